@@ -1,0 +1,27 @@
+"""Align sequences to a family model that has couplings between its columns.
+
+Only the names in `__all__` are public. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._errors import ScelineError, ScelineWarning
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from ._api import Alignment, Model, build, load, write
+
+__all__ = ["Alignment", "Model", "ScelineError", "ScelineWarning", "__version__", "build", "load", "write"]
+
+
+def __getattr__(name: str) -> object:
+    # The command line starts without NumPy and HDF5 until it needs them.
+    if name in __all__:
+        from . import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module 'sceline' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

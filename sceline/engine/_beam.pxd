@@ -1,0 +1,27 @@
+from libc.stdint cimport int32_t, uint8_t
+
+from ._lattice cimport Lattice
+from ._potentials cimport Potentials
+
+
+cdef class Beam:
+    cdef Lattice lattice
+    cdef Potentials potentials
+    cdef bint avx2
+    cdef Py_ssize_t residues, stride
+    cdef uint8_t[::1] codes
+    cdef int32_t[::1] ahead  # three rows per column: see lookahead.h
+    cdef int32_t[::1] best_flanked  # per column, the best match of any residue but the first
+    cdef int32_t[::1] best_start  # per column, the best path whose first match is there or later
+    cdef int32_t[::1] state_at  # by 2 n + x, the latest state made with that label
+    cdef int32_t[:, ::1] reached  # the best score up to each state, for two columns in turn
+    cdef int32_t floor  # the least score of a path that is kept
+
+    cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil
+    cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
+    cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil
+    cdef void leave_start(self, Py_ssize_t column, int32_t state) noexcept nogil
+    cdef inline void leave(self, Py_ssize_t column, int32_t state, int32_t so_far) noexcept nogil
+    cdef inline void link(
+        self, Py_ssize_t column, int32_t source, int32_t pointer, bint match, int32_t so_far, float score
+    ) noexcept nogil

@@ -1,0 +1,4 @@
+from ._lattice import Lattice
+
+class Beam:
+    def __init__(self, lattice: Lattice, avx2: bool) -> None: ...

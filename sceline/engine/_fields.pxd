@@ -1,0 +1,23 @@
+from ._lattice cimport Lattice
+from ._messages cimport Messages
+from ._slots cimport Slots
+
+
+cdef class Fields:
+    cdef Lattice lattice
+    cdef Messages messages
+    cdef Slots slots
+    cdef bint avx2
+    cdef float[::1] f, g  # per state, per edge
+    cdef double surplus  # by how much the mean of f and g exceeds the mean of the long-range couplings
+    cdef float[::1] back  # per edge, P(source | target)
+    cdef float[::1] parts
+    cdef float[::1] later, earlier  # per state and slot of one block: R, and V or U
+    cdef float[:, ::1] letter_probability, letter_field  # by column and rank
+
+    cdef int reserve(self) except -1 nogil
+    cdef int small_coupling(self) except -1 nogil
+    cdef void sweep_back(self, Py_ssize_t block) noexcept nogil
+    cdef void sweep_on(self, Py_ssize_t block) noexcept nogil
+    cdef int mean_field(self) except -1 nogil
+    cdef void apply(self, float damping) noexcept nogil

@@ -1,0 +1,215 @@
+"""The self-consistent iteration, from residue codes to a path."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from ._beam cimport Beam
+from ._fields cimport Fields
+from ._lattice cimport Lattice
+from ._messages cimport Messages
+from ._potentials cimport Potentials
+from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
+from ._slots cimport Slots
+from ._viterbi cimport Decoder
+
+import numpy as np
+
+from .settings import METHODS, Paths
+
+# When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
+cdef double PROGRESS = 0.9
+cdef double DAMPING_RISE = 0.2
+cdef double MOST_DAMPING = 0.9
+# Buffers that one huge sequence has grown past this many elements are given back.
+cdef Py_ssize_t LARGEST_KEPT = 16_000_000
+
+
+def has_avx2():
+    return sce_has_avx2()
+
+
+@cython.final
+cdef class Workspace:
+    """All the memory that aligning needs. It grows on demand and is reused; one thread may use it."""
+
+    cdef Potentials potentials
+    cdef Lattice lattice
+    cdef Beam beam
+    cdef Messages messages
+    cdef Slots slots
+    cdef Fields fields
+    cdef Decoder decoder
+    cdef uint8_t[::1] letters
+
+    cdef readonly bint avx2
+    cdef const double[::1] betas
+    cdef double width, first_damping, tolerance, prune_below
+    cdef int max_iterations
+    cdef bint long_range, mean_field, most_accurate, cancelled
+
+    # The outcome for the last sequence.
+    cdef double free_entropy, damping
+    cdef int iterations
+    cdef bint converged
+
+    def __init__(self, Potentials potentials not None, settings):
+        if settings.method not in METHODS:
+            raise ValueError(f"unknown method {settings.method!r}")
+        inference = settings.inference
+        self.potentials = potentials
+        self.avx2 = sce_has_avx2() and not settings.portable
+        self.betas = np.array(inference.betas, np.float64)
+        self.width = INFINITY if settings.exact else inference.beam
+        self.prune_below = 0 if settings.exact else settings.prune_below
+        self.first_damping, self.tolerance = inference.damping, settings.tolerance
+        self.max_iterations = settings.max_iterations
+        self.long_range = settings.method != "chain"
+        self.mean_field = settings.method == "meanfield"
+        self.most_accurate = inference.decoder == "mea"
+        self.letters = np.zeros(potentials.columns, np.uint8)
+        self.start_afresh()
+
+    cdef start_afresh(self):
+        self.lattice = Lattice(self.potentials)
+        self.beam = Beam(self.lattice, self.avx2)
+        self.messages = Messages(self.lattice, self.avx2)
+        self.slots = Slots(self.lattice)
+        self.fields = Fields(self.messages, self.slots)
+        self.decoder = Decoder(self.messages)
+
+    def cancel(self):
+        """From any thread: make this and every later `align` raise InterruptedError soon."""
+        self.cancelled = True
+
+    def align(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None):
+        """Align sequence k, codes[offsets[k]:offsets[k + 1]], for every k."""
+        self.check(np.asarray(codes), np.asarray(offsets))
+        cdef Py_ssize_t k, count = offsets.shape[0] - 1
+        paths = Paths(
+            pointers=np.zeros((count, self.potentials.columns), np.int32),
+            posteriors=np.ones(codes.shape[0], np.float32),
+            free_entropy=np.full(count, -np.inf),
+            energy=np.full(count, np.inf),
+            converged=np.ones(count, bool),
+            iterations=np.zeros(count, np.int32),
+        )
+        cdef int32_t[:, ::1] pointers = paths.pointers
+        cdef float[::1] posteriors = paths.posteriors
+        cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy
+        cdef uint8_t[::1] converged = paths.converged.view(np.uint8)
+        cdef int32_t[::1] iterations = paths.iterations
+        if self.beam.codes.shape[0] * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
+            self.start_afresh()
+        cdef unsigned denormals = sce_flush_denormals()
+        try:
+            with nogil:
+                for k in range(count):
+                    if offsets[k] < offsets[k + 1] and self.solve(&codes[offsets[k]], offsets[k + 1] - offsets[k]):
+                        self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
+                        free_entropy[k], energy[k] = self.free_entropy, -self.path_score()
+                        converged[k], iterations[k] = self.converged, self.iterations
+        finally:
+            sce_restore_denormals(denormals)
+        return paths
+
+    cdef check(self, codes, offsets):
+        if not len(offsets) or offsets[0] != 0 or offsets.max() != len(codes) or (np.diff(offsets) < 0).any():
+            raise ValueError("offsets must ascend from 0 to the number of codes")
+        if ((codes > self.potentials.stop) | (codes == self.potentials.gap)).any():
+            raise ValueError("a code is not a residue")
+
+    cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
+        """Leave the marginals and the decoded path in the workspace. Returns 0 if there is no path."""
+        self.stop_if_cancelled()
+        if not self.beam.fill(codes, residues, self.width):
+            return 0
+        if self.long_range and self.potentials.partner.shape[0]:
+            self.iterate()
+        else:
+            self.messages.update(self.betas[self.betas.shape[0] - 1])
+            self.free_entropy, self.iterations, self.converged = self.messages.log_z, 0, True
+        if self.most_accurate:
+            self.decoder.most_accurate()
+        else:
+            self.decoder.viterbi()
+        return 1
+
+    cdef int iterate(self) except -1 nogil:
+        cdef Py_ssize_t last = self.betas.shape[0] - 1
+        cdef double beta = self.betas[0], earlier_beta, damping, surplus = 0, step, earlier_step = INFINITY
+        self.damping, self.iterations, self.converged = self.first_damping, 0, False
+        self.messages.update(beta)
+        self.slots.gather()
+        while True:
+            self.stop_if_cancelled()
+            if self.mean_field:
+                self.fields.mean_field()
+            else:
+                self.fields.small_coupling()
+            damping = self.damping if self.iterations else 0  # at first there is nothing to keep
+            self.fields.apply(damping)
+            surplus = damping * surplus + (1 - damping) * self.fields.surplus
+            self.iterations += 1
+            earlier_beta, beta = beta, self.betas[min(self.iterations, last)]
+            self.messages.update(beta)
+            self.free_entropy = self.messages.log_z - beta * surplus
+            if self.iterations < last:
+                continue
+            if beta == earlier_beta:
+                step = self.messages.change / (1 - damping)
+                self.converged = step < self.tolerance
+                if step > PROGRESS * earlier_step and self.damping < MOST_DAMPING:
+                    self.damping = min(self.damping + DAMPING_RISE, MOST_DAMPING)
+                earlier_step = step
+            if self.converged or self.iterations >= last + self.max_iterations:
+                return 0
+            if self.prune_below > 0 and self.lattice.prune(self.messages.edge_probability, self.prune_below):
+                self.messages.update(beta)
+                self.slots.gather()
+
+    cdef inline int stop_if_cancelled(self) except -1 nogil:
+        if self.cancelled:
+            with gil:
+                raise InterruptedError("the alignment was cancelled")
+        return 0
+
+    cdef void report_path(self, int32_t *pointers, float *posteriors) noexcept nogil:
+        """Fill pointers that start at 0 and posteriors that start at 1."""
+        cdef Py_ssize_t column, state, residue
+        for state in range(self.lattice.states):
+            if self.lattice.code[state] != self.potentials.gap:
+                posteriors[self.lattice.pointer[state] - 1] -= self.messages.state_probability[state]
+        for column in range(self.lattice.columns):
+            state = self.lattice.target[self.decoder.path[column]]
+            if self.lattice.code[state] != self.potentials.gap:
+                pointers[column] = self.lattice.pointer[state]
+                posteriors[pointers[column] - 1] = self.messages.state_probability[state]
+        for residue in range(self.lattice.residues):
+            posteriors[residue] = min(max(posteriors[residue], 0), 1)
+
+    cdef double path_score(self) noexcept nogil:
+        cdef Py_ssize_t column, edge
+        cdef double total = 0
+        for column in range(self.lattice.columns):
+            edge = self.decoder.path[column]
+            total += self.lattice.score[edge]
+            self.letters[column] = self.potentials.letter_of_code[self.lattice.code[self.lattice.target[edge]]]
+        return total + self.potentials.long_range_score(self.letters) if self.long_range else total
+
+    def snapshot(self):
+        """Copies of the last sequence's lattice, marginals and fields. State 0, the root, has column -1."""
+        states, edges = self.lattice.states, self.lattice.edges
+        found = {
+            "column": np.searchsorted(self.lattice.state_start, np.arange(states), side="right") - 1,
+            "matched": np.array(self.lattice.code[:states]) != self.potentials.gap,
+            "pointer": np.array(self.lattice.pointer[:states]),
+            "source": np.array(self.lattice.source[:edges]),
+            "target": np.array(self.lattice.target[:edges]),
+            "state_probability": np.array(self.messages.state_probability[:states]),
+            "edge_probability": np.array(self.messages.edge_probability[:edges]),
+            "damping": self.damping,
+        }
+        if self.iterations:
+            found |= {"f": np.array(self.fields.f[:states]), "g": np.array(self.fields.g[:edges])}
+        return found

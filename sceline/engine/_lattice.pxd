@@ -1,0 +1,21 @@
+from libc.stdint cimport int32_t, uint8_t
+
+from ._potentials cimport Potentials
+
+
+cdef class Lattice:
+    cdef Potentials potentials
+    cdef Py_ssize_t columns, residues, states, edges
+    # Column c owns states state_start[c] to state_start[c + 1], and likewise the edges that enter them.
+    cdef int32_t[::1] state_start, edge_start
+    cdef int32_t[::1] pointer  # the paper's n
+    cdef uint8_t[::1] code  # the residue matched, or the gap
+    cdef int32_t[::1] source, target
+    cdef float[::1] score  # the transition, the target's field, the neighbour coupling and any end term
+    cdef float[::1] correction  # g of the edge plus f of its target
+    cdef int32_t[::1] state_mark  # scratch
+    cdef uint8_t[::1] edge_kept
+
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil
+    cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil

@@ -1,0 +1,103 @@
+"""The states and steps that one sequence may take, as a layered graph.
+
+State 0 is a root before the first column. Every state lies on a path from it to the last column, and every
+such path obeys the paper's ordering constraints.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t
+
+from ._potentials cimport Potentials
+
+import numpy as np
+
+# Pruning costs about half an iteration, so it must remove enough to pay.
+cdef double WORTH_PRUNING = 0.7
+# A diffuse posterior has no likely edges; pruning it would discard most of its mass.
+cdef double MASS_TO_KEEP = 0.98
+
+
+def _grown(view, size):
+    old = np.asarray(view)
+    new = np.empty(size, old.dtype)
+    new[: len(old)] = old
+    return new
+
+
+@cython.final
+cdef class Lattice:
+    def __init__(self, Potentials potentials):
+        self.potentials = potentials
+        self.columns = potentials.columns
+        self.state_start = np.zeros(self.columns + 1, np.int32)
+        self.edge_start = np.zeros(self.columns + 1, np.int32)
+        self.pointer, self.state_mark, self.source, self.target = np.zeros((4, 1), np.int32)
+        self.score, self.correction = np.zeros((2, 1), np.float32)
+        self.code, self.edge_kept = np.zeros((2, 1), np.uint8)
+
+    cdef int reserve(self, Py_ssize_t more) except -1 nogil:
+        """Make room for `more` further edges, and as many states."""
+        if self.states + more > self.pointer.shape[0]:
+            with gil:
+                size = 2 * (self.states + more)
+                self.pointer, self.code = _grown(self.pointer, size), _grown(self.code, size)
+                self.state_mark = _grown(self.state_mark, size)
+        if self.edges + more > self.source.shape[0]:
+            with gil:
+                size = 3 * (self.edges + more) // 2
+                if size >= 2**31:
+                    raise MemoryError("the lattice has too many edges")
+                self.source, self.target = _grown(self.source, size), _grown(self.target, size)
+                self.score, self.correction = _grown(self.score, size), _grown(self.correction, size)
+                self.edge_kept = _grown(self.edge_kept, size)
+        return 0
+
+    cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil:
+        """Mark the likely edges that lie on a whole path of likely edges; say if pruning to them is wise."""
+        cdef Py_ssize_t column, edge, state, kept = 0
+        cdef int32_t keep
+        cdef double mass
+        # Bit 0 of a mark: the root reaches the state. Bit 1: the state reaches the last column.
+        for state in range(self.states):
+            self.state_mark[state] = 2 * (state >= self.state_start[self.columns - 1])
+        self.state_mark[0] = 1
+        for edge in range(self.edges):
+            keep = (probability[edge] >= threshold) & self.state_mark[self.source[edge]]
+            self.edge_kept[edge] = keep
+            self.state_mark[self.target[edge]] |= keep
+            kept += keep
+        if kept > WORTH_PRUNING * self.edges:
+            return False
+        for column in range(self.columns - 1, -1, -1):
+            mass = 0
+            for edge in range(self.edge_start[column], self.edge_start[column + 1]):
+                keep = self.edge_kept[edge] & (self.state_mark[self.target[edge]] >> 1)
+                self.edge_kept[edge] = keep
+                self.state_mark[self.source[edge]] |= 2 * keep
+                mass += keep * probability[edge]
+            if mass < MASS_TO_KEEP:
+                return False
+        return True
+
+    cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil:
+        """Drop the edges whose probability is below the threshold. Returns whether anything changed."""
+        cdef Py_ssize_t column, edge, state, first_state = 1, first_edge = 0, states = 1, edges = 0
+        cdef bint alive
+        if not self.mark_survivors(probability, threshold):
+            return False
+        self.state_mark[0] = 0  # from here on, a mark is the state's new index
+        for column in range(self.columns):
+            for state in range(first_state, self.state_start[column + 1]):
+                alive = self.state_mark[state] == 3
+                self.state_mark[state] = states
+                self.pointer[states], self.code[states] = self.pointer[state], self.code[state]
+                states += alive
+            for edge in range(first_edge, self.edge_start[column + 1]):
+                self.source[edges] = self.state_mark[self.source[edge]]
+                self.target[edges] = self.state_mark[self.target[edge]]
+                self.score[edges], self.correction[edges] = self.score[edge], self.correction[edge]
+                edges += self.edge_kept[edge]
+            first_state, first_edge = self.state_start[column + 1], self.edge_start[column + 1]
+            self.state_start[column + 1], self.edge_start[column + 1] = states, edges
+        self.states, self.edges = states, edges
+        return True

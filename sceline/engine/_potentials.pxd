@@ -1,0 +1,24 @@
+from libc.stdint cimport int32_t, uint8_t
+
+
+cdef enum:  # as in model/hamiltonian.py
+    MM, MD, MI, DM, DD, DI, II
+
+cdef enum:
+    MAX_LETTERS = 21
+    UNCOUPLED = 31  # the letter of a code that has no couplings
+
+
+cdef class Potentials:
+    cdef readonly Py_ssize_t columns
+    cdef readonly int letters, gap, stop
+    cdef const float[:, ::1] fields  # (columns, codes)
+    cdef const float[:, ::1] transitions, begin, end
+    cdef const int32_t[:, ::1] guide
+    cdef const uint8_t[::1] letter_of_code
+    cdef const float[:, :, ::1] blocks
+    cdef const int32_t[::1] neighbour_block  # of each column with the one before it, or -1
+    # Long-range pairs (i, j) by j, then i: those of column j are partner_start[j] to partner_start[j + 1].
+    cdef const int32_t[::1] partner_start, partner, partner_block
+
+    cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil

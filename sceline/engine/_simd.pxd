@@ -1,0 +1,41 @@
+from libc.stdint cimport int32_t, uint8_t
+
+
+cdef extern from "simd.h" nogil:
+    bint sce_has_avx2()
+    unsigned sce_flush_denormals()
+    void sce_restore_denormals(unsigned before)
+    void sce_exp(bint avx2, const float *x, float *result, Py_ssize_t count)
+
+
+cdef extern from "sweeps.h" nogil:
+    enum:
+        SCE_BLOCK
+        SCE_PARTS
+    void sce_pull_back(
+        bint avx2, const int32_t *source, const int32_t *target, const float *step, Py_ssize_t edges,
+        float *later)
+    void sce_push_on(
+        bint avx2, const int32_t *source, const int32_t *target, const float *back, Py_ssize_t edges,
+        const float *later, float *earlier, float *parts)
+    void sce_add_rows(bint avx2, const float *table, const uint8_t *rank, Py_ssize_t states, float *earlier)
+
+
+cdef extern from "lookahead.h" nogil:
+    enum:
+        SCE_NEVER
+        SCE_MM
+        SCE_MD
+        SCE_MI
+        SCE_DM
+        SCE_DD
+        SCE_DI
+        SCE_EXTEND
+        SCE_BEGIN_FLUSH
+        SCE_BEGIN_FLANKED
+        SCE_END_FLUSH
+        SCE_END_FLANKED
+        SCE_GUIDE_WIDTH
+    int32_t sce_look_ahead(
+        bint avx2, const int32_t *guide, const uint8_t *codes, Py_ssize_t length, Py_ssize_t stride,
+        int32_t *match)

@@ -1,0 +1,124 @@
+"""Gathers the couplings that one lattice can use into the layout of the sweeps.
+
+A slot is a column j with an earlier partner, and a letter that the lattice offers at j. Slots do not
+interact in the sweeps, so they are cut into blocks of one vector's width, and each block is swept over only
+the columns that its pairs span.
+"""
+
+cimport cython
+from libc.stdint cimport uint8_t
+from libc.string cimport memset
+
+from ._lattice cimport Lattice
+from ._potentials cimport MAX_LETTERS, UNCOUPLED
+from ._simd cimport SCE_BLOCK
+
+import numpy as np
+
+
+@cython.final
+cdef class Slots:
+    def __init__(self, Lattice lattice):
+        self.lattice, self.potentials = lattice, lattice.potentials
+        columns = lattice.columns
+        most_blocks = columns * MAX_LETTERS // SCE_BLOCK + 1
+        self.offered_count, self.slot_start = np.zeros((2, columns + 1), np.int32)
+        self.offered = np.zeros((columns, MAX_LETTERS), np.uint8)
+        self.block_first, self.block_lowest, self.block_last = np.zeros((3, most_blocks), np.int32)
+        self.block_offset = np.zeros(most_blocks, np.intp)
+        self.rank = np.empty(0, np.uint8)
+        self.rows_at = np.empty(0, np.intp)
+        self.table = np.empty(0, np.float32)
+
+    cdef int gather(self) except -1 nogil:
+        cdef Py_ssize_t block, later, size
+        if self.lattice.states > self.rank.shape[0]:
+            with gil:
+                self.rank = np.empty(self.lattice.pointer.shape[0], np.uint8)
+        self.rank_letters()
+        size = self.plan_blocks()
+        if size > self.rows_at.shape[0]:
+            with gil:
+                self.rows_at = np.empty(2 * size, np.intp)
+        size = self.place_rows()
+        if size >= self.table.shape[0]:
+            with gil:
+                self.table = np.empty(size + size // 2 + 1, np.float32)
+        memset(&self.table[0], 0, size * sizeof(float))
+        for block in range(self.blocks):
+            for later in range(self.block_lowest[block], self.block_last[block] + 1):
+                self.copy_couplings(block, later)
+        return 0
+
+    cdef void rank_letters(self) noexcept nogil:
+        cdef uint8_t rank_of[32]
+        cdef uint8_t letter, count
+        cdef Py_ssize_t column, state
+        for column in range(self.lattice.columns):
+            memset(rank_of, 0, sizeof(rank_of))
+            count = 0
+            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
+                letter = self.potentials.letter_of_code[self.lattice.code[state]]
+                if rank_of[letter] == 0 and letter != UNCOUPLED:
+                    self.offered[column, count] = letter
+                    count += 1
+                    rank_of[letter] = count
+                self.rank[state] = rank_of[letter]
+            self.offered_count[column] = count
+
+    cdef Py_ssize_t plan_blocks(self) noexcept nogil:
+        """Number the slots and find each block's span. Returns the sum of the spans."""
+        cdef Py_ssize_t later, block, first_pair, slots = 0, size = 0
+        self.blocks = 0
+        for later in range(self.lattice.columns):
+            self.slot_start[later] = slots
+            first_pair = self.potentials.partner_start[later]
+            if first_pair == self.potentials.partner_start[later + 1] or self.offered_count[later] == 0:
+                continue
+            slots += self.offered_count[later]
+            for block in range(self.slot_start[later] // SCE_BLOCK, (slots - 1) // SCE_BLOCK + 1):
+                if block == self.blocks:
+                    self.block_first[block] = self.block_lowest[block] = later
+                    self.blocks += 1
+                self.block_first[block] = min(self.block_first[block], self.potentials.partner[first_pair])
+                self.block_last[block] = later
+        self.slot_start[self.lattice.columns] = slots
+        for block in range(self.blocks):
+            self.block_offset[block] = size - self.block_first[block]
+            size += self.block_last[block] - self.block_first[block] + 1
+        return size
+
+    cdef Py_ssize_t place_rows(self) noexcept nogil:
+        """Give a row per rank to each column that is coupled to a block. Returns the size of the table."""
+        cdef Py_ssize_t block, column, later, pair, offset, size = 0
+        for block in range(self.blocks):
+            offset = self.block_offset[block]
+            for column in range(self.block_first[block], self.block_last[block] + 1):
+                self.rows_at[offset + column] = -1
+            for later in range(self.block_lowest[block], self.block_last[block] + 1):
+                if self.slot_start[later] == self.slot_start[later + 1]:
+                    continue
+                for pair in range(self.potentials.partner_start[later], self.potentials.partner_start[later + 1]):
+                    column = self.potentials.partner[pair]
+                    if self.rows_at[offset + column] < 0:
+                        self.rows_at[offset + column] = size
+                        size += (self.offered_count[column] + 1) * SCE_BLOCK
+        return size
+
+    cdef void copy_couplings(self, Py_ssize_t block, Py_ssize_t later) noexcept nogil:
+        """Fill the lanes that one column has in a block."""
+        cdef Py_ssize_t shift = self.slot_start[later] - block * SCE_BLOCK
+        cdef Py_ssize_t first = max(0, -shift)
+        cdef Py_ssize_t last = min(self.slot_start[later + 1] - self.slot_start[later], SCE_BLOCK - shift)
+        cdef Py_ssize_t pair, column, row, a, b
+        cdef const float *couplings
+        if first >= last:
+            return
+        for pair in range(self.potentials.partner_start[later], self.potentials.partner_start[later + 1]):
+            column = self.potentials.partner[pair]
+            row = self.rows_at[self.block_offset[block] + column] + shift
+            for a in range(self.offered_count[column]):
+                row += SCE_BLOCK
+                couplings = &self.potentials.blocks[self.potentials.partner_block[pair], self.offered[column, a], 0]
+                for b in range(first, last):
+                    self.table[row + b] = couplings[self.offered[later, b]]

@@ -1,0 +1,71 @@
+"""Decoders: one whole path through the lattice, by dynamic programming on a gain per edge."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+
+from ._messages cimport Messages
+
+import numpy as np
+
+
+@cython.final
+cdef class Decoder:
+    def __init__(self, Messages messages):
+        self.lattice, self.messages = messages.lattice, messages
+        self.path = np.zeros(self.lattice.columns, np.int32)
+        self.gain = np.empty(0, np.float32)
+        self.best = np.empty(0)
+
+    cdef int viterbi(self) except -1 nogil:
+        """The likeliest path of the chain with f and g, which is the paper's product of conditionals."""
+        cdef Py_ssize_t edge
+        self.reserve()
+        for edge in range(self.lattice.edges):
+            self.gain[edge] = self.lattice.score[edge] + self.lattice.correction[edge]
+        self.follow_best()
+        return 0
+
+    cdef int most_accurate(self) except -1 nogil:
+        """The path with the most columns expected to be right. A gap is right whatever its pointer."""
+        cdef Py_ssize_t column, state, edge
+        cdef int gap = self.lattice.potentials.gap
+        cdef double any_gap
+        self.reserve()
+        for column in range(self.lattice.columns):
+            any_gap = 0
+            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
+                if self.lattice.code[state] == gap:
+                    any_gap += self.messages.state_probability[state]
+            for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
+                state = self.lattice.target[edge]
+                self.gain[edge] = (
+                    any_gap if self.lattice.code[state] == gap else self.messages.state_probability[state])
+        self.follow_best()
+        return 0
+
+    cdef int reserve(self) except -1 nogil:
+        if self.lattice.states > self.best.shape[0] or self.lattice.edges > self.gain.shape[0]:
+            with gil:
+                self.best_edge = np.empty(self.lattice.pointer.shape[0], np.int32)
+                self.gain = np.empty(self.lattice.source.shape[0], np.float32)
+                self.best = np.empty(self.lattice.pointer.shape[0])
+        return 0
+
+    cdef void follow_best(self) noexcept nogil:
+        cdef Py_ssize_t column, edge, state
+        cdef int32_t source
+        cdef double value
+        cdef Py_ssize_t last_column = self.lattice.state_start[self.lattice.columns - 1]
+        for state in range(self.lattice.states):
+            self.best[state] = -INFINITY if state < last_column else 0
+        for edge in range(self.lattice.edges - 1, -1, -1):
+            source = self.lattice.source[edge]
+            value = self.gain[edge] + self.best[self.lattice.target[edge]]
+            # Written so that every state gets an edge, whatever the gains are.
+            if not value < self.best[source]:
+                self.best[source], self.best_edge[source] = value, edge
+        state = 0
+        for column in range(self.lattice.columns):
+            self.path[column] = self.best_edge[state]
+            state = self.lattice.target[self.path[column]]

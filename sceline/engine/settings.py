@@ -1,0 +1,31 @@
+"""What the engine is asked to do, and what it gives back."""
+
+from dataclasses import dataclass
+
+from .._arrays import Doubles, Flags, Floats, Ints
+from ..model.family import Inference
+
+METHODS = ("sce", "meanfield", "chain")
+
+
+@dataclass(frozen=True)
+class Settings:
+    inference: Inference
+    method: str = "sce"
+    exact: bool = False  # keep every path
+    portable: bool = False  # do without AVX2
+    tolerance: float = 0.02  # converged once no state's probability would move by more in an undamped step
+    max_iterations: int = 50  # at the last β
+    prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The alignments of a batch of sequences."""
+
+    pointers: Ints  # (sequences, columns): the 1-based residue in each column, or 0 for a gap
+    posteriors: Floats  # per residue of the batch: that it is in its column, or in none if it has none
+    free_entropy: Doubles  # Φ in nats; minus infinity for a sequence that has no path
+    energy: Doubles  # of the path found, in nats
+    converged: Flags
+    iterations: Ints

@@ -1,0 +1,70 @@
+/* The vector loops, each in a portable and an AVX2 form that give the same bits.
+ * Callers pass `avx2`, which they take from sce_has_avx2(). No special compiler flag is needed. */
+#ifndef SCELINE_SIMD_H
+#define SCELINE_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#define SCE_INLINE static inline __attribute__((always_inline))
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#define SCE_AVX2 static __attribute__((target("avx2"), unused))
+static inline int sce_has_avx2(void) { return __builtin_cpu_supports("avx2") != 0; }
+#else
+#define SCE_AVX2 static __attribute__((unused))
+static inline int sce_has_avx2(void) { return 0; }
+#endif
+
+/* Defines name(avx2, ...) from the always-inline name_body(...), compiled once for each target. */
+#define SCE_DISPATCH(name, parameters, arguments)                    \
+    SCE_AVX2 void name##_avx2 parameters { name##_body arguments; }  \
+    static inline void name SCE_WITH_FLAG parameters {               \
+        if (avx2) name##_avx2 arguments; else name##_body arguments; \
+    }
+#define SCE_WITH_FLAG(...) (int avx2, __VA_ARGS__)
+
+/* Products of small probabilities are often denormal, which x86 handles a hundred times slower. */
+static inline unsigned sce_flush_denormals(void) {
+#if defined(__x86_64__)
+    unsigned before = _mm_getcsr();
+    _mm_setcsr(before | 0x8040);
+    return before;
+#else
+    return 0;
+#endif
+}
+
+static inline void sce_restore_denormals(unsigned before) {
+#if defined(__x86_64__)
+    _mm_setcsr(before);
+#else
+    (void)before;
+#endif
+}
+
+/* Unaligned vectors of the compiler's own, which it splits on narrower hardware. */
+typedef float sce_f8 __attribute__((vector_size(32), aligned(4), may_alias));
+typedef float sce_f4 __attribute__((vector_size(16), aligned(4), may_alias));
+typedef int32_t sce_i8 __attribute__((vector_size(32), aligned(4), may_alias));
+
+/* result[k] = exp(max(x[k], -60)) for x <= 0, within 3e-7. Both arrays need 7 floats of padding. */
+SCE_INLINE void sce_exp_body(const float *x, float *result, ptrdiff_t count) {
+    const sce_f8 lowest = {-60, -60, -60, -60, -60, -60, -60, -60};
+    for (ptrdiff_t k = 0; k < count; k += 8) {
+        sce_f8 v = *(const sce_f8 *)(x + k);
+        sce_i8 above = ((sce_i8)(lowest - v)) >> 31;
+        v = (sce_f8)(((sce_i8)v & above) | ((sce_i8)lowest & ~above));
+        /* Adding 1.5 * 2^23 rounds to a whole number and leaves it in the low bits. */
+        sce_f8 shifted = v * 1.44269504f + 12582912.0f, whole = shifted - 12582912.0f;
+        sce_f8 r = (v - whole * 0.693359375f) + whole * 2.12194440e-4f, square = r * r;
+        sce_f8 high = (r * (1.0f / 120) + 1.0f / 24) + square * (1.0f / 720);
+        sce_f8 series = (r + 1.0f) + square * ((r * (1.0f / 6) + 0.5f) + square * high);
+        *(sce_f8 *)(result + k) = series * (sce_f8)((((sce_i8)shifted + 127) & 255) << 23);
+    }
+}
+SCE_DISPATCH(sce_exp, (const float *x, float *result, ptrdiff_t count), (x, result, count))
+
+#endif

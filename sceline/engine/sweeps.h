@@ -1,0 +1,58 @@
+/* The inner loops of the two sweeps that give f and g, for one block of slots and one column's edges. */
+#ifndef SCELINE_SWEEPS_H
+#define SCELINE_SWEEPS_H
+
+#include "simd.h"
+
+#define SCE_BLOCK 16 /* slots per block: each state has a row of this many floats */
+#define SCE_PARTS 4  /* partial sums per edge, added up once after the last block */
+
+/* R(source) += P(target | source) R(target) */
+SCE_INLINE void sce_pull_back_body(const int32_t *source, const int32_t *target, const float *step,
+                                   ptrdiff_t edges, float *later) {
+    for (ptrdiff_t e = 0; e < edges; e++) {
+        sce_f8 *to = (sce_f8 *)(later + (ptrdiff_t)source[e] * SCE_BLOCK);
+        const sce_f8 *from = (const sce_f8 *)(later + (ptrdiff_t)target[e] * SCE_BLOCK);
+        float p = step[e];
+        sce_f8 low = to[0] + from[0] * p, high = to[1] + from[1] * p;
+        to[0] = low;
+        to[1] = high;
+    }
+}
+SCE_DISPATCH(sce_pull_back,
+             (const int32_t *source, const int32_t *target, const float *step, ptrdiff_t edges, float *later),
+             (source, target, step, edges, later))
+
+/* V(target) += P(source | target) U(source), and g(edge) += U(source) . R(target) */
+SCE_INLINE void sce_push_on_body(const int32_t *source, const int32_t *target, const float *back,
+                                 ptrdiff_t edges, const float *later, float *earlier, float *parts) {
+    for (ptrdiff_t e = 0; e < edges; e++) {
+        const sce_f8 *u = (const sce_f8 *)(earlier + (ptrdiff_t)source[e] * SCE_BLOCK);
+        const sce_f8 *r = (const sce_f8 *)(later + (ptrdiff_t)target[e] * SCE_BLOCK);
+        sce_f8 *v = (sce_f8 *)(earlier + (ptrdiff_t)target[e] * SCE_BLOCK);
+        sce_f8 low = u[0], high = u[1], dot = low * r[0] + high * r[1];
+        float p = back[e];
+        v[0] += low * p;
+        v[1] += high * p;
+        sce_f4 left = {dot[0], dot[1], dot[2], dot[3]}, right = {dot[4], dot[5], dot[6], dot[7]};
+        *(sce_f4 *)(parts + e * SCE_PARTS) += left + right;
+    }
+}
+SCE_DISPATCH(sce_push_on,
+             (const int32_t *source, const int32_t *target, const float *back, ptrdiff_t edges,
+              const float *later, float *earlier, float *parts),
+             (source, target, back, edges, later, earlier, parts))
+
+/* U(state) = V(state) + J(letter of the state, .), for the states of one column */
+SCE_INLINE void sce_add_rows_body(const float *table, const uint8_t *rank, ptrdiff_t states, float *earlier) {
+    for (ptrdiff_t s = 0; s < states; s++) {
+        sce_f8 *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
+        const sce_f8 *row = (const sce_f8 *)(table + (ptrdiff_t)rank[s] * SCE_BLOCK);
+        u[0] += row[0];
+        u[1] += row[1];
+    }
+}
+SCE_DISPATCH(sce_add_rows, (const float *table, const uint8_t *rank, ptrdiff_t states, float *earlier),
+             (table, rank, states, earlier))
+
+#endif

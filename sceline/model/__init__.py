@@ -1,0 +1,1 @@
+"""The Hamiltonian, the alphabets and the model file."""

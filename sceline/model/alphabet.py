@@ -1,0 +1,78 @@
+"""The three alphabets, coded as Easel codes them: residues, the gap, ambiguous letters, then `*`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Doubles
+from .._errors import ScelineError
+
+INVALID = 255
+GAP_SYMBOLS = "-._~"
+
+
+@dataclass(frozen=True, eq=False)
+class Alphabet:
+    name: str
+    residues: str
+    ambiguous: dict[str, str]  # symbol: the residues that it may stand for
+    synonyms: dict[str, str]  # symbol: how it is respelled
+
+    @property
+    def gap(self) -> int:
+        """The code of the gap, which is also the number of residues."""
+        return len(self.residues)
+
+    @property
+    def stop(self) -> int:
+        return len(self.symbols) - 1
+
+    @property
+    def is_nucleic(self) -> bool:
+        return self.name != "amino"
+
+    @cached_property
+    def symbols(self) -> str:
+        return f"{self.residues}-{''.join(self.ambiguous)}*"
+
+    @cached_property
+    def encoding(self) -> bytes:
+        """A `bytes.translate` table from symbols of either case to codes, or to INVALID."""
+        codes = {symbol: code for code, symbol in enumerate(self.symbols)}
+        codes |= {symbol: codes[meant] for symbol, meant in self.synonyms.items()}
+        codes |= dict.fromkeys(GAP_SYMBOLS, self.gap)
+        return bytes(codes.get(chr(byte).upper(), INVALID) if byte < 128 else INVALID for byte in range(256))
+
+    @cached_property
+    def decoding(self) -> bytes:
+        return self.symbols.encode().ljust(256, b"?")
+
+    @cached_property
+    def shares(self) -> Doubles:
+        """(symbols, residues + gap): how each symbol divides among the letters that have parameters."""
+        table = np.zeros((len(self.symbols), self.gap + 1))
+        for code, symbol in enumerate(self.symbols[: self.stop]):
+            meant = self.ambiguous.get(symbol, symbol)
+            table[code, [self.symbols.index(letter) for letter in meant]] = 1 / len(meant)
+        return table
+
+
+def _nucleic(name: str, fourth: str, other_fourth: str) -> Alphabet:
+    iupac = {"R": "AG", "Y": "CT", "M": "AC", "K": "GT", "S": "CG", "W": "AT"}
+    iupac |= {"H": "ACT", "B": "CGT", "V": "ACG", "D": "AGT", "N": "ACGT"}
+    ambiguous = {symbol: bases.replace("T", fourth) for symbol, bases in iupac.items()}
+    return Alphabet(name, "ACG" + fourth, ambiguous, {other_fourth: fourth, "X": "N", "I": "A"})
+
+
+_AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+AMINO = Alphabet("amino", _AMINO_ACIDS, {"B": "DN", "J": "IL", "Z": "EQ", "O": "K", "U": "C", "X": _AMINO_ACIDS}, {})
+RNA = _nucleic("rna", "U", "T")
+DNA = _nucleic("dna", "T", "U")
+
+
+def alphabet_named(name: str) -> Alphabet:
+    for alphabet in AMINO, RNA, DNA:
+        if alphabet.name == name:
+            return alphabet
+    raise ScelineError(f"unknown alphabet {name!r}: choose amino, rna or dna")

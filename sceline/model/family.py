@@ -1,0 +1,89 @@
+"""A family model: all that a model file holds."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from .._errors import ScelineError
+from .alphabet import Alphabet
+from .hamiltonian import Hamiltonian
+
+KINDS = ("anchored", "paper")
+DECODERS = ("viterbi", "mea")
+
+
+@dataclass(frozen=True)
+class Inference:
+    """How sequences are best aligned to a model."""
+
+    # β of the pass without long-range couplings, then of each iteration. The last one stays.
+    betas: tuple[float, ...] = (0.6, 1.0)
+    damping: float = 0.0
+    # The lattice keeps the paths within this many nats of the best one under the guide.
+    beam: float = 12.0
+    decoder: str = "viterbi"
+
+    def __post_init__(self) -> None:
+        if not self.betas or not all(0 <= beta < math.inf for beta in self.betas):
+            raise ScelineError("the β schedule needs finite values of 0 or more")
+        if not 0 <= self.damping < 1:
+            raise ScelineError("damping must be at least 0 and below 1")
+        if not 0 < self.beam <= 1000:
+            raise ScelineError("the beam must be above 0 and at most 1000")
+        if self.decoder not in DECODERS:
+            raise ScelineError(f"unknown decoder {self.decoder!r}")
+
+
+@dataclass(frozen=True)
+class SeedSummary:
+    """The seed's annotation. Lines span all of the seed's columns, and are empty if it had none."""
+
+    rows: int
+    width: int
+    checksum: int
+    match_columns: tuple[int, ...]  # 0-based
+    accession: str = ""
+    description: str = ""
+    reference: str = ""
+    structure: str = ""
+    mask: str = ""
+
+    def __post_init__(self) -> None:
+        bounded = (-1, *self.match_columns, self.width)
+        if any(left >= right for left, right in pairwise(bounded)):
+            raise ScelineError("the seed's match columns must ascend within its width")
+        for line in self.reference, self.structure, self.mask:
+            if line and (len(line) != self.width or not line.isascii() or not line.isprintable()):
+                raise ScelineError("an annotation line does not fit the seed's columns")
+
+    def at_match_columns(self, line: str) -> str:
+        return line and "".join(line[column] for column in self.match_columns)
+
+
+@dataclass(frozen=True, eq=False)
+class FamilyModel:
+    name: str
+    kind: str
+    alphabet: Alphabet
+    hamiltonian: Hamiltonian
+    inference: Inference
+    profile: bytes  # the profile HMM, as HMMER3 text
+    seed: SeedSummary
+    build: dict[str, Any] = field(default_factory=dict)  # settings and findings, for the record
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise ScelineError(f"unknown kind of model {self.kind!r}")
+        if self.hamiltonian.chain.fields.shape[1] != self.alphabet.gap + 1:
+            raise ScelineError(f"fields do not have the letters of the {self.alphabet.name} alphabet")
+        if len(self.seed.match_columns) != self.length:
+            raise ScelineError("the seed's match columns are not as many as the model's")
+        header = rf"(?msi)\AHMMER3.*?^LENG +{self.length}$.*?^ALPH +{self.alphabet.name}$"
+        if not re.match(header.encode(), self.profile) or not self.profile.endswith(b"//\n"):
+            raise ScelineError("the profile HMM does not have the model's length and alphabet")
+
+    @property
+    def length(self) -> int:
+        return self.hamiltonian.length
