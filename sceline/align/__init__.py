@@ -1,0 +1,1 @@
+"""Aligns batches of records on several threads, and holds the results."""

@@ -1,0 +1,1 @@
+"""The `sceline` command: one module per subcommand."""

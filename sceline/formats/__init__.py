@@ -1,0 +1,1 @@
+"""Readers of sequences and seeds, and writers of alignments and tables."""

@@ -1,0 +1,6 @@
+from .._arrays import Bytes, Ints, Offsets
+
+def insert_lengths(pointers: Ints, offsets: Offsets) -> Ints: ...
+def lay_out(
+    symbols: Bytes, offsets: Offsets, pointers: Ints, widths: Ints | None, gap: int, trim: bool
+) -> tuple[Bytes, Offsets]: ...

@@ -1,0 +1,101 @@
+"""Unaligned sequences, checked and coded in batches."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Bytes, Offsets
+from .._errors import ScelineError
+from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
+
+_BLANKS = b" \t\n\r\v\f"
+_NOT_RESIDUES = GAP_SYMBOLS + "0123456789"
+
+
+class Record(NamedTuple):
+    name: str
+    letters: str  # as found, line breaks and all
+    description: str = ""
+    accession: str = ""
+    line: int = 0  # of the first of `letters`, if known
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Sequence k is codes[offsets[k]:offsets[k + 1]]."""
+
+    names: list[str]
+    descriptions: list[str]
+    accessions: list[str]
+    codes: Bytes
+    offsets: Offsets
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+
+@dataclass
+class Notes:
+    """Things worth telling the user once per run: for each, a count and the first record."""
+
+    found: dict[str, tuple[int, str]] = field(default_factory=dict)
+
+    def add(self, what: str, name: str, count: int = 1) -> None:
+        before, first = self.found.get(what, (0, name))
+        self.found[what] = before + count, first
+
+    def lines(self) -> list[str]:
+        return [
+            f"{count} sequence{'s' * (count > 1)} {what} ({'first: ' * (count > 1)}{first})"
+            for what, (count, first) in self.found.items()
+        ]
+
+
+def batches(
+    records: Iterable[Record], alphabet: Alphabet, residues_per_batch: int, notes: Notes, label: str = ""
+) -> Iterator[Records]:
+    held: list[Record] = []
+    coded: list[bytes] = []
+    size, encoding, gap = 0, alphabet.encoding, alphabet.gap
+    for record in records:
+        codes = record.letters.encode().translate(encoding, _BLANKS)
+        if INVALID in codes or gap in codes:
+            codes = _cleaned(record, alphabet, label)
+            notes.add("had gap symbols or digits, which were removed", record.name)
+        held.append(record)
+        coded.append(codes)
+        size += len(codes) + 8  # an empty record takes room too
+        if size >= residues_per_batch:
+            yield _batch(held, coded)
+            held, coded, size = [], [], 0
+    if held:
+        yield _batch(held, coded)
+
+
+def _batch(records: list[Record], coded: list[bytes]) -> Records:
+    return Records(
+        names=[record.name for record in records],
+        descriptions=[record.description for record in records],
+        accessions=[record.accession for record in records],
+        codes=np.frombuffer(b"".join(coded), np.uint8),
+        offsets=np.cumsum([0, *map(len, coded)], dtype=np.int64),
+    )
+
+
+def _cleaned(record: Record, alphabet: Alphabet, label: str) -> bytes:
+    codes = record.letters.encode().translate(alphabet.encoding, _BLANKS + _NOT_RESIDUES.encode())
+    if INVALID not in codes:
+        return codes
+    allowed = alphabet.symbols + "".join(alphabet.synonyms) + _NOT_RESIDUES + _BLANKS.decode()
+    allowed += allowed.lower()
+    place, symbol = next(item for item in enumerate(record.letters) if item[1] not in allowed)
+    line = record.line + record.letters.count("\n", 0, place)
+    where = ", ".join(filter(None, [label, f"line {line}" if record.line else "", f"sequence {record.name}"]))
+    hint = ""
+    if symbol == ">":
+        hint = "; a header must start its own line"
+    elif symbol.upper() in AMINO.residues:
+        hint = "; is this a protein?"
+    raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")

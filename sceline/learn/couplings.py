@@ -1,0 +1,125 @@
+"""Couplings as a correction to a profile, by symmetric pseudolikelihood on centred features.
+
+A gap is missing data, and each block has zero mean under the columns' frequencies. So a fragment pays
+nothing for the partners that it lacks.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import Bytes, Doubles, Floats, Ints
+from ..model.hamiltonian import Couplings, as_scores
+from ._pseudolikelihood import conditionals
+from .optimise import minimise
+from .weights import one_hot
+
+_PSEUDOCOUNTS = 1.0
+_ITERATIONS = 40
+_TOLERANCE = 1e-3
+_COLUMNS_PER_BLOCK = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The match columns of weighted rows."""
+
+    letters: Bytes  # (rows, columns); the value `residues` stands for anything that is not one
+    weights: Doubles
+    residues: int
+
+    @cached_property
+    def frequencies(self) -> Doubles:
+        counts = np.array([np.bincount(column, self.weights, self.residues + 1) for column in self.letters.T])
+        counts = counts[:, : self.residues] + _PSEUDOCOUNTS / self.residues
+        frequencies: Doubles = counts / counts.sum(axis=1, keepdims=True)
+        return frequencies
+
+
+class Pseudolikelihood:
+    """Minus the log pseudolikelihood of the blocks of the given pairs, plus penalty / 2 times their squares."""
+
+    def __init__(self, columns: Columns, pairs: Ints, penalty: float, portable: bool = False) -> None:
+        self._penalty, self._portable = penalty, portable
+        self._letters = np.ascontiguousarray(columns.letters.T)
+        self._weights, self._means = as_scores(columns.weights), as_scores(columns.frequencies)
+        self._shape = len(pairs), columns.residues, columns.residues
+        own, partner = pairs.T.ravel(), pairs.T[::-1].ravel()
+        side, block = np.divmod(np.arange(len(own)), len(pairs))
+        order = np.argsort(own, kind="stable")
+        self._links = np.ascontiguousarray(np.column_stack([partner, block, side])[order], np.int32)
+        self._link_start = np.searchsorted(own[order], np.arange(len(self._letters) + 1)).astype(np.int32)
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        gradients, losses = np.empty((2, *self._shape), np.float32), np.empty(len(self._letters))
+        conditionals(
+            self._letters, self._weights, np.log(self._means), self._means, self._link_start, self._links,
+            point.reshape(self._shape), gradients, losses, 0, len(losses), self._portable,
+        )  # fmt: skip
+        squares = np.square(point).sum(dtype=np.float64)
+        gradient = (gradients[0] + gradients[1]).ravel() + np.float32(self._penalty) * point
+        return float(losses.sum() + self._penalty / 2 * squares), gradient
+
+
+def fit_blocks(columns: Columns, pairs: Ints, penalty: float) -> Floats:
+    """(pairs, residues, residues), centred on the frequencies."""
+    first, second = columns.frequencies[pairs[:, 0]], columns.frequencies[pairs[:, 1]]
+    curvature = 2 * columns.weights.sum() * (first * (1 - first))[:, :, None] * (second * (1 - second))[:, None]
+    scale = as_scores(1 / (curvature + penalty)).ravel()
+    loss = Pseudolikelihood(columns, pairs, penalty)
+    blocks = minimise(loss, np.zeros_like(scale), scale, _ITERATIONS, _TOLERANCE).reshape(curvature.shape)
+    blocks -= np.einsum("pab,pb->pa", blocks, second)[:, :, None]
+    blocks -= np.einsum("pab,pa->pb", blocks, first)[:, None]
+    return blocks
+
+
+def covariance_norms(columns: Columns) -> Doubles:
+    """(columns, columns): the size of each pair's covariance, a cheap guess at which pairs are coupled."""
+    rows, length = columns.letters.shape
+    present = (columns.letters < columns.residues)[:, :, None]
+    features = one_hot(columns.letters, columns.residues).reshape(rows, length, -1)
+    features -= present * as_scores(columns.frequencies)
+    features *= as_scores(np.sqrt(columns.weights))[:, None, None]
+    norms = np.empty((length, length))
+    for first in range(0, length, _COLUMNS_PER_BLOCK):
+        some = slice(first, first + _COLUMNS_PER_BLOCK)
+        norms[some] = np.sqrt(np.square(np.tensordot(features[:, some], features, (0, 0))).sum(axis=(1, 3)))
+    np.fill_diagonal(norms, 0)
+    return norms
+
+
+def strongest(pairs: Ints, norms: Doubles, length: int, count: int) -> Ints:
+    """The pairs with the highest norms after the average product correction, in their given order."""
+    if count >= len(pairs):
+        return pairs
+    totals = np.bincount(pairs.ravel(), np.repeat(norms, 2), length)
+    means = totals / np.bincount(pairs.ravel(), minlength=length).clip(1)
+    corrected = norms - means[pairs[:, 0]] * means[pairs[:, 1]] / max(norms.mean(), 1e-30)
+    return pairs[np.sort(np.argsort(-corrected, kind="stable")[:count])]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    pairs_per_column: float
+    search_penalty: float  # of the wide fit that chooses the pairs
+    penalty: float  # of the fit of the chosen pairs
+    strength: float
+
+
+# The wide fit takes at most this many parameters; beyond, covariances choose its pairs.
+_MOST_PARAMETERS = 2_000_000
+
+
+def learn_couplings(columns: Columns, recipe: Recipe) -> Couplings:
+    length, residues = columns.letters.shape[1], columns.residues
+    count = round(recipe.pairs_per_column * length)
+    if count == 0 or recipe.strength == 0 or length < 2:
+        return Couplings.none(residues + 1)
+    pairs = np.column_stack(np.triu_indices(length, 1)).astype(np.int32)
+    if len(pairs) > (most := _MOST_PARAMETERS // residues**2):
+        pairs = strongest(pairs, covariance_norms(columns)[pairs[:, 0], pairs[:, 1]], length, most)
+    wide = fit_blocks(columns, pairs, recipe.search_penalty)
+    pairs = strongest(pairs, np.linalg.norm(wide, axis=(1, 2)), length, count)
+    blocks = recipe.strength * fit_blocks(columns, pairs, recipe.penalty)
+    return Couplings(np.ascontiguousarray(pairs), as_scores(np.pad(blocks, ((0, 0), (0, 1), (0, 1)))))
