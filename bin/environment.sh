@@ -1,0 +1,21 @@
+# Sourced by bin/demo and bin/test: installs this checkout into .venv, unless it is there already.
+# PYTHON names the interpreter, and SCELINE_VENV another place for the environment.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=${SCELINE_VENV:-$root/.venv}
+cd "$root"
+
+sources=$(
+    {
+        echo "${SCELINE_BOUNDSCHECK:-}"
+        find sceline setup.py pyproject.toml -type f ! -name '*.pyc' ! -name '*.so' -exec cksum {} + | sort
+    } | cksum
+)
+if [ "$(cat "$venv/sceline-sources" 2>/dev/null)" != "$sources" ]; then
+    echo "Building sceline into $venv; this takes a minute or two." >&2
+    [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
+    rm -rf build/lib.*  # setuptools would ship modules that have since been deleted
+    "$venv/bin/pip" install --quiet --disable-pip-version-check ".[test]"
+    echo "$sources" >"$venv/sceline-sources"
+fi
+export PATH="$venv/bin:$PATH"

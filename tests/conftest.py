@@ -1,0 +1,66 @@
+import io
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+import sceline
+from sceline.cli.main import main
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def example():
+    return ROOT / "docs" / "example"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real data, which is not part of the repository."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("../shared/data is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def rna_model(example, tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "rna.h5"
+    sceline.build(example / "seed.sto", hand=True).save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def protein_model(tmp_path_factory):
+    """A model of a few copies of ACDEFGHIKLMNPQRSTVWY."""
+    folder = tmp_path_factory.mktemp("models")
+    (folder / "P.afa").write_text("".join(f">s{k}\nACDEFGHIKLMNPQRSTVWY\n" for k in range(3)))
+    sceline.build(folder / "P.afa").save(folder / "P.h5")
+    return folder / "P.h5"
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    def assert_fails_with(self, *phrases):
+        assert self.status == 1
+        assert self.err.startswith("sceline: error: ") and self.err.count("\n") == 1
+        for phrase in phrases:
+            assert phrase in self.err
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch, tmp_path):
+    """Runs a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        return Outcome(main([str(argument) for argument in arguments]), *capfd.readouterr())
+
+    return run

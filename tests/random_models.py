@@ -1,0 +1,50 @@
+"""Seeded random Hamiltonians of both kinds, and a way to run the engine on them."""
+
+from itertools import combinations
+
+import numpy as np
+
+from sceline.engine._iteration import Workspace
+from sceline.engine._potentials import Potentials
+from sceline.engine.settings import Settings
+from sceline.model.family import Inference
+from sceline.model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores, potts_chain
+
+KINDS = ["anchored", "paper"]
+
+
+def random_chain(rng, L, q, scale=1.0):
+    fields = scale * rng.normal(size=(L, q))
+    fields[:, -1] = 0
+    costs = (-scale * rng.exponential(size=shape) for shape in [(L - 1, 7), (L, 2), (L, 2)])
+    return Chain(as_scores(fields), *map(as_scores, costs))
+
+
+def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=None):
+    """An anchored model is sparse and has no gap couplings; the paper's is dense, with a separate guide."""
+    q = alphabet.gap + 1
+    if pairs is None:
+        pairs = [pair for pair in combinations(range(L), 2) if kind == "paper" or rng.random() < 0.6]
+    pairs = rng.permutation(np.array(pairs, np.int32).reshape(-1, 2))
+    blocks = as_scores(coupling * rng.normal(size=(len(pairs), q, q)))
+    guide = random_chain(rng, L, q, scale)
+    if kind == "anchored":
+        blocks[:, -1] = blocks[:, :, -1] = 0
+        return Hamiltonian(guide, Couplings(pairs, blocks))
+    opening, extension = scale * rng.exponential(size=(2, L))
+    chain = potts_chain(scale * rng.normal(size=(L, q)), opening, extension, *scale * rng.exponential(size=2))
+    return Hamiltonian(chain, Couplings(pairs, blocks), guide)
+
+
+def random_codes(rng, N, alphabet):
+    return rng.integers(alphabet.gap, size=N, dtype=np.uint8)
+
+
+def workspace(hamiltonian, alphabet, betas=(1.0,), damping=0.0, beam=12.0, decoder="viterbi", **settings):
+    inference = Inference(betas=tuple(betas), damping=damping, beam=beam, decoder=decoder)
+    return Workspace(Potentials(hamiltonian, alphabet), Settings(inference, **settings))
+
+
+def align(space, *sequences):
+    offsets = np.cumsum([0, *map(len, sequences)])
+    return space.align(np.concatenate(sequences).astype(np.uint8), offsets)

@@ -1,0 +1,54 @@
+"""Held-out accuracy on the simulated example and on real families. docs/ has the full benchmarks."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pyhmmer import easel, hmmalign, plan7
+
+import sceline
+from sceline.model.file import read_model
+
+
+def read_rows(path, format=None):
+    with easel.MSAFile(path, format) as file:
+        alignment = file.read()
+    return sequences_and_pointers(alignment)
+
+
+def sequences_and_pointers(alignment):
+    present = np.array([[symbol.isalpha() for symbol in row] for row in alignment.alignment])
+    pointers = (present * present.cumsum(axis=1))[:, [mark not in ".-~" for mark in alignment.reference]]
+    return [re.sub("[^A-Z]", "", row.upper()) for row in alignment.alignment], pointers
+
+
+def error(model, sequences, truth, **options):
+    return np.mean([each.pointers for each in model.align(sequences, **options)] != truth)
+
+
+def test_the_example_is_what_the_script_simulates(example, tmp_path):
+    subprocess.run([sys.executable, example.parents[1] / "bin" / "simulate-family", tmp_path], check=True)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {
+        file.name: file.read_text() for file in example.iterdir()
+    }
+
+
+def test_couplings_help_on_the_example(example, rna_model):
+    model, held_out = sceline.load(rna_model), read_rows(example / "truth.a2m", "a2m")
+    assert error(model, *held_out) < 0.6 * error(model, *held_out, method="chain")
+
+
+@pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
+@pytest.mark.parametrize("family", ["PF00041", "PF00397", "RF00167", "RF00059"])
+def test_real_families_are_aligned_better_than_by_hmmalign(shared, tmp_path, family):
+    model = sceline.build(shared / "families" / family / "train.sto", hand=True)
+    sequences, truth = read_rows(shared / "families" / family / "test.sto")
+    model.save(tmp_path / "m.h5")
+    (tmp_path / "m.hmm").write_bytes(read_model(tmp_path / "m.h5").profile)
+    with plan7.HMMFile(tmp_path / "m.hmm") as file:
+        hmm = file.read()
+    named = [easel.TextSequence(name=str(k), sequence=letters) for k, letters in enumerate(sequences)]
+    _, theirs = sequences_and_pointers(hmmalign(hmm, [each.digitize(hmm.alphabet) for each in named]))
+    assert error(model, sequences, truth) < 0.6 * np.mean(theirs != truth)

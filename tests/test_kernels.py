@@ -1,0 +1,146 @@
+"""The reference proves the kernels, on both vector paths."""
+
+from dataclasses import replace
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+import reference
+from enumeration import Ensemble, score
+from numpy.testing import assert_allclose, assert_array_equal
+from random_models import KINDS, align, random_codes, random_hamiltonian, workspace
+
+from sceline.engine._iteration import has_avx2
+from sceline.model.alphabet import AMINO, DNA, RNA
+
+# Lengths lie on both sides of the vector width, and slots on both sides of a block.
+SHAPES = [(1, 1, RNA), (1, 9, DNA), (2, 7, RNA), (3, 1, AMINO), (6, 8, RNA), (9, 9, DNA), (7, 17, AMINO)]
+SHAPES += [(14, 16, RNA), (5, 33, AMINO)]
+# The kernels work in float32, and sum up to some hundred terms of order one.
+CLOSE = {"atol": 3e-5, "rtol": 0}
+FIELDS = {"sce": reference.sce_fields, "meanfield": reference.mean_fields}
+
+
+@pytest.fixture(params=["portable", "avx2"])
+def portable(request):
+    if request.param == "avx2" and not has_avx2():
+        pytest.skip("this CPU has no AVX2")
+    return request.param == "portable"
+
+
+@pytest.fixture(params=product(KINDS, SHAPES), ids=lambda p: f"{p[0]}-{p[1][0]}x{p[1][1]}-{p[1][2].name}")
+def case(request):
+    kind, (L, N, alphabet) = request.param
+    rng = np.random.default_rng([L, N])
+    return random_hamiltonian(rng, kind, L, alphabet, coupling=0.1), alphabet, random_codes(rng, N, alphabet)
+
+
+class View:
+    """A snapshot of the workspace, with indices into the reference's arrays."""
+
+    def __init__(self, space, N):
+        self.found = found = space.snapshot()
+        column, y = found["column"], found["matched"] * (N + 2) + found["pointer"]
+        self.inner = found["source"] > 0
+        source, target = found["source"][self.inner], found["target"][self.inner]
+        self.states, self.edges = (column[1:], y[1:]), (column[source], y[source], y[target])
+
+    def assert_marginals(self, beliefs):
+        assert_allclose(self.found["state_probability"][1:], beliefs.single[self.states], **CLOSE)
+        assert_allclose(self.found["edge_probability"][self.inner], beliefs.pair[self.edges], **CLOSE)
+
+
+@pytest.mark.parametrize("beta", [0.0, 0.4, 2.0])
+def test_the_chain(case, portable, beta):
+    hamiltonian, alphabet, codes = case
+    space = workspace(hamiltonian, alphabet, [beta], method="chain", exact=True, portable=portable)
+    assert space.avx2 != portable
+    paths, view = align(space, codes), View(space, len(codes))
+    beliefs = reference.propagate(reference.pose(hamiltonian, codes), beta)
+    assert len(view.edges[0]) == np.count_nonzero(beliefs.pair)
+    view.assert_marginals(beliefs)
+    assert_allclose(paths.free_entropy, beliefs.free_entropy, **CLOSE)
+    assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0], long_range=False), **CLOSE)
+    if beta:
+        best = np.array(reference.pointers_of(reference.viterbi(beliefs), len(codes)))
+        assert_allclose(-paths.energy, score(hamiltonian, codes, best, long_range=False), **CLOSE)
+
+
+@pytest.mark.parametrize("method", FIELDS)
+def test_the_fields_and_damping_of_each_iteration(case, portable, method):
+    hamiltonian, alphabet, codes = case
+    problem = reference.pose(hamiltonian, codes)
+    betas, damping = [0.5, 0.7, 0.9], 0.3
+    settings = {"method": method, "exact": True, "portable": portable, "max_iterations": 0}
+    space = workspace(hamiltonian, alphabet, betas, damping, **settings)
+    paths, view = align(space, codes), View(space, len(codes))
+    assert paths.iterations[0] == (2 if problem.long else 0)
+    first = FIELDS[method](problem, reference.propagate(problem, betas[0]))
+    f, g = FIELDS[method](problem, reference.propagate(problem, betas[1], *first))
+    if problem.long:
+        assert_allclose(view.found["f"][1:], f[view.states], **CLOSE)
+        assert_allclose(view.found["g"][view.inner], g[view.edges], **CLOSE)
+    mixed = [damping * old + (1 - damping) * new for old, new in zip(first, (f, g), strict=True)]
+    view.assert_marginals(reference.propagate(problem, betas[2], *mixed))
+
+
+@pytest.mark.parametrize("method", FIELDS)
+def test_the_fixed_point(case, portable, method):
+    hamiltonian, alphabet, codes = case
+    space = workspace(hamiltonian, alphabet, method=method, exact=True, portable=portable, tolerance=5e-6)
+    paths = align(space, codes)
+    beliefs = reference.solve(reference.pose(hamiltonian, codes), 1.0, FIELDS[method])
+    assert paths.converged[0]
+    View(space, len(codes)).assert_marginals(beliefs)
+    assert_allclose(paths.free_entropy, beliefs.free_entropy, **CLOSE)
+    # Repeated letters can make two paths equally good, so compare their probabilities.
+    found = [reference.states(len(codes)).index(y) for y in reference.path_of(paths.pointers[0], len(codes))]
+    assert_allclose(*(reference.probability(beliefs, path) for path in (found, reference.viterbi(beliefs))), rtol=1e-4)
+    assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
+
+    in_column = beliefs.single[:, len(codes) + 3 : -1]
+    expected = 1 - in_column.sum(axis=0)
+    for column in np.flatnonzero(paths.pointers[0]):
+        expected[paths.pointers[0, column] - 1] = in_column[column, paths.pointers[0, column] - 1]
+    assert_allclose(paths.posteriors, expected, **CLOSE)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_the_beam_keeps_the_steps_of_exactly_the_paths_near_the_best(kind, seed, portable):
+    rng, N, beam = np.random.default_rng(seed), 10, 3.0
+    hamiltonian, codes = random_hamiltonian(rng, kind, 4, AMINO, pairs=[]), random_codes(rng, N, AMINO)
+    guide = hamiltonian.guide or hamiltonian.chain
+    # On the guide's grid of 1/64, rounding cannot move a path across the edge of the beam.
+    guide = type(guide)(*(np.round(scores * 64) / 64 for scores in vars(guide).values()))
+    ensemble = Ensemble(replace(hamiltonian, chain=guide), codes, 1.0)
+    near = ensemble.paths[ensemble.scores >= ensemble.scores.max() - beam]
+    space = workspace(replace(hamiltonian, guide=guide), AMINO, beam=beam, portable=portable)
+    align(space, codes)
+    expected = {(column, *step) for path in near for column, step in enumerate(pairwise(path))}
+    assert set(zip(*View(space, N).edges, strict=True)) == expected
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_most_accurate_decoder_maximises_the_expected_number_of_right_columns(seed):
+    rng = np.random.default_rng(seed)
+    hamiltonian, codes = random_hamiltonian(rng, "anchored", 5, RNA), random_codes(rng, 5, RNA)
+    ensemble = Ensemble(hamiltonian, codes, 1.0, long_range=False)
+    paths = align(workspace(hamiltonian, RNA, decoder="mea", method="chain", exact=True), codes)
+
+    def expected_right(pointers):
+        return ensemble.probabilities @ (ensemble.pointers == pointers).sum(axis=1)
+
+    assert_allclose(expected_right(paths.pointers[0]), max(map(expected_right, ensemble.pointers)), **CLOSE)
+
+
+@pytest.mark.skipif(not has_avx2(), reason="this CPU has no AVX2")
+@pytest.mark.parametrize("alphabet", [AMINO, RNA], ids=lambda alphabet: alphabet.name)
+def test_both_vector_paths_give_the_same_bits(alphabet):
+    rng = np.random.default_rng(1)
+    hamiltonian = random_hamiltonian(rng, "anchored", 25, alphabet, coupling=0.1)
+    every_code = np.delete(np.arange(alphabet.stop + 1), alphabet.gap)
+    sequences = [rng.choice(every_code, length) for length in range(70)]
+    plain, vector = (align(workspace(hamiltonian, alphabet, portable=flag), *sequences) for flag in (True, False))
+    for name, values in vars(plain).items():
+        assert_array_equal(values, getattr(vector, name))
