@@ -116,7 +116,7 @@ def _records(sequences: "Iterable[str | tuple[str, str] | Sequence]") -> Iterato
 def _alignments(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
     letters = aligned.rows.letters().tobytes().decode()
-    paths.pointers.flags.writeable = paths.posteriors.flags.writeable = False
+    paths.pointers.flags.writeable = aligned.rows.posteriors.flags.writeable = False
     for k, row in enumerate(aligned.rows.unpadded()):
         span = slice(records.offsets[k], records.offsets[k + 1])
         yield Alignment(
@@ -126,7 +126,7 @@ def _alignments(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
             sequence=letters[span],
             row=row,
             pointers=paths.pointers[k],
-            posteriors=paths.posteriors[span],
+            posteriors=aligned.rows.posteriors[span],
             score=float(bits[k]),
             energy=float(paths.energy[k]),
             converged=bool(paths.converged[k]),
@@ -141,22 +141,40 @@ def build(
     name: str | None = None,
     alphabet: Literal["amino", "rna", "dna"] | None = None,
     hand: bool = False,
+    hmm: Path | None = None,
+    refine: Path | None = None,
+    base_pairs: Literal["none", "seed", "found", "both"] | None = None,
+    patterns: int | None = None,
+    pairs: float | None = None,
+    penalty: float | None = None,
+    strength: float | None = None,
+    cpu: int | None = None,
 ) -> Model:
-    """Build a model from a seed file or a pyhmmer alignment, as `sceline build` does."""
+    """Build a model from a seed file or a pyhmmer alignment, as `sceline build` does.
+
+    A setting of the couplings that is None is chosen by cross-validation.
+    """
     from pyhmmer.easel import DigitalMSA, TextMSA
 
-    from .formats.seed import read_seed, seed_of
-    from .learn.build import build_model
+    from .formats.seed import seed_of
+    from .learn.build import Build, Request
+    from .learn.recipe import fixed_choices
 
     chosen = alphabet_named(alphabet) if alphabet else None
+    fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
+    job = Build(Request(name, chosen, hand, hmm, refine, fixed, cpu))
     if isinstance(seed, DigitalMSA):
         chosen = chosen or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
-        return Model(build_model(seed_of(seed, chosen, "the seed", "seed"), name, hand))
-    if not isinstance(seed, str | os.PathLike):
+        model = job.run(seed_of(seed, chosen, "the seed", "seed"))
+    elif isinstance(seed, str | os.PathLike):
+        model = job.run(seed)
+    else:
         raise TypeError("the seed must be a path or a pyhmmer alignment")
-    return Model(build_model(read_seed(seed, chosen, hand), name, hand))
+    for line in job.notes:
+        warnings.warn(line, ScelineWarning, stacklevel=2)
+    return Model(model)
 
 
 def load(path: Path) -> Model:

@@ -45,7 +45,7 @@ def _naming(name: str, draft: str | None = None) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.filename in (None, draft):
+        if error.errno and error.filename in (None, draft):
             error.filename = name
         raise
 

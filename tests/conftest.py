@@ -1,5 +1,9 @@
 import io
+import os
+import pty
+import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,5 +66,24 @@ def cli(capfd, monkeypatch, tmp_path):
     def run(*arguments, stdin=b""):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
         return Outcome(main([str(argument) for argument in arguments]), *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def on_terminal(tmp_path):
+    """Runs a command with a terminal for its standard error, and returns what it showed there."""
+
+    def run(*arguments):
+        screen, terminal = pty.openpty()
+        command, shown = [sys.executable, "-I", "-m", "sceline", *arguments], b""
+        with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=terminal) as process:
+            os.close(terminal)
+            with suppress(OSError):  # how Linux reports that the other end has closed
+                while piece := os.read(screen, 1000):
+                    shown += piece
+        os.close(screen)
+        assert process.returncode == 0 and shown.endswith(b"\r\x1b[K")
+        return shown
 
     return run

@@ -31,9 +31,13 @@ def score(hamiltonian, codes, pointers, long_range=True):
             terms += [chain.transitions[i, MD], *chain.transitions[i + 1 : j - 1, DD]]
         direct, opening = (MM, MI) if j == i + 1 else (DM, DI)
         terms.append(t[opening] + (skipped - 1) * t[II] if skipped else t[direct])
-    for (i, j), block in zip(couplings.pairs, couplings.blocks, strict=True):
-        if long_range or j == i + 1:
+    coupled = range(len(letters)) if couplings.outer_gaps else range(matched[0], matched[-1] + 1)
+    for (i, j), block in zip(couplings.pairs.tolist(), couplings.blocks, strict=True):
+        if (long_range or j == i + 1) and i in coupled and j in coupled:
             terms.append(block[letters[i], letters[j]])
+    if long_range and couplings.patterns is not None:
+        vectors = np.array([couplings.patterns[i, letters[i]] for i in coupled], float)
+        terms.append(np.triu(vectors @ vectors.T, 1).sum())
     return float(np.sum(terms, dtype=float))
 
 

@@ -10,7 +10,7 @@ from sceline.engine.settings import Settings
 from sceline.model.family import Inference
 from sceline.model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores, potts_chain
 
-KINDS = ["anchored", "paper"]
+KINDS = ["anchored", "patterned", "paper"]
 
 
 def random_chain(rng, L, q, scale=1.0):
@@ -21,13 +21,20 @@ def random_chain(rng, L, q, scale=1.0):
 
 
 def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=None):
-    """An anchored model is sparse and has no gap couplings; the paper's is dense, with a separate guide."""
+    """An anchored model is sparse and has no gap couplings; a patterned one adds patterns and couples inner gaps.
+
+    The paper's is dense, with a separate guide.
+    """
     q = alphabet.gap + 1
     if pairs is None:
         pairs = [pair for pair in combinations(range(L), 2) if kind == "paper" or rng.random() < 0.6]
     pairs = rng.permutation(np.array(pairs, np.int32).reshape(-1, 2))
     blocks = as_scores(coupling * rng.normal(size=(len(pairs), q, q)))
     guide = random_chain(rng, L, q, scale)
+    if kind == "patterned":
+        count = rng.choice([3, 16, 21])
+        patterns = as_scores(np.sqrt(min(coupling, 100) / np.sqrt(count)) * rng.normal(size=(L, q, count)))
+        return Hamiltonian(guide, Couplings(pairs, blocks, patterns, outer_gaps=False))
     if kind == "anchored":
         blocks[:, -1] = blocks[:, :, -1] = 0
         return Hamiltonian(guide, Couplings(pairs, blocks))

@@ -4,7 +4,7 @@ A state is y = (x, n). Everything is indexed by the position of y in `states(N)`
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -69,12 +69,20 @@ def pose(hamiltonian, codes):
     for i in range(L - 1):
         for a, b in np.argwhere(step_chi):
             short[i, a, b] = step_score(chain, i, ys[a], ys[b], N)
-    long = {}
-    for (i, j), block in zip(hamiltonian.couplings.pairs, hamiltonian.couplings.blocks, strict=True):
+    couplings, long = hamiltonian.couplings, {}
+    coupled = np.array([couplings.outer_gaps or 0 < n <= N for _, n in ys])
+
+    def by_state(block):
+        return block[np.ix_(S, S)].astype(float) * np.outer(coupled, coupled)
+
+    for (i, j), block in zip(couplings.pairs, couplings.blocks, strict=True):
         if j == i + 1:
-            short[i] += block[np.ix_(S, S)]
+            short[i] += by_state(block)
         else:
-            long[i, j] = block[np.ix_(S, S)].astype(float)
+            long[i, j] = by_state(block)
+    if couplings.patterns is not None:
+        for i, j in combinations(range(L), 2):
+            long[i, j] = long.get((i, j), 0) + by_state(couplings.patterns[i] @ couplings.patterns[j].T)
     return Problem(H, site_chi, short, step_chi, long)
 
 

@@ -1,7 +1,5 @@
 import csv
-import errno
 import os
-import pty
 import signal
 import subprocess
 import sys
@@ -153,18 +151,8 @@ def test_a_closed_pipe_or_ctrl_c_ends_quietly(protein_model, tmp_path, interrupt
         assert (process.stderr.read(), process.wait()) == (b"", 130 if interrupt else 141)
 
 
-def test_progress_shows_on_a_terminal(rna_model, example):
-    screen, terminal = pty.openpty()
-    subprocess.run([*COMMAND, "-o", os.devnull, rna_model, example / "sequences.fa"], stderr=terminal, check=True)
-    os.close(terminal)
-    shown = b""
-    try:
-        while piece := os.read(screen, 1000):
-            shown += piece
-    except OSError as error:
-        assert error.errno == errno.EIO
-    os.close(screen)
-    assert b"aligned 40 sequences" in shown and shown.endswith(b"\r\x1b[K")
+def test_progress_shows_on_a_terminal(on_terminal, rna_model, example):
+    assert b"aligned 40 sequences" in on_terminal("align", "-o", os.devnull, rna_model, example / "sequences.fa")
 
 
 def test_aligning_fasta_imports_neither_pyhmmer_nor_pysam(rna_model, example):

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -103,9 +104,12 @@ def test_the_profile_is_hmmbuilds_and_the_annotation_is_kept(cli, hand):
     assert cli("info", "--hmm-out", "-", "m.h5").out == Path("ours.hmm").read_text()
 
 
-def test_the_same_seed_gives_the_same_file(cli, example, rna_model):
-    cli("build", "--hand", "again.h5", example / "seed.sto")
-    assert Path("again.h5").read_bytes() == rna_model.read_bytes()
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, example, rna_model, threads):
+    command = [sys.executable, "-I", "-m", "sceline", "build", "--hand", "--cpu", threads, "m.h5", example / "seed.sto"]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert (tmp_path / "m.h5").read_bytes() == rna_model.read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_an_ambiguous_letter_has_the_mean_field_of_its_residues_and_no_couplings
 
 def test_a_reused_workspace_gives_the_results_of_a_new_one():
     rng = np.random.default_rng(4)
-    hamiltonian = random_hamiltonian(rng, "anchored", 12, RNA)
+    hamiltonian = random_hamiltonian(rng, "patterned", 12, RNA)
     sequences = [random_codes(rng, length, RNA) for length in (3, 60, 5, 200, 12, 1)]
     together = align(workspace(hamiltonian, RNA), *sequences)
     alone = [align(workspace(hamiltonian, RNA), codes) for codes in sequences]

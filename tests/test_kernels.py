@@ -105,7 +105,7 @@ def test_the_fixed_point(case, portable, method):
     assert_allclose(paths.posteriors, expected, **CLOSE)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["anchored", "paper"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_beam_keeps_the_steps_of_exactly_the_paths_near_the_best(kind, seed, portable):
     rng, N, beam = np.random.default_rng(seed), 10, 3.0
@@ -138,7 +138,7 @@ def test_the_most_accurate_decoder_maximises_the_expected_number_of_right_column
 @pytest.mark.parametrize("alphabet", [AMINO, RNA], ids=lambda alphabet: alphabet.name)
 def test_both_vector_paths_give_the_same_bits(alphabet):
     rng = np.random.default_rng(1)
-    hamiltonian = random_hamiltonian(rng, "anchored", 25, alphabet, coupling=0.1)
+    hamiltonian = random_hamiltonian(rng, "patterned", 25, alphabet, coupling=0.1)
     every_code = np.delete(np.arange(alphabet.stop + 1), alphabet.gap)
     sequences = [rng.choice(every_code, length) for length in range(70)]
     plain, vector = (align(workspace(hamiltonian, alphabet, portable=flag), *sequences) for flag in (True, False))

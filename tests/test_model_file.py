@@ -15,16 +15,18 @@ from sceline.model.file import FORMAT_VERSION, read_model, sealed, write_model
 DATA = Path(__file__).parent / "data"
 
 
-def test_a_model_of_the_papers_kind_comes_back_whole(protein_model, tmp_path):
+@pytest.mark.parametrize("kind", ["paper", "patterned"])
+def test_a_model_comes_back_whole(protein_model, tmp_path, kind):
     model = read_model(protein_model)
-    hamiltonian = random_hamiltonian(np.random.default_rng(0), "paper", model.length, model.alphabet)
+    hamiltonian = random_hamiltonian(np.random.default_rng(0), kind, model.length, model.alphabet)
     model = replace(model, kind="paper", hamiltonian=hamiltonian, name="naïve")
     with open(tmp_path / "m.h5", "wb") as stream:
         write_model(model, stream)
     again = read_model(tmp_path / "m.h5")
     assert {**vars(again), "hamiltonian": None} == {**vars(model), "hamiltonian": None}
     for part in "chain", "guide", "couplings":
-        for name, values in vars(getattr(hamiltonian, part)).items():
+        assert (getattr(again.hamiltonian, part) is None) == (getattr(hamiltonian, part) is None)
+        for name, values in getattr(getattr(hamiltonian, part), "__dict__", {}).items():
             assert_array_equal(getattr(getattr(again.hamiltonian, part), name), values)
     with h5py.File(tmp_path / "m.h5") as plain:
         assert plain.attrs["format_version"] == FORMAT_VERSION
@@ -33,7 +35,7 @@ def test_a_model_of_the_papers_kind_comes_back_whole(protein_model, tmp_path):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_file_of_every_format_version_opens_whole(version):
-    """Each was made by `sceline build --hand format-N.h5 docs/example/seed.sto`. Never replace one."""
+    """Each was made by `sceline build --hand --patterns 2 format-N.h5 docs/example/seed.sto`. Never replace one."""
     expected = json.loads((DATA / f"format-{version}.json").read_text())
     model = read_model(DATA / f"format-{version}.h5")
     assert (model.name, model.length, model.seed.checksum) == ("simulated", 63, expected["checksum"])
@@ -85,6 +87,11 @@ def metadata(change):
     return swap("metadata", rewrite)
 
 
+def misshapen_patterns(root):
+    root.pop("couplings/patterns", None)
+    root.create_dataset("couplings/patterns", (5, 5, 2), np.float32)
+
+
 def enormous(root):
     del root["couplings/blocks"]
     root.create_dataset("couplings/blocks", (10**10, 5, 5), np.float32, chunks=(1, 5, 5))
@@ -115,6 +122,8 @@ def enormous(root):
         (metadata(lambda entries: entries["seed"]["match_columns"].pop()), "match columns"),
         (metadata(lambda entries: entries["inference"].update(betas=[])), "schedule"),
         (metadata(lambda entries: entries["inference"].update(betas=["1"])), "betas"),
+        (metadata(lambda entries: entries["inference"].update(calibration=[1])), "calibration"),
+        (misshapen_patterns, "patterns has shape"),
         (enormous, "larger than the file"),
     ],
 )

@@ -96,6 +96,8 @@ def test_the_error_of_the_free_entropy_is_second_order_for_sce_and_first_for_mea
     errors = []
     for size in 0.008, 0.004:
         couplings = replace(hamiltonian.couplings, blocks=size * hamiltonian.couplings.blocks)
+        if couplings.patterns is not None:
+            couplings = replace(couplings, patterns=size**0.5 * couplings.patterns)
         scaled = replace(hamiltonian, couplings=couplings)
         found = reference.solve(reference.pose(scaled, codes), 1.0, fields).free_entropy
         errors.append(found - Ensemble(scaled, codes, 1.0).log_z)

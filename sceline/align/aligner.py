@@ -14,6 +14,7 @@ from ..engine.settings import METHODS, Settings
 from ..formats.records import Notes, Record, Records, batches
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
+from .confidence import evidence_of
 from .results import Aligned
 from .threads import ordered_map, thread_count
 
@@ -64,7 +65,8 @@ class Aligner:
         if self._cancelled:
             raise InterruptedError
         paths = self._workspaces[thread].align(records.codes, records.offsets)
-        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths)
+        posteriors = evidence_of(paths, records.offsets).posteriors(self._model.inference.calibration)
+        return Aligned(Rows(self._model.alphabet, records, paths.pointers, posteriors), paths)
 
     def _check_size(self, records: Records) -> None:
         lengths, columns = np.diff(records.offsets), self._model.length

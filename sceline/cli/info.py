@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
 from .._output import open_output, refuse_overwriting
 
@@ -32,7 +33,8 @@ def run(options: argparse.Namespace) -> None:
 
 
 def describe(model: "FamilyModel") -> str:
-    seed = model.seed
+    seed, couplings = model.seed, model.hamiltonian.couplings
+    patterns = 0 if couplings.patterns is None else couplings.patterns.shape[-1]
     facts = {
         "name": model.name,
         "accession": seed.accession,
@@ -40,9 +42,32 @@ def describe(model: "FamilyModel") -> str:
         "kind": model.kind,
         "alphabet": model.alphabet.name,
         "columns": model.length,
-        "coupled pairs": len(model.hamiltonian.couplings.pairs),
-        "seed": f"{seed.rows} rows, {seed.width} columns, checksum {seed.checksum}",
+        "seed": f"{seed.rows} rows, {seed.width} columns, checksum {seed.checksum}" if seed.rows else "",
         "structure": seed.at_match_columns(seed.structure),
-        "built with": ", ".join(f"{key} {value}".replace("_", " ") for key, value in model.build.items()),
+        "couplings": f"{len(couplings.pairs)} pairs, {patterns} patterns",
     }
+    # The record of the build is free-form, and a model is good without it.
+    with suppress(KeyError, TypeError, ValueError, AttributeError):
+        facts |= _build_facts(model.build)
     return "\n".join(f"{label + ':':<15}{value}" for label, value in facts.items() if value != "")
+
+
+def _build_facts(record: dict[str, Any]) -> dict[str, str]:
+    def options(fixed: bool) -> str:
+        settings = [item for item in record["recipe"].items() if (item[0] in record["fixed"]) == fixed]
+        return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings)
+
+    facts = {
+        "built by": f"sceline {record['version']}, from {record['effective_rows']:.0f} effective rows",
+        "profile": record.get("hmm", ""),
+    }
+    if "refinement" in record:
+        facts["refined"] = "with {used} of {sequences} sequences, in {rounds} rounds".format(**record["refinement"])
+    facts |= {"fixed": options(True), "chosen": options(False)}
+    if "validation" not in record:
+        return facts | {"validation": "none: too few aligned rows to hold any out"}
+    lines = [f"% of columns wrong in {record['validation']['rows']} held-out rows of the seed"]
+    errors = record["validation"]["errors"]
+    lines.append(" " * 8 + "".join(f"{case:>10}" for case in errors["sce"]))
+    lines += [f"{method:<8}" + "".join(f"{error:10.1f}" for error in row.values()) for method, row in errors.items()]
+    return facts | {"validation": ("\n" + " " * 15).join(lines)}

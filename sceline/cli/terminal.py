@@ -2,15 +2,21 @@
 
 import shutil
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_SECONDS_BETWEEN_UPDATES = 0.1
+_BAR_WIDTH = 20
 
 
 def note(message: str) -> None:
     print("sceline: note:", message, file=sys.stderr)
+
+
+def progress_bar(stage: str, done: int, total: int) -> str:
+    """A total of 0 is unknown."""
+    if total:
+        return f"{stage} [{'#' * (_BAR_WIDTH * done // total):.<{_BAR_WIDTH}}]"
+    return f"{stage}: {done:,}" if done else stage
 
 
 @contextmanager
@@ -19,20 +25,11 @@ def status_line(wanted: bool = True) -> Iterator[Callable[[str], None]]:
     if not wanted or not sys.stderr.isatty():
         yield lambda text: None
         return
-    due = 0.0
 
     def show(text: str) -> None:
-        nonlocal due
-        if (now := time.monotonic()) >= due or not text:
-            due = now + _SECONDS_BETWEEN_UPDATES
-            print(
-                f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+        print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
 
     try:
         yield show
     finally:
-        print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+        show("")

@@ -172,14 +172,16 @@ cdef class Beam:
             self.state_at[2 * pointer + match] = target
             self.lattice.states += 1
             self.lattice.pointer[target], self.lattice.code[target] = pointer, code
+            self.lattice.letter[target] = (
+                self.potentials.letter_of_code[code] if 0 < pointer <= self.residues
+                else self.potentials.outer_gap_letter)
         else:
             so_far = max(so_far, self.reached[column & 1, target - first])
         self.reached[column & 1, target - first] = so_far
 
         block = self.potentials.neighbour_block[column]
         if block >= 0:
-            before = self.potentials.letter_of_code[self.lattice.code[source]]
-            here = self.potentials.letter_of_code[code]
+            before, here = self.lattice.letter[source], self.lattice.letter[target]
             if before != UNCOUPLED and here != UNCOUPLED:
                 score += self.potentials.blocks[block, before, here]
         self.lattice.source[edge], self.lattice.target[edge] = source, target

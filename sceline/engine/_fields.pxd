@@ -1,9 +1,11 @@
 from ._lattice cimport Lattice
 from ._messages cimport Messages
+from ._potentials cimport Potentials
 from ._slots cimport Slots
 
 
 cdef class Fields:
+    cdef Potentials potentials
     cdef Lattice lattice
     cdef Messages messages
     cdef Slots slots
@@ -13,11 +15,18 @@ cdef class Fields:
     cdef float[::1] back  # per edge, P(source | target)
     cdef float[::1] parts
     cdef float[::1] later, earlier  # per state and slot of one block: R, and V or U
-    cdef float[:, ::1] letter_probability, letter_field  # by column and rank
+    cdef float[:, ::1] letter_probability, letter_field  # by column and letter
+    cdef float[:, ::1] mean_pattern  # by column, for one group
 
     cdef int reserve(self) except -1 nogil
     cdef int small_coupling(self) except -1 nogil
     cdef void sweep_back(self, Py_ssize_t block) noexcept nogil
     cdef void sweep_on(self, Py_ssize_t block) noexcept nogil
+    cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil
+    cdef inline void clear(self, float *rows, Py_ssize_t first, Py_ssize_t last) noexcept nogil
+    cdef inline void pull_back(self, Py_ssize_t column) noexcept nogil
+    cdef inline void push_on(self, Py_ssize_t column) noexcept nogil
     cdef int mean_field(self) except -1 nogil
+    cdef void mean_of_pairs(self) noexcept nogil
+    cdef void mean_of_patterns(self, Py_ssize_t group) noexcept nogil
     cdef void apply(self, float damping) noexcept nogil

@@ -1,8 +1,8 @@
 """The long-range fields f and g, from the current marginals.
 
 With R_l(y)[j, b] = P(S_j = b | y_l = y) and V_l(y)[j, b] = E[sum over i < l of J_ij(S_i, b) | y_l = y], one
-sweep back gives R and one sweep on gives V. docs/method.md derives the rest. Neighbour couplings stay in the
-chain, as in the paper.
+sweep back gives R and one sweep on gives V. docs/method.md derives the rest. The blocks of neighbours stay
+in the chain, as in the paper. For patterns, R and V are the mean sums of the later and the earlier patterns.
 """
 
 cimport cython
@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from ._messages cimport Messages
 from ._potentials cimport MAX_LETTERS
-from ._simd cimport SCE_BLOCK, SCE_PARTS, sce_add_rows, sce_pull_back, sce_push_on
+from ._simd cimport SCE_BLOCK, SCE_PARTS, sce_add_rows, sce_meet_rows, sce_pull_back, sce_push_on
 from ._slots cimport Slots
 
 import numpy as np
@@ -26,6 +26,8 @@ def _cache_aligned(size):
 cdef class Fields:
     def __init__(self, Messages messages, Slots slots):
         self.lattice, self.messages, self.slots, self.avx2 = messages.lattice, messages, slots, messages.avx2
+        self.potentials = self.lattice.potentials
+        self.mean_pattern = np.zeros((self.lattice.columns, SCE_BLOCK), np.float32)
         self.f = self.g = np.empty(0, np.float32)
         self.letter_probability, self.letter_field = np.zeros(
             (2, self.lattice.columns, MAX_LETTERS + 1), np.float32)
@@ -55,8 +57,10 @@ cdef class Fields:
         for block in range(self.slots.blocks):
             self.sweep_back(block)
             self.sweep_on(block)
+        for block in range(self.potentials.patterns.shape[0]):
+            self.sweep_patterns(block)
         # Averaging g over the edges into y gives V_l(y) . R_l(y) over j >= l. That is -f_l(y) but for the
-        # terms of j = l, which sweep_on has already put in f.
+        # terms of j = l, which the sweeps have already put in f.
         for edge in range(self.lattice.edges):
             part = edge * SCE_PARTS
             total = (self.parts[part] + self.parts[part + 1]) + (self.parts[part + 2] + self.parts[part + 3])
@@ -67,11 +71,8 @@ cdef class Fields:
 
     cdef void sweep_back(self, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
-        cdef Py_ssize_t column, state, edge, lane, shift
-        state = self.lattice.state_start[first + 1]
-        memset(
-            &self.later[state * SCE_BLOCK], 0,
-            (self.lattice.state_start[last + 1] - state) * SCE_BLOCK * sizeof(float))
+        cdef Py_ssize_t column, state, lane, shift
+        self.clear(&self.later[0], first + 1, last)
         for column in range(last, first, -1):
             if column >= self.slots.block_lowest[block] and has_slots(self.slots, column):
                 shift = self.slots.slot_start[column] - block * SCE_BLOCK - 1
@@ -80,18 +81,12 @@ cdef class Fields:
                     if self.slots.rank[state] and 0 <= lane < SCE_BLOCK:
                         self.later[state * SCE_BLOCK + lane] = 1
             if column > first + 1:
-                edge = self.lattice.edge_start[column]
-                sce_pull_back(
-                    self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.messages.step[edge],
-                    self.lattice.edge_start[column + 1] - edge, &self.later[0])
+                self.pull_back(column)
 
     cdef void sweep_on(self, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
-        cdef Py_ssize_t column, state, edge, lane, shift, rows
-        state = self.lattice.state_start[first]
-        memset(
-            &self.earlier[state * SCE_BLOCK], 0,
-            (self.lattice.state_start[last + 1] - state) * SCE_BLOCK * sizeof(float))
+        cdef Py_ssize_t column, state, lane, shift, rows
+        self.clear(&self.earlier[0], first, last)
         for column in range(first + 1, last + 1):
             rows = self.slots.rows_at[self.slots.block_offset[block] + column - 1]
             if rows >= 0:
@@ -99,11 +94,7 @@ cdef class Fields:
                 sce_add_rows(
                     self.avx2, &self.slots.table[rows], &self.slots.rank[state],
                     self.lattice.state_start[column] - state, &self.earlier[state * SCE_BLOCK])
-            edge = self.lattice.edge_start[column]
-            sce_push_on(
-                self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.back[edge],
-                self.lattice.edge_start[column + 1] - edge, &self.later[0], &self.earlier[0],
-                &self.parts[edge * SCE_PARTS])
+            self.push_on(column)
             if column >= self.slots.block_lowest[block] and has_slots(self.slots, column):
                 shift = self.slots.slot_start[column] - block * SCE_BLOCK - 1
                 for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
@@ -111,33 +102,90 @@ cdef class Fields:
                     if self.slots.rank[state] and 0 <= lane < SCE_BLOCK:
                         self.f[state] += self.earlier[state * SCE_BLOCK + lane]
 
+    cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil:
+        cdef Py_ssize_t column, state, last = self.lattice.columns - 1
+        self.clear(&self.later[0], 0, last)
+        self.clear(&self.earlier[0], 0, last)
+        for column in range(last, 0, -1):
+            state = self.lattice.state_start[column]
+            sce_add_rows(
+                self.avx2, &self.potentials.patterns[group, column, 0, 0], &self.lattice.letter[state],
+                self.lattice.state_start[column + 1] - state, &self.later[state * SCE_BLOCK])
+            self.pull_back(column)
+        for column in range(last + 1):
+            if column:
+                self.push_on(column)
+            state = self.lattice.state_start[column]
+            sce_meet_rows(
+                self.avx2, &self.potentials.patterns[group, column, 0, 0], &self.lattice.letter[state],
+                self.lattice.state_start[column + 1] - state, &self.earlier[state * SCE_BLOCK], &self.f[state])
+
+    cdef inline void clear(self, float *rows, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        cdef Py_ssize_t start = self.lattice.state_start[first], stop = self.lattice.state_start[last + 1]
+        memset(rows + start * SCE_BLOCK, 0, (stop - start) * SCE_BLOCK * sizeof(float))
+
+    cdef inline void pull_back(self, Py_ssize_t column) noexcept nogil:
+        cdef Py_ssize_t edge = self.lattice.edge_start[column]
+        sce_pull_back(
+            self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.messages.step[edge],
+            self.lattice.edge_start[column + 1] - edge, &self.later[0])
+
+    cdef inline void push_on(self, Py_ssize_t column) noexcept nogil:
+        cdef Py_ssize_t edge = self.lattice.edge_start[column]
+        sce_push_on(
+            self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.back[edge],
+            self.lattice.edge_start[column + 1] - edge, &self.later[0], &self.earlier[0], &self.parts[edge * SCE_PARTS])
+
     cdef int mean_field(self) except -1 nogil:
         """DCAlign's approximation: distant columns are independent, so g is 0 and f is the mean coupling."""
-        cdef Py_ssize_t i, j, a, b, pair, state
-        cdef float coupling
+        cdef Py_ssize_t column, letter, state, group
         self.reserve()
         memset(&self.g[0], 0, self.lattice.edges * sizeof(float))
-        for j in range(self.lattice.columns):
-            for b in range(self.slots.offered_count[j] + 1):
-                self.letter_probability[j, b] = self.letter_field[j, b] = 0
-            for state in range(self.lattice.state_start[j], self.lattice.state_start[j + 1]):
-                self.letter_probability[j, self.slots.rank[state]] += self.messages.state_probability[state]
-            for pair in range(self.slots.potentials.partner_start[j], self.slots.potentials.partner_start[j + 1]):
-                i = self.slots.potentials.partner[pair]
-                for a in range(self.slots.offered_count[i]):
-                    for b in range(self.slots.offered_count[j]):
-                        coupling = self.slots.potentials.blocks[
-                            self.slots.potentials.partner_block[pair], self.slots.offered[i, a],
-                            self.slots.offered[j, b]]
-                        self.letter_field[i, a + 1] += coupling * self.letter_probability[j, b + 1]
-                        self.letter_field[j, b + 1] += coupling * self.letter_probability[i, a + 1]
+        for column in range(self.lattice.columns):
+            for letter in range(self.letter_field.shape[1]):
+                self.letter_probability[column, letter] = self.letter_field[column, letter] = 0
+            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
+                self.letter_probability[column, self.lattice.letter[state]] += self.messages.state_probability[state]
+        self.mean_of_pairs()
+        for group in range(self.potentials.patterns.shape[0]):
+            self.mean_of_patterns(group)
         self.surplus = 0
-        for j in range(self.lattice.columns):
-            for state in range(self.lattice.state_start[j], self.lattice.state_start[j + 1]):
-                self.f[state] = self.letter_field[j, self.slots.rank[state]]
+        for column in range(self.lattice.columns):
+            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
+                self.f[state] = self.letter_field[column, self.lattice.letter[state]]
                 # f counts each pair from both of its ends.
                 self.surplus += 0.5 * self.f[state] * self.messages.state_probability[state]
         return 0
+
+    cdef void mean_of_pairs(self) noexcept nogil:
+        cdef Py_ssize_t i, j, a, b, pair, rank_i, rank_j
+        cdef float coupling
+        for j in range(self.lattice.columns):
+            for pair in range(self.potentials.partner_start[j], self.potentials.partner_start[j + 1]):
+                i = self.potentials.partner[pair]
+                for rank_i in range(self.slots.offered_count[i]):
+                    for rank_j in range(self.slots.offered_count[j]):
+                        a, b = self.slots.offered[i, rank_i], self.slots.offered[j, rank_j]
+                        coupling = self.potentials.blocks[self.potentials.partner_block[pair], a, b]
+                        self.letter_field[i, a] += coupling * self.letter_probability[j, b]
+                        self.letter_field[j, b] += coupling * self.letter_probability[i, a]
+
+    cdef void mean_of_patterns(self, Py_ssize_t group) noexcept nogil:
+        cdef Py_ssize_t column, letter, k
+        cdef float[<int>SCE_BLOCK] total
+        memset(total, 0, sizeof(total))
+        for column in range(self.lattice.columns):
+            for k in range(SCE_BLOCK):
+                self.mean_pattern[column, k] = 0
+                for letter in range(self.potentials.letters):
+                    self.mean_pattern[column, k] += (
+                        self.letter_probability[column, letter] * self.potentials.patterns[group, column, letter, k])
+                total[k] += self.mean_pattern[column, k]
+        for column in range(self.lattice.columns):
+            for letter in range(self.potentials.letters):
+                for k in range(SCE_BLOCK):
+                    self.letter_field[column, letter] += (
+                        self.potentials.patterns[group, column, letter, k] * (total[k] - self.mean_pattern[column, k]))
 
     cdef void apply(self, float damping) noexcept nogil:
         """Move the lattice's corrections to the new fields, keeping the share `damping` of the old ones."""

@@ -124,7 +124,7 @@ cdef class Workspace:
         self.stop_if_cancelled()
         if not self.beam.fill(codes, residues, self.width):
             return 0
-        if self.long_range and self.potentials.partner.shape[0]:
+        if self.long_range and self.potentials.has_long_range:
             self.iterate()
         else:
             self.messages.update(self.betas[self.betas.shape[0] - 1])
@@ -194,7 +194,7 @@ cdef class Workspace:
         for column in range(self.lattice.columns):
             edge = self.decoder.path[column]
             total += self.lattice.score[edge]
-            self.letters[column] = self.potentials.letter_of_code[self.lattice.code[self.lattice.target[edge]]]
+            self.letters[column] = self.lattice.letter[self.lattice.target[edge]]
         return total + self.potentials.long_range_score(self.letters) if self.long_range else total
 
     def snapshot(self):

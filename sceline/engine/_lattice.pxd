@@ -10,6 +10,7 @@ cdef class Lattice:
     cdef int32_t[::1] state_start, edge_start
     cdef int32_t[::1] pointer  # the paper's n
     cdef uint8_t[::1] code  # the residue matched, or the gap
+    cdef uint8_t[::1] letter  # what the couplings see: a residue, the gap or UNCOUPLED
     cdef int32_t[::1] source, target
     cdef float[::1] score  # the transition, the target's field, the neighbour coupling and any end term
     cdef float[::1] correction  # g of the edge plus f of its target

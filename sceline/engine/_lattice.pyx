@@ -33,7 +33,7 @@ cdef class Lattice:
         self.edge_start = np.zeros(self.columns + 1, np.int32)
         self.pointer, self.state_mark, self.source, self.target = np.zeros((4, 1), np.int32)
         self.score, self.correction = np.zeros((2, 1), np.float32)
-        self.code, self.edge_kept = np.zeros((2, 1), np.uint8)
+        self.code, self.letter, self.edge_kept = np.zeros((3, 1), np.uint8)
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil:
         """Make room for `more` further edges, and as many states."""
@@ -41,7 +41,7 @@ cdef class Lattice:
             with gil:
                 size = 2 * (self.states + more)
                 self.pointer, self.code = _grown(self.pointer, size), _grown(self.code, size)
-                self.state_mark = _grown(self.state_mark, size)
+                self.state_mark, self.letter = _grown(self.state_mark, size), _grown(self.letter, size)
         if self.edges + more > self.source.shape[0]:
             with gil:
                 size = 3 * (self.edges + more) // 2
@@ -91,6 +91,7 @@ cdef class Lattice:
                 alive = self.state_mark[state] == 3
                 self.state_mark[state] = states
                 self.pointer[states], self.code[states] = self.pointer[state], self.code[state]
+                self.letter[states] = self.letter[state]
                 states += alive
             for edge in range(first_edge, self.edge_start[column + 1]):
                 self.source[edges] = self.state_mark[self.source[edge]]

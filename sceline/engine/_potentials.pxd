@@ -6,7 +6,7 @@ cdef enum:  # as in model/hamiltonian.py
 
 cdef enum:
     MAX_LETTERS = 21
-    UNCOUPLED = 31  # the letter of a code that has no couplings
+    UNCOUPLED = 21  # the letter of a code that has no couplings
 
 
 cdef class Potentials:
@@ -16,6 +16,9 @@ cdef class Potentials:
     cdef const float[:, ::1] transitions, begin, end
     cdef const int32_t[:, ::1] guide
     cdef const uint8_t[::1] letter_of_code
+    cdef uint8_t outer_gap_letter
+    cdef bint has_long_range
+    cdef const float[:, :, :, ::1] patterns  # (groups, columns, letters up to UNCOUPLED, one vector of patterns)
     cdef const float[:, :, ::1] blocks
     cdef const int32_t[::1] neighbour_block  # of each column with the one before it, or -1
     # Long-range pairs (i, j) by j, then i: those of column j are partner_start[j] to partner_start[j + 1].

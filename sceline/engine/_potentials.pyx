@@ -3,9 +3,19 @@
 cimport cython
 from libc.stdint cimport uint8_t
 
+from ._simd cimport SCE_BLOCK
+
 import numpy as np
 
 from .guide import guide_table
+
+
+def _in_groups(patterns, columns):
+    if patterns is None:
+        return np.zeros((0, columns, UNCOUPLED + 1, SCE_BLOCK), np.float32)
+    _, letters, count = patterns.shape
+    padded = np.pad(patterns, ((0, 0), (0, UNCOUPLED + 1 - letters), (0, -count % SCE_BLOCK)))
+    return np.ascontiguousarray(padded.reshape(columns, UNCOUPLED + 1, -1, SCE_BLOCK).transpose(2, 0, 1, 3))
 
 
 @cython.final
@@ -23,8 +33,11 @@ cdef class Potentials:
 
         # Zero is a block's mean in both the centred and the zero-sum gauge, so it suits an ambiguous code.
         certain = alphabet.shares.max(axis=1) == 1
-        certain[self.gap] = couplings.blocks[:, self.gap].any() or couplings.blocks[:, :, self.gap].any()
+        self.patterns = patterns = _in_groups(couplings.patterns, self.columns)
+        gap_terms = couplings.blocks[:, self.gap], couplings.blocks[:, :, self.gap], patterns[:, :, self.gap]
+        certain[self.gap] = any([terms.any() for terms in gap_terms])
         self.letter_of_code = np.where(certain, alphabet.shares.argmax(axis=1), UNCOUPLED).astype(np.uint8)
+        self.outer_gap_letter = self.letter_of_code[self.gap] if couplings.outer_gaps else UNCOUPLED
 
         first, second = couplings.pairs.T
         adjacent = second == first + 1
@@ -36,12 +49,23 @@ cdef class Potentials:
         self.partner_block = order.astype(np.int32)
         self.partner = first[order].astype(np.int32)
         self.partner_start = np.searchsorted(second[order], np.arange(self.columns + 1)).astype(np.int32)
+        self.has_long_range = len(order) or (len(patterns) and self.columns > 1)
 
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil:
-        """The sum of J_ij over |i - j| > 1, given the letter of each column."""
+        """The couplings that are not part of the chain, given the letter of each column."""
         cdef double total = 0
-        cdef Py_ssize_t j, pair
+        cdef Py_ssize_t j, pair, group, k
         cdef uint8_t earlier
+        cdef double[<int>SCE_BLOCK] overlap, product
+        for group in range(self.patterns.shape[0]):
+            for k in range(SCE_BLOCK):
+                overlap[k] = product[k] = 0
+            for j in range(self.columns):
+                for k in range(SCE_BLOCK):
+                    product[k] += overlap[k] * self.patterns[group, j, letters[j], k]
+                    overlap[k] += self.patterns[group, j, letters[j], k]
+            for k in range(SCE_BLOCK):
+                total += product[k]
         for j in range(self.columns):
             if letters[j] == UNCOUPLED:
                 continue

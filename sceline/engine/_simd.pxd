@@ -19,6 +19,8 @@ cdef extern from "sweeps.h" nogil:
         bint avx2, const int32_t *source, const int32_t *target, const float *back, Py_ssize_t edges,
         const float *later, float *earlier, float *parts)
     void sce_add_rows(bint avx2, const float *table, const uint8_t *rank, Py_ssize_t states, float *earlier)
+    void sce_meet_rows(
+        bint avx2, const float *table, const uint8_t *letter, Py_ssize_t states, float *earlier, float *f)
 
 
 cdef extern from "lookahead.h" nogil:

@@ -32,6 +32,8 @@ cdef class Slots:
 
     cdef int gather(self) except -1 nogil:
         cdef Py_ssize_t block, later, size
+        if self.potentials.partner.shape[0] == 0:
+            return 0
         if self.lattice.states > self.rank.shape[0]:
             with gil:
                 self.rank = np.empty(self.lattice.pointer.shape[0], np.uint8)
@@ -51,14 +53,14 @@ cdef class Slots:
         return 0
 
     cdef void rank_letters(self) noexcept nogil:
-        cdef uint8_t rank_of[32]
+        cdef uint8_t rank_of[UNCOUPLED + 1]
         cdef uint8_t letter, count
         cdef Py_ssize_t column, state
         for column in range(self.lattice.columns):
             memset(rank_of, 0, sizeof(rank_of))
             count = 0
             for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
-                letter = self.potentials.letter_of_code[self.lattice.code[state]]
+                letter = self.lattice.letter[state]
                 if rank_of[letter] == 0 and letter != UNCOUPLED:
                     self.offered[column, count] = letter
                     count += 1

@@ -55,4 +55,20 @@ SCE_INLINE void sce_add_rows_body(const float *table, const uint8_t *rank, ptrdi
 SCE_DISPATCH(sce_add_rows, (const float *table, const uint8_t *rank, ptrdiff_t states, float *earlier),
              (table, rank, states, earlier))
 
+/* The same for a block of patterns, which also adds V(state) . pattern(letter) to f(state) */
+SCE_INLINE void sce_meet_rows_body(const float *table, const uint8_t *letter, ptrdiff_t states, float *earlier,
+                                   float *f) {
+    for (ptrdiff_t s = 0; s < states; s++) {
+        sce_f8 *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
+        const sce_f8 *row = (const sce_f8 *)(table + (ptrdiff_t)letter[s] * SCE_BLOCK);
+        sce_f8 dot = u[0] * row[0] + u[1] * row[1];
+        sce_f4 half = (sce_f4){dot[0], dot[1], dot[2], dot[3]} + (sce_f4){dot[4], dot[5], dot[6], dot[7]};
+        f[s] += (half[0] + half[2]) + (half[1] + half[3]);
+        u[0] += row[0];
+        u[1] += row[1];
+    }
+}
+SCE_DISPATCH(sce_meet_rows, (const float *table, const uint8_t *letter, ptrdiff_t states, float *earlier, float *f),
+             (table, letter, states, earlier, f))
+
 #endif

@@ -14,6 +14,7 @@ from .._output import Path
 from ..model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .alignments import parse_alignments
 from .fasta import PREAMBLE, fasta_records
+from .records import Record
 from .text import label_of, read_text
 
 _COMPRESSION_SUFFIX = re.compile(r"\.(gz|bgz|bz2|xz)\Z", re.IGNORECASE)
@@ -21,6 +22,14 @@ _INSERTS = re.compile(r"[a-z.]")
 # HH-suite keeps annotation in records with these names.
 _ANNOTATION_RECORDS = {"ss_pred", "ss_conf", "ss_dssp", "sa_dssp", "aa_pred", "aa_dssp"}
 _CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*)", re.MULTILINE)
+
+
+class UnalignedError(ScelineError):
+    """It keeps the records, because standard input cannot be read again."""
+
+    def __init__(self, label: str, evidence: str, records: list[Record]) -> None:
+        super().__init__(f"{label}: the rows must be aligned first: {evidence}")
+        self.label, self.records = label, records
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +103,7 @@ def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[str], list[str],
         return names, *_with_inserts_padded(rows)
     if ragged:
         name, row = next(item for item in zip(names, rows, strict=True) if len(item[1]) != len(rows[0]))
-        raise ScelineError(
-            f"{label}: the rows must be aligned first: {name} has {len(row)} columns, and {names[0]} has {len(rows[0])}"
-        )
+        raise UnalignedError(label, f"{name} has {len(row)} columns, and {names[0]} has {len(rows[0])}", records)
     return names, rows, ""
 
 

@@ -1,47 +1,188 @@
-"""Builds the anchored model of a seed."""
+"""Builds an anchored model: from a seed, through refinement and cross-validation, to what the file holds."""
 
 import dataclasses
+import itertools
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
+from .._arrays import Doubles, Ints
 from .._errors import ScelineError
+from .._output import Path
 from .._version import __version__
-from ..formats.seed import Seed
-from ..model.family import FamilyModel, Inference, SeedSummary
+from ..formats.records import Notes, Record
+from ..formats.seed import Seed, UnalignedError, read_seed
+from ..formats.sequences import read_records
+from ..formats.text import label_of
+from ..model.alphabet import GAP_SYMBOLS, Alphabet
+from ..model.family import FamilyModel
 from ..model.hamiltonian import Hamiltonian
-from .chain import anchored_chain
-from .couplings import Columns, Recipe, learn_couplings
-from .profile import build_profile
-from .weights import neighbour_weights
+from .calibration import fit_calibration
+from .examples import Examples
+from .folds import CASES, LEAST_ROWS
+from .homologs import gather_homologs
+from .origin import Origin, from_profile, from_seed, profile_hamiltonian
+from .profile import read_profile
+from .recipe import NO_PAIRS, Learner, Recipe
+from .refinement import refine
+from .running import Progress, Runner, usual_inference
+from .selection import NO_COUPLINGS, choose_recipe, clearly_lower, untested_recipe
+from .structure import annotated_pairs
+from .validation import Validation
 
-_NUCLEIC = Recipe(pairs_per_column=0.35, search_penalty=10, penalty=2, strength=0.8)
-_PROTEIN = Recipe(pairs_per_column=1.0, search_penalty=30, penalty=30, strength=0.8)
-# Effective rows below which couplings do nothing or harm.
-_LEAST_NUCLEIC_ROWS = 5
-_LEAST_PROTEIN_ROWS = 100
+_NO_GAPS = str.maketrans("", "", GAP_SYMBOLS)
 
 
-def build_model(seed: Seed, name: str | None = None, hand: bool = False) -> FamilyModel:
-    if name is not None and name.split() != [name]:
-        raise ScelineError(f"the model's name must be one word, not {name!r}")
-    name = name or "_".join(seed.name.split()) or "seed"
-    profile = build_profile(seed, name, hand)
-    summary = SeedSummary(
-        len(seed.rows), seed.codes.shape[1], profile.checksum, tuple(profile.match_columns.tolist()),
-        seed.accession, seed.description, seed.reference, seed.structure, seed.mask,
-    )  # fmt: skip
+@dataclass(frozen=True)
+class Request:
+    name: str | None = None
+    alphabet: Alphabet | None = None
+    hand: bool = False
+    hmm: Path | None = None
+    refine: Path | None = None
+    fixed: dict[str, Any] = field(default_factory=dict)  # settings of the Recipe that are not to be chosen
+    cpu: int | None = None
 
-    residues = seed.alphabet.gap
-    letters = np.minimum(seed.codes[:, profile.match_columns], residues)
-    if seed.mask:
-        letters[:, [mark == "m" for mark in summary.at_match_columns(seed.mask)]] = residues
-    columns = Columns(letters, neighbour_weights(letters, residues), residues)
-    effective_rows = float(columns.weights.sum())
-    recipe, least = (_NUCLEIC, _LEAST_NUCLEIC_ROWS) if seed.alphabet.is_nucleic else (_PROTEIN, _LEAST_PROTEIN_ROWS)
-    if effective_rows < least:
-        recipe = dataclasses.replace(recipe, strength=0.0)
 
-    hamiltonian = Hamiltonian(anchored_chain(profile), learn_couplings(columns, recipe))
-    record = {"version": __version__, "hand": hand, "effective_rows": round(effective_rows, 1)}
-    record |= dataclasses.asdict(recipe)
-    return FamilyModel(name, "anchored", seed.alphabet, hamiltonian, Inference(), profile.text, summary, record)
+@dataclass(frozen=True, eq=False)
+class _Choice:
+    examples: Examples
+    recipe: Recipe
+    validation: Validation | None
+
+    def errors(self) -> Doubles:
+        assert self.validation
+        return self.validation.trial(self.recipe).errors
+
+
+class Build:
+    """One build. `run` returns the model, and leaves what the user should know in `notes`."""
+
+    def __init__(self, request: Request, progress: Progress | None = None) -> None:
+        if request.name is not None and request.name.split() != [request.name]:
+            raise ScelineError(f"the model's name must be one word, not {request.name!r}")
+        self.notes: list[str] = []
+        self._request, self._runner = request, Runner(request.cpu, progress)
+        self._unaligned: dict[str, Iterable[Record]] = {}
+        self._record: dict[str, Any] = {"version": __version__, "hand": request.hand, "fixed": sorted(request.fixed)}
+
+    def run(self, seed: Seed | Path) -> FamilyModel:
+        request = self._request
+        if [seed, request.hmm, request.refine].count("-") > 1:
+            raise ScelineError("only one input can be standard input")
+        if request.refine is not None:
+            records = read_records(request.refine)
+            # Reading one record now reports a bad file before the long work.
+            self._unaligned[label_of(request.refine)] = itertools.chain([next(records)], records)
+        self._runner.progress("reading the seed", 0, 0)
+        origin = self._from_seed(seed) if request.hmm is None else self._from_profile(request.hmm, seed)
+        annotated = self._annotated_pairs(origin)
+        choice = self._choose(
+            self._refined(origin, annotated) if self._unaligned else origin.examples, origin, annotated
+        )
+        if choice.validation and len(choice.examples) > len(origin.examples):
+            unrefined = self._choose(origin.examples, origin, annotated)
+            if clearly_lower(unrefined.errors(), choice.errors()):
+                before, after = unrefined.errors().mean(), choice.errors().mean()
+                self.notes.append(
+                    f"refining raised the error on the seed's held-out rows from {before:.1f}% to {after:.1f}%, "
+                    "so the model was not refined"
+                )
+                self._record["refinement"] |= {"used": 0, "rounds": 0}
+                choice = unrefined
+        return self._fitted(choice, origin, annotated)
+
+    def _choose(self, examples: Examples, origin: Origin, annotated: Ints) -> _Choice:
+        has_structure, fixed = bool(len(annotated)), self._request.fixed
+        if examples.seed_rows < LEAST_ROWS:
+            return _Choice(examples, untested_recipe(examples, has_structure, fixed), None)
+        validation = Validation(examples, annotated, origin.prior, self._runner)
+        return _Choice(examples, choose_recipe(validation, examples, has_structure, fixed), validation)
+
+    def _fitted(self, choice: _Choice, origin: Origin, annotated: Ints) -> FamilyModel:
+        examples, recipe, validation = choice.examples, choice.recipe, choice.validation
+        if validation:
+            errors = {"hmmalign": validation.hmmalign_errors(), "chain": validation.trial(NO_COUPLINGS).errors}
+            errors["sce"] = choice.errors()
+            self._record["validation"] = {
+                "rows": len(errors["sce"]),
+                "errors": {method: _mean_by_case(table) for method, table in errors.items()},
+            }
+        self._runner.progress("fitting the model", 0, 0)
+        hamiltonian = Learner(examples, annotated, origin.prior).hamiltonian(recipe)
+        calibration = fit_calibration(examples.alphabet, validation.trial(recipe) if validation else None)
+        self._record["effective_rows"] = round(float(examples.weights.sum()), 1)
+        self._record["recipe"] = dataclasses.asdict(recipe.simplified()) | self._request.fixed
+        return FamilyModel(
+            name=self._request.name or origin.profile.hmm.name,
+            kind="anchored",
+            alphabet=examples.alphabet,
+            hamiltonian=hamiltonian,
+            inference=dataclasses.replace(usual_inference(examples.alphabet), calibration=calibration),
+            profile=origin.profile.text(),
+            seed=origin.summary,
+            build=self._record,
+        )
+
+    def _from_seed(self, seed: Seed | Path) -> Origin:
+        request = self._request
+        seed = seed if isinstance(seed, Seed) else read_seed(seed, request.alphabet, request.hand)
+        return from_seed(seed, request.name or "_".join(seed.name.split()) or "seed", request.hand)
+
+    def _from_profile(self, path: Path, seed: Seed | Path) -> Origin:
+        profile = read_profile(path)
+        self._record["hmm"] = os.path.basename(path)
+        given = seed.alphabet if isinstance(seed, Seed) else self._request.alphabet
+        if given not in (None, profile.alphabet):
+            raise ScelineError(f"{label_of(path)} has the {profile.alphabet.name} alphabet, which the seed must have")
+        try:
+            seed = seed if isinstance(seed, Seed) else read_seed(seed, profile.alphabet, self._request.hand)
+        except UnalignedError as error:
+            self._unaligned[error.label] = error.records
+            return from_profile(profile, None, False, self._runner)
+        origin = from_profile(profile, seed, self._request.hand, self._runner)
+        if not len(origin.examples):
+            self.notes.append(f"the columns of {seed.label} do not fit the profile's, so its rows were realigned")
+            self._unaligned[seed.label] = [Record(seed.name, row.translate(_NO_GAPS)) for row in seed.rows]
+        return origin
+
+    def _annotated_pairs(self, origin: Origin) -> Ints:
+        source, pairs = self._request.fixed.get("base_pairs"), NO_PAIRS
+        if not origin.profile.alphabet.is_nucleic:
+            if source not in (None, "none"):
+                raise ScelineError("a protein model cannot have base pairs")
+            return pairs
+        try:
+            pairs = annotated_pairs(origin.summary.structure, origin.summary.match_columns)
+        except ScelineError as error:
+            self.notes.append(f"the structure was not used: {error}")
+        if source in ("seed", "both") and not len(pairs):
+            raise ScelineError("base pairs cannot come from the seed: it has no balanced SS_cons line with pairs")
+        return pairs
+
+    def _refined(self, origin: Origin, annotated: Ints) -> Examples:
+        def learn(examples: Examples) -> Hamiltonian:
+            recipe = untested_recipe(examples, bool(len(annotated)), self._request.fixed)
+            return Learner(examples, annotated, origin.prior).hamiltonian(recipe)
+
+        seed, notes, label = origin.examples, Notes(), " and ".join(self._unaligned)
+        start = chain = profile_hamiltonian(origin.profile)
+        if len(seed):
+            start, chain = learn(seed), Learner(seed, annotated, origin.prior).hamiltonian(NO_COUPLINGS)
+        records = itertools.chain.from_iterable(self._unaligned.values())
+        homologs = gather_homologs(records, seed.alphabet, chain, self._runner, notes, label)
+        refined = refine(seed, start, homologs, learn, self._runner)
+        self.notes += notes.lines()
+        members = len(refined.examples) - len(seed)
+        if not members:
+            nothing = f"no sequence in {label} is a member of the family"
+            if not len(seed):
+                raise ScelineError(nothing)
+            self.notes.append(f"{nothing}, so the model was not refined")
+        self._record["refinement"] = {"sequences": homologs.records, "used": members, "rounds": refined.rounds}
+        return refined.examples
+
+
+def _mean_by_case(errors: Doubles) -> dict[str, float]:
+    return dict(zip(CASES, errors.mean(axis=0).round(2).tolist(), strict=True))

@@ -1,10 +1,12 @@
-"""Row weights that discount close relatives."""
+"""Identity between rows, and weights that discount close relatives."""
 
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats
 
-_ROWS_PER_BLOCK = 1000
+_RELATIVE = 0.8  # identity
+_PROBED_ROWS = 400
+_FEATURES_AT_ONCE = 5_000_000
 
 
 def one_hot(letters: Bytes, residues: int) -> Floats:
@@ -12,15 +14,24 @@ def one_hot(letters: Bytes, residues: int) -> Floats:
     return np.eye(residues + 1, residues, dtype=np.float32)[letters].reshape(len(letters), -1)
 
 
-def neighbour_weights(letters: Bytes, residues: int, identity: float = 0.8) -> Doubles:
-    """One over the number of rows that share at least this fraction of a row's residues."""
-    features = one_hot(letters, residues)
-    needed = identity * features.sum(axis=1)
-    neighbours = [
-        (features[first : first + _ROWS_PER_BLOCK] @ features.T >= needed[first : first + _ROWS_PER_BLOCK, None]).sum(
-            axis=1
-        )
-        for first in range(0, len(features), _ROWS_PER_BLOCK)
-    ]
-    weights: Doubles = 1 / np.concatenate(neighbours)
+def identities(some: Bytes, others: Bytes, residues: int) -> Floats:
+    """(some, others): the residues that two rows share, as a fraction of the shorter row."""
+    features, step = one_hot(some, residues), _FEATURES_AT_ONCE // (some.shape[1] * residues) + 1
+    blocks = [features @ one_hot(others[first : first + step], residues).T for first in range(0, len(others), step)]
+    lengths = [(rows < residues).sum(axis=1, dtype=np.float32).clip(1) for rows in (some, others)]
+    shared: Floats = np.hstack(blocks) / np.minimum.outer(*lengths)
+    return shared
+
+
+def row_weights(letters: Bytes, residues: int) -> Doubles:
+    """The Henikoffs' position-based weights, scaled to add up to the number of groups of close relatives."""
+    weights: Doubles = np.zeros(len(letters))
+    for column in letters.T:
+        counts = np.bincount(column, minlength=residues + 1)[:residues]
+        weights += np.append(1 / (counts * np.count_nonzero(counts)).clip(1), 0)[column]
+    weights /= (letters < residues).sum(axis=1).clip(1)
+    weights += 1e-9  # for a row of ambiguous letters
+    probes = letters[:: len(letters) // _PROBED_ROWS + 1]
+    relatives = (identities(probes, letters, residues) >= _RELATIVE).sum(axis=1).clip(1)
+    weights *= np.mean(1 / relatives) / weights.mean()
     return weights

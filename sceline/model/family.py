@@ -24,6 +24,8 @@ class Inference:
     # The lattice keeps the paths within this many nats of the best one under the guide.
     beam: float = 12.0
     decoder: str = "viterbi"
+    # Weights of the three kinds of evidence in align/confidence.py, for matched and then unmatched residues.
+    calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
         if not self.betas or not all(0 <= beta < math.inf for beta in self.betas):
@@ -34,6 +36,8 @@ class Inference:
             raise ScelineError("the beam must be above 0 and at most 1000")
         if self.decoder not in DECODERS:
             raise ScelineError(f"unknown decoder {self.decoder!r}")
+        if len(self.calibration) != 6 or not all(abs(value) <= 10 for value in self.calibration):
+            raise ScelineError("the calibration needs six values from -10 to 10")
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "alphabet": model.alphabet.name,
         "inference": dataclasses.asdict(model.inference),
         "seed": dataclasses.asdict(model.seed),
+        "outer_gaps": hamiltonian.couplings.outer_gaps,
         "build": model.build,
     }
     arrays = {
@@ -60,6 +61,8 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "couplings/pairs": hamiltonian.couplings.pairs,
         "couplings/blocks": hamiltonian.couplings.blocks,
     }
+    if hamiltonian.couplings.patterns is not None:
+        arrays["couplings/patterns"] = hamiltonian.couplings.patterns
     for group, chain in ("chain", hamiltonian.chain), ("guide", hamiltonian.guide):
         if chain is not None:
             arrays |= {f"{group}/{name}": getattr(chain, name) for name in _CHAIN_ARRAYS}
@@ -130,7 +133,12 @@ def _model_in(root: Any, file_size: int) -> FamilyModel:
         return Chain(*(array(f"{group}/{name}", np.float32) for name in _CHAIN_ARRAYS))
 
     metadata = json.loads(array("metadata", np.uint8).tobytes())
-    couplings = Couplings(array("couplings/pairs", np.int32), array("couplings/blocks", np.float32))
+    couplings = Couplings(
+        array("couplings/pairs", np.int32),
+        array("couplings/blocks", np.float32),
+        array("couplings/patterns", np.float32) if "couplings/patterns" in root else None,
+        _typed(metadata, "outer_gaps", bool),
+    )
     return FamilyModel(
         name=_typed(metadata, "name", str),
         kind=_typed(metadata, "kind", str),

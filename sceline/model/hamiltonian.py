@@ -15,6 +15,7 @@ MM, MD, MI, DM, DD, DI, II = range(7)
 FLUSH, FLANKED = range(2)
 
 MAX_COLUMNS = 20_000
+MAX_PATTERNS = 256
 # Far beyond any learned score, and small enough that no sum of scores overflows.
 MAX_SCORE = 1e6
 
@@ -51,8 +52,12 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Couplings:
+    """J_ij(a, b) is the pair's block, if it has one, plus patterns[i, a] . patterns[j, b]."""
+
     pairs: Ints  # (P, 2): 0-based columns i < j, each pair once
     blocks: Floats  # (P, q, q): [letter at i, letter at j]
+    patterns: Floats | None = None  # (L, q, K)
+    outer_gaps: bool = True  # whether a gap beyond the outermost matches is coupled, as an inner one is
 
     @classmethod
     def none(cls, letters: int) -> "Couplings":
@@ -62,6 +67,10 @@ class Couplings:
         if self.pairs.ndim != 2 or self.pairs.shape[1] != 2:
             raise ScelineError(f"pairs has shape {self.pairs.shape}, not (P, 2)")
         check_scores("blocks", self.blocks, (len(self.pairs), letters, letters))
+        if self.patterns is not None:
+            check_scores("patterns", self.patterns, (length, letters, self.patterns.shape[-1]))
+            if not 1 <= self.patterns.shape[-1] <= MAX_PATTERNS:
+                raise ScelineError(f"there must be 1 to {MAX_PATTERNS} patterns, if any")
         first, second = self.pairs.T.astype(np.int64)
         if not ((first >= 0) & (first < second) & (second < length)).all():
             raise ScelineError(f"pairs must be columns i < j of the {length} that the model has")

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sceline.learn.couplings import Columns, Pseudolikelihood, covariance_norms, fit_blocks
 from sceline.learn.optimise import minimise
-from sceline.learn.weights import neighbour_weights
+from sceline.learn.pairs import Columns, Pseudolikelihood, choose_pairs, covariance_norms, fit_blocks
 
 PAIRS = np.array([[0, 3], [1, 2], [0, 1], [3, 5]], np.int32)
 
@@ -59,6 +58,8 @@ def test_the_optimiser_solves_an_ill_scaled_quadratic():
     assert_allclose(minimise(loss, np.zeros(10, np.float32), np.ones(10, np.float32), 200, 0), best, atol=1e-3)
 
 
-def test_close_relatives_share_their_weight():
-    letters = np.array([[0] * 10, [0] * 9 + [1], [2] * 10, [4] * 10], np.uint8)
-    assert_allclose(neighbour_weights(letters, 4), [0.5, 0.5, 1, 0.25])
+def test_the_coupled_pair_is_chosen_unless_it_is_taken():
+    columns = random_columns(20)
+    assert choose_pairs(columns, 1, PAIRS[1:]).tolist() == [[0, 3]]
+    assert [0, 3] not in choose_pairs(columns, 3, PAIRS[:1]).tolist()
+    assert len(choose_pairs(columns, 99, PAIRS)) == 15 - len(PAIRS)

@@ -1,4 +1,4 @@
-"""Couplings as a correction to a profile, by symmetric pseudolikelihood on centred features.
+"""Couplings of single pairs of columns, such as contacts, by symmetric pseudolikelihood on centred features.
 
 A gap is missing data, and each block has zero mean under the columns' frequencies. So a fragment pays
 nothing for the partners that it lacks.
@@ -10,15 +10,18 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats, Ints
-from ..model.hamiltonian import Couplings, as_scores
+from ..model.hamiltonian import as_scores
 from ._pseudolikelihood import conditionals
 from .optimise import minimise
 from .weights import one_hot
 
+PENALTY = 30.0
+_CANDIDATES_PER_PAIR = 4
+_MOST_PARAMETERS = 2_000_000
 _PSEUDOCOUNTS = 1.0
-_ITERATIONS = 40
-_TOLERANCE = 1e-3
-_COLUMNS_PER_BLOCK = 100
+_ITERATIONS = 25
+_TOLERANCE = 5e-3
+_COLUMNS_PER_BLOCK = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,21 +78,21 @@ def fit_blocks(columns: Columns, pairs: Ints, penalty: float) -> Floats:
 
 
 def covariance_norms(columns: Columns) -> Doubles:
-    """(columns, columns): the size of each pair's covariance, a cheap guess at which pairs are coupled."""
+    """(columns, columns): the size of the covariance of each i < j, a cheap guess at which pairs are coupled."""
     rows, length = columns.letters.shape
     present = (columns.letters < columns.residues)[:, :, None]
     features = one_hot(columns.letters, columns.residues).reshape(rows, length, -1)
     features -= present * as_scores(columns.frequencies)
     features *= as_scores(np.sqrt(columns.weights))[:, None, None]
-    norms = np.empty((length, length))
+    norms = np.zeros((length, length))
     for first in range(0, length, _COLUMNS_PER_BLOCK):
         some = slice(first, first + _COLUMNS_PER_BLOCK)
-        norms[some] = np.sqrt(np.square(np.tensordot(features[:, some], features, (0, 0))).sum(axis=(1, 3)))
-    np.fill_diagonal(norms, 0)
-    return norms
+        covariances = np.tensordot(features[:, some], features[:, first:], (0, 0))
+        norms[some, first:] = np.sqrt(np.einsum("iajb,iajb->ij", covariances, covariances))
+    return np.triu(norms, 1)
 
 
-def strongest(pairs: Ints, norms: Doubles, length: int, count: int) -> Ints:
+def _strongest(pairs: Ints, norms: Doubles, length: int, count: int) -> Ints:
     """The pairs with the highest norms after the average product correction, in their given order."""
     if count >= len(pairs):
         return pairs
@@ -99,27 +102,15 @@ def strongest(pairs: Ints, norms: Doubles, length: int, count: int) -> Ints:
     return pairs[np.sort(np.argsort(-corrected, kind="stable")[:count])]
 
 
-@dataclass(frozen=True)
-class Recipe:
-    pairs_per_column: float
-    search_penalty: float  # of the wide fit that chooses the pairs
-    penalty: float  # of the fit of the chosen pairs
-    strength: float
-
-
-# The wide fit takes at most this many parameters; beyond, covariances choose its pairs.
-_MOST_PARAMETERS = 2_000_000
-
-
-def learn_couplings(columns: Columns, recipe: Recipe) -> Couplings:
-    length, residues = columns.letters.shape[1], columns.residues
-    count = round(recipe.pairs_per_column * length)
-    if count == 0 or recipe.strength == 0 or length < 2:
-        return Couplings.none(residues + 1)
-    pairs = np.column_stack(np.triu_indices(length, 1)).astype(np.int32)
-    if len(pairs) > (most := _MOST_PARAMETERS // residues**2):
-        pairs = strongest(pairs, covariance_norms(columns)[pairs[:, 0], pairs[:, 1]], length, most)
-    wide = fit_blocks(columns, pairs, recipe.search_penalty)
-    pairs = strongest(pairs, np.linalg.norm(wide, axis=(1, 2)), length, count)
-    blocks = recipe.strength * fit_blocks(columns, pairs, recipe.penalty)
-    return Couplings(np.ascontiguousarray(pairs), as_scores(np.pad(blocks, ((0, 0), (0, 1), (0, 1)))))
+def choose_pairs(columns: Columns, count: int, taken: Ints) -> Ints:
+    """The most strongly coupled pairs that are not taken: covariances name candidates, and a fit ranks them."""
+    length = columns.letters.shape[1]
+    free = np.triu(np.ones((length, length), bool), 1)
+    free[taken[:, 0], taken[:, 1]] = False
+    pairs = np.argwhere(free).astype(np.int32)
+    if count >= len(pairs):
+        return pairs
+    candidates = max(count, min(_CANDIDATES_PER_PAIR * count, _MOST_PARAMETERS // columns.residues**2))
+    pairs = _strongest(pairs, covariance_norms(columns)[free], length, candidates)
+    norms = np.linalg.norm(fit_blocks(columns, pairs, PENALTY), axis=(1, 2))
+    return pairs[np.sort(np.argsort(-norms, kind="stable")[:count])]

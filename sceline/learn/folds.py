@@ -1,0 +1,100 @@
+"""Held-out rows of a seed, to be aligned as whole, flanked and fragmentary sequences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bytes, Floats, Ints, Offsets
+from .examples import Examples
+from .weights import identities
+
+CASES = ("whole", "flanked", "fragment")
+LEAST_ROWS = 8
+
+_FOLDS = 5
+# Rows are close relatives above this identity, or above that of the typical row to its nearest other.
+_ALWAYS_CLOSE = 0.8
+_MOST_GROUPED_ROWS = 2500
+# The rows that are aligned, over all folds, have about this many columns in total.
+_TESTED_COLUMNS = 25_000
+_LEAST_TESTED_ROWS = 30
+_MOST_TESTED_ROWS = 300
+_FLANK_LENGTHS = 5, 30
+_FRAGMENT_SHARES = 0.5, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    training: Examples
+    queries: list[Bytes]  # each tested row in each of the CASES
+    truth: Ints  # pointers, per query
+
+
+def make_folds(examples: Examples) -> list[Fold]:
+    """Only seed rows are held out, since the alignment of the others is our own guess."""
+    rng = np.random.default_rng(0)
+    chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
+    letters = examples.letters[chosen]
+    identity = identities(letters, letters, examples.residues)
+    np.fill_diagonal(identity, 0)
+    close = min(float(np.median(identity.max(axis=1))), _ALWAYS_CLOSE)
+    group = _groups(identity, close)
+    group_size = np.bincount(group)[group]
+    fold_of = _deal(group, rng)
+    tested_rows = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS) // _FOLDS
+    others = np.setdiff1d(np.arange(len(examples)), chosen)
+    residues = np.concatenate([examples.sequences[row] for row in chosen])
+    residues = residues[residues != examples.alphabet.stop]
+
+    folds = []
+    for fold in np.unique(fold_of):
+        held = np.flatnonzero(fold_of == fold)
+        # A large group of relatives should not stand for the whole family.
+        chance = 1 / group_size[held]
+        tested = chosen[rng.choice(held, min(len(held), tested_rows), replace=False, p=chance / chance.sum())]
+        training = chosen[fold_of != fold]
+        if len(others):
+            nearest = identities(examples.letters[tested], examples.letters[others], examples.residues).max(axis=0)
+            training = np.sort(np.concatenate([training, others[nearest <= close]]))
+        cases = [case for row in tested for case in as_cases(examples, row, residues, rng)]
+        queries, truth = [codes for codes, _ in cases], np.array([pointers for _, pointers in cases])
+        folds.append(Fold(examples.take(training), queries, truth))
+    return folds
+
+
+def _groups(identity: Floats, close: float) -> Offsets:
+    """Single linkage of rows that are closer than `close`, closest first, into groups that fit a fold."""
+    rows = len(identity)
+    group, size = np.arange(rows), np.ones(rows, np.int64)
+    first, second = np.nonzero(np.triu(identity > close))
+    order = np.argsort(-identity[first, second], kind="stable")
+    for i, j in zip(first[order].tolist(), second[order].tolist(), strict=True):
+        kept, merged = group[i], group[j]
+        if kept != merged and size[kept] + size[merged] <= max(2, rows // _FOLDS):
+            group[group == merged] = kept
+            size[kept] += size[merged]
+    return group
+
+
+def _deal(group: Offsets, rng: np.random.Generator) -> Offsets:
+    """Each group, largest first, goes to the emptiest fold."""
+    size, shuffled = np.bincount(group), rng.permutation(np.unique(group))
+    fold_of, load = np.zeros(len(size), np.int64), np.zeros(_FOLDS)
+    for label in shuffled[np.argsort(-size[shuffled], kind="stable")]:
+        fold_of[label] = load.argmin()
+        load[fold_of[label]] += size[label]
+    return fold_of[group]
+
+
+def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Generator) -> list[tuple[Bytes, Ints]]:
+    codes, pointers = examples.sequences[row], examples.pointers[row]
+    # HMMER aborts on a sequence that it cannot match at all.
+    codes = np.where(codes == examples.alphabet.stop, examples.alphabet.stop - 1, codes).astype(np.uint8)
+    left, right = (rng.choice(residues, rng.integers(*_FLANK_LENGTHS, endpoint=True)) for _ in range(2))
+    size = max(1, int(len(codes) * rng.uniform(*_FRAGMENT_SHARES)))
+    start = int(rng.integers(len(codes) - size, endpoint=True))
+    return [
+        (codes, pointers),
+        (np.concatenate([left, codes, right]), (pointers + len(left)) * (pointers > 0)),
+        (codes[start : start + size], (pointers - start) * ((pointers > start) & (pointers <= start + size))),
+    ]

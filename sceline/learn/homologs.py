@@ -1,0 +1,80 @@
+"""Draws likely members of a family from a file of any size, into bounded memory."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Bytes, Doubles, Flags, Ints
+from ..formats.records import Notes, Record, batches
+from ..model.alphabet import Alphabet
+from ..model.hamiltonian import Hamiltonian
+from .running import Runner
+
+MOST_ROWS = 20_000
+_MOST_CELLS = 2_500_000  # rows times columns
+_RESIDUES_PER_BATCH = 200_000
+_LEAST_WINDOW = 2000
+_MARGIN = 20  # residues kept on each side of a hit
+# A member beats its own shuffled residues by this many nats, so it is not merely of the right composition.
+_OVER_SHUFFLED = 4.0
+_OVER_CHANCE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Homologs:
+    sequences: list[Bytes]
+    shuffled_scores: Doubles
+    records: int  # in the file
+    windows: int  # that were scored
+
+    def are_members(self, scores: Doubles) -> Flags:
+        # Of n unrelated sequences, about one rises log n above the typical one.
+        typical = max(float(np.median(self.shuffled_scores)), 0)
+        return scores > np.maximum(typical + math.log(self.windows) + _OVER_CHANCE, self.shuffled_scores + _OVER_SHUFFLED)
+
+
+def gather_homologs(
+    records: Iterable[Record], alphabet: Alphabet, chain: Hamiltonian, runner: Runner, notes: Notes, label: str
+) -> Homologs:
+    """The best hit in each sequence or window. Doubtful hits, which a refined model may accept, fill spare room."""
+    rng, capacity = np.random.default_rng(0), min(MOST_ROWS, _MOST_CELLS // chain.length)
+    kept: list[tuple[Any, ...]] = []
+    seen = windows = 0
+    for batch in batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label):
+        runner.progress("reading homologs", seen, 0)
+        seen += len(batch)
+        pieces = [piece for codes in np.split(batch.codes, batch.offsets[1:-1]) for piece in _windows(codes, chain)]
+        paths = runner.align_many("", chain, alphabet, pieces)
+        found = np.flatnonzero(paths.free_entropy > 0)
+        windows += len(pieces)
+        if not len(found):
+            continue
+        hits = [_neighbourhood(pieces[index], paths.pointers[index]) for index in found]
+        shuffled = runner.align_many("", chain, alphabet, [rng.permutation(hit) for hit in hits]).free_entropy
+        sure = Homologs(hits, shuffled, seen, windows).are_members(paths.free_entropy[found])
+        # Keeping the highest random keys is a uniform sample of the whole file.
+        for entry in zip(sure, rng.random(len(hits)), windows - len(pieces) + found, hits, shuffled, strict=True):
+            heapq.heappush(kept, entry)
+            if len(kept) > capacity:
+                heapq.heappop(kept)
+    kept.sort(key=lambda entry: entry[2])
+    return Homologs([entry[3] for entry in kept], np.array([entry[4] for entry in kept]), seen, windows)
+
+
+def _windows(codes: Bytes, chain: Hamiltonian) -> Iterator[Bytes]:
+    overlap = 3 * chain.length // 2
+    step = max(_LEAST_WINDOW, 2 * chain.length)
+    for start in range(0, max(len(codes) - overlap, 1), step):
+        yield codes[start : start + step + overlap]
+
+
+def _neighbourhood(codes: Bytes, pointers: Ints) -> Bytes:
+    """Wide enough for the columns that the hit lacks. A copy, so that the batch can be freed."""
+    columns = np.flatnonzero(pointers)
+    start = pointers[columns[0]] - 1 - columns[0] - _MARGIN
+    stop = pointers[columns[-1]] + len(pointers) - 1 - columns[-1] + _MARGIN
+    return codes[max(start, 0) : stop].copy()

@@ -1,0 +1,28 @@
+"""The chain of a profile HMM alone: its log-odds, with ends that cover the whole model."""
+
+import numpy as np
+
+from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, as_scores
+from .chain import NUCLEIC, end_terms
+from .profile import Profile, background
+
+_LEAST_PROBABILITY = 1e-12
+
+
+def profile_chain(profile: Profile) -> Chain:
+    mm, mi, md, im, ii, dm, dd = np.log(profile.transitions.clip(_LEAST_PROBABILITY)).T
+    length = profile.length
+    steps = np.zeros((length + 1, 7))
+    steps[:, MM], steps[:, MD], steps[:, MI] = mm, md, mi + im
+    # Plan 7 has no step from a gap to an insertion. It is priced as closing the one and opening the other.
+    steps[:, DM], steps[:, DD], steps[:, DI] = dm, dd, dm + mi + im
+    steps[:, II] = ii
+
+    # HMMER's own way into each column, and out of it, through nothing but gaps.
+    through = np.concatenate([[0], np.cumsum(dd[1:length])])  # from a gap in the first column to each
+    into = np.concatenate([[mm[0]], md[0] + through[:-1] + dm[1:length]])
+    out_of = np.concatenate([md[1:length] + through[-1] - through[1:], [0]])
+    fields = np.log(profile.emissions.clip(_LEAST_PROBABILITY) / background(profile.alphabet))
+    # The protein priors go with scaled steps; HMMER's are unscaled for every alphabet.
+    ends = (end_terms(np.exp(by_gaps), NUCLEIC) for by_gaps in (into, out_of))
+    return Chain(*map(as_scores, (np.pad(fields, ((0, 0), (0, 1))), steps[1:length], *ends)))

@@ -1,0 +1,82 @@
+"""Runs the engine during learning, on several threads that Ctrl-C can stop."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from typing import TypeVar
+
+import numpy as np
+
+from .._arrays import Bytes
+from ..align.threads import ordered_map, thread_count
+from ..engine._iteration import Workspace
+from ..engine._potentials import Potentials
+from ..engine.settings import Paths, Settings
+from ..model.alphabet import Alphabet
+from ..model.family import Inference
+from ..model.hamiltonian import Hamiltonian
+from .examples import as_records
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+# Told the name of a stage, how much of it is done, and how much there is (0 if unknown).
+Progress = Callable[[str, int, int], None]
+
+_COLUMNS_PER_BATCH = 20_000
+
+
+def usual_inference(alphabet: Alphabet) -> Inference:
+    if alphabet.is_nucleic:
+        # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
+        return Inference(betas=(0.6, 1.0), beam=12.0, decoder="mea")
+    return Inference(betas=(1.0,), beam=8.0, decoder="mea")
+
+
+def _unreported(stage: str, done: int, total: int) -> None:
+    pass
+
+
+class Runner:
+    def __init__(self, cpu: int | None = None, progress: Progress | None = None) -> None:
+        self.progress: Progress = progress or _unreported
+        self._threads = thread_count(cpu)
+        self._active: set[Workspace] = set()
+        self._cancelled = False
+
+    def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """`stage` is for the progress report; there is none if it is empty."""
+        found: list[Result] = []
+        report = self.progress if stage else _unreported
+        report(stage, 0, len(items))
+        with closing(ordered_map(work, items, self._threads, self._cancel)) as results:
+            for result in results:
+                found.append(result)
+                report(stage, len(found), len(items))
+        return found
+
+    def align(self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
+        """On the calling thread."""
+        return self._run(Potentials(hamiltonian, alphabet), alphabet, sequences)
+
+    def align_many(self, stage: str, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
+        potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
+        batches = [sequences[first : first + step] for first in range(0, len(sequences), step)]
+        return joined(self.map(stage, lambda batch: self._run(potentials, alphabet, batch), batches))
+
+    def _run(self, potentials: Potentials, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
+        records, workspace = as_records(sequences), Workspace(potentials, Settings(usual_inference(alphabet)))
+        self._active.add(workspace)
+        try:
+            if self._cancelled:
+                raise InterruptedError
+            return workspace.align(records.codes, records.offsets)
+        finally:
+            self._active.discard(workspace)
+
+    def _cancel(self) -> None:
+        self._cancelled = True
+        for workspace in list(self._active):
+            workspace.cancel()
+
+
+def joined(batches: Iterable[Paths]) -> Paths:
+    return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))

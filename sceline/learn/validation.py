@@ -1,0 +1,80 @@
+"""Cross-validated alignment errors, of our recipes and of hmmalign."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Doubles, Flags, Ints, Offsets
+from ..align.confidence import Evidence, evidence_of
+from ..engine.settings import Paths
+from ..formats.rows import Rows
+from ..formats.seed import Seed
+from .examples import Examples, as_records
+from .folds import CASES, Fold, make_folds
+from .profile import Profile, build_profile
+from .recipe import Learner, Recipe
+from .running import Runner, joined
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    errors: Doubles  # (tested rows, CASES): the percentage of columns that are wrong
+    evidence: Evidence
+    right: Flags  # per residue: it is in its true column, or rightly in none
+
+
+class Validation:
+    def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None, runner: Runner) -> None:
+        self._runner = runner
+        self._folds = make_folds(examples)
+        self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
+        self._truth = np.vstack([fold.truth for fold in self._folds])
+        self._offsets = as_records([query for fold in self._folds for query in fold.queries]).offsets
+        self._trials: dict[Recipe, Trial] = {}
+
+    def trial(self, recipe: Recipe) -> Trial:
+        recipe = recipe.simplified()
+        if recipe not in self._trials:
+
+            def run(index: int) -> Paths:
+                fold, hamiltonian = self._folds[index], self._learners[index].hamiltonian(recipe)
+                return self._runner.align(hamiltonian, fold.training.alphabet, fold.queries)
+
+            stage = f"cross-validating model {len(self._trials) + 1}"
+            paths = joined(self._runner.map(stage, run, range(len(self._folds))))
+            columns, true_columns = (columns_of_residues(each, self._offsets) for each in (paths.pointers, self._truth))
+            evidence = evidence_of(paths, self._offsets)
+            self._trials[recipe] = Trial(self._errors(paths.pointers), evidence, columns == true_columns)
+        return self._trials[recipe]
+
+    def hmmalign_errors(self) -> Doubles:
+        return self._errors(np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds)))
+
+    def _errors(self, pointers: Ints) -> Doubles:
+        errors: Doubles = 100 * (pointers != self._truth).mean(axis=1).reshape(-1, len(CASES))
+        return errors
+
+
+def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
+    """For each residue of a batch, its column or -1."""
+    columns = np.full(offsets[-1], -1, np.int32)
+    query, column = np.nonzero(pointers)
+    columns[offsets[query] + pointers[query, column] - 1] = column
+    return columns
+
+
+def _hmmalign(fold: Fold) -> Ints:
+    """With the profile that hmmbuild makes of the fold's seed rows."""
+    seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
+    return build_profile(seed, "fold", hand=True, calibrated=False).hmmalign(fold.queries)
+
+
+def as_seed(examples: Examples) -> Seed:
+    records = as_records(examples.sequences)
+    rows = Rows(examples.alphabet, records, examples.pointers, np.zeros(len(records.codes), np.float32))
+    widths = rows.widest_inserts()
+    text = rows.padded(widths, trim=False)
+    codes = np.frombuffer(text.tobytes().translate(examples.alphabet.encoding), np.uint8).reshape(text.shape)
+    reference = "x".join("." * width for width in widths)
+    lines = [row.tobytes().decode() for row in text]
+    return Seed("a fold of the seed", "fold", examples.alphabet, lines, codes, reference=reference)

@@ -1,0 +1,53 @@
+"""Small simulated families with a known cause of covariation."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sceline.formats.seed import read_seed
+from sceline.learn.examples import seed_examples
+
+AMINO_ACIDS = list("ACDEFGHIKLMNPQRSTVWY")
+
+
+def write_fasta(path, rows):
+    Path(path).write_text("".join(f">r{number}\n{row}\n" for number, row in enumerate(rows)))
+    return path
+
+
+def unaligned(rows):
+    return [row.replace("-", "").replace(".", "").upper() for row in rows]
+
+
+def examples_of(rows, folder, alphabet=None):
+    """From A2M rows."""
+    seed = read_seed(write_fasta(folder / "rows.a2m", rows), alphabet)
+    return seed_examples(seed, np.flatnonzero([mark == "x" for mark in seed.reference]))
+
+
+def mutated(rng, consensus, rate):
+    return "".join(
+        rng.choice(AMINO_ACIDS) if letter == "x" or (letter != "-" and rng.random() < rate) else letter
+        for letter in consensus
+    )
+
+
+def plain_family(count, seed=0, rate=0.4):
+    """Independent columns, and one place for a gap."""
+    rng = np.random.default_rng(seed)
+    halves = "WCPHGAYFDKLCMEHW", "GNYCRFPWDAHKGCYM"
+    return [mutated(rng, rng.choice(["ST", "--"]).join(halves), rate) for _ in range(count)]
+
+
+def two_subfamilies(count, seed=0):
+    """Only the distant marker says at which end of the featureless middle the gap lies."""
+    rng = np.random.default_rng(seed)
+    kinds = "WCPHIVLIVLCH--xxxxxxxxGNYCRFPW", "WCPHDEKDEKCHxxxxxxxx--GNYCRFPW"
+    return [mutated(rng, rng.choice(kinds), 0.25) for _ in range(count)]
+
+
+def error_on(model, rows, **options):
+    """The share of columns wrong, for rows without inserts."""
+    found = model.align(unaligned(rows), **options)
+    present = np.array([[letter != "-" for letter in row] for row in rows])
+    return np.mean([each.pointers for each in found] != present * present.cumsum(axis=1))
