@@ -21,7 +21,8 @@ _LEAST_WINDOW = 2000
 _MARGIN = 20  # residues kept on each side of a hit
 # A member beats its own shuffled residues by this many nats, so it is not merely of the right composition.
 _OVER_SHUFFLED = 4.0
-_OVER_CHANCE = 2.0
+_OVER_CHANCE = 3.0
+_NULL_ROWS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +32,16 @@ class Homologs:
     records: int  # in the file
     windows: int  # that were scored
 
-    def are_members(self, scores: Doubles) -> Flags:
-        # Of n unrelated sequences, about one rises log n above the typical one.
-        typical = max(float(np.median(self.shuffled_scores)), 0)
-        return scores > np.maximum(typical + math.log(self.windows) + _OVER_CHANCE, self.shuffled_scores + _OVER_SHUFFLED)
+    def are_members(self, scores: Doubles, null_scores: Doubles) -> Flags:
+        """`null_scores` are of shuffled hits, under the model that gave `scores`."""
+        # A tenth of the unrelated sequences pass this score, and each further nat leaves 1/e of those.
+        tenth = max(float(np.quantile(null_scores, 0.9)), 0)
+        chance = tenth + math.log(max(self.windows / 10, 1))
+        return scores > np.maximum(chance + _OVER_CHANCE, self.shuffled_scores + _OVER_SHUFFLED)
+
+    def null_sample(self) -> list[Bytes]:
+        rng = np.random.default_rng(0)
+        return [rng.permutation(self.sequences[row]) for row in rng.integers(len(self.sequences), size=_NULL_ROWS)]
 
 
 def gather_homologs(
@@ -55,7 +62,7 @@ def gather_homologs(
             continue
         hits = [_neighbourhood(pieces[index], paths.pointers[index]) for index in found]
         shuffled = runner.align_many("", chain, alphabet, [rng.permutation(hit) for hit in hits]).free_entropy
-        sure = Homologs(hits, shuffled, seen, windows).are_members(paths.free_entropy[found])
+        sure = Homologs(hits, shuffled, seen, windows).are_members(paths.free_entropy[found], shuffled)
         # Keeping the highest random keys is a uniform sample of the whole file.
         for entry in zip(sure, rng.random(len(hits)), windows - len(pieces) + found, hits, shuffled, strict=True):
             heapq.heappush(kept, entry)

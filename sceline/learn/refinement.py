@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Flags
+from ..engine.settings import Paths
 from ..model.hamiltonian import Hamiltonian
 from .examples import Examples
 from .homologs import Homologs
@@ -29,20 +30,22 @@ def refine(
     if not homologs.sequences:
         return Refined(seed, 0)
     judges = np.arange(len(homologs.sequences)) % _JUDGE_EVERY == 0
-    paths, rounds = runner.align_many("aligning homologs", start, seed.alphabet, homologs.sequences), 0
+    null_sample = homologs.null_sample()
+
+    def align(stage: str, model: Hamiltonian) -> tuple[Paths, Flags]:
+        paths = runner.align_many(stage, model, seed.alphabet, homologs.sequences)
+        null_scores = runner.align_many("", model, seed.alphabet, null_sample).free_entropy
+        return paths, homologs.are_members(paths.free_entropy, null_scores)
 
     def with_members(wanted: Flags) -> Examples:
         return seed.plus([homologs.sequences[row] for row in np.flatnonzero(wanted)], paths.pointers[wanted])
 
-    while rounds < _MOST_ROUNDS:
-        members = homologs.are_members(paths.free_entropy)
-        if not (members & judges).any() or not (members & ~judges).any():
-            break
-        model = learn(with_members(members & ~judges))
-        again = runner.align_many(f"refining, round {rounds + 1}", model, seed.alphabet, homologs.sequences)
+    (paths, members), rounds = align("aligning homologs", start), 0
+    while rounds < _MOST_ROUNDS and (members & judges).any() and (members & ~judges).any():
+        again, new_members = align(f"refining, round {rounds + 1}", learn(with_members(members & ~judges)))
         gain = (again.free_entropy - paths.free_entropy)[members & judges].mean() / seed.length
         if gain > 0:
-            paths, rounds = again, rounds + 1
+            paths, members, rounds = again, new_members, rounds + 1
         if gain < _LEAST_GAIN:
             break
-    return Refined(with_members(homologs.are_members(paths.free_entropy)), rounds)
+    return Refined(with_members(members), rounds)
