@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from families import plain_family
 
 import sceline
 from sceline.cli.main import main
@@ -43,6 +44,16 @@ def protein_model(tmp_path_factory):
     (folder / "P.afa").write_text("".join(f">s{k}\nACDEFGHIKLMNPQRSTVWY\n" for k in range(3)))
     sceline.build(folder / "P.afa").save(folder / "P.h5")
     return folder / "P.h5"
+
+
+@pytest.fixture(scope="session")
+def family_model(tmp_path_factory):
+    """A model of `plain_family`, with gathering cut-offs."""
+    folder = tmp_path_factory.mktemp("models")
+    rows = "".join(f"r{number} {row}\n" for number, row in enumerate(plain_family(60)))
+    (folder / "family.sto").write_text(f"# STOCKHOLM 1.0\n#=GF GA 20.0 30.0\n{rows}#=GC RF {'x' * 34}\n//\n")
+    sceline.build(folder / "family.sto", hand=True).save(folder / "family.h5")
+    return folder / "family.h5"
 
 
 @dataclass

@@ -5,6 +5,7 @@ from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parent.parent / "sceline"
 LEVELS = {"model": 0, "engine": 1, "formats": 1, "align": 2, "learn": 3, "search": 3, "analysis": 3, "cli": 4}
+LEVELS["_api"] = LEVELS["cli"]
 
 
 def test_a_package_imports_only_from_lower_levels():

@@ -6,20 +6,26 @@ from families import examples_of, plain_family, two_subfamilies
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sceline import ScelineError
-from sceline.align.confidence import Evidence
+from sceline.engine._iteration import Workspace
+from sceline.engine._potentials import Potentials
+from sceline.engine.settings import Settings
+from sceline.formats.profile import background
+from sceline.formats.records import Notes
 from sceline.formats.seed import read_seed
+from sceline.formats.sequences import read_batches
 from sceline.learn.base_pairs import base_pair_scores
 from sceline.learn.calibration import fit_calibration
 from sceline.learn.chain import _step_counts, learn_chain
+from sceline.learn.evidence import Evidence, evidence_of
 from sceline.learn.examples import seed_examples
 from sceline.learn.folds import make_folds
 from sceline.learn.patterns import _leading_axes, principal_components
-from sceline.learn.profile import background
 from sceline.learn.recipe import NO_PAIRS
 from sceline.learn.structure import annotated_pairs, find_helices
 from sceline.learn.validation import Trial
 from sceline.learn.weights import identities, row_weights
 from sceline.model.alphabet import AMINO, RNA
+from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
 
 
@@ -116,10 +122,27 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
         assert ((fragment == whole) | (fragment == 20)).all() and (fragment != whole).any(axis=1).all()
 
 
+def calibrated(evidence, calibration):
+    slope, offset, by_fit = np.array(calibration).reshape(2, 3).T[:, 1 - evidence.matched]
+    return 1 / (1 + np.exp(-slope * evidence.odds - offset - by_fit * evidence.fit))
+
+
+def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_on(rna_model, example):
+    model = read_model(rna_model)
+    (records,) = read_batches(example / "sequences.fa", model.alphabet, Notes())
+    potentials = Potentials(model.hamiltonian, model.alphabet)
+    plain, found = (
+        Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)
+        for flag in (False, True)
+    )
+    expected = calibrated(evidence_of(plain, records.offsets), model.inference.calibration)
+    assert abs(found.posteriors - expected).max() < 1e-4 < 0.02 < abs(found.posteriors - plain.posteriors).max()
+
+
 def test_calibration_corrects_overconfidence():
     rng = np.random.default_rng(0)
     evidence = Evidence(rng.random(400_000) < 0.5, rng.uniform(-3, 4, 400_000), rng.random(400_000))
     chance = 1 / (1 + np.exp(-np.where(evidence.matched, 0.5 * evidence.odds - 0.4, evidence.odds)))
     calibration = fit_calibration(AMINO, Trial(None, evidence, rng.random(400_000) < chance))
-    assert abs(evidence.posteriors(calibration) - chance).max() < 0.04
-    assert abs(evidence.posteriors(fit_calibration(AMINO, None)) - chance).max() > 0.15
+    assert abs(calibrated(evidence, calibration) - chance).max() < 0.04
+    assert abs(calibrated(evidence, fit_calibration(AMINO, None)) - chance).max() > 0.15

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from sceline.formats.fasta import fasta_records
-
 S = "ACDEFGHIKLMNPQRSTVWY"
 CLEAN = f">one café  au lait\n{S}\n>two\n{S[:12]}\n{S[14:]}\n"
 SAVED = {
@@ -40,14 +38,6 @@ def test_the_same_rows_from_a_file_and_from_stdin(cli, protein_model, how):
     Path("in").write_bytes(SAVED[how])
     assert cli("align", protein_model, "in") == expected
     assert cli("align", protein_model, "-", stdin=SAVED[how]) == expected
-
-
-def test_records_do_not_depend_on_where_the_text_is_cut():
-    text = "\n>a x>y\nAC\n \t>b\n>c\nD\n\nE"
-    expected = list(fasta_records([text], "in"))
-    assert [(record.name, record.line) for record in expected] == [("a", 3), ("b", 5), ("c", 6)]
-    for size in range(1, len(text)):
-        assert list(fasta_records([text[k : k + size] for k in range(0, len(text), size)], "in")) == expected
 
 
 def test_gaps_and_digits_are_removed_with_one_note(cli, protein_model):

@@ -1,35 +1,24 @@
 """Runs the engine over a stream of records."""
 
-import os
-import threading
 from collections.abc import Generator, Iterable
 from contextlib import closing
 
 import numpy as np
 
 from .._errors import ScelineError
-from ..engine._iteration import Workspace
-from ..engine._potentials import Potentials
 from ..engine.settings import METHODS, Settings
-from ..formats.records import Notes, Record, Records, batches
+from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
-from .confidence import evidence_of
 from .results import Aligned
 from .threads import ordered_map, thread_count
+from .workspaces import Workspaces
 
 # Columns times residues in a batch: some tens of milliseconds of work.
 _CELLS_PER_BATCH = 2_000_000
 # A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
 MAX_CELLS = 400_000_000
 MAX_EXACT_EDGES = 50_000_000
-
-
-def portable_is_forced() -> bool:
-    choice = os.environ.get("SCELINE_SIMD", "")
-    if choice not in ("", "auto", "portable"):
-        raise ScelineError(f"SCELINE_SIMD is {choice!r}: it may be auto or portable")
-    return choice == "portable"
 
 
 class Aligner:
@@ -41,16 +30,14 @@ class Aligner:
         self.notes = Notes()
         self._model = model
         self._threads = thread_count(cpu)
-        self._settings = Settings(model.inference, method, exact, portable_is_forced())
-        self._potentials = Potentials(model.hamiltonian, model.alphabet)
-        self._workspaces: dict[int, Workspace] = {}
-        self._cancelled = False
+        self._settings = Settings(model.inference, method, exact)
+        self._workspaces = Workspaces(model, self._settings)
 
-    def align(self, records: Iterable[Record], label: str = "") -> Generator[Aligned, None, None]:
+    def align(self, batches: Iterable[Records]) -> Generator[Aligned, None, None]:
         """Batches in input order. They do not depend on the number of threads."""
         residues = _CELLS_PER_BATCH // max(self._model.length, 30)
-        work = batches(records, self._model.alphabet, residues, self.notes, label)
-        with closing(ordered_map(self._align_batch, work, self._threads, self._cancel)) as results:
+        work = (part for batch in batches for part in batch.split(residues))
+        with closing(ordered_map(self._align_batch, work, self._threads, self._workspaces.cancel)) as results:
             for aligned in results:
                 failed = np.flatnonzero(~aligned.paths.converged)
                 if len(failed):
@@ -59,14 +46,8 @@ class Aligner:
 
     def _align_batch(self, records: Records) -> Aligned:
         self._check_size(records)
-        thread = threading.get_ident()
-        if thread not in self._workspaces:
-            self._workspaces[thread] = Workspace(self._potentials, self._settings)
-        if self._cancelled:
-            raise InterruptedError
-        paths = self._workspaces[thread].align(records.codes, records.offsets)
-        posteriors = evidence_of(paths, records.offsets).posteriors(self._model.inference.calibration)
-        return Aligned(Rows(self._model.alphabet, records, paths.pointers, posteriors), paths)
+        paths = self._workspaces.for_this_thread().align(records.codes, records.offsets)
+        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths)
 
     def _check_size(self, records: Records) -> None:
         lengths, columns = np.diff(records.offsets), self._model.length
@@ -77,8 +58,3 @@ class Aligner:
         if self._settings.exact and length**2 * columns > MAX_EXACT_EDGES:
             limit = int((MAX_EXACT_EDGES / columns) ** 0.5)
             raise ScelineError(f"{too_long} exact alignment to this model: the limit is {limit}")
-
-    def _cancel(self) -> None:
-        self._cancelled = True
-        for workspace in list(self._workspaces.values()):
-            workspace.cancel()

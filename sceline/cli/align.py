@@ -6,29 +6,22 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
-from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
+from .common import add_cpu, add_format, add_model_and_sequences, model_for
 from .terminal import note, status_line
 
 SUMMARY = "align sequences to a model"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", help="a model file from `sceline build`")
-    parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
+    add_model_and_sequences(parser)
     output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
-    output.add_argument(
-        "--out",
-        "--outformat",
-        dest="format",
-        default="stockholm",
-        help="stockholm (default), pfam, a2m or afa",
-    )
+    add_format(output)
     output.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
     output.add_argument("--sfile", metavar="FILE", help="write a table of scores here, as TSV")
     engine = parser.add_argument_group("engine")
-    engine.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
+    add_cpu(engine)
     engine.add_argument(
         "--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings"
     )
@@ -39,16 +32,12 @@ def run(options: argparse.Namespace) -> None:
     from ..align.aligner import Aligner
     from ..align.results import SCORE_HEADER
     from ..formats.rows import Rows
-    from ..formats.sequences import read_records
-    from ..formats.text import label_of
+    from ..formats.sequences import read_batches
     from ..formats.writers import format_named, write_alignment
-    from ..model.file import is_model_file, read_model
 
     format_named(options.format)
-    if is_model_file(options.sequences) and not is_model_file(options.model):
-        raise ScelineError("the arguments look swapped: the model comes first, then the sequences")
     refuse_overwriting([options.output, options.sfile], [options.model, options.sequences])
-    model = read_model(options.model)
+    model = model_for(options)
     aligner = Aligner(model, options.method, options.exact, options.cpu)
 
     with ExitStack() as stack:
@@ -56,8 +45,9 @@ def run(options: argparse.Namespace) -> None:
         output = stack.enter_context(open_output(options.output)) if options.output else sys.stdout.buffer
         # A2M rows appear as they come, and a status line would be mixed into them.
         show = stack.enter_context(status_line(not (output.isatty() and options.format.lower() == "a2m")))
-        records = read_records(options.sequences)
-        results = stack.enter_context(closing(aligner.align(records, label_of(options.sequences))))
+        results = stack.enter_context(
+            closing(aligner.align(read_batches(options.sequences, model.alphabet, aligner.notes)))
+        )
 
         def rows() -> Iterator[Rows]:
             done, started = 0, time.monotonic()

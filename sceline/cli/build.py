@@ -6,6 +6,7 @@ import os
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
+from .common import add_cpu
 from .info import describe
 from .terminal import note, progress_bar, status_line
 
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hand", action="store_true", help="take the match columns from the seed's RF line")
     parser.add_argument("--hmm", metavar="FILE", help="keep this HMMER profile's columns and cut-offs")
     parser.add_argument("--refine", metavar="FILE", help="also learn from these unaligned homologs")
-    parser.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
+    add_cpu(parser)
     couplings = parser.add_argument_group("couplings (default: chosen by cross-validation)")
     couplings.add_argument(
         "--base-pairs", metavar="FROM", help="seed (its SS_cons), found (in its letters), both or none"

@@ -1,7 +1,7 @@
 """The self-consistent iteration, from residue codes to a path."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, expf, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._beam cimport Beam
@@ -21,6 +21,7 @@ from .settings import METHODS, Paths
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
 cdef double MOST_DAMPING = 0.9
+cdef float LEAST_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t LARGEST_KEPT = 16_000_000
 
@@ -43,10 +44,10 @@ cdef class Workspace:
     cdef uint8_t[::1] letters
 
     cdef readonly bint avx2
-    cdef const double[::1] betas
+    cdef const double[::1] betas, calibration
     cdef double width, first_damping, tolerance, prune_below
     cdef int max_iterations
-    cdef bint long_range, mean_field, most_accurate, cancelled
+    cdef bint long_range, mean_field, most_accurate, calibrated, cancelled
 
     # The outcome for the last sequence.
     cdef double free_entropy, damping
@@ -60,6 +61,7 @@ cdef class Workspace:
         self.potentials = potentials
         self.avx2 = sce_has_avx2() and not settings.portable
         self.betas = np.array(inference.betas, np.float64)
+        self.calibrated, self.calibration = settings.calibrated, np.array(inference.calibration, np.float64)
         self.width = INFINITY if settings.exact else inference.beam
         self.prune_below = 0 if settings.exact else settings.prune_below
         self.first_damping, self.tolerance = inference.damping, settings.tolerance
@@ -84,7 +86,7 @@ cdef class Workspace:
 
     def align(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None):
         """Align sequence k, codes[offsets[k]:offsets[k + 1]], for every k."""
-        self.check(np.asarray(codes), np.asarray(offsets))
+        self.check(codes, offsets)
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
         paths = Paths(
             pointers=np.zeros((count, self.potentials.columns), np.int32),
@@ -107,16 +109,24 @@ cdef class Workspace:
                 for k in range(count):
                     if offsets[k] < offsets[k + 1] and self.solve(&codes[offsets[k]], offsets[k + 1] - offsets[k]):
                         self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
+                        if self.calibrated:
+                            self.calibrate(&pointers[k, 0], &posteriors[offsets[k]])
                         free_entropy[k], energy[k] = self.free_entropy, -self.path_score()
                         converged[k], iterations[k] = self.converged, self.iterations
         finally:
             sce_restore_denormals(denormals)
         return paths
 
-    cdef check(self, codes, offsets):
-        if not len(offsets) or offsets[0] != 0 or offsets.max() != len(codes) or (np.diff(offsets) < 0).any():
+    cdef check(self, const uint8_t[::1] codes, const int64_t[::1] offsets):
+        cdef Py_ssize_t k, count = offsets.shape[0] - 1
+        cdef bint ascending = count >= 0 and offsets[0] == 0 and offsets[count] == codes.shape[0], foreign = False
+        for k in range(count):
+            ascending &= offsets[k] <= offsets[k + 1]
+        if not ascending:
             raise ValueError("offsets must ascend from 0 to the number of codes")
-        if ((codes > self.potentials.stop) | (codes == self.potentials.gap)).any():
+        for k in range(codes.shape[0]):
+            foreign |= (codes[k] > self.potentials.stop) | (codes[k] == self.potentials.gap)
+        if foreign:
             raise ValueError("a code is not a residue")
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
@@ -187,6 +197,28 @@ cdef class Workspace:
                 posteriors[pointers[column] - 1] = self.messages.state_probability[state]
         for residue in range(self.lattice.residues):
             posteriors[residue] = min(max(posteriors[residue], 0), 1)
+
+    cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
+        """From marginals to how often a residue is placed right. learn/calibration.py fits the weights."""
+        cdef Py_ssize_t column, residue, matched = 0
+        cdef double fit
+        cdef float marginal, earlier = -1, result = 0
+        cdef const double *weights
+        cdef const double *earlier_weights = NULL
+        for column in range(self.lattice.columns):
+            matched += pointers[column] > 0
+        fit = min(max(self.free_entropy / matched, 0), 1)
+        column = 0
+        for residue in range(self.lattice.residues):
+            while column < self.lattice.columns - 1 and pointers[column] <= residue:
+                column += 1
+            weights = &self.calibration[0 if pointers[column] == residue + 1 else 3]
+            marginal = min(max(posteriors[residue], LEAST_MARGINAL), <float>1 - LEAST_MARGINAL)
+            if marginal != earlier or weights != earlier_weights:
+                result = 1 / (1 + expf(
+                    weights[0] * logf((<float>1 - marginal) / marginal) - weights[1] - weights[2] * fit))
+                earlier, earlier_weights = marginal, weights
+            posteriors[residue] = result
 
     cdef double path_score(self) noexcept nogil:
         cdef Py_ssize_t column, edge

@@ -14,6 +14,7 @@ class Settings:
     method: str = "sce"
     exact: bool = False  # keep every path
     portable: bool = False  # do without AVX2
+    calibrated: bool = False  # report posteriors through the calibration, not as the marginals
     tolerance: float = 0.05  # converged once no state's probability would move by more in an undamped step
     max_iterations: int = 50  # at the last β
     prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations

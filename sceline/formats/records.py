@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 
 _BLANKS = b" \t\n\r\v\f"
 _NOT_RESIDUES = GAP_SYMBOLS + "0123456789"
+_ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
 class Record(NamedTuple):
@@ -20,6 +22,7 @@ class Record(NamedTuple):
     description: str = ""
     accession: str = ""
     line: int = 0  # of the first of `letters`, if known
+    resumed: bool = False  # earlier residues of this sequence came in another record
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +34,28 @@ class Records:
     accessions: list[str]
     codes: Bytes
     offsets: Offsets
+    unfinished: bool = False  # the last sequence goes on as the first of the next batch
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def sequence(self, index: int) -> Bytes:
+        return self.codes[self.offsets[index] : self.offsets[index + 1]]
+
+    def between(self, first: int, last: int) -> "Records":
+        """The records from `first` to `last` - 1."""
+        offsets, some = self.offsets[first : last + 1], slice(first, last)
+        return Records(
+            self.names[some], self.descriptions[some], self.accessions[some],
+            self.codes[offsets[0] : offsets[-1]], offsets - offsets[0], self.unfinished and last == len(self),
+        )  # fmt: skip
+
+    def split(self, residues: int) -> Iterator["Records"]:
+        """Into batches of about this many residues."""
+        sizes = self.offsets[:-1] + _ROOM_PER_RECORD * np.arange(len(self))
+        firsts = np.flatnonzero(np.diff(sizes // residues, prepend=-1)).tolist()
+        for first, last in pairwise([*firsts, len(self)]):
+            yield self.between(first, last)
 
 
 @dataclass
@@ -41,10 +63,12 @@ class Notes:
     """Things worth telling the user once per run: for each, a count and the first record."""
 
     found: dict[str, tuple[int, str]] = field(default_factory=dict)
+    latest: str = ""  # the record named last
 
     def add(self, what: str, name: str, count: int = 1) -> None:
         before, first = self.found.get(what, (0, name))
         self.found[what] = before + count, first
+        self.latest = name
 
     def lines(self) -> list[str]:
         return [
@@ -63,15 +87,20 @@ def batches(
         codes = record.letters.encode().translate(encoding, _BLANKS)
         if INVALID in codes or gap in codes:
             codes = _cleaned(record, alphabet, label)
-            notes.add("had gap symbols or digits, which were removed", record.name)
+            if not (record.resumed and notes.latest == record.name):
+                notes.add("had gap symbols or digits, which were removed", record.name)
         held.append(record)
         coded.append(codes)
-        size += len(codes) + 8  # an empty record takes room too
+        size += len(codes) + _ROOM_PER_RECORD
         if size >= residues_per_batch:
             yield _batch(held, coded)
             held, coded, size = [], [], 0
     if held:
         yield _batch(held, coded)
+
+
+def batch_of(records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "") -> Records:
+    return next(batches(records, alphabet, 2**62, notes, label), _batch([], []))
 
 
 def _batch(records: list[Record], coded: list[bytes]) -> Records:

@@ -92,7 +92,7 @@ def seed_of(
 
 def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[str], list[str], str]:
     """Names, rows of equal length, and the RF line if the file marks its match columns as A2M does."""
-    records = [record for record in fasta_records([text], label) if record.name not in _ANNOTATION_RECORDS]
+    records = [record for record in fasta_records(text, label) if record.name not in _ANNOTATION_RECORDS]
     names = [record.name for record in records]
     rows = ["".join(record.letters.split()) for record in records]
     if not any(rows):

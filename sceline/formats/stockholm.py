@@ -13,13 +13,20 @@ _ROWS_PER_WRITE = 1000
 
 
 def write_stockholm(
-    batches: list[Rows], widths: Ints, trim: bool, mask: str, line_width: int | None, stream: BinaryIO
+    batches: list[Rows],
+    widths: Ints,
+    trim: bool,
+    mask: str,
+    about: dict[str, str],
+    line_width: int | None,
+    stream: BinaryIO,
 ) -> None:
     given = [name for rows in batches for name in rows.records.names]
     names = _unique_names(given)
     name_width = max(map(len, names))
     names = [name.ljust(name_width) for name in names]
-    stream.write(f"# STOCKHOLM 1.0\n{_RENAMED * (len(set(given)) < len(given))}\n".encode())
+    features = "".join(f"#=GF {tag} {text}\n" for tag, text in about.items() if text)
+    stream.write(f"# STOCKHOLM 1.0\n{_RENAMED * (len(set(given)) < len(given))}{features}\n".encode())
     accessions = [text for rows in batches for text in rows.records.accessions]
     descriptions = [text for rows in batches for text in rows.records.descriptions]
     for tag, texts in (b"AC", accessions), (b"DE", descriptions):

@@ -9,21 +9,24 @@ import os
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .._errors import ScelineError
 from .._output import Path
 
-_CHUNK = 1 << 18
+_CHUNK = 1 << 20
 _SNIFF = 16
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ\0": lzma.open,
 }
+_CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
 _UNREADABLE = {
     b"sceline model\n": "a sceline model, not sequences",
+    b"CRAM\x02": _CRAM,
+    b"CRAM\x03": _CRAM,
     b"PK\x03\x04": "a zip archive or an office document: save it as plain text",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: decompress it first",
 }
@@ -43,47 +46,68 @@ def label_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
-class _Rewound(io.RawIOBase):
-    """A stream with its first bytes put back. A pipe cannot seek, and `peek` may return too few."""
+class Input(io.RawIOBase):
+    """A stream whose first bytes are known beforehand. A pipe cannot seek, and `peek` may return too few."""
 
-    def __init__(self, stream: Any) -> None:
-        self.start: bytes = stream.read(_SNIFF)
-        self._pending, self._stream = self.start, stream
+    def __init__(self, stream: Any, label: str) -> None:
+        self._stream, self._label, self._pending = stream, label, b""
+        self.start = self._pending = self.read(_SNIFF)
 
     def readable(self) -> bool:
         return True
 
+    def read(self, size: int = -1) -> bytes:
+        data, self._pending = self._pending[:size], self._pending[size:]
+        try:
+            return data + self._stream.read(size - len(data))  # type: ignore[no-any-return]
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            raise ScelineError(f"{self._label} is damaged or truncated: {error}") from None
+
     def readinto(self, buffer: Any) -> int:
-        data = self._pending[: len(buffer)] or self._stream.read(len(buffer))
-        self._pending = self._pending[len(data) :]
+        data = self.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
 
 
-def read_text(path: Path) -> Iterator[str]:
-    """Yield the text of a file, or of standard input for `-`, in pieces, with lines ended by `\\n`."""
+@contextmanager
+def open_input(path: Path) -> Iterator[Input]:
+    """The decompressed bytes of a file, or of standard input for `-`."""
     label = label_of(path)
     with ExitStack() as stack:
-        source = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        source = Input(sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb")), label)
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if source.start.startswith(magic):
+                source = Input(stack.enter_context(decompressor(io.BufferedReader(source))), label)
+                break
+        for magic, what in _UNREADABLE.items():
+            if source.start.startswith(magic):
+                raise ScelineError(f"{label} is {what}")
+        yield source
+
+
+def read_text(path: Path) -> Iterator[str]:
+    with open_input(path) as source:
+        yield from decoded(source, label_of(path))
+
+
+def decoded(source: Input, label: str) -> Iterator[str]:
+    """Yield the text in pieces, with lines ended by `\\n`."""
+    encoding = _encoding_of(source.start)
+    decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
+    line_ends, data = io.IncrementalNewlineDecoder(None, translate=True), b"\n"
+    while data:
+        data = source.read(_CHUNK)
         try:
-            raw = _Rewound(source)
-            for magic, decompressor in _DECOMPRESSORS.items():
-                if raw.start.startswith(magic):
-                    raw = _Rewound(stack.enter_context(decompressor(io.BufferedReader(raw))))
-                    break
-            for magic, what in _UNREADABLE.items():
-                if raw.start.startswith(magic):
-                    raise ScelineError(f"{label} is {what}")
-            encoding = _encoding_of(raw.start)
-            errors = "sceline-legacy" if encoding == "utf-8" else "strict"
-            text = stack.enter_context(io.TextIOWrapper(io.BufferedReader(raw), encoding, errors))
-            while piece := text.read(_CHUNK):
-                if "\0" in piece:
-                    raise ScelineError(f"{label} is not a text file: it holds NUL bytes")
-                # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.
-                yield piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
-        except (EOFError, OSError, zlib.error, lzma.LZMAError, UnicodeError) as error:
+            piece = decoder.decode(data, final=not data)
+        except UnicodeError as error:
             raise ScelineError(f"{label} is damaged or truncated: {error}") from None
+        if "\0" in piece:
+            raise ScelineError(f"{label} is not a text file: it holds NUL bytes")
+        if "\r" in piece or line_ends.getstate()[1]:
+            piece = line_ends.decode(piece, final=not data)
+        # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.
+        if piece := piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " "):
+            yield piece
 
 
 def _encoding_of(start: bytes) -> str:

@@ -22,7 +22,14 @@ def format_named(name: str) -> str:
     return name.lower()
 
 
-def write_alignment(batches: Iterable[Rows], stream: BinaryIO, format: str, trim: bool = False, mask: str = "") -> None:
+def write_alignment(
+    batches: Iterable[Rows],
+    stream: BinaryIO,
+    format: str,
+    trim: bool = False,
+    mask: str = "",
+    about: dict[str, str] | None = None,
+) -> None:
     """A2M is written as the batches come. The padded formats must first see every insert."""
     format = format_named(format)
     if format == "a2m":
@@ -39,7 +46,9 @@ def write_alignment(batches: Iterable[Rows], stream: BinaryIO, format: str, trim
         for rows in held:
             _write_fasta(rows.records, [row.tobytes().decode() for row in rows.padded(widths, trim)], stream)
     else:
-        write_stockholm(held, widths, trim, mask, _STOCKHOLM_WIDTH if format == "stockholm" else None, stream)
+        write_stockholm(
+            held, widths, trim, mask, about or {}, _STOCKHOLM_WIDTH if format == "stockholm" else None, stream
+        )
 
 
 def _write_fasta(records: Records, texts: list[str], stream: BinaryIO) -> None:

@@ -11,27 +11,26 @@ from .._arrays import Doubles, Ints
 from .._errors import ScelineError
 from .._output import Path
 from .._version import __version__
-from ..formats.records import Notes, Record
+from ..formats.profile import read_profile
+from ..formats.records import Notes, Records, batch_of
 from ..formats.seed import Seed, UnalignedError, read_seed
-from ..formats.sequences import read_records
+from ..formats.sequences import read_batches
 from ..formats.text import label_of
-from ..model.alphabet import GAP_SYMBOLS, Alphabet
+from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from ..model.hamiltonian import Hamiltonian
 from .calibration import fit_calibration
-from .examples import Examples
+from .chance import fit_significance
+from .examples import Examples, as_records
 from .folds import CASES, LEAST_ROWS
 from .homologs import gather_homologs
 from .origin import Origin, from_profile, from_seed, profile_hamiltonian
-from .profile import read_profile
 from .recipe import NO_PAIRS, Learner, Recipe
 from .refinement import refine
 from .running import Progress, Runner, usual_inference
 from .selection import NO_COUPLINGS, choose_recipe, clearly_lower, untested_recipe
 from .structure import annotated_pairs
 from .validation import Validation
-
-_NO_GAPS = str.maketrans("", "", GAP_SYMBOLS)
 
 
 @dataclass(frozen=True)
@@ -64,19 +63,20 @@ class Build:
             raise ScelineError(f"the model's name must be one word, not {request.name!r}")
         self.notes: list[str] = []
         self._request, self._runner = request, Runner(request.cpu, progress)
-        self._unaligned: dict[str, Iterable[Record]] = {}
+        self._unaligned: dict[str, Iterable[Records]] = {}
+        self._read = Notes()
         self._record: dict[str, Any] = {"version": __version__, "hand": request.hand, "fixed": sorted(request.fixed)}
 
     def run(self, seed: Seed | Path) -> FamilyModel:
         request = self._request
         if [seed, request.hmm, request.refine].count("-") > 1:
             raise ScelineError("only one input can be standard input")
-        if request.refine is not None:
-            records = read_records(request.refine)
-            # Reading one record now reports a bad file before the long work.
-            self._unaligned[label_of(request.refine)] = itertools.chain([next(records)], records)
         self._runner.progress("reading the seed", 0, 0)
         origin = self._from_seed(seed) if request.hmm is None else self._from_profile(request.hmm, seed)
+        if request.refine is not None:
+            self._unaligned[label_of(request.refine)] = read_batches(
+                request.refine, origin.profile.alphabet, self._read
+            )
         annotated = self._annotated_pairs(origin)
         choice = self._choose(
             self._refined(origin, annotated) if self._unaligned else origin.examples, origin, annotated
@@ -91,7 +91,8 @@ class Build:
                 )
                 self._record["refinement"] |= {"used": 0, "rounds": 0}
                 choice = unrefined
-        return self._fitted(choice, origin, annotated)
+        model = self._fitted(choice, origin, annotated)
+        return dataclasses.replace(model, significance=fit_significance(model, self._runner))
 
     def _choose(self, examples: Examples, origin: Origin, annotated: Ints) -> _Choice:
         has_structure, fixed = bool(len(annotated)), self._request.fixed
@@ -139,12 +140,12 @@ class Build:
         try:
             seed = seed if isinstance(seed, Seed) else read_seed(seed, profile.alphabet, self._request.hand)
         except UnalignedError as error:
-            self._unaligned[error.label] = error.records
+            self._unaligned[error.label] = [batch_of(error.records, profile.alphabet, self._read, error.label)]
             return from_profile(profile, None, False, self._runner)
         origin = from_profile(profile, seed, self._request.hand, self._runner)
         if not len(origin.examples):
             self.notes.append(f"the columns of {seed.label} do not fit the profile's, so its rows were realigned")
-            self._unaligned[seed.label] = [Record(seed.name, row.translate(_NO_GAPS)) for row in seed.rows]
+            self._unaligned[seed.label] = [as_records([row[row != seed.alphabet.gap] for row in seed.codes])]
         return origin
 
     def _annotated_pairs(self, origin: Origin) -> Ints:
@@ -166,14 +167,14 @@ class Build:
             recipe = untested_recipe(examples, bool(len(annotated)), self._request.fixed)
             return Learner(examples, annotated, origin.prior).hamiltonian(recipe)
 
-        seed, notes, label = origin.examples, Notes(), " and ".join(self._unaligned)
+        seed, label = origin.examples, " and ".join(self._unaligned)
         start = chain = profile_hamiltonian(origin.profile)
         if len(seed):
             start, chain = learn(seed), Learner(seed, annotated, origin.prior).hamiltonian(NO_COUPLINGS)
         records = itertools.chain.from_iterable(self._unaligned.values())
-        homologs = gather_homologs(records, seed.alphabet, chain, self._runner, notes, label)
+        homologs = gather_homologs(records, seed.alphabet, chain, self._runner)
         refined = refine(seed, start, homologs, learn, self._runner)
-        self.notes += notes.lines()
+        self.notes += self._read.lines()
         members = len(refined.examples) - len(seed)
         if not members:
             nothing = f"no sequence in {label} is a member of the family"

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import Doubles, Flags
+from ..formats.profile import Profile, background
 from ..model.hamiltonian import DD, DI, DM, FLANKED, FLUSH, II, MD, MI, MM, Chain, as_scores
 from .examples import Examples
-from .profile import Profile, background, substitutions
+from .hmmer import substitutions
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Ints
-from ..formats.records import Notes, Record, batches
+from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Hamiltonian
 from .running import Runner
@@ -44,17 +44,15 @@ class Homologs:
         return [rng.permutation(self.sequences[row]) for row in rng.integers(len(self.sequences), size=_NULL_ROWS)]
 
 
-def gather_homologs(
-    records: Iterable[Record], alphabet: Alphabet, chain: Hamiltonian, runner: Runner, notes: Notes, label: str
-) -> Homologs:
+def gather_homologs(batches: Iterable[Records], alphabet: Alphabet, chain: Hamiltonian, runner: Runner) -> Homologs:
     """The best hit in each sequence or window. Doubtful hits, which a refined model may accept, fill spare room."""
     rng, capacity = np.random.default_rng(0), min(MOST_ROWS, _MOST_CELLS // chain.length)
     kept: list[tuple[Any, ...]] = []
     seen = windows = 0
-    for batch in batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label):
+    for batch in _evenly(batches):
         runner.progress("reading homologs", seen, 0)
         seen += len(batch)
-        pieces = [piece for codes in np.split(batch.codes, batch.offsets[1:-1]) for piece in _windows(codes, chain)]
+        pieces = [piece for codes in batch for piece in _windows(codes, chain)]
         paths = runner.align_many("", chain, alphabet, pieces)
         found = np.flatnonzero(paths.free_entropy > 0)
         windows += len(pieces)
@@ -70,6 +68,21 @@ def gather_homologs(
                 heapq.heappop(kept)
     kept.sort(key=lambda entry: entry[2])
     return Homologs([entry[3] for entry in kept], np.array([entry[4] for entry in kept]), seen, windows)
+
+
+def _evenly(batches: Iterable[Records]) -> Iterator[list[Bytes]]:
+    """The random draws follow these batches, so they must not depend on how the file was saved."""
+    held: list[Bytes] = []
+    size = 0
+    for batch in batches:
+        for codes in np.split(batch.codes, batch.offsets[1:-1]):
+            held.append(codes)
+            size += len(codes) + 8
+            if size >= _RESIDUES_PER_BATCH:
+                yield held
+                held, size = [], 0
+    if held:
+        yield held
 
 
 def _windows(codes: Bytes, chain: Hamiltonian) -> Iterator[Bytes]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._arrays import Ints, Offsets
 from .._errors import ScelineError
+from ..formats.profile import Profile
 from ..formats.seed import Seed
 from ..model.family import SeedSummary
 from ..model.hamiltonian import Couplings, Hamiltonian
 from .examples import Examples, no_examples, seed_examples
-from .profile import Profile, build_profile, checksum_of
+from .hmmer import build_profile, checksum_of
 from .profile_chain import profile_chain
 from .running import Runner
 

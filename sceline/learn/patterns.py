@@ -10,10 +10,11 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Doubles, Floats
+from ..formats.profile import background
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import as_scores
 from .examples import Examples
-from .profile import background, substitutions
+from .hmmer import substitutions
 
 # The sizes of an inner gap's feature and of a residue's features; and the scale and penalty of a pattern.
 _PROTEIN = {"gap": 2.0, "residue": 1.87, "scale": 1.3, "penalty": 700.0}

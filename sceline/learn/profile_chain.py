@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..formats.profile import Profile, background
 from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, as_scores
 from .chain import NUCLEIC, end_terms
-from .profile import Profile, background
 
 _LEAST_PROBABILITY = 1e-12
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._errors import ScelineError
+from ..formats.profile import Profile
 from ..model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from .base_pairs import base_pair_scores
 from .chain import learn_chain
 from .examples import Examples
 from .pairs import PENALTY, Columns, choose_pairs, fit_blocks
 from .patterns import Components, principal_components
-from .profile import Profile
 from .structure import MOST_SEARCHED_COLUMNS, find_helices
 
 BASE_PAIR_SOURCES = ("none", "seed", "found", "both")

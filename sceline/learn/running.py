@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 # Told the name of a stage, how much of it is done, and how much there is (0 if unknown).
 Progress = Callable[[str, int, int], None]
 
-_COLUMNS_PER_BATCH = 20_000
+_COLUMNS_PER_BATCH = 5_000
 
 
 def usual_inference(alphabet: Alphabet) -> Inference:
@@ -55,15 +55,23 @@ class Runner:
 
     def align(self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
         """On the calling thread."""
-        return self._run(Potentials(hamiltonian, alphabet), alphabet, sequences)
+        return self._run(Potentials(hamiltonian, alphabet), usual_inference(alphabet), sequences)
 
-    def align_many(self, stage: str, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
+    def align_many(
+        self,
+        stage: str,
+        hamiltonian: Hamiltonian,
+        alphabet: Alphabet,
+        sequences: Sequence[Bytes],
+        inference: Inference | None = None,
+    ) -> Paths:
+        chosen = inference or usual_inference(alphabet)
         potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
         batches = [sequences[first : first + step] for first in range(0, len(sequences), step)]
-        return joined(self.map(stage, lambda batch: self._run(potentials, alphabet, batch), batches))
+        return joined(self.map(stage, lambda batch: self._run(potentials, chosen, batch), batches))
 
-    def _run(self, potentials: Potentials, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
-        records, workspace = as_records(sequences), Workspace(potentials, Settings(usual_inference(alphabet)))
+    def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[Bytes]) -> Paths:
+        records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))
         self._active.add(workspace)
         try:
             if self._cancelled:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Doubles, Flags, Ints, Offsets
-from ..align.confidence import Evidence, evidence_of
 from ..engine.settings import Paths
+from ..formats.profile import Profile
 from ..formats.rows import Rows
 from ..formats.seed import Seed
+from .evidence import Evidence, evidence_of
 from .examples import Examples, as_records
 from .folds import CASES, Fold, make_folds
-from .profile import Profile, build_profile
+from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
 from .running import Runner, joined
 
@@ -66,7 +67,7 @@ def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
 def _hmmalign(fold: Fold) -> Ints:
     """With the profile that hmmbuild makes of the fold's seed rows."""
     seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
-    return build_profile(seed, "fold", hand=True, calibrated=False).hmmalign(fold.queries)
+    return hmmalign(build_profile(seed, "fold", hand=True, calibrated=False), fold.queries)
 
 
 def as_seed(examples: Examples) -> Seed:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Doubles
+from .._arrays import Bytes, Doubles
 from .._errors import ScelineError
 
 INVALID = 255
@@ -47,6 +47,10 @@ class Alphabet:
     @cached_property
     def decoding(self) -> bytes:
         return self.symbols.encode().ljust(256, b"?")
+
+    def reverse_complement(self, codes: Bytes) -> Bytes:
+        partners = self.symbols.translate(str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH"))
+        return np.frombuffer(partners.encode().translate(self.encoding), np.uint8)[codes[::-1]]
 
     @cached_property
     def shares(self) -> Doubles:

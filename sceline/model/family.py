@@ -9,6 +9,7 @@ from typing import Any
 from .._errors import ScelineError
 from .alphabet import Alphabet
 from .hamiltonian import Hamiltonian
+from .significance import Significance
 
 KINDS = ("anchored", "paper")
 DECODERS = ("viterbi", "mea")
@@ -24,7 +25,7 @@ class Inference:
     # The lattice keeps the paths within this many nats of the best one under the guide.
     beam: float = 12.0
     decoder: str = "viterbi"
-    # Weights of the three kinds of evidence in align/confidence.py, for matched and then unmatched residues.
+    # Weights of the three kinds of evidence in learn/evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 
     def __post_init__(self) -> None:
@@ -76,6 +77,7 @@ class FamilyModel:
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
     build: dict[str, Any] = field(default_factory=dict)  # settings and findings, for the record
+    significance: Significance | None = None  # a search needs it
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:

@@ -16,6 +16,7 @@ from .._output import Path
 from .alphabet import alphabet_named
 from .family import FamilyModel, Inference, SeedSummary
 from .hamiltonian import Chain, Couplings, Hamiltonian
+from .significance import Significance
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 8 << 30
@@ -46,6 +47,7 @@ def sealed(image: bytes) -> bytes:
 
 def _arrays_of(model: FamilyModel) -> dict[str, Any]:
     hamiltonian = model.hamiltonian
+    assert model.significance
     metadata = {
         "name": model.name,
         "kind": model.kind,
@@ -54,6 +56,7 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "seed": dataclasses.asdict(model.seed),
         "outer_gaps": hamiltonian.couplings.outer_gaps,
         "build": model.build,
+        "significance": dataclasses.asdict(model.significance),
     }
     arrays = {
         "metadata": np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), np.uint8),
@@ -148,6 +151,7 @@ def _model_in(root: Any, file_size: int) -> FamilyModel:
         profile=array("profile", np.uint8).tobytes(),
         seed=SeedSummary(**_record(metadata, "seed", SeedSummary)),
         build=_typed(metadata, "build", dict),
+        significance=Significance(**_record(metadata, "significance", Significance)),
     )
 
 

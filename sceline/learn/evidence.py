@@ -1,10 +1,10 @@
-"""From marginals to how often a residue is placed right."""
+"""What tells how often a residue is placed right."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Doubles, Flags, Floats, Offsets
+from .._arrays import Doubles, Flags, Offsets
 from ..engine.settings import Paths
 
 
@@ -16,10 +16,6 @@ class Evidence:
     odds: Doubles  # the log-odds of its marginal
     # Its sequence's free entropy per matched column, from 0 to 1. A poor fit warns that the model is out of its depth.
     fit: Doubles
-
-    def posteriors(self, calibration: tuple[float, ...]) -> Floats:
-        slope, offset, by_fit = np.array(calibration).reshape(2, 3).T[:, 1 - self.matched]
-        return np.asarray(1 / (1 + np.exp(-slope * self.odds - offset - by_fit * self.fit)), np.float32)
 
 
 def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:

@@ -1,8 +1,7 @@
-"""Profile HMMs, and all else that learning takes from pyhmmer."""
+"""Profile HMMs, and HMMER's files of them."""
 
 import io
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -10,20 +9,17 @@ from typing import Any
 import numpy as np
 from pyhmmer import easel, plan7
 
-from .._arrays import Bytes, Doubles, Ints, Offsets
+from .._arrays import Doubles, Offsets
 from .._errors import ScelineError
 from .._output import Path
-from ..formats.seed import Seed
-from ..formats.text import label_of, read_text
 from ..model.alphabet import Alphabet, alphabet_named
 from ..model.hamiltonian import DD, DM, II, MAX_COLUMNS, MD, MI, MM
+from .text import label_of, read_text
 
 # They would make two builds of one seed differ.
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
 # A column's line ends with its MAP, consensus, RF, MM and CS annotation.
 _MAP_ENTRY = re.compile(rb"^ *\d+(?: +\S+){4,20} +(\d+) \S \S \S \S$", re.MULTILINE)
-# A profile that only aligns needs no good E-values.
-_HASTY_CALIBRATION: dict[str, Any] = {"EmN": 20, "EvN": 20, "EfN": 100, "EmL": 30, "EvL": 30, "EfL": 20}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +47,16 @@ class Profile:
         """(L + 1, 7) probabilities in HMMER's order; row 0 leaves the begin state."""
         return np.array(self.hmm.transition_probabilities, np.float64)
 
+    def tail(self, stage: str) -> tuple[float, float]:
+        """The location in bits, and the slope, of the chance scores of HMMER's `msv` or `forward` stage."""
+        # The named attributes of pyhmmer 0.12.3 fail for MSV.
+        location, slope = np.array(self.hmm.evalue_parameters.as_vector()).reshape(3, 2)[
+            {"msv": 0, "forward": 2}[stage]
+        ]
+        if slope <= 0:
+            raise ScelineError("the profile has no STATS lines, which a search needs: hmmbuild writes them")
+        return float(location), float(slope)
+
     def text(self) -> bytes:
         text = io.BytesIO()
         self.hmm.write(text)
@@ -72,62 +78,28 @@ class Profile:
         steps[:, II] = matched * mi * ii / (1 - ii).clip(1e-3)
         return steps
 
-    def hmmalign(self, sequences: Sequence[Bytes]) -> Ints:
-        """The pointers of HMMER's own alignments."""
-        alphabet, aligner = self.hmm.alphabet, plan7.TraceAligner()
-        named = [
-            easel.DigitalSequence(alphabet, name=str(number), sequence=easel.VectorU8(codes))
-            for number, codes in enumerate(sequences)
-        ]
-        block = easel.DigitalSequenceBlock(alphabet, named)
-        traces = aligner.compute_traces(self.hmm, block)
-        found: Any = aligner.align_traces(self.hmm, block, traces, all_consensus_cols=True)
-        rows = np.array([np.frombuffer(row.encode(), np.uint8) for row in found.alignment])
-        present = (rows != ord("-")) & (rows != ord("."))
-        pointers: Ints = (present * present.cumsum(axis=1, dtype=np.int32))[:, [c == "x" for c in found.reference]]
-        return pointers
-
 
 @cache
-def _easel_alphabet(alphabet: Alphabet) -> Any:
+def easel_alphabet(alphabet: Alphabet) -> Any:
     """One that is never freed: a built HMM points to its alignment's alphabet without holding on to it."""
     return getattr(easel.Alphabet, alphabet.name)()
 
 
 @cache
 def background(alphabet: Alphabet) -> Doubles:
-    frequencies = np.array(plan7.Background(_easel_alphabet(alphabet)).residue_frequencies, np.float64)
+    frequencies = np.array(plan7.Background(easel_alphabet(alphabet)).residue_frequencies, np.float64)
     frequencies /= frequencies.sum()
     return frequencies
 
 
-@cache
-def substitutions(alphabet: Alphabet) -> Doubles:
-    """[a, b] = P(b | a) in a distant relative: BLOSUM62 for proteins, and even odds for bases."""
-    if alphabet.is_nucleic:
-        return np.full((4, 4), 0.25)
-    amino = _easel_alphabet(alphabet)
-    every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
-    builder = plan7.Builder(amino, score_matrix="BLOSUM62")
-    return Profile(builder.build(every_residue, plan7.Background(amino))[0]).emissions
-
-
-def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) -> Profile:
-    """As hmmbuild does."""
-    if hand and not seed.reference:
-        raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
-    alphabet = _easel_alphabet(seed.alphabet)
-    alignment = _digital_alignment(seed)
-    alignment.name = name
-    builder = plan7.Builder(
-        alphabet, architecture="hand" if hand else "fast", **{} if calibrated else _HASTY_CALIBRATION
-    )
+def parse_profile(text: bytes) -> Profile:
+    """The profile that a model holds."""
     try:
-        hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
-    except (ValueError, RuntimeError) as error:
-        raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
-    hmm.accession, hmm.description = seed.accession or None, seed.description or None
-    return _within_limits(hmm, seed.label)
+        with plan7.HMMFile(io.BytesIO(text)) as file:
+            hmm = next(file)
+    except (ValueError, EOFError, RuntimeError) as error:
+        raise ScelineError(f"the model's profile HMM is invalid: {error}") from None
+    return Profile(hmm)
 
 
 def read_profile(path: Path) -> Profile:
@@ -146,7 +118,7 @@ def read_profile(path: Path) -> Profile:
         first.validate(tolerance=1e-2)
     except ValueError as error:
         raise ScelineError(f"{label} is not a valid HMMER profile: {error}") from None
-    return _within_limits(first, label)
+    return within_limits(first, label)
 
 
 def _is_binary(path: Path) -> bool:
@@ -156,24 +128,7 @@ def _is_binary(path: Path) -> bool:
         return stream.read(4)[1:] == b"\xed\xed\xe8"
 
 
-def _within_limits(hmm: Any, label: str) -> Profile:
+def within_limits(hmm: Any, label: str) -> Profile:
     if hmm.M > MAX_COLUMNS:
         raise ScelineError(f"{label} has {hmm.M} match columns, past the limit of {MAX_COLUMNS}")
     return Profile(hmm)
-
-
-def checksum_of(seed: Seed) -> int:
-    """What HMMER records as CKSUM."""
-    return int(_digital_alignment(seed).checksum())
-
-
-def _digital_alignment(seed: Seed) -> Any:
-    """By way of Stockholm, the only way to hand pyhmmer cut-offs. Rows are numbered, as names may repeat."""
-    lines = ["# STOCKHOLM 1.0"]
-    lines += [f"#=GF {tag} {values}" for tag, values in seed.cutoffs]
-    lines += [f"{number} {row}" for number, row in enumerate(seed.rows)]
-    annotation = {"RF": seed.reference, "SS_cons": seed.structure, "MM": seed.mask}
-    lines += [f"#=GC {tag} {line.replace(' ', '.')}" for tag, line in annotation.items() if line]
-    text = "\n".join([*lines, "//\n"]).encode()
-    with easel.MSAFile(io.BytesIO(text), "stockholm", digital=True, alphabet=_easel_alphabet(seed.alphabet)) as file:
-        return file.read()

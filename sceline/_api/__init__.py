@@ -1,0 +1,8 @@
+"""The public Python interface: thin, typed wrappers over the private packages."""
+
+from .alignments import Alignment, write
+from .building import build, load
+from .domains import Domain
+from .model import Model
+
+__all__ = ["Alignment", "Domain", "Model", "build", "load", "write"]

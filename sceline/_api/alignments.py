@@ -1,0 +1,96 @@
+"""Alignments, and writing them."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, BinaryIO, Literal, TextIO
+
+import numpy as np
+
+from .._arrays import Floats, Ints
+from .._errors import ScelineError
+from .._output import Path, open_output
+from ..align.results import Aligned
+from ..formats.records import Notes, Record, batch_of
+from ..formats.rows import Rows
+from ..formats.writers import write_alignment
+from ..model.family import FamilyModel
+
+if TYPE_CHECKING:
+    pass
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Alignment:
+    """One sequence aligned to a model. `Model.align` makes these."""
+
+    name: str
+    description: str
+    accession: str
+    sequence: str
+    """The residues, in upper case and in the model's spelling."""
+    row: str
+    """Upper case or `-` in the model's columns, and lower case elsewhere, without padding."""
+    pointers: Ints = field(repr=False)
+    """Per column, the 1-based position of its residue in `sequence`, or 0 for a gap."""
+    posteriors: Floats = field(repr=False)
+    """Per residue, the probability that it is in its column, or in none if `row` has it in none."""
+    score: float
+    """The free entropy in bits: log-odds, summed over alignments."""
+    energy: float
+    """Minus the score of this one alignment, in nats."""
+    converged: bool
+    iterations: int
+    _model: FamilyModel = field(repr=False)
+
+
+def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
+    records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
+    letters = aligned.rows.letters().tobytes().decode()
+    paths.pointers.flags.writeable = aligned.rows.posteriors.flags.writeable = False
+    for k, row in enumerate(aligned.rows.unpadded()):
+        span = slice(records.offsets[k], records.offsets[k + 1])
+        yield Alignment(
+            name=records.names[k],
+            description=records.descriptions[k],
+            accession=records.accessions[k],
+            sequence=letters[span],
+            row=row,
+            pointers=paths.pointers[k],
+            posteriors=aligned.rows.posteriors[span],
+            score=float(bits[k]),
+            energy=float(paths.energy[k]),
+            converged=bool(paths.converged[k]),
+            iterations=int(paths.iterations[k]),
+            _model=model,
+        )
+
+
+def write(
+    alignments: Iterable[Alignment],
+    file: Path | BinaryIO | TextIO,
+    *,
+    format: Literal["stockholm", "pfam", "a2m", "afa"] = "stockholm",
+    trim: bool = False,
+) -> None:
+    """Write alignments to one model, to a path or an open file, as `sceline align` does."""
+    held = list(alignments)
+    if not held:
+        raise ScelineError("there are no alignments to write")
+    model = held[0]._model
+    if any(alignment._model is not model and alignment._model.profile != model.profile for alignment in held):
+        raise ScelineError("the alignments are to different models")
+    records = (Record(each.name, each.sequence, each.description, each.accession) for each in held)
+    batch = batch_of(records, model.alphabet, Notes())
+    pointers = np.array([alignment.pointers for alignment in held])
+    rows = Rows(model.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
+    text = io.BytesIO()
+    write_alignment([rows], text, format, trim, model.seed.at_match_columns(model.seed.mask))
+    if isinstance(file, str | os.PathLike):
+        with open_output(file) as stream:
+            stream.write(text.getvalue())
+    elif hasattr(file, "encoding"):
+        file.write(text.getvalue().decode())  # type: ignore[call-overload]
+    else:
+        file.write(text.getvalue())

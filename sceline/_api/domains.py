@@ -1,0 +1,66 @@
+"""What a search returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from ..align.results import Aligned
+from ..engine.settings import Paths
+from .alignments import Alignment, alignments_of
+
+if TYPE_CHECKING:
+    from ..search.hits import Findings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Domain:
+    """One domain of a target. `Model.search` makes these."""
+
+    target: str
+    description: str
+    start: int
+    """The first matched residue, from 1. On the other strand it lies after `end`."""
+    end: int
+    strand: Literal["+", "-"]
+    score: float
+    """In bits, corrected for composition and for the target's length."""
+    evalue: float
+    bias: float
+    hmm_score: float
+    """HMMER's own score of the domain in bits, or NaN if it sees none there."""
+    sequence_score: float
+    """Of all the domains of a protein together; for nucleotides the same as `score`."""
+    sequence_evalue: float
+    included: bool
+    alignment: Alignment = field(repr=False)
+    """Named `target/start-end`, and without flanks."""
+
+
+def domains_of(findings: "Findings") -> list[Domain]:
+    found = list(findings.domains())
+    if not found:
+        return []
+    rows, placed = findings.rows(found), [domain.placed for _, domain in found]
+    outcomes = zip(
+        *((each.nats + each.bias, each.energy, each.converged, each.iterations) for each in placed), strict=True
+    )
+    aligned = Aligned(rows, Paths(rows.pointers, rows.posteriors, *map(np.array, outcomes)))
+    return [
+        Domain(
+            target=hit.target.name,
+            description=hit.target.description,
+            start=domain.span[0],
+            end=domain.span[1],
+            strand="+" if domain.strand == "+" else "-",
+            score=domain.bits,
+            evalue=domain.evalue,
+            bias=domain.bias_bits,
+            hmm_score=domain.placed.hmm_bits,
+            sequence_score=hit.bits,
+            sequence_evalue=hit.evalue,
+            included=domain.is_included,
+            alignment=alignment,
+        )
+        for (hit, domain), alignment in zip(found, alignments_of(aligned, findings.model), strict=True)
+    ]

@@ -1,0 +1,47 @@
+"""Sequences, as programs give them."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, TypeAlias
+
+from .._errors import ScelineWarning
+from ..formats.records import Notes, Record, Records, batches
+from ..formats.sequences import record_of
+from ..model.alphabet import Alphabet
+
+if TYPE_CHECKING:
+    from pyhmmer.easel import Sequence
+
+
+Sequences: TypeAlias = "Iterable[str | tuple[str, str] | Sequence]"
+
+_RESIDUES_PER_BATCH = 1_000_000
+
+
+def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
+    if isinstance(sequences, str | bytes | os.PathLike):
+        raise TypeError("a collection of sequences is needed: put a single one in a list")
+    return batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes)
+
+
+def warn_of(lines: Iterable[str]) -> None:
+    """On behalf of the caller's caller."""
+    for line in lines:
+        warnings.warn(line, ScelineWarning, stacklevel=3)
+
+
+def _records(sequences: Sequences) -> Iterator[Record]:
+    for number, sequence in enumerate(sequences, 1):
+        if isinstance(sequence, str):
+            record = Record("", sequence)
+        elif isinstance(sequence, tuple) and [isinstance(part, str) for part in sequence] == [True, True]:
+            record = Record(*sequence)
+        elif hasattr(sequence, "accession"):
+            record = record_of(sequence)
+        else:
+            raise TypeError(f"sequence {number} is not a string, a (name, string) pair or a pyhmmer sequence")
+        # As in a FASTA header, the name ends at the first blank. No field may break a line.
+        name, *rest = record.name.split() or [f"seq{number}"]
+        description = " ".join([*rest, *record.description.splitlines()])
+        yield Record(name, record.letters, description, "_".join(record.accession.split()))

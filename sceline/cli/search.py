@@ -1,0 +1,113 @@
+"""`sceline search`."""
+
+import argparse
+import dataclasses
+import sys
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import BinaryIO
+
+from .._errors import ScelineError
+from .._output import open_output, refuse_overwriting
+from .common import add_cpu, add_format, add_model_and_sequences, model_for
+from .terminal import note, status_line
+
+SUMMARY = "find, align and score a model's domains in a database"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_and_sequences(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument("-o", dest="output", metavar="FILE", help="write the report here, not to stdout")
+    output.add_argument("-A", dest="alignment", metavar="FILE", help="write an alignment of the included domains")
+    add_format(output)
+    output.add_argument("--tblout", metavar="FILE", help="write hmmsearch's table of sequences, or nhmmer's of hits")
+    output.add_argument("--domtblout", metavar="FILE", help="write hmmsearch's table of domains")
+    output.add_argument("--tsv", metavar="FILE", help="write a table of domains, as TSV")
+    output.add_argument("--noali", action="store_true", help="leave the alignments out of the report")
+    output.add_argument("--notextw", action="store_true", help="do not limit the report's lines to 120 characters")
+
+    thresholds = parser.add_argument_group("thresholds")
+    levels = {
+        "-": "report sequences",
+        "--dom": "report domains",
+        "--inc": "include sequences",
+        "--incdom": "include domains",
+    }
+    for prefix, what in levels.items():
+        default = 0.01 if "inc" in prefix else 10
+        thresholds.add_argument(
+            prefix + "E", type=float, metavar="X", help=f"{what} up to this E-value (default: {default})"
+        )
+        thresholds.add_argument(prefix + "T", type=float, metavar="X", help=f"{what} from this score")
+    cutoffs = thresholds.add_mutually_exclusive_group()
+    for kind in "ga", "tc", "nc":
+        meaning = f"report and include by the profile's score and its {kind.upper()} cut-offs"
+        cutoffs.add_argument(f"--cut_{kind}", dest="cutoffs", action="store_const", const=kind, help=meaning)
+    thresholds.add_argument("-Z", type=float, metavar="X", help="the database's sequences, or megabases of one strand")
+    thresholds.add_argument("--domZ", type=float, metavar="X", help="the significant sequences, for c-Evalues")
+
+    stages = parser.add_argument_group("stages")
+    stages.add_argument("--max", action="store_true", help="use no filter: align everything; slow")
+    for number, name in enumerate(("ungapped", "Viterbi", "Forward"), 1):
+        stages.add_argument(f"--F{number}", type=float, metavar="P", help=f"the P-value of the {name} filter")
+    stages.add_argument("--nobias", action="store_true", help="do without the composition filter")
+    stages.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
+    stages.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
+    strands = stages.add_mutually_exclusive_group()
+    for name, which in {"watson": "given", "crick": "other"}.items():
+        strands.add_argument(
+            f"--{name}", dest="strand", action="store_const", const=name, help=f"search only the {which} strand"
+        )
+    add_cpu(stages)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..formats.records import Notes
+    from ..formats.sequences import read_batches
+    from ..formats.writers import format_named, write_alignment
+    from ..search import tables
+    from ..search.report import LINE_WIDTH, report
+    from ..search.searcher import LONGEST_READ, search
+    from ..search.settings import SearchSettings
+
+    format_named(options.format)
+    settings = SearchSettings(**{part.name: getattr(options, part.name) for part in dataclasses.fields(SearchSettings)})
+    paths = {name: getattr(options, name) for name in ("output", "alignment", "tblout", "domtblout", "tsv")}
+    refuse_overwriting(list(paths.values()), [options.model, options.sequences])
+    model, notes = model_for(options), Notes()
+    if options.domtblout and model.alphabet.is_nucleic:
+        raise ScelineError("--domtblout is for proteins: each nucleotide hit has its own row in --tblout")
+
+    with ExitStack() as stack:
+        streams = {name: stack.enter_context(open_output(path)) for name, path in paths.items() if path}
+        with status_line() as show:
+            batches = read_batches(options.sequences, model.alphabet, notes, LONGEST_READ)
+            findings = search(
+                model,
+                batches,
+                settings,
+                options.cpu,
+                lambda *done: show("searched {:,} sequences, {:,} residues".format(*done)),
+            )
+        width = None if options.notextw else LINE_WIDTH
+        lines = report(findings, options.model, options.sequences, not options.noali, width)
+        # Formatting the alignments would be most of the work of some searches.
+        if options.output != "/dev/null":
+            _write(lines, streams.get("output", sys.stdout.buffer))
+        for name, table in ("tblout", tables.sequence_table), ("domtblout", tables.domain_table):
+            if name in streams:
+                _write([*table(findings), *tables.trailer(options.model, options.sequences)], streams[name])
+        if "tsv" in streams:
+            _write(tables.tsv_table(findings), streams["tsv"])
+        included = [(hit, domain) for hit, domain in findings.domains() if domain.is_included]
+        if "alignment" in streams and included:
+            write_alignment([findings.rows(included)], streams["alignment"], options.format, about=findings.about())
+            streams["alignment"].flush()
+    for line in notes.lines():
+        note(line)
+
+
+def _write(lines: Iterable[str], stream: BinaryIO) -> None:
+    stream.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
+    stream.flush()  # a full disk must show before any output replaces an earlier one

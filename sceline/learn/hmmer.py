@@ -1,0 +1,80 @@
+"""What learning has HMMER do: build a profile, align to it, and sum up a seed."""
+
+import io
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pyhmmer import easel, plan7
+
+from .._arrays import Bytes, Doubles, Ints
+from .._errors import ScelineError
+from ..formats.profile import Profile, easel_alphabet, within_limits
+from ..formats.seed import Seed
+from ..model.alphabet import Alphabet
+
+# A profile that only aligns needs no good E-values.
+_HASTY_CALIBRATION: dict[str, Any] = {"EmN": 20, "EvN": 20, "EfN": 100, "EmL": 30, "EvL": 30, "EfL": 20}
+
+
+@cache
+def substitutions(alphabet: Alphabet) -> Doubles:
+    """[a, b] = P(b | a) in a distant relative: BLOSUM62 for proteins, and even odds for bases."""
+    if alphabet.is_nucleic:
+        return np.full((4, 4), 0.25)
+    amino = easel_alphabet(alphabet)
+    every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
+    builder = plan7.Builder(amino, score_matrix="BLOSUM62")
+    return Profile(builder.build(every_residue, plan7.Background(amino))[0]).emissions
+
+
+def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) -> Profile:
+    """As hmmbuild does."""
+    if hand and not seed.reference:
+        raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
+    alphabet = easel_alphabet(seed.alphabet)
+    alignment = _digital_alignment(seed)
+    alignment.name = name
+    builder = plan7.Builder(
+        alphabet, architecture="hand" if hand else "fast", **{} if calibrated else _HASTY_CALIBRATION
+    )
+    try:
+        hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
+    except (ValueError, RuntimeError) as error:
+        raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
+    hmm.accession, hmm.description = seed.accession or None, seed.description or None
+    return within_limits(hmm, seed.label)
+
+
+def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
+    """The pointers of HMMER's own alignments."""
+    alphabet, aligner = profile.hmm.alphabet, plan7.TraceAligner()
+    named = [
+        easel.DigitalSequence(alphabet, name=str(number), sequence=easel.VectorU8(codes))
+        for number, codes in enumerate(sequences)
+    ]
+    block = easel.DigitalSequenceBlock(alphabet, named)
+    traces = aligner.compute_traces(profile.hmm, block)
+    found: Any = aligner.align_traces(profile.hmm, block, traces, all_consensus_cols=True)
+    rows = np.array([np.frombuffer(row.encode(), np.uint8) for row in found.alignment])
+    present = (rows != ord("-")) & (rows != ord("."))
+    pointers: Ints = (present * present.cumsum(axis=1, dtype=np.int32))[:, [c == "x" for c in found.reference]]
+    return pointers
+
+
+def checksum_of(seed: Seed) -> int:
+    """What HMMER records as CKSUM."""
+    return int(_digital_alignment(seed).checksum())
+
+
+def _digital_alignment(seed: Seed) -> Any:
+    """By way of Stockholm, the only way to hand pyhmmer cut-offs. Rows are numbered, as names may repeat."""
+    lines = ["# STOCKHOLM 1.0"]
+    lines += [f"#=GF {tag} {values}" for tag, values in seed.cutoffs]
+    lines += [f"{number} {row}" for number, row in enumerate(seed.rows)]
+    annotation = {"RF": seed.reference, "SS_cons": seed.structure, "MM": seed.mask}
+    lines += [f"#=GC {tag} {line.replace(' ', '.')}" for tag, line in annotation.items() if line]
+    text = "\n".join([*lines, "//\n"]).encode()
+    with easel.MSAFile(io.BytesIO(text), "stockholm", digital=True, alphabet=easel_alphabet(seed.alphabet)) as file:
+        return file.read()

@@ -1,0 +1,1 @@
+"""Finds, aligns and scores the domains in a database."""

@@ -1,0 +1,94 @@
+"""The profile stage: pyhmmer says where domains may be."""
+
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyhmmer import easel, plan7
+
+from .._arrays import Bytes
+from ..align.workspaces import portable_is_forced
+from ..formats.profile import Profile, easel_alphabet
+from ..formats.records import Records
+from .screen import Screen
+from .settings import SearchSettings
+
+# A candidate with a lower P-value is taken to be a domain.
+_SURE = 1e-5
+_EVERYTHING: dict[str, Any] = {"T": -1e6, "domT": -1e6}
+_UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
+
+
+class Candidate(NamedTuple):
+    """Residues and columns are 0-based, half-open ranges. The residues are counted along the strand."""
+
+    start: int
+    stop: int
+    first_column: int
+    last_column: int
+    bits: float = math.nan  # HMMER's score of the domain, and of its whole sequence
+    sequence_bits: float = math.nan
+    is_sure: bool = False
+
+
+class ProfileStage:
+    """One thread may use it."""
+
+    def __init__(self, profile: Profile, settings: SearchSettings) -> None:
+        self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
+        self._is_nucleic = profile.alphabet.is_nucleic
+        location, slope = profile.tail("forward")
+        self._sure_bits = location - math.log(_SURE) / slope
+        filters = settings.filters(profile.alphabet, profile.length)
+        options: dict[str, Any] = (
+            _EVERYTHING | filters | {"bias_filter": not settings.nobias, "null2": not settings.nonull2}
+        )
+        self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
+        self._unfiltered = plan7.Pipeline(self._alphabet, **options | _UNFILTERED)
+        self._screen = None
+        if self._is_nucleic:
+            strands = settings.strands(profile.alphabet)
+            strand: Any = {"+": "watson", "-": "crick"}.get(strands)
+            self._pipeline: Any = plan7.LongTargetsPipeline(self._alphabet, strand=strand, **options)
+        else:
+            self._pipeline = plan7.Pipeline(self._alphabet, **options)
+            self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
+
+    def candidates(self, records: Records) -> dict[tuple[int, str], list[Candidate]]:
+        """By record and strand."""
+        found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
+        lengths = np.diff(records.offsets)
+        wanted = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True)).tolist()
+        if not wanted:
+            return found
+        block = self._block({index: records.sequence(index) for index in wanted})
+        self._pipeline.clear()
+        for hit in self._pipeline.search_hmm(self._hmm if self._is_nucleic else self._optimized, block):
+            index = int(hit.name)
+            for domain in [] if hit.duplicate else hit.domains:
+                path, strand = domain.alignment, "+"
+                start, stop = path.target_from - 1, path.target_to
+                if self._is_nucleic and domain.strand == "-":
+                    strand, start, stop = "-", int(lengths[index]) - start - 1, int(lengths[index]) - stop + 1
+                bits = hit.score if self._is_nucleic else domain.score
+                found[index, strand].append(
+                    Candidate(start, stop, path.hmm_from - 1, path.hmm_to, bits, hit.score, bits > self._sure_bits)
+                )
+        return found
+
+    def bits(self, codes: Bytes) -> float:
+        """HMMER's score without filters; NaN if it finds no domain at all."""
+        self._unfiltered.clear()
+        hits = self._unfiltered.search_hmm(self._optimized, self._block({0: codes}))
+        return max((domain.score for hit in hits for domain in hit.domains), default=math.nan)
+
+    def _block(self, sequences: dict[int, Bytes]) -> Any:
+        alphabet = self._alphabet
+        return easel.DigitalSequenceBlock(
+            alphabet,
+            [
+                easel.DigitalSequence(alphabet, name=str(index), sequence=codes.data)
+                for index, codes in sequences.items()
+            ],
+        )

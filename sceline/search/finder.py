@@ -1,0 +1,104 @@
+"""Finds the domains in one part of a database."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+from .._arrays import Bytes
+from .._errors import ScelineError
+from ..align.aligner import MAX_CELLS
+from ..align.workspaces import Workspaces
+from ..engine.settings import Settings
+from ..formats.profile import parse_profile
+from ..model.family import FamilyModel
+from ._composition import CONTEXT
+from .candidates import Candidate, ProfileStage
+from .domains import Placed, Strand, longest_usual_domain
+from .hits import Located, Target
+from .parts import Part
+from .settings import CUTOFFS, SearchSettings
+
+_LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
+_LEAST_STEP = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A piece gives its one target whatever it holds, with the length up to the piece's end."""
+
+    targets: list[tuple[Target, list[Located]]]
+    sequences: int  # that end in this part
+    residues: int  # of those
+    unfinished: bool
+
+
+class Finder:
+    """Threads may share it."""
+
+    def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
+        self._model, self._settings, self._profile = model, settings, parse_profile(model.profile)
+        self._strands = settings.strands(model.alphabet)
+        self._span = longest_usual_domain(model, settings.delta)
+        if 2 * self._span * model.length > MAX_CELLS:
+            raise ScelineError(f"a model of {model.length} columns is too long to search with")
+        self.overlap = 4 * self._span + 2 * CONTEXT
+        self.step = max(_LEAST_STEP, 10 * self.overlap)
+        if not model.alphabet.is_nucleic:
+            self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
+        self.cutoffs = self._cutoffs(settings.cutoffs) if settings.cutoffs else None
+        self._workspaces, self._local = Workspaces(model, Settings(model.inference)), threading.local()
+
+    def cancel(self) -> None:
+        self._workspaces.cancel()
+
+    def find(self, part: Part) -> Found:
+        if not hasattr(self._local, "stage"):
+            self._local.stage = ProfileStage(self._profile, self._settings)
+        records, candidates = part.records, self._local.stage.candidates(part.records)
+        is_piece = part.start > 0 or records.unfinished
+        indices = range(len(records)) if self._settings.max or is_piece else sorted({key[0] for key in candidates})
+        targets = []
+        for index in indices:
+            length = part.start + len(records.sequence(index))
+            target = Target(records.names[index], records.accessions[index], records.descriptions[index], length)
+            found = (self._on_strand(part, index, strand, candidates[index, strand]) for strand in self._strands)
+            targets.append((target, [domain for domains in found for domain in domains]))
+        if records.unfinished:
+            return Found(targets, 0, 0, True)
+        return Found(targets, len(records), part.start + len(records.codes), False)
+
+    def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[Located]:
+        if not candidates and not self._settings.max:
+            return []
+        codes, cut = part.records.sequence(index), (part.start > 0, part.records.unfinished)
+        # Near a cut, the neighbouring piece has the better view. Both keep what lies near the middle of the overlap.
+        margin = self.overlap // 2 - self._span // 2
+        owned = range(margin * cut[0], len(codes) - margin * cut[1])
+        if sign == "-":
+            codes, cut = self._model.alphabet.reverse_complement(codes), cut[::-1]
+        strand = Strand(codes, cut, self._model, self._settings, self._workspaces.for_this_thread())
+        strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
+        if self._settings.max:
+            strand.scan()
+        located = []
+        for placed in strand.domains:
+            low, high = (
+                (placed.start, placed.stop) if sign == "+" else (len(codes) - placed.stop, len(codes) - placed.start)
+            )
+            if (low + high - 1) // 2 in owned:
+                if math.isnan(placed.hmm_bits):
+                    placed = self._with_profile_score(placed, strand.neighbourhood(placed), candidates)
+                located.append(Located(sign, part.start + low, part.start + high, placed))
+        return located
+
+    def _with_profile_score(self, placed: Placed, neighbourhood: Bytes, candidates: list[Candidate]) -> Placed:
+        here = [each for each in candidates if each.start < placed.stop and placed.start < each.stop]
+        bits = max(each.bits for each in here) if here else self._local.stage.bits(neighbourhood)
+        whole = candidates[0].sequence_bits if candidates and not self._model.alphabet.is_nucleic else bits
+        return placed._replace(hmm_bits=bits, hmm_sequence_bits=whole)
+
+    def _cutoffs(self, kind: str) -> tuple[float, float]:
+        for_sequences, for_domains = (getattr(self._profile.hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
+        if for_sequences is None:
+            raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
+        return for_sequences, for_sequences if for_domains is None else for_domains

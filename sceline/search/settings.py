@@ -1,0 +1,88 @@
+"""What a search is asked to do. The names and meanings are HMMER's."""
+
+import math
+from dataclasses import dataclass, fields
+
+from .._errors import ScelineError
+from ..model.alphabet import Alphabet
+
+CUTOFFS = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
+STRANDS = {"both": "+-", "watson": "+", "crick": "-"}
+
+# Looser than HMMER's, so that couplings can rescue what the profile alone scores poorly.
+_PROTEIN_FILTERS = 0.02, 2e-3, 3e-4
+_NUCLEIC_FILTERS = 0.15, 0.05, 5e-3
+# Past this length a profile needs less help, and each false candidate costs more.
+_SHORT_MODEL = 150
+_DEFAULT_EVALUES = {"": 10.0, "dom": 10.0, "inc": 0.01, "incdom": 0.01}
+
+
+@dataclass(frozen=True)
+class Threshold:
+    evalue: float = math.inf
+    bits: float = -math.inf
+
+    def admits(self, evalue: float, bits: float) -> bool:
+        return evalue <= self.evalue and bits >= self.bits
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """None is the default."""
+
+    E: float | None = None
+    T: float | None = None
+    domE: float | None = None
+    domT: float | None = None
+    incE: float | None = None
+    incT: float | None = None
+    incdomE: float | None = None
+    incdomT: float | None = None
+    cutoffs: str | None = None
+    Z: float | None = None
+    domZ: float | None = None
+    F1: float | None = None
+    F2: float | None = None
+    F3: float | None = None
+    max: bool = False
+    nobias: bool = False
+    nonull2: bool = False
+    strand: str | None = None
+    delta: int = 20
+
+    def __post_init__(self) -> None:
+        given = {part.name: value for part in fields(self) if (value := getattr(self, part.name)) is not None}
+        for name, value in given.items():
+            if name[-1] in "EZ" and not (value > 0 and (name[-1] == "E" or value < math.inf)):
+                raise ScelineError(f"{name} must be a number above 0")
+            if name[-1] == "T" and math.isnan(value):
+                raise ScelineError(f"{name} must be a number")
+            if name[0] == "F" and not 0 <= value <= 1:
+                raise ScelineError(f"{name} must be from 0 to 1")
+        exclusive = [(f"{level}E", f"{level}T", "cutoffs") for level in _DEFAULT_EVALUES]
+        for names in exclusive + [("max", name) for name in ("F1", "F2", "F3", "nobias")]:
+            if len(both := [name for name in names if given.get(name, False) is not False]) > 1:
+                raise ScelineError(f"{both[0]} and {both[1].replace('cutoffs', 'a cut-off')} exclude each other")
+        for name, choices in ("cutoffs", CUTOFFS), ("strand", STRANDS):
+            if name in given and given[name] not in choices:
+                raise ScelineError(f"{name} may be {', '.join(choices)}, but not {given[name]!r}")
+        if not 0 <= self.delta <= 1000:
+            raise ScelineError("delta must be from 0 to 1000")
+
+    def threshold(self, level: str) -> Threshold:
+        """Of sequences (""), domains ("dom"), and the inclusion of each ("inc", "incdom")."""
+        if self.cutoffs:
+            return Threshold()
+        if (bits := getattr(self, level + "T")) is not None:
+            return Threshold(bits=bits)
+        return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
+
+    def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
+        first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
+        usual = {"F1": first, "F2": second, "F3": max(third * min(1, _SHORT_MODEL / length) ** 2, 3e-5)}
+        return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in usual.items()}
+
+    def strands(self, alphabet: Alphabet) -> str:
+        if not alphabet.is_nucleic and self.strand:
+            raise ScelineError("a protein model has no strands to choose from")
+        return STRANDS[self.strand or "both"] if alphabet.is_nucleic else "+"

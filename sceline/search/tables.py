@@ -1,0 +1,164 @@
+"""The hits as tables: HMMER's three, and our own."""
+
+from collections.abc import Iterator, Sequence
+
+from .._version import __version__
+from .hits import Findings, Hit, Located
+
+TSV_COLUMNS = (
+    "target", "from", "to", "strand", "score", "evalue", "energy", "hmm_score", "energy_density", "free_entropy",
+    "bias", "model_from", "model_to", "target_length", "included", "converged", "description",
+)  # fmt: skip
+
+# A column is a heading, a width and a format. Negative widths are flush left.
+_Column = tuple[str, int, str]
+_SCORES: list[_Column] = [("E-value", 9, ".2g"), ("score", 6, ".1f"), ("bias", 5, ".1f")]
+_LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
+
+
+def sequence_table(findings: Findings) -> Iterator[str]:
+    """hmmsearch's --tblout, or nhmmer's."""
+    if findings.model.alphabet.is_nucleic:
+        yield from _nucleotide_table(findings)
+        return
+    counts = [(heading, 3, "d") for heading in ("reg", "clu", "ov", "env", "dom", "rep", "inc")]
+    columns = [*_name_columns(findings), *_SCORES, *_SCORES, ("exp", 5, ".1f"), *counts]
+    rows = []
+    for hit in findings.hits:
+        best, count = hit.best, len(hit.domains)
+        reported, included = (
+            sum(getattr(each, flag) for each in hit.domains) for flag in ("is_reported", "is_included")
+        )
+        scores = [hit.evalue, hit.bits, hit.bias_bits, best.evalue, best.bits, best.bias_bits]
+        rows.append((hit, [*_names(findings, hit), *scores, count, count, 0, 0, count, count, reported, included]))
+    banner = "--- full sequence ---- --- best 1 domain ---- --- domain number estimation ----"
+    yield _banner(columns[:4], banner)
+    yield from _table(columns, rows)
+
+
+def domain_table(findings: Findings) -> Iterator[str]:
+    """hmmsearch's --domtblout."""
+    names = _name_columns(findings)
+    columns = [*names[:2], ("tlen", 5, "d"), *names[2:], ("qlen", 5, "d"), *_SCORES, ("#", 3, "d"), ("of", 3, "d")]
+    columns += [("c-Evalue", 9, ".2g"), ("i-Evalue", 9, ".2g"), *_SCORES[1:]]
+    columns += [("from", 5, "d"), ("to", 5, "d")] * 3 + [("acc", 4, ".2f")]
+    rows = []
+    for hit in findings.hits:
+        reported, fields = [domain for domain in hit.domains if domain.is_reported], _names(findings, hit)
+        shared = [
+            *fields[:2],
+            hit.target.length,
+            *fields[2:],
+            findings.model.length,
+            hit.evalue,
+            hit.bits,
+            hit.bias_bits,
+        ]
+        for number, domain in enumerate(reported, 1):
+            scores = [domain.conditional_evalue, domain.evalue, domain.bits, domain.bias_bits]
+            rows.append((hit, [*shared, number, len(reported), *scores, *coordinates(domain), accuracy(domain)]))
+    banner = "--- full sequence --- -------------- this domain -------------   hmm coord   ali coord   env coord"
+    yield _banner(columns[:6], " " + banner)
+    yield from _table(columns, rows)
+
+
+def _nucleotide_table(findings: Findings) -> Iterator[str]:
+    width = max([7, *(len(str(hit.target.length)) for hit in findings.hits)])
+    places = [(heading, width, "d") for heading in ("alifrom", "ali to", "envfrom", "env to", "sq len")]
+    columns = [
+        *_name_columns(findings),
+        ("hmmfrom", 7, "d"),
+        ("hmm to", 7, "d"),
+        *places,
+        ("strand", 6, "^6"),
+        *_SCORES,
+    ]
+    rows = [
+        (
+            hit,
+            [
+                *_names(findings, hit),
+                *coordinates(domain),
+                hit.target.length,
+                domain.strand,
+                hit.evalue,
+                hit.bits,
+                hit.bias_bits,
+            ],
+        )
+        for hit, domain in findings.domains()
+    ]
+    return _table(columns, rows)
+
+
+def trailer(model_file: str, target_file: str) -> Iterator[str]:
+    """Ten lines, as HMMER has. They leave out the command, the folder and the date, so that two runs compare equal."""
+    facts = {
+        "Program": "sceline search", "Version": __version__, "Pipeline mode": "SEARCH", "Query file": model_file,
+        "Target file": target_file, "Option settings": "-", "Current dir": "-", "Date": "-",
+    }  # fmt: skip
+    yield "#"
+    yield from (f"# {label + ':':<17}{' '.join(value.splitlines())}" for label, value in facts.items())
+    yield "# [ok]"
+
+
+def tsv_table(findings: Findings) -> Iterator[str]:
+    yield "\t".join(TSV_COLUMNS)
+    for hit, domain in findings.domains():
+        placed, target = domain.placed, hit.target
+        fields = [
+            _quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
+            f"{placed.energy:.3f}", f"{placed.hmm_bits:.2f}", f"{placed.energy / findings.model.length:.4f}",
+            f"{placed.nats + placed.bias:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
+            int(domain.is_included), int(placed.converged), _quoted(" ".join(target.description.split())),
+        ]  # fmt: skip
+        yield "\t".join(map(str, fields))
+
+
+def _quoted(text: str) -> str:
+    """A TSV reader would take an opening quote to run on over the following rows."""
+    return '"{}"'.format(text.replace('"', '""')) if text.startswith('"') else text
+
+
+def coordinates(domain: Located) -> tuple[int, ...]:
+    """From and to in the model, in the target, and of the envelope."""
+    first, last = domain.placed.columns
+    return first + 1, last, *domain.span, *domain.envelope
+
+
+def accuracy(domain: Located) -> float:
+    return float(domain.placed.posteriors.mean())
+
+
+def _names(findings: Findings, hit: Hit) -> list[str]:
+    # A row that starts with # would pass for a comment, and end some readers' work.
+    name = hit.target.name.replace("#", "%23", hit.target.name.startswith("#"))
+    return [
+        name,
+        hit.target.accession or "-",
+        findings.model.name,
+        "_".join(findings.model.seed.accession.split()) or "-",
+    ]
+
+
+def _name_columns(findings: Findings) -> list[_Column]:
+    least = [_LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH] * 2
+    widths = zip(least, *(map(len, _names(findings, hit)) for hit in findings.hits), strict=True)
+    headings = "target name", "accession", "query name", "accession"
+    return [(heading, -max(width), "") for heading, width in zip(headings, widths, strict=True)]
+
+
+def _banner(before: Sequence[_Column], text: str) -> str:
+    return "#".ljust(sum(abs(width) + 1 for _, width, _ in before)) + text
+
+
+def _table(columns: Sequence[_Column], rows: Sequence[tuple[Hit, Sequence[object]]]) -> Iterator[str]:
+    def line(cells: Sequence[str], last: str) -> str:
+        padded = (cell.rjust(width).ljust(-width) for cell, (_, width, _) in zip(cells, columns, strict=True))
+        return " ".join([*padded, last])
+
+    yield line(["# " + columns[0][0], *(heading for heading, _, _ in columns[1:])], "description of target")
+    yield "#" + line(["-" * abs(width) for _, width, _ in columns], "-" * 21)[1:]
+    for hit, values in rows:
+        cells = [format(value, style) for value, (_, _, style) in zip(values, columns, strict=True)]
+        yield line(cells, hit.target.description or "-")

@@ -1,0 +1,96 @@
+"""The streaming readers give the same records however their text is cut."""
+
+import random
+
+import pysam
+import pytest
+
+from sceline import ScelineError
+from sceline.formats.fasta import fasta_batches, fasta_records
+from sceline.formats.reads import fastq_records
+from sceline.formats.records import Notes, batch_of
+from sceline.formats.sequences import read_batches
+from sceline.model.alphabet import AMINO, DNA
+
+FRAGMENTS = ["\n>a", "\n>b x>y ", "\n \t>c\td", "\n>é\u2003z\x01q", "\n;note >", "\n", "ACDEF", "\nghik", "LMNPQRST"]
+RARE_FRAGMENTS = [" ", "-", "\n>", ">", "#", "7", "\n> e", "\n\n", "*", "\n  ", "\n  ;x"]
+
+
+def listed(batches):
+    found, resumed = [], False
+    for batch in batches:
+        for k in range(len(batch)):
+            if resumed and k == 0:
+                assert found[-1][0] == batch.names[0]
+                found[-1][2] += batch.sequence(0).tobytes()
+            else:
+                found.append([batch.names[k], batch.descriptions[k], batch.sequence(k).tobytes()])
+        resumed = batch.unfinished
+    assert not resumed
+    return found
+
+
+def outcome(read):
+    try:
+        return listed(read())
+    except ScelineError as error:
+        return str(error)
+
+
+def cut(text, size):
+    return [text[k : k + size] for k in range(0, len(text), size)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_compiled_fasta_reader_agrees_with_the_plain_one_on_any_text(seed):
+    rng, read_whole = random.Random(seed), 0
+    for _ in range(200):
+        weights = [10] * len(FRAGMENTS) + [1] * len(RARE_FRAGMENTS)
+        text = ">first" + "".join(rng.choices(FRAGMENTS + RARE_FRAGMENTS, weights, k=rng.randrange(25)))
+        pieces, longest = cut(text, rng.choice([1, 2, 3, 7, 20, 1000])), rng.choice([None, 1, 5, 12])
+        expected = outcome(lambda text=text: [batch_of(fasta_records(text, "in"), AMINO, Notes(), "in")])
+        found = outcome(lambda pieces=pieces, longest=longest: fasta_batches(pieces, AMINO, Notes(), "in", 1, longest))
+        # Of several faults, either may be met first.
+        assert found == expected or "no name" in found or "no name" in expected, repr(text)
+        assert type(found) is type(expected)
+        read_whole += isinstance(found, list)
+    assert 50 < read_whole < 200
+
+
+def test_a_record_on_one_line_is_split_too():
+    batches = list(fasta_batches(cut(">a\n" + "AC-GT" * 1000, 100), DNA, notes := Notes(), "in", 1, 200))
+    assert max(len(batch.codes) for batch in batches) < 400
+    assert listed(batches) == [["a", "", bytes([0, 1, 2, 3]) * 1000]]
+    assert notes.lines() == ["1 sequence had gap symbols or digits, which were removed (a)"]
+
+
+@pytest.mark.parametrize("size", [1, 5, 17, 1000])
+@pytest.mark.parametrize("second", ["@b\nGG\n+\n@@\n", "@b\nG\nG\n+\n@\n@\n", "@b\nGG\n+\n@\n@\n"])
+def test_fastq_does_not_depend_on_where_it_is_cut(size, second):
+    records = fastq_records(cut(f"@a x\nACG\n+\n+@I\n{second}@c\nT\n+\nI", size), "in")
+    assert [record[:3] for record in records] == [("a", "ACG", "x"), ("b", "GG", ""), ("c", "T", "")]
+
+
+def write_reads(path, mode):
+    header = pysam.AlignmentHeader.from_references(["chr"], [100])
+    with pysam.AlignmentFile(path, mode, header=header) as file:
+        for name, flag in ("plain", 0), ("turned", 16), ("turned", 256), ("pair", 65), ("pair", 129), ("loose", 4):
+            file.write(pysam.AlignedSegment.fromstring(f"{name}\t{flag}\tchr\t1\t9\t4M\t*\t0\t0\tAACG\t*", header))
+
+
+@pytest.mark.parametrize("mode", ["wb", "w"])
+def test_each_read_of_a_bam_or_sam_file_comes_once_as_it_was_sequenced(tmp_path, mode, cli, rna_model):
+    write_reads(tmp_path / "reads", mode)
+    found = listed(read_batches(tmp_path / "reads", DNA, Notes()))
+    assert [name for name, _, _ in found] == ["plain", "turned", "pair/1", "pair/2", "loose"]
+    assert [codes.translate(DNA.decoding) for _, _, codes in found[:2]] == [b"AACG", b"CGTT"]
+    piped = cli("align", rna_model, "-", stdin=(tmp_path / "reads").read_bytes())
+    assert piped.status == 0 and piped == cli("align", rna_model, "reads")
+    assert [path.name for path in tmp_path.iterdir()] == ["reads"]
+
+
+@pytest.mark.parametrize("lost", [28, 40])
+def test_a_truncated_bam_file_is_refused(tmp_path, cli, rna_model, lost):
+    write_reads(tmp_path / "reads", "wb")
+    (tmp_path / "short").write_bytes((tmp_path / "reads").read_bytes()[:-lost])
+    cli("align", rna_model, "short").assert_fails_with("short is damaged or truncated")
