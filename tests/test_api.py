@@ -13,7 +13,7 @@ S = "ACDEFGHIKLMNPQRSTVWY"
 
 def test_the_public_names():
     assert dir(sceline) == sorted(
-        ["Alignment", "Model", "ScelineError", "ScelineWarning", "__version__", "build", "load", "write"]
+        ["Alignment", "Domain", "Model", "ScelineError", "ScelineWarning", "__version__", "build", "load", "write"]
     )
     assert [name for name in dir(sceline.Model) if name[0] != "_"] == [
         "align",
@@ -21,6 +21,7 @@ def test_the_public_names():
         "length",
         "name",
         "save",
+        "search",
     ]
 
 

@@ -129,7 +129,7 @@ def calibrated(evidence, calibration):
 
 def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_on(rna_model, example):
     model = read_model(rna_model)
-    (records,) = read_batches(example / "sequences.fa", model.alphabet, Notes())
+    records = next(read_batches(example / "sequences.fa", model.alphabet, Notes()))
     potentials = Potentials(model.hamiltonian, model.alphabet)
     plain, found = (
         Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)

@@ -137,7 +137,8 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     monkeypatch.setattr("sceline.search.hits._LEAST_KEPT", 3)
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert facts(model.search(database, cpu=3, max=unfiltered)) == expected
-    halves = [model.search(half, Z=len(database), max=unfiltered) for half in (database[:30], database[30:])]
+    spaces = {"Z": len(database), "domZ": len({each[0] for each in expected})}
+    halves = [model.search(half, max=unfiltered, **spaces) for half in (database[:30], database[30:])]
     assert sorted(each.evalue for half in halves for each in half) == sorted(each[4] for each in expected)
 
 
@@ -198,7 +199,9 @@ def test_the_screen_passes_all_that_hmmers_first_filter_does(family_model, thres
     pipeline = plan7.Pipeline(amino, F1=threshold, F2=1, F3=1, bias_filter=False, T=-1e6)
     theirs = [int(hit.name) for hit in pipeline.search_hmm(profile.hmm, easel.DigitalSequenceBlock(amino, block))]
     passes = Screen(profile, threshold).passes(records)
-    assert theirs and passes[theirs].all() and passes.mean() < 2 * threshold + 0.05
+    assert theirs and passes[theirs].all()
+    plain = batch_of((Record("r", protein(rng, 300)) for _ in range(1000)), AMINO, Notes())
+    assert Screen(profile, threshold).passes(plain).mean() < 2 * threshold + 0.05
 
 
 @pytest.mark.parametrize("alphabet", [DNA, RNA])

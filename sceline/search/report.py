@@ -21,6 +21,8 @@ def report(findings: Findings, model_file: str, target_file: str, alignments: bo
     """`width` limits the lines, if given."""
     model, is_nucleic = findings.model, findings.model.alphabet.is_nucleic
     yield "# sceline search :: search a model with coupled columns against a sequence database"
+    # Readers such as Biopython's tell from this line which sequence is the query.
+    yield f"# {'nhmmer' if is_nucleic else 'hmmsearch'} :: the layout of this report"
     yield from (f"# sceline {__version__}", _RULE)
     yield f"# query model file:                {' '.join(model_file.splitlines())}"
     yield f"# target sequence database:        {' '.join(target_file.splitlines())}"
