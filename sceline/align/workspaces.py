@@ -9,6 +9,7 @@ from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
 from ..engine.settings import Settings
 from ..model.family import FamilyModel
+from ..model.potts import for_iteration
 
 
 def portable_is_forced() -> bool:
@@ -20,8 +21,10 @@ def portable_is_forced() -> bool:
 
 class Workspaces:
     def __init__(self, model: FamilyModel, settings: Settings) -> None:
-        self._settings = replace(settings, portable=portable_is_forced(), calibrated=True)
-        self._potentials = Potentials(model.hamiltonian, model.alphabet)
+        # The calibration of PP was fitted at the model's own β.
+        is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
+        self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_usual)
+        self._potentials = Potentials(for_iteration(model.hamiltonian), model.alphabet)
         self._by_thread: dict[int, Workspace] = {}
         self._cancelled = False
 

@@ -29,6 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     couplings.add_argument("--pairs", type=float, metavar="X", help="further coupled pairs, per column")
     couplings.add_argument("--penalty", type=float, metavar="X", help="on patterns and further pairs; 1 is usual")
     couplings.add_argument("--strength", type=float, metavar="X", help="a factor on all couplings; 0 for none")
+    paper = parser.add_argument_group("the paper's model")
+    paper.add_argument("--model", dest="kind", metavar="KIND", help="anchored (default), or paper: a full Potts model")
+    paper.add_argument("--learner", metavar="NAME", help="pseudolikelihood (default) or boltzmann")
+    paper.add_argument("--potts", metavar="FILE", help="take the parameters of adabmDCA, bmDCA, DCAlign or plmc")
+    paper.add_argument("--letters", metavar="ORDER", help="that file's letters, as in AUCG (default: as fits the seed)")
+    paper.add_argument("--mu-int", type=float, metavar="X", help="the cost of an inner gap (default: from a grid)")
+    paper.add_argument("--mu-ext", type=float, metavar="X", help="the cost of an outer gap (default: from a grid)")
     alphabet = parser.add_argument_group("alphabet (default: guessed)").add_mutually_exclusive_group()
     for name, what in {"amino": "protein", "dna": "DNA", "rna": "RNA"}.items():
         alphabet.add_argument(
@@ -38,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..learn.build import Build, Request
+    from ..learn.paper import PaperSettings
     from ..learn.recipe import Recipe, fixed_choices
     from ..model.alphabet import alphabet_named
     from ..model.file import is_model_file, write_model
@@ -45,10 +53,11 @@ def run(options: argparse.Namespace) -> None:
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
         raise ScelineError("the arguments look swapped: the model to write comes first, then the seed")
-    refuse_overwriting([options.model], [options.seed, options.hmm, options.refine])
+    refuse_overwriting([options.model], [options.seed, options.hmm, options.refine, options.potts])
     alphabet = options.alphabet and alphabet_named(options.alphabet)
     fixed = fixed_choices(**{setting.name: getattr(options, setting.name) for setting in dataclasses.fields(Recipe)})
-    request = Request(options.name, alphabet, options.hand, options.hmm, options.refine, fixed, options.cpu)
+    paper = PaperSettings(options.learner, options.potts, options.letters, options.mu_int, options.mu_ext)
+    request = Request(options.name, alphabet, options.hand, options.hmm, options.refine, fixed, options.cpu, options.kind, paper)
     with open_output(options.model) as stream, status_line() as show:
         job = Build(request, lambda stage, done, total: show(progress_bar(stage, done, total)))
         model = job.run(options.seed)

@@ -61,6 +61,8 @@ def _build_facts(record: dict[str, Any]) -> dict[str, str]:
         "built by": f"sceline {record['version']}, from {record['effective_rows']:.0f} effective rows",
         "profile": record.get("hmm", ""),
     }
+    if "paper" in record:
+        return facts | _paper_facts(record["paper"])
     if "refinement" in record:
         facts["refined"] = "with {used} of {sequences} sequences, in {rounds} rounds".format(**record["refinement"])
     facts |= {"fixed": options(True), "chosen": options(False)}
@@ -71,3 +73,12 @@ def _build_facts(record: dict[str, Any]) -> dict[str, str]:
     lines.append(" " * 8 + "".join(f"{case:>10}" for case in errors["sce"]))
     lines += [f"{method:<8}" + "".join(f"{error:10.1f}" for error in row.values()) for method, row in errors.items()]
     return facts | {"validation": ("\n" + " " * 15).join(lines)}
+
+
+def _paper_facts(record: dict[str, Any]) -> dict[str, str]:
+    imported = record["learner"] == "imported"
+    facts = {"potts model": f"imported, with the letters {record['letters']}" if imported else record["learner"]}
+    if "one_site" in record:
+        facts["reproduced"] = "Pearson r {one_site:.3f} for one site, {two_site:.3f} for two".format(**record)
+    facts["gap costs"] = "--mu-int {mu_int:g} --mu-ext {mu_ext:g}".format(**record)
+    return facts | {"realigned": "{hamming:.1%} of columns changed in {rows} rows of the seed".format(**record)}

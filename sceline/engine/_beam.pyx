@@ -21,7 +21,6 @@ from .guide import NEVER, UNITS_PER_NAT
 
 cdef double UNITS = UNITS_PER_NAT
 # An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
-cdef Py_ssize_t EDGES_PER_COLUMN = 1500
 cdef double NARROWING = 0.75
 cdef double NARROWEST = 2.0
 # Exact ties survive any narrowing. Past this many edges a single best path is kept.
@@ -37,9 +36,9 @@ cdef class Beam:
         self.best_flanked = np.empty(lattice.columns, np.int32)
         self.best_start = np.empty(lattice.columns + 1, np.int32)
 
-    cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil:
+    cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil:
         """Build the lattice; an infinite width keeps every path. Returns 0 if the sequence has none."""
-        cdef Py_ssize_t budget = EDGES_PER_COLUMN * self.lattice.columns
+        cdef Py_ssize_t budget = breadth * self.lattice.columns
         if residues == 0:
             return 0
         self.look_ahead(codes, residues)

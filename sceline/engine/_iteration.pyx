@@ -15,6 +15,7 @@ from ._viterbi cimport Decoder
 
 import numpy as np
 
+from ..model.family import DECODERS
 from .settings import METHODS, Paths
 
 # When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
@@ -24,6 +25,10 @@ cdef double MOST_DAMPING = 0.9
 cdef float LEAST_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t LARGEST_KEPT = 16_000_000
+
+
+cdef enum Decoding:  # as in model/family.py
+    VITERBI, MOST_ACCURATE, NUCLEATION, MARGINAL
 
 
 def has_avx2():
@@ -46,13 +51,16 @@ cdef class Workspace:
     cdef readonly bint avx2
     cdef const double[::1] betas, calibration
     cdef double width, first_damping, tolerance, prune_below
-    cdef int max_iterations
-    cdef bint long_range, mean_field, most_accurate, calibrated, cancelled
+    cdef int max_iterations, breadth
+    cdef Decoding decoding
+    cdef bint long_range, mean_field, calibrated, thermodynamics, cancelled
+    cdef const int32_t[::1] repelled
+    cdef float repulsion
 
     # The outcome for the last sequence.
-    cdef double free_entropy, damping
+    cdef double free_entropy, surplus, damping
     cdef int iterations
-    cdef bint converged
+    cdef bint solved, converged, fell_back
 
     def __init__(self, Potentials potentials not None, settings):
         if settings.method not in METHODS:
@@ -68,7 +76,8 @@ cdef class Workspace:
         self.max_iterations = settings.max_iterations
         self.long_range = settings.method != "chain"
         self.mean_field = settings.method == "meanfield"
-        self.most_accurate = inference.decoder == "mea"
+        self.decoding, self.breadth = DECODERS.index(inference.decoder), inference.breadth
+        self.thermodynamics = settings.thermodynamics
         self.letters = np.zeros(potentials.columns, np.uint8)
         self.start_afresh()
 
@@ -84,6 +93,12 @@ cdef class Workspace:
         """From any thread: make this and every later `align` raise InterruptedError soon."""
         self.cancelled = True
 
+    def repel(self, const int32_t[::1] pointers not None, float strength):
+        """From now on, penalise each state of this path. Energies leave the penalty out; Φ, U and S have it."""
+        if pointers.shape[0] != self.potentials.columns:
+            raise ValueError("the path needs a pointer per column")
+        self.repelled, self.repulsion = pointers, strength
+
     def align(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None):
         """Align sequence k, codes[offsets[k]:offsets[k + 1]], for every k."""
         self.check(codes, offsets)
@@ -95,11 +110,15 @@ cdef class Workspace:
             energy=np.full(count, np.inf),
             converged=np.ones(count, bool),
             iterations=np.zeros(count, np.int32),
+            fell_back=np.zeros(count, bool),
+            internal_energy=np.full(count, np.inf if self.thermodynamics else np.nan),
+            entropy=np.full(count, 0.0 if self.thermodynamics else np.nan),
         )
         cdef int32_t[:, ::1] pointers = paths.pointers
         cdef float[::1] posteriors = paths.posteriors
         cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy
-        cdef uint8_t[::1] converged = paths.converged.view(np.uint8)
+        cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
+        cdef uint8_t[::1] converged = paths.converged.view(np.uint8), fell_back = paths.fell_back.view(np.uint8)
         cdef int32_t[::1] iterations = paths.iterations
         if self.beam.codes.shape[0] * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
             self.start_afresh()
@@ -107,15 +126,37 @@ cdef class Workspace:
         try:
             with nogil:
                 for k in range(count):
-                    if offsets[k] < offsets[k + 1] and self.solve(&codes[offsets[k]], offsets[k + 1] - offsets[k]):
-                        self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
-                        if self.calibrated:
-                            self.calibrate(&pointers[k, 0], &posteriors[offsets[k]])
-                        free_entropy[k], energy[k] = self.free_entropy, -self.path_score()
-                        converged[k], iterations[k] = self.converged, self.iterations
+                    self.solved = offsets[k] < offsets[k + 1] and self.solve(
+                        &codes[offsets[k]], offsets[k + 1] - offsets[k])
+                    if not self.solved:
+                        continue
+                    self.decode()
+                    self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
+                    free_entropy[k], energy[k] = self.free_entropy, -self.path_score(&pointers[k, 0])
+                    converged[k], iterations[k], fell_back[k] = self.converged, self.iterations, self.fell_back
+                    if self.thermodynamics:
+                        internal_energy[k] = self.surplus - self.messages.mean_score()
+                        entropy[k] = self.messages.entropy()
         finally:
             sce_restore_denormals(denormals)
         return paths
+
+    def sample(self, const double[:, ::1] uniforms not None):
+        """The pointers, posteriors and energy of a path per row of uniform numbers, for the last sequence."""
+        cdef Py_ssize_t k, count = uniforms.shape[0]
+        if not self.solved or uniforms.shape[1] != self.potentials.columns:
+            raise ValueError("sampling needs an aligned sequence, and a number per column")
+        cdef int32_t[:, ::1] pointers = np.zeros((count, self.potentials.columns), np.int32)
+        cdef float[:, ::1] posteriors = np.ones((count, self.lattice.residues), np.float32)
+        cdef double[::1] energy = np.empty(count)
+        with nogil:
+            self.decoder.index_sources()
+            for k in range(count):
+                self.stop_if_cancelled()
+                self.decoder.draw(&uniforms[k, 0])
+                self.report_path(&pointers[k, 0], &posteriors[k, 0])
+                energy[k] = -self.path_score(&pointers[k, 0])
+        return np.asarray(pointers), np.asarray(posteriors), np.asarray(energy)
 
     cdef check(self, const uint8_t[::1] codes, const int64_t[::1] offsets):
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
@@ -130,24 +171,33 @@ cdef class Workspace:
             raise ValueError("a code is not a residue")
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
-        """Leave the marginals and the decoded path in the workspace. Returns 0 if there is no path."""
+        """Leave the marginals in the workspace. Returns 0 if there is no path."""
         self.stop_if_cancelled()
-        if not self.beam.fill(codes, residues, self.width):
+        if not self.beam.fill(codes, residues, self.width, self.breadth):
             return 0
+        if self.repulsion:
+            self.lattice.repel(&self.repelled[0], self.repulsion)
+        self.surplus = 0
         if self.long_range and self.potentials.has_long_range:
             self.iterate()
         else:
             self.messages.update(self.betas[self.betas.shape[0] - 1])
             self.free_entropy, self.iterations, self.converged = self.messages.log_z, 0, True
-        if self.most_accurate:
-            self.decoder.most_accurate()
-        else:
-            self.decoder.viterbi()
         return 1
+
+    cdef int decode(self) except -1 nogil:
+        if self.decoding == VITERBI:
+            return self.decoder.viterbi()
+        if self.decoding == MOST_ACCURATE:
+            return self.decoder.most_accurate()
+        # If the likeliest states of all columns form a path, nucleation finds it.
+        self.decoder.nucleate()
+        self.fell_back = self.decoding == MARGINAL and not self.decoder.takes_all_maxima()
+        return self.decoder.viterbi() if self.fell_back else 0
 
     cdef int iterate(self) except -1 nogil:
         cdef Py_ssize_t last = self.betas.shape[0] - 1
-        cdef double beta = self.betas[0], earlier_beta, damping, surplus = 0, step, earlier_step = INFINITY
+        cdef double beta = self.betas[0], earlier_beta, damping, step, earlier_step = INFINITY
         self.damping, self.iterations, self.converged = self.first_damping, 0, False
         self.messages.update(beta)
         self.slots.gather()
@@ -159,11 +209,11 @@ cdef class Workspace:
                 self.fields.small_coupling()
             damping = self.damping if self.iterations else 0  # at first there is nothing to keep
             self.fields.apply(damping)
-            surplus = damping * surplus + (1 - damping) * self.fields.surplus
+            self.surplus = damping * self.surplus + (1 - damping) * self.fields.surplus
             self.iterations += 1
             earlier_beta, beta = beta, self.betas[min(self.iterations, last)]
             self.messages.update(beta)
-            self.free_entropy = self.messages.log_z - beta * surplus
+            self.free_entropy = self.messages.log_z - beta * self.surplus
             if self.iterations < last:
                 continue
             if beta == earlier_beta:
@@ -197,6 +247,8 @@ cdef class Workspace:
                 posteriors[pointers[column] - 1] = self.messages.state_probability[state]
         for residue in range(self.lattice.residues):
             posteriors[residue] = min(max(posteriors[residue], 0), 1)
+        if self.calibrated:
+            self.calibrate(pointers, posteriors)
 
     cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
         """From marginals to how often a residue is placed right. learn/calibration.py fits the weights."""
@@ -220,9 +272,11 @@ cdef class Workspace:
                 earlier, earlier_weights = marginal, weights
             posteriors[residue] = result
 
-    cdef double path_score(self) noexcept nogil:
+    cdef double path_score(self, const int32_t *pointers) noexcept nogil:
         cdef Py_ssize_t column, edge
         cdef double total = 0
+        if self.repulsion:
+            total = self.repulsion * shared_states(pointers, &self.repelled[0], self.lattice.columns)
         for column in range(self.lattice.columns):
             edge = self.decoder.path[column]
             total += self.lattice.score[edge]
@@ -245,3 +299,18 @@ cdef class Workspace:
         if self.iterations:
             found |= {"f": np.array(self.fields.f[:states]), "g": np.array(self.fields.g[:edges])}
         return found
+
+
+cdef Py_ssize_t shared_states(const int32_t *some, const int32_t *others, Py_ssize_t columns) noexcept nogil:
+    """How many columns have the same state in two paths. A trailing gap's state does not say what it follows."""
+    cdef Py_ssize_t column, shared = 0, end = columns, other_end = columns
+    cdef int32_t n = 0, other_n = 0
+    while end and not some[end - 1]:
+        end -= 1
+    while other_end and not others[other_end - 1]:
+        other_end -= 1
+    for column in range(columns):
+        n = max(n, some[column]) if column < end else -1
+        other_n = max(other_n, others[column]) if column < other_end else -1
+        shared += n == other_n and some[column] == others[column]
+    return shared

@@ -18,5 +18,6 @@ cdef class Lattice:
     cdef uint8_t[::1] edge_kept
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
+    cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil
     cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil

@@ -52,6 +52,19 @@ cdef class Lattice:
                 self.edge_kept = _grown(self.edge_kept, size)
         return 0
 
+    cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil:
+        """The ε coupling: each state of the path with these pointers costs `strength` more."""
+        cdef Py_ssize_t column, edge, last_match = self.columns - 1
+        cdef int32_t state, n = 0
+        while last_match >= 0 and not pointers[last_match]:
+            last_match -= 1
+        for column in range(self.columns):
+            n = self.residues + 1 if column > last_match else max(n, pointers[column])
+            for edge in range(self.edge_start[column], self.edge_start[column + 1]):
+                state = self.target[edge]
+                if self.pointer[state] == n and (self.code[state] != self.potentials.gap) == (pointers[column] > 0):
+                    self.score[edge] -= strength
+
     cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil:
         """Mark the likely edges that lie on a whole path of likely edges; say if pruning to them is wise."""
         cdef Py_ssize_t column, edge, state, kept = 0

@@ -12,6 +12,8 @@ cdef class Messages:
     cdef float[::1] exponent, mantissa, reciprocal, logit, weight
 
     cdef int update(self, double beta) except -1 nogil
+    cdef double mean_score(self) noexcept nogil
+    cdef double entropy(self) noexcept nogil
     cdef int reserve(self) except -1 nogil
     cdef void backward(self, float beta) noexcept nogil
     cdef void forward(self) noexcept nogil

@@ -32,6 +32,23 @@ cdef class Messages:
         self.forward()
         return 0
 
+    cdef double mean_score(self) noexcept nogil:
+        """Of the chain with its corrections."""
+        cdef Py_ssize_t edge
+        cdef double total = 0
+        for edge in range(self.lattice.edges):
+            total += self.edge_probability[edge] * (<double>self.lattice.score[edge] + self.lattice.correction[edge])
+        return total
+
+    cdef double entropy(self) noexcept nogil:
+        """It equals Φ + βU, but that difference of large numbers would be all rounding at a high β."""
+        cdef Py_ssize_t edge
+        cdef double total = 0
+        for edge in range(self.lattice.edges):
+            if 0 < self.step[edge] < 1:
+                total -= self.edge_probability[edge] * logf(self.step[edge])
+        return total
+
     cdef int reserve(self) except -1 nogil:
         if self.lattice.states > self.exponent.shape[0]:
             with gil:

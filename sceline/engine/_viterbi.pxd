@@ -14,5 +14,9 @@ cdef class Decoder:
 
     cdef int viterbi(self) except -1 nogil
     cdef int most_accurate(self) except -1 nogil
+    cdef int nucleate(self) except -1 nogil
+    cdef bint takes_all_maxima(self) noexcept nogil
+    cdef int index_sources(self) except -1 nogil
+    cdef void draw(self, const double *uniforms) noexcept nogil
     cdef int reserve(self) except -1 nogil
     cdef void follow_best(self) noexcept nogil

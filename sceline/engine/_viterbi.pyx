@@ -1,4 +1,4 @@
-"""Decoders: one whole path through the lattice, by dynamic programming on a gain per edge."""
+"""Decoders: each takes one whole path through the lattice, given the marginals."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -43,6 +43,66 @@ cdef class Decoder:
                     any_gap if self.lattice.code[state] == gap else self.messages.state_probability[state])
         self.follow_best()
         return 0
+
+    cdef int nucleate(self) except -1 nogil:
+        """From the likeliest state of all outwards, each time to the likeliest state that may come next to it."""
+        cdef Py_ssize_t column = 0, state, edge, seed = 1
+        cdef const double *probability = &self.messages.state_probability[0]
+        for state in range(1, self.lattice.states):
+            if probability[state] > probability[seed]:
+                seed = state
+        while self.lattice.state_start[column + 1] <= seed:
+            column += 1
+        cdef Py_ssize_t middle = column
+        cdef double top
+        state = seed
+        for column in range(middle, -1, -1):
+            top = -1
+            for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
+                if self.lattice.target[edge] == state and probability[self.lattice.source[edge]] > top:
+                    top, self.path[column] = probability[self.lattice.source[edge]], edge
+            state = self.lattice.source[self.path[column]]
+        state = seed
+        for column in range(middle + 1, self.lattice.columns):
+            top = -1
+            for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
+                if self.lattice.source[edge] == state and probability[self.lattice.target[edge]] > top:
+                    top, self.path[column] = probability[self.lattice.target[edge]], edge
+            state = self.lattice.target[self.path[column]]
+        return 0
+
+    cdef bint takes_all_maxima(self) noexcept nogil:
+        """Whether the path has the likeliest state of every column."""
+        cdef Py_ssize_t column, state
+        cdef const double *probability = &self.messages.state_probability[0]
+        for column in range(self.lattice.columns):
+            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
+                if probability[state] > probability[self.lattice.target[self.path[column]]]:
+                    return False
+        return True
+
+    cdef int index_sources(self) except -1 nogil:
+        """For `draw`: make best_edge the first edge out of each state. Edges lie in the order of their sources."""
+        cdef Py_ssize_t edge
+        self.reserve()
+        for edge in range(self.lattice.edges - 1, -1, -1):
+            self.best_edge[self.lattice.source[edge]] = edge
+        return 0
+
+    cdef void draw(self, const double *uniforms) noexcept nogil:
+        """A path of the chain with f and g, from a number in [0, 1) per column.
+
+        The paper starts at the most polarised column. A Markov chain is the same from wherever it is drawn.
+        """
+        cdef Py_ssize_t column, edge, state = 0
+        cdef double left
+        for column in range(self.lattice.columns):
+            edge = self.best_edge[state]
+            left = uniforms[column] - self.messages.step[edge]
+            while left >= 0 and edge + 1 < self.lattice.edges and self.lattice.source[edge + 1] == state:
+                edge += 1
+                left -= self.messages.step[edge]
+            self.path[column], state = edge, self.lattice.target[edge]
 
     cdef int reserve(self) except -1 nogil:
         if self.lattice.states > self.best.shape[0] or self.lattice.edges > self.gain.shape[0]:

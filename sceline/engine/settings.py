@@ -1,6 +1,9 @@
 """What the engine is asked to do, and what it gives back."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from .._arrays import Doubles, Flags, Floats, Ints
 from ..model.family import Inference
@@ -15,6 +18,7 @@ class Settings:
     exact: bool = False  # keep every path
     portable: bool = False  # do without AVX2
     calibrated: bool = False  # report posteriors through the calibration, not as the marginals
+    thermodynamics: bool = False  # also give the internal energy and the entropy
     tolerance: float = 0.05  # converged once no state's probability would move by more in an undamped step
     max_iterations: int = 50  # at the last β
     prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations
@@ -30,3 +34,10 @@ class Paths:
     energy: Doubles  # of the path found, in nats
     converged: Flags
     iterations: Ints
+    fell_back: Flags  # to Viterbi, because the likeliest states of the columns are not a path
+    internal_energy: Doubles  # U, and S = Φ + βU; NaN unless asked for
+    entropy: Doubles
+
+
+def joined(batches: Iterable[Paths]) -> Paths:
+    return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))

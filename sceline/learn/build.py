@@ -1,4 +1,4 @@
-"""Builds an anchored model: from a seed, through refinement and cross-validation, to what the file holds."""
+"""Builds a model: from a seed, through refinement and cross-validation, to what the file holds."""
 
 import dataclasses
 import itertools
@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from .._arrays import Doubles, Ints
 from .._errors import ScelineError
@@ -17,14 +19,17 @@ from ..formats.seed import Seed, UnalignedError, read_seed
 from ..formats.sequences import read_batches
 from ..formats.text import label_of
 from ..model.alphabet import Alphabet
-from ..model.family import FamilyModel
+from ..model.family import KINDS, FamilyModel, Inference
 from ..model.hamiltonian import Hamiltonian
 from .calibration import fit_calibration
 from .chance import fit_significance
 from .examples import Examples, as_records
 from .folds import CASES, LEAST_ROWS
 from .homologs import gather_homologs
-from .origin import Origin, from_profile, from_seed, profile_hamiltonian
+from .imported import columns_for
+from .paper import INFERENCE, PaperSettings, learn_paper_model
+from ..formats.potts import PottsFile, read_potts
+from .origin import Origin, from_columns, from_profile, from_seed, profile_hamiltonian
 from .recipe import NO_PAIRS, Learner, Recipe
 from .refinement import refine
 from .running import Progress, Runner, usual_inference
@@ -42,6 +47,26 @@ class Request:
     refine: Path | None = None
     fixed: dict[str, Any] = field(default_factory=dict)  # settings of the Recipe that are not to be chosen
     cpu: int | None = None
+    kind: str | None = None
+    paper: PaperSettings = field(default_factory=PaperSettings)
+
+    def __post_init__(self) -> None:
+        if self.name is not None and self.name.split() != [self.name]:
+            raise ScelineError(f"the model's name must be one word, not {self.name!r}")
+        if self.kind not in (None, *KINDS):
+            raise ScelineError(f"the model may be {' or '.join(KINDS)}, but not {self.kind!r}")
+        if self.is_paper:
+            usable = {"penalty"} if self.paper.potts is None else set()
+            foreign = [*sorted(set(self.fixed) - usable), *["refine"] * (self.refine is not None)]
+        else:
+            foreign = [name for name, value in vars(self.paper).items() if value is not None]
+        if foreign:
+            wanted = "the anchored model" if self.is_paper else "--model paper"
+            raise ScelineError(f"--{foreign[0].replace('_', '-')} is for {wanted}")
+
+    @property
+    def is_paper(self) -> bool:
+        return self.kind == "paper" or (self.kind is None and self.paper.potts is not None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +84,6 @@ class Build:
     """One build. `run` returns the model, and leaves what the user should know in `notes`."""
 
     def __init__(self, request: Request, progress: Progress | None = None) -> None:
-        if request.name is not None and request.name.split() != [request.name]:
-            raise ScelineError(f"the model's name must be one word, not {request.name!r}")
         self.notes: list[str] = []
         self._request, self._runner = request, Runner(request.cpu, progress)
         self._unaligned: dict[str, Iterable[Records]] = {}
@@ -69,10 +92,28 @@ class Build:
 
     def run(self, seed: Seed | Path) -> FamilyModel:
         request = self._request
-        if [seed, request.hmm, request.refine].count("-") > 1:
+        if [seed, request.hmm, request.refine, request.paper.potts].count("-") > 1:
             raise ScelineError("only one input can be standard input")
         self._runner.progress("reading the seed", 0, 0)
-        origin = self._from_seed(seed) if request.hmm is None else self._from_profile(request.hmm, seed)
+        file = None if request.paper.potts is None else read_potts(request.paper.potts)
+        origin = self._from_seed(seed, file) if request.hmm is None else self._from_profile(request.hmm, seed)
+        model = self._paper(origin, file) if request.is_paper else self._anchored(origin)
+        return dataclasses.replace(model, significance=fit_significance(model, self._runner))
+
+    def _paper(self, origin: Origin, file: PottsFile | None) -> FamilyModel:
+        request = self._request
+        if not len(origin.examples):
+            raise ScelineError("the paper's model needs a seed that is aligned to the profile's columns")
+        if file and len(file.potts.fields) != origin.profile.length:
+            sites = len(file.potts.fields)
+            raise ScelineError(f"{file.label} has {sites} sites, but the profile has {origin.profile.length} columns")
+        penalty = request.fixed.get("penalty", 1.0)
+        hamiltonian, found = learn_paper_model(origin.examples, request.paper, penalty, file, self._runner)
+        self._record |= found | {"penalty": penalty}
+        return self._model(origin, "paper", hamiltonian, INFERENCE)
+
+    def _anchored(self, origin: Origin) -> FamilyModel:
+        request = self._request
         if request.refine is not None:
             self._unaligned[label_of(request.refine)] = read_batches(
                 request.refine, origin.profile.alphabet, self._read
@@ -91,8 +132,7 @@ class Build:
                 )
                 self._record["refinement"] |= {"used": 0, "rounds": 0}
                 choice = unrefined
-        model = self._fitted(choice, origin, annotated)
-        return dataclasses.replace(model, significance=fit_significance(model, self._runner))
+        return self._fitted(choice, origin, annotated)
 
     def _choose(self, examples: Examples, origin: Origin, annotated: Ints) -> _Choice:
         has_structure, fixed = bool(len(annotated)), self._request.fixed
@@ -115,21 +155,29 @@ class Build:
         calibration = fit_calibration(examples.alphabet, validation.trial(recipe) if validation else None)
         self._record["effective_rows"] = round(float(examples.weights.sum()), 1)
         self._record["recipe"] = dataclasses.asdict(recipe.simplified()) | self._request.fixed
+        inference = dataclasses.replace(usual_inference(examples.alphabet), calibration=calibration)
+        return self._model(origin, "anchored", hamiltonian, inference)
+
+    def _model(self, origin: Origin, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
         return FamilyModel(
             name=self._request.name or origin.profile.hmm.name,
-            kind="anchored",
-            alphabet=examples.alphabet,
+            kind=kind,
+            alphabet=origin.profile.alphabet,
             hamiltonian=hamiltonian,
-            inference=dataclasses.replace(usual_inference(examples.alphabet), calibration=calibration),
+            inference=inference,
             profile=origin.profile.text(),
             seed=origin.summary,
             build=self._record,
         )
 
-    def _from_seed(self, seed: Seed | Path) -> Origin:
+    def _from_seed(self, seed: Seed | Path, file: PottsFile | None) -> Origin:
         request = self._request
         seed = seed if isinstance(seed, Seed) else read_seed(seed, request.alphabet, request.hand)
-        return from_seed(seed, request.name or "_".join(seed.name.split()) or "seed", request.hand)
+        name = request.name or "_".join(seed.name.split()) or "seed"
+        origin = from_seed(seed, name, request.hand)
+        if file is None:
+            return origin
+        return from_columns(seed, name, columns_for(file, seed, np.array(origin.summary.match_columns), request.hand))
 
     def _from_profile(self, path: Path, seed: Seed | Path) -> Origin:
         profile = read_profile(path)

@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import Doubles
 from ..formats.profile import background
 from ..model.family import FamilyModel
+from ..model.potts import for_iteration
 from ..model.significance import Significance
 from .running import Runner
 
@@ -13,6 +14,7 @@ _LEAST_SEQUENCES = 40
 # Columns times residues: of one sequence, and of all. Only short pieces of a long model ever match by chance.
 _MOST_CELLS_EACH = 150_000
 _MOST_CELLS = 8_000_000
+_FULL_POTTS_COST = 50
 _LEAST_LENGTH = 20
 _TAIL = 0.05
 _LEAST_IN_TAIL = 6
@@ -25,7 +27,8 @@ _FAR = 9.0
 def fit_significance(model: FamilyModel, runner: Runner) -> Significance:
     rng, alphabet = np.random.default_rng(0), model.alphabet
     length = max(min(model.length, _MOST_CELLS_EACH // model.length), _LEAST_LENGTH)
-    count = int(np.clip(_MOST_CELLS // (length * model.length), _LEAST_SEQUENCES, _SEQUENCES))
+    cells = _MOST_CELLS // (_FULL_POTTS_COST if model.kind == "paper" else 1)
+    count = int(np.clip(cells // (length * model.length), _LEAST_SEQUENCES, _SEQUENCES))
     whole, inner = (
         rng.choice(alphabet.gap, shape, p=background(alphabet)).astype(np.uint8)
         for shape in ((count, length), (count // 2, 7 * length // 2))
@@ -33,7 +36,7 @@ def fit_significance(model: FamilyModel, runner: Runner) -> Significance:
     inner[:, [0, -1]] = alphabet.stop  # which no domain can end at
     sequences = [*whole, *inner]
     scores = runner.align_many(
-        "calibrating E-values", model.hamiltonian, alphabet, sequences, model.inference
+        "calibrating E-values", for_iteration(model.hamiltonian), alphabet, sequences, model.inference
     ).free_entropy
     # A whole domain fits in fewer places than there are residues.
     stretch = inner.shape[1] - length * (length >= model.length)

@@ -1,6 +1,6 @@
 """Where a build starts: a profile, the columns that it models, and rows aligned to them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Origin:
 def from_seed(seed: Seed, name: str, hand: bool) -> Origin:
     profile = build_profile(seed, name, hand)
     return _with_columns(profile, seed, profile.seed_columns(), False)
+
+
+def from_columns(seed: Seed, name: str, columns: Offsets) -> Origin:
+    reference = "".join(np.where(np.isin(np.arange(seed.codes.shape[1]), columns), "x", "."))
+    return _with_columns(build_profile(replace(seed, reference=reference), name, True), seed, columns, False)
 
 
 def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner) -> Origin:

@@ -10,7 +10,7 @@ from .._arrays import Bytes
 from ..align.threads import ordered_map, thread_count
 from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
-from ..engine.settings import Paths, Settings
+from ..engine.settings import Paths, Settings, joined
 from ..model.alphabet import Alphabet
 from ..model.family import Inference
 from ..model.hamiltonian import Hamiltonian
@@ -53,9 +53,11 @@ class Runner:
                 report(stage, len(found), len(items))
         return found
 
-    def align(self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> Paths:
+    def align(
+        self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes], inference: Inference | None = None
+    ) -> Paths:
         """On the calling thread."""
-        return self._run(Potentials(hamiltonian, alphabet), usual_inference(alphabet), sequences)
+        return self._run(Potentials(hamiltonian, alphabet), inference or usual_inference(alphabet), sequences)
 
     def align_many(
         self,
@@ -84,7 +86,3 @@ class Runner:
         self._cancelled = True
         for workspace in list(self._active):
             workspace.cancel()
-
-
-def joined(batches: Iterable[Paths]) -> Paths:
-    return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Doubles, Flags, Ints, Offsets
-from ..engine.settings import Paths
+from ..engine.settings import Paths, joined
 from ..formats.profile import Profile
 from ..formats.rows import Rows
 from ..formats.seed import Seed
@@ -14,7 +14,7 @@ from .examples import Examples, as_records
 from .folds import CASES, Fold, make_folds
 from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
-from .running import Runner, joined
+from .running import Runner
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,3 +35,10 @@ def row_weights(letters: Bytes, residues: int) -> Doubles:
     relatives = (identities(probes, letters, residues) >= _RELATIVE).sum(axis=1).clip(1)
     weights *= np.mean(1 / relatives) / weights.mean()
     return weights
+
+
+def neighbour_weights(letters: Bytes, q: int) -> Doubles:
+    """DCA's weights: one over the number of rows that are close relatives. The gap counts as a letter."""
+    step = _FEATURES_AT_ONCE // max(len(letters), letters.shape[1] * q) + 1
+    parts = (identities(letters[first : first + step], letters, q) for first in range(0, len(letters), step))
+    return 1 / np.concatenate([(part >= _RELATIVE).sum(axis=1) for part in parts])

@@ -12,7 +12,7 @@ from .hamiltonian import Hamiltonian
 from .significance import Significance
 
 KINDS = ("anchored", "paper")
-DECODERS = ("viterbi", "mea")
+DECODERS = ("viterbi", "mea", "nucleation", "marginal")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Inference:
     damping: float = 0.0
     # The lattice keeps the paths within this many nats of the best one under the guide.
     beam: float = 12.0
+    # The beam narrows for a sequence that would get more edges per column than this.
+    breadth: int = 1500
     decoder: str = "viterbi"
     # Weights of the three kinds of evidence in learn/evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
@@ -36,7 +38,9 @@ class Inference:
         if not 0 < self.beam <= 1000:
             raise ScelineError("the beam must be above 0 and at most 1000")
         if self.decoder not in DECODERS:
-            raise ScelineError(f"unknown decoder {self.decoder!r}")
+            raise ScelineError(f"unknown decoder {self.decoder!r}: choose one of {', '.join(DECODERS)}")
+        if not 1 <= self.breadth <= 100_000:
+            raise ScelineError("the breadth must be from 1 to 100000")
         if len(self.calibration) != 6 or not all(abs(value) <= 10 for value in self.calibration):
             raise ScelineError("the calibration needs six values from -10 to 10")
 
