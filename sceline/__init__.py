@@ -9,9 +9,20 @@ from ._errors import ScelineError, ScelineWarning
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from ._api import Alignment, Domain, Model, build, load, write
+    from ._api import Alignment, Domain, Model, build, compare, load, write
 
-__all__ = ["Alignment", "Domain", "Model", "ScelineError", "ScelineWarning", "__version__", "build", "load", "write"]
+__all__ = [
+    "Alignment",
+    "Domain",
+    "Model",
+    "ScelineError",
+    "ScelineWarning",
+    "__version__",
+    "build",
+    "compare",
+    "load",
+    "write",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -12,6 +12,7 @@ Path = str | os.PathLike[str]
 
 # These may lead to a regular file that the shell holds open, which a rename would orphan.
 _DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")
+_drafts: set[str] = set()
 
 
 @contextmanager
@@ -25,6 +26,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
         return
     target = os.path.realpath(name)
     draft = os.path.join(os.path.dirname(target), f".sceline-{os.urandom(6).hex()}.tmp")
+    _drafts.add(draft)
     try:
         with _naming(name, draft):
             with open(draft, "xb") as stream:
@@ -35,6 +37,14 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
                 shutil.copymode(target, draft)
             os.replace(draft, target)
     finally:
+        with suppress(OSError):
+            os.unlink(draft)
+        _drafts.discard(draft)
+
+
+def remove_drafts() -> None:
+    """For a process that must end at once."""
+    for draft in list(_drafts):
         with suppress(OSError):
             os.unlink(draft)
 

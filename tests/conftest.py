@@ -56,6 +56,28 @@ def family_model(tmp_path_factory):
     return folder / "family.h5"
 
 
+@pytest.fixture(scope="session")
+def paper_model(family_model):
+    sceline.build(family_model.with_suffix(".sto"), hand=True, model="paper").save(family_model.parent / "paper.h5")
+    return family_model.parent / "paper.h5"
+
+
+@pytest.fixture(scope="session")
+def patterned_model(family_model):
+    fixed = {"patterns": 3, "pairs": 0.2, "penalty": 0.3, "strength": 1}
+    sceline.build(family_model.with_suffix(".sto"), hand=True, **fixed).save(family_model.parent / "patterned.h5")
+    return family_model.parent / "patterned.h5"
+
+
+@pytest.fixture(scope="session")
+def small_seed(example, tmp_path_factory):
+    """The first rows of the example's seed, for tests that build it again and again."""
+    lines, path = (example / "seed.sto").read_text().splitlines(True), tmp_path_factory.mktemp("seeds") / "seed.sto"
+    dropped = [line for line in lines if line[0] not in "#/\n"][24:]
+    path.write_text("".join(line for line in lines if line not in dropped))
+    return path
+
+
 @dataclass
 class Outcome:
     status: int

@@ -13,16 +13,21 @@ S = "ACDEFGHIKLMNPQRSTVWY"
 
 def test_the_public_names():
     assert dir(sceline) == sorted(
-        ["Alignment", "Domain", "Model", "ScelineError", "ScelineWarning", "__version__", "build", "load", "write"]
+        [
+            "Alignment",
+            "Domain",
+            "Model",
+            "ScelineError",
+            "ScelineWarning",
+            "__version__",
+            "build",
+            "compare",
+            "load",
+            "write",
+        ]
     )
-    assert [name for name in dir(sceline.Model) if name[0] != "_"] == [
-        "align",
-        "alphabet",
-        "length",
-        "name",
-        "save",
-        "search",
-    ]
+    members = "align alphabet coupling_map landscape length marginals name sample save save_potts score search"
+    assert [name for name in dir(sceline.Model) if name[0] != "_"] == members.split()
 
 
 def test_the_manuals_examples(example, tmp_path, monkeypatch):
@@ -58,12 +63,13 @@ def test_write_gives_the_commands_output(cli, rna_model, example, format):
 
 
 @pytest.mark.parametrize("digital", [False, True])
-def test_a_pyhmmer_alignment_builds_the_files_model_and_is_left_alone(rna_model, example, digital):
-    with easel.MSAFile(example / "seed.sto", digital=digital) as file:
+def test_a_pyhmmer_alignment_builds_the_files_model_and_is_left_alone(small_seed, digital):
+    with easel.MSAFile(small_seed, digital=digital) as file:
         alignment = file.read()
     before = alignment.copy()
     probe = ["GGGCGCAGUAAGCGCAUCCGUUCGAUGCGCAAAG"]
-    assert sceline.build(alignment, hand=True).align(probe)[0].score == sceline.load(rna_model).align(probe)[0].score
+    scores = [sceline.build(seed, hand=True, strength=0).align(probe)[0].score for seed in (alignment, small_seed)]
+    assert scores[0] == scores[1]
     assert alignment == before
 
 

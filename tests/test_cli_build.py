@@ -104,12 +104,13 @@ def test_the_profile_is_hmmbuilds_and_the_annotation_is_kept(cli, hand):
     assert cli("info", "--hmm-out", "-", "m.h5").out == Path("ours.hmm").read_text()
 
 
-@pytest.mark.parametrize("threads", ["1", "2"])
-def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, example, rna_model, threads):
-    command = [sys.executable, "-I", "-m", "sceline", "build", "--hand", "--cpu", threads, "m.h5", example / "seed.sto"]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}
-    subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True)
-    assert (tmp_path / "m.h5").read_bytes() == rna_model.read_bytes()
+@pytest.mark.parametrize("options", ["--patterns 4", "--model paper --learner boltzmann --mu-int 2 --mu-ext 2"])
+def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, small_seed, options):
+    for threads in "12":
+        command = [sys.executable, "-I", "-m", "sceline", "build", "--hand", *options.split(), "--cpu", threads]
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}
+        subprocess.run([*command, threads, small_seed], cwd=tmp_path, env=environment, check=True, capture_output=True)
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -132,8 +132,8 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     database = [protein(rng, rng.integers(200)) + member + protein(rng, 20) for member in weak + [""] * 100] + ["", "*"]
     expected = facts(model.search(database, cpu=1, max=unfiltered))
     assert 20 < len(expected) < 100
-    monkeypatch.setattr("sceline.search.searcher._FILTERED_CELLS", 5000)
-    monkeypatch.setattr("sceline.search.searcher._UNFILTERED_CELLS", 5000)
+    monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS", 5000)
+    monkeypatch.setattr("sceline.search.finder._UNFILTERED_CELLS", 5000)
     monkeypatch.setattr("sceline.search.hits._LEAST_KEPT", 3)
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert facts(model.search(database, cpu=3, max=unfiltered)) == expected

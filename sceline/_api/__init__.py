@@ -4,5 +4,6 @@ from .alignments import Alignment, write
 from .building import build, load
 from .domains import Domain
 from .model import Model
+from .tables import compare
 
-__all__ = ["Alignment", "Domain", "Model", "build", "load", "write"]
+__all__ = ["Alignment", "Domain", "Model", "build", "compare", "load", "write"]

@@ -4,7 +4,7 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, BinaryIO, Literal, TextIO
+from typing import BinaryIO, Literal, TextIO
 
 import numpy as np
 
@@ -12,13 +12,12 @@ from .._arrays import Floats, Ints
 from .._errors import ScelineError
 from .._output import Path, open_output
 from ..align.results import Aligned
+from ..formats.layouts import Layout
 from ..formats.records import Notes, Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers import write_alignment
 from ..model.family import FamilyModel
-
-if TYPE_CHECKING:
-    pass
+from .inputs import warn_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,13 +41,19 @@ class Alignment:
     """Minus the score of this one alignment, in nats."""
     converged: bool
     iterations: int
+    free_entropy: float
+    """Φ in nats."""
+    internal_energy: float
+    entropy: float
+    strand: Literal["+", "-"]
+    """`-` if `sequence` is the reverse complement of what was given."""
     _model: FamilyModel = field(repr=False)
 
 
 def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
     letters = aligned.rows.letters().tobytes().decode()
-    paths.pointers.flags.writeable = aligned.rows.posteriors.flags.writeable = False
+    paths.pointers.flags.writeable = paths.posteriors.flags.writeable = False
     for k, row in enumerate(aligned.rows.unpadded()):
         span = slice(records.offsets[k], records.offsets[k + 1])
         yield Alignment(
@@ -58,35 +63,47 @@ def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
             sequence=letters[span],
             row=row,
             pointers=paths.pointers[k],
-            posteriors=aligned.rows.posteriors[span],
+            posteriors=paths.posteriors[span],
             score=float(bits[k]),
             energy=float(paths.energy[k]),
             converged=bool(paths.converged[k]),
             iterations=int(paths.iterations[k]),
+            free_entropy=float(paths.free_entropy[k]),
+            internal_energy=float(paths.internal_energy[k]),
+            entropy=float(paths.entropy[k]),
+            strand="-" if aligned.turned[k] else "+",
             _model=model,
         )
+
+
+def rows_of(held: list[Alignment], wanted: FamilyModel | None = None) -> Rows:
+    if not held:
+        raise ScelineError("there are no alignments")
+    model = held[0]._model
+    if any(alignment._model is not model and alignment._model.profile != model.profile for alignment in held):
+        raise ScelineError("the alignments are to different models")
+    if wanted and (wanted.alphabet, wanted.length) != (model.alphabet, model.length):
+        raise ScelineError("the alignments do not have this model's alphabet and columns")
+    records = (Record(each.name, each.sequence, each.description, each.accession) for each in held)
+    batch = batch_of(records, model.alphabet, Notes())
+    pointers = np.array([alignment.pointers for alignment in held])
+    return Rows(model.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
 
 
 def write(
     alignments: Iterable[Alignment],
     file: Path | BinaryIO | TextIO,
     *,
-    format: Literal["stockholm", "pfam", "a2m", "afa"] = "stockholm",
+    format: str = "stockholm",
     trim: bool = False,
+    matchonly: bool = False,
+    noprob: bool = False,
 ) -> None:
     """Write alignments to one model, to a path or an open file, as `sceline align` does."""
-    held = list(alignments)
-    if not held:
-        raise ScelineError("there are no alignments to write")
-    model = held[0]._model
-    if any(alignment._model is not model and alignment._model.profile != model.profile for alignment in held):
-        raise ScelineError("the alignments are to different models")
-    records = (Record(each.name, each.sequence, each.description, each.accession) for each in held)
-    batch = batch_of(records, model.alphabet, Notes())
-    pointers = np.array([alignment.pointers for alignment in held])
-    rows = Rows(model.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
-    text = io.BytesIO()
-    write_alignment([rows], text, format, trim, model.seed.at_match_columns(model.seed.mask))
+    held, text, notes = list(alignments), io.BytesIO(), Notes()
+    rows, seed = rows_of(held), held[0]._model.seed
+    write_alignment([rows], text, Layout(format, trim, matchonly, noprob, seed.at_match_columns(seed.mask)), notes)
+    warn_of(notes.lines())
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:
             stream.write(text.getvalue())

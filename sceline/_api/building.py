@@ -4,8 +4,8 @@ import os
 from typing import TYPE_CHECKING, Literal
 
 from .._output import Path
+from ..learn.opening import open_model
 from ..model.alphabet import alphabet_named
-from ..model.file import read_model
 from .inputs import warn_of
 from .model import Model
 
@@ -18,6 +18,7 @@ def build(
     *,
     name: str | None = None,
     alphabet: Literal["amino", "rna", "dna"] | None = None,
+    select: str | None = None,
     hand: bool = False,
     hmm: Path | None = None,
     refine: Path | None = None,
@@ -26,6 +27,12 @@ def build(
     pairs: float | None = None,
     penalty: float | None = None,
     strength: float | None = None,
+    model: Literal["anchored", "paper"] | None = None,
+    learner: Literal["pseudolikelihood", "boltzmann"] | None = None,
+    potts: Path | None = None,
+    letters: str | None = None,
+    mu_int: float | None = None,
+    mu_ext: float | None = None,
     cpu: int | None = None,
 ) -> Model:
     """Build a model from a seed file or a pyhmmer alignment, as `sceline build` does.
@@ -36,24 +43,29 @@ def build(
 
     from ..formats.seed import seed_of
     from ..learn.build import Build, Request
+    from ..learn.paper import PaperSettings
     from ..learn.recipe import fixed_choices
 
     chosen = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
-    job = Build(Request(name, chosen, hand, hmm, refine, fixed, cpu))
+    paper = PaperSettings(learner, potts, letters, mu_int, mu_ext)
+    job = Build(Request(name, chosen, hand, hmm, refine, fixed, cpu, select, model, paper))
     if isinstance(seed, DigitalMSA):
         chosen = chosen or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
-        model = job.run(seed_of(seed, chosen, "the seed", "seed"))
+        built = job.run(seed_of(seed, chosen, "the seed", "seed"))
     elif isinstance(seed, str | os.PathLike):
-        model = job.run(seed)
+        built = job.run(seed)
     else:
         raise TypeError("the seed must be a path or a pyhmmer alignment")
     warn_of(job.notes)
-    return Model(model)
+    return Model(built)
 
 
 def load(path: Path) -> Model:
-    """Read and verify a model file."""
-    return Model(read_model(path))
+    """Read and verify a model file, or a HMMER profile."""
+    notes: list[str] = []
+    model = open_model(path, notes)
+    warn_of(notes)
+    return Model(model)

@@ -42,10 +42,13 @@ def domains_of(findings: "Findings") -> list[Domain]:
     if not found:
         return []
     rows, placed = findings.rows(found), [domain.placed for _, domain in found]
-    outcomes = zip(
-        *((each.nats + each.bias, each.energy, each.converged, each.iterations) for each in placed), strict=True
-    )
-    aligned = Aligned(rows, Paths(rows.pointers, rows.posteriors, *map(np.array, outcomes)))
+    outcomes = [
+        (each.nats + each.bias, each.energy, each.converged, each.iterations, False, *each.thermodynamics)
+        for each in placed
+    ]
+    assert rows.posteriors is not None
+    paths = Paths(rows.pointers, rows.posteriors, *map(np.array, zip(*outcomes, strict=True)))
+    aligned = Aligned(rows, paths, np.array([domain.strand == "-" for _, domain in found]))
     return [
         Domain(
             target=hit.target.name,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from .._errors import ScelineWarning
-from ..formats.records import Notes, Record, Records, batches
+from ..formats.records import Notes, Record, Records, batches, with_nucleotides_noted
 from ..formats.sequences import record_of
 from ..model.alphabet import Alphabet
 
@@ -22,7 +22,7 @@ _RESIDUES_PER_BATCH = 1_000_000
 def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
     if isinstance(sequences, str | bytes | os.PathLike):
         raise TypeError("a collection of sequences is needed: put a single one in a list")
-    return batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes)
+    return with_nucleotides_noted(batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes), alphabet, notes)
 
 
 def warn_of(lines: Iterable[str]) -> None:

@@ -1,17 +1,36 @@
 """The model, and what can be done with it."""
 
 import os
+from collections.abc import Iterable, Sequence
 from contextlib import closing
-from typing import Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
+from .._arrays import Doubles
+from .._errors import ScelineError
 from .._output import Path, open_output
 from ..align.aligner import Aligner
+from ..align.jobs import SequenceFile, Source, run_job
+from ..align.options import AlignOptions
+from ..analysis import sampling
+from ..analysis.energies import energy_table, nearest_table
+from ..analysis.landscape import scan
+from ..analysis.plots import coupling_norms, drawing
 from ..formats.records import Notes
+from ..formats.tables import stacked
+from ..learn.opening import ready_to_search
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from .alignments import Alignment, alignments_of
 from .domains import Domain, domains_of
 from .inputs import Sequences, batches_of, warn_of
+from .tables import rows_in
+
+if TYPE_CHECKING:
+    from pyhmmer.easel import Sequence as EaselSequence
+
+Method = Literal["sce", "meanfield", "chain"]
+Decoder = Literal["viterbi", "nucleation", "marginal", "mea"]
 
 
 class Model:
@@ -39,22 +58,126 @@ class Model:
 
     def save(self, path: Path) -> None:
         with open_output(path) as stream:
-            write_model(self._model, stream)
+            write_model(self._searchable, stream)
+
+    def save_potts(self, path: Path) -> None:
+        """Write the fields and couplings as adabmDCA text."""
+        from ..formats.potts import write_potts
+
+        with open_output(path) as stream:
+            write_potts(self._model, stream)
+
+    @cached_property
+    def _searchable(self) -> FamilyModel:
+        return ready_to_search(self._model, None)
 
     def align(
         self,
         sequences: Sequences,
         *,
-        method: Literal["sce", "meanfield", "chain"] = "sce",
+        method: Method = "sce",
         exact: bool = False,
+        beta: float | None = None,
+        anneal: Sequence[float] | None = None,
+        damping: float | None = None,
+        decode: Decoder | None = None,
+        both_strands: bool = False,
         cpu: int | None = None,
+        client: Any = None,
     ) -> list[Alignment]:
         """Align strings, (name, string) pairs or pyhmmer sequences, in order, as `sceline align` does."""
-        aligner = Aligner(self._model, method, exact, cpu)
-        with closing(aligner.align(batches_of(sequences, self._model.alphabet, aligner.notes))) as results:
-            found = [alignment for aligned in results for alignment in alignments_of(aligned, self._model)]
-        warn_of(aligner.notes.lines())
+        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, both_strands), Notes()
+        batches, found = batches_of(sequences, self._model.alphabet, notes), list[Alignment]()
+        with closing(run_job(Aligner(self._model, options, True), batches, notes, cpu, client)) as results:
+            for aligned in results:
+                notes.merge(aligned.notes)
+                found += alignments_of(aligned, self._model)
+        warn_of(notes.lines())
         return found
+
+    def marginals(
+        self,
+        sequence: "str | tuple[str, str] | EaselSequence",
+        *,
+        method: Method = "sce",
+        exact: bool = False,
+        beta: float | None = None,
+        anneal: Sequence[float] | None = None,
+        damping: float | None = None,
+        plot: Path | None = None,
+    ) -> Doubles:
+        """(columns, residues + 1): [i, n] is the probability that column i has residue n, or a gap if n is 0."""
+        notes = Notes()
+        [record] = batches_of([sequence], self._model.alphabet, notes)
+        with drawing(plot) as picture:
+            found = sampling.marginals(self._model, record, AlignOptions(method, exact, beta, anneal, damping), notes)
+            if picture:
+                picture.posterior(record.names[0], found)
+        warn_of(notes.lines())
+        return found
+
+    def sample(
+        self,
+        sequences: Sequences,
+        n: int = 100,
+        *,
+        seed: int = 0,
+        method: Method = "sce",
+        exact: bool = False,
+        beta: float | None = None,
+        anneal: Sequence[float] | None = None,
+        damping: float | None = None,
+        cpu: int | None = None,
+    ) -> list[Alignment]:
+        """`n` alignments of each sequence in turn, as `sceline sample` draws them."""
+        options, notes = AlignOptions(method, exact, beta, anneal, damping), Notes()
+        batches = batches_of(sequences, self._model.alphabet, notes)
+        with closing(sampling.sample(self._model, batches, options, n, seed, cpu, notes)) as results:
+            found = [alignment for aligned in results for alignment in alignments_of(aligned, self._model)]
+        warn_of(notes.lines())
+        return found
+
+    def landscape(
+        self,
+        sequences: Sequences,
+        epsilons: Sequence[float] | None = None,
+        *,
+        method: Method = "sce",
+        exact: bool = False,
+        beta: float | None = None,
+        anneal: Sequence[float] | None = None,
+        damping: float | None = None,
+        decode: Decoder | None = None,
+        cpu: int | None = None,
+        plot: Path | None = None,
+    ) -> dict[str, Any]:
+        """The columns of `sceline landscape` by name, and each row's `alignment`."""
+        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode), Notes()
+        batches = batches_of(sequences, self._model.alphabet, notes)
+        with drawing(plot) as picture, closing(scan(self._model, batches, options, epsilons, cpu, notes)) as scans:
+            tables = [each.table | {"alignment": list(alignments_of(each.aligned, self._model))} for each in scans]
+            if not tables:
+                raise ScelineError("there are no sequences")
+            if picture:
+                picture.landscape(stacked(tables))
+        warn_of(notes.lines())
+        return stacked(tables)
+
+    def score(
+        self, alignment: Path | Iterable[Alignment], *, training: Path | Iterable[Alignment] | None = None
+    ) -> dict[str, Any]:
+        """The columns of `sceline score`, by name."""
+        rows = rows_in(alignment, self._model)
+        nearest = {} if training is None else nearest_table(rows, rows_in(training, self._model))
+        return energy_table(self._model, rows) | nearest
+
+    def coupling_map(self, *, plot: Path | None = None) -> Doubles:
+        """(columns, columns): the norm of the coupling of each pair."""
+        with drawing(plot) as picture:
+            norms = coupling_norms(self._model)
+            if picture:
+                picture.couplings(self.name, norms)
+        return norms
 
     def search(
         self,
@@ -80,9 +203,9 @@ class Model:
         strand: Literal["both", "watson", "crick"] | None = None,
         delta: int = 20,
         cpu: int | None = None,
+        client: Any = None,
     ) -> list[Domain]:
         """The domains in a file, or in sequences, that `sceline search` reports, in the same order."""
-        from ..formats.sequences import read_batches
         from ..search.searcher import LONGEST_READ, search
         from ..search.settings import SearchSettings
 
@@ -92,9 +215,9 @@ class Model:
         )  # fmt: skip
         notes, alphabet = Notes(), self._model.alphabet
         if isinstance(database, str | os.PathLike):
-            batches = read_batches(database, alphabet, notes, LONGEST_READ)
+            source: Source = SequenceFile(database, alphabet, LONGEST_READ)
         else:
-            batches = batches_of(database, alphabet, notes)
-        findings = search(self._model, batches, settings, cpu)
+            source = batches_of(database, alphabet, notes)
+        findings = search(self._searchable, source, settings, notes, cpu, client)
         warn_of(notes.lines())
         return domains_of(findings)

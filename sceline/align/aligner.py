@@ -1,60 +1,63 @@
-"""Runs the engine over a stream of records."""
+"""Runs the engine over batches of records."""
 
-from collections.abc import Generator, Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .._errors import ScelineError
-from ..engine.settings import METHODS, Settings
+from ..engine.settings import Paths
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
+from .options import AlignOptions
 from .results import Aligned
-from .threads import ordered_map, thread_count
+from .suspects import Scout, reverse_complemented
 from .workspaces import Workspaces
 
 # Columns times residues in a batch: some tens of milliseconds of work.
 _CELLS_PER_BATCH = 2_000_000
-# A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
-MAX_CELLS = 400_000_000
-MAX_EXACT_EDGES = 50_000_000
+_FULL_POTTS_COST = 50
 
 
 class Aligner:
-    """Aligns one stream of records. Each thread has its own workspace."""
+    """A Job."""
 
-    def __init__(self, model: FamilyModel, method: str = "sce", exact: bool = False, cpu: int | None = None) -> None:
-        if method not in METHODS:
-            raise ScelineError(f"unknown method {method!r}: choose one of {', '.join(METHODS)}")
-        self.notes = Notes()
-        self._model = model
-        self._threads = thread_count(cpu)
-        self._settings = Settings(model.inference, method, exact)
-        self._workspaces = Workspaces(model, self._settings)
+    def __init__(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool = False) -> None:
+        self._model, self._options, self._thermodynamics = model, options, thermodynamics
+        self._workspaces = Workspaces(model, replace(options.for_engine(model), thermodynamics=thermodynamics))
+        self._scout = Scout(model, self._workspaces)
+        cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
+        self.residues_per_item = _CELLS_PER_BATCH // cost // max(model.length, 30) + 1
 
-    def align(self, batches: Iterable[Records]) -> Generator[Aligned, None, None]:
-        """Batches in input order. They do not depend on the number of threads."""
-        residues = _CELLS_PER_BATCH // max(self._model.length, 30)
-        work = (part for batch in batches for part in batch.split(residues))
-        with closing(ordered_map(self._align_batch, work, self._threads, self._workspaces.cancel)) as results:
-            for aligned in results:
-                failed = np.flatnonzero(~aligned.paths.converged)
-                if len(failed):
-                    self.notes.add("did not converge", aligned.rows.records.names[failed[0]], len(failed))
-                yield aligned
+    def __reduce__(self) -> tuple[object, ...]:
+        return Aligner, (self._model, self._options, self._thermodynamics)
 
-    def _align_batch(self, records: Records) -> Aligned:
-        self._check_size(records)
-        paths = self._workspaces.for_this_thread().align(records.codes, records.offsets)
-        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths)
+    def work_of(self, batches: Iterable[Records]) -> Iterator[Records]:
+        return (part for batch in batches for part in batch.split(self.residues_per_item))
 
-    def _check_size(self, records: Records) -> None:
-        lengths, columns = np.diff(records.offsets), self._model.length
-        name, length = records.names[lengths.argmax()], int(lengths.max())
-        too_long = f"sequence {name} has {length} residues, too many for"
-        if length * columns > MAX_CELLS:
-            raise ScelineError(f"{too_long} this model: the limit is {MAX_CELLS // columns}")
-        if self._settings.exact and length**2 * columns > MAX_EXACT_EDGES:
-            limit = int((MAX_EXACT_EDGES / columns) ** 0.5)
-            raise ScelineError(f"{too_long} exact alignment to this model: the limit is {limit}")
+    def cancel(self) -> None:
+        self._workspaces.cancel()
+
+    def do(self, records: Records) -> Aligned:
+        paths, turned, notes = self._workspaces.align(records), np.zeros(len(records), bool), Notes()
+        if self._options.both_strands:
+            other = reverse_complemented(records, self._model.alphabet)
+            other_paths = self._workspaces.align(other)
+            turned = other_paths.free_entropy > paths.free_entropy
+            by_residue = np.repeat(turned, np.diff(records.offsets))
+            records = replace(records, codes=np.where(by_residue, other.codes, records.codes))
+            choices = {"pointers": turned[:, None], "posteriors": by_residue}
+            pairs = ((choices.get(name, turned), name) for name in vars(paths))
+            paths = Paths(*(np.where(choice, vars(other_paths)[name], vars(paths)[name]) for choice, name in pairs))
+        elif self._model.alphabet.is_nucleic:
+            what = "fit better on the other strand, which --both-strands also tries"
+            notes.add_flagged(what, records, self._scout.reversed(records, paths))
+        what = "had a further copy of the domain: `sceline search -A` gives a row per copy"
+        notes.add_flagged(what, records, self._scout.repeated(records, paths))
+        note_doubts(records, paths, notes)
+        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
+
+
+def note_doubts(records: Records, paths: Paths, notes: Notes) -> None:
+    notes.add_flagged("did not converge", records, ~paths.converged)
+    notes.add_flagged("had per-column maxima that are not a path, and fell back to Viterbi", records, paths.fell_back)

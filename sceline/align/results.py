@@ -1,36 +1,46 @@
 """Aligned batches, and their table of scores."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Doubles, Ints
+from .._arrays import Doubles, Flags, Ints
 from ..engine.settings import Paths
+from ..formats.records import Notes
 from ..formats.rows import Rows
+from ..formats.tables import quoted
 
-SCORE_HEADER = b"name\tlength\tfrom\tto\tscore\tenergy\tconverged\titerations\n"
+SCORE_COLUMNS = (
+    "name", "length", "from", "to", "score", "energy", "converged", "iterations",
+    "free_entropy", "internal_energy", "entropy", "strand",
+)  # fmt: skip
+_SCORE_LINE = "{}\t{}\t{}\t{}\t{:.2f}\t{:.3f}\t{}\t{}\t{:.4f}\t{:.4f}\t{:.4f}\t{}\n"
+
+
+def matched_spans(pointers: Ints) -> tuple[Ints, Ints]:
+    """The first and last matched residue of each row, 1-based, or 0 and 0."""
+    return pointers[np.arange(len(pointers)), (pointers > 0).argmax(axis=1)], pointers.max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
     rows: Rows
     paths: Paths
+    turned: Flags  # the row is of the reverse complement
+    notes: Notes = field(default_factory=Notes)
 
     @property
     def bits(self) -> Doubles:
         return self.paths.free_entropy / math.log(2)
 
-    def matched_spans(self) -> tuple[Ints, Ints]:
-        """The first and last matched residue of each row, 1-based, or 0 and 0."""
-        pointers = self.paths.pointers
-        return pointers[np.arange(len(pointers)), (pointers > 0).argmax(axis=1)], pointers.max(axis=1)
-
     def score_lines(self) -> bytes:
         records, paths = self.rows.records, self.paths
+        lengths = np.diff(records.offsets)
         columns = (
-            np.diff(records.offsets), *self.matched_spans(), self.bits, paths.energy,
-            paths.converged.astype(int), paths.iterations,
+            lengths, *(np.where(self.turned, lengths + 1 - end, end) for end in matched_spans(paths.pointers)),
+            self.bits, paths.energy, paths.converged.astype(int), paths.iterations,
+            paths.free_entropy, paths.internal_energy, paths.entropy, np.where(self.turned, "-", "+"),
         )  # fmt: skip
-        line = "{}\t{}\t{}\t{}\t{:.2f}\t{:.3f}\t{}\t{}\n".format
-        return "".join(map(line, records.names, *(column.tolist() for column in columns))).encode()
+        cells = map(quoted, records.names), *(column.tolist() for column in columns)
+        return "".join(map(_SCORE_LINE.format, *cells)).encode()

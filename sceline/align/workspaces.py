@@ -4,12 +4,19 @@ import os
 import threading
 from dataclasses import replace
 
+import numpy as np
+
 from .._errors import ScelineError
 from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
-from ..engine.settings import Settings
+from ..engine.settings import Paths, Settings
+from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..model.potts import for_iteration
+
+# A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
+MAX_CELLS = 400_000_000
+MAX_EXACT_EDGES = 50_000_000
 
 
 def portable_is_forced() -> bool:
@@ -25,6 +32,7 @@ class Workspaces:
         is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
         self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_usual)
         self._potentials = Potentials(for_iteration(model.hamiltonian), model.alphabet)
+        self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
         self._cancelled = False
 
@@ -35,6 +43,17 @@ class Workspaces:
         if self._cancelled:
             raise InterruptedError
         return self._by_thread[thread]
+
+    def align(self, records: Records) -> Paths:
+        lengths, columns = np.diff(records.offsets), self._columns
+        name, length = records.names[lengths.argmax()], int(lengths.max())
+        too_long = f"sequence {name} has {length} residues, too many for"
+        if length * columns > MAX_CELLS:
+            raise ScelineError(f"{too_long} this model: the limit is {MAX_CELLS // columns}; `sceline search` has none")
+        if self._settings.exact and length**2 * columns > MAX_EXACT_EDGES:
+            limit = int((MAX_EXACT_EDGES / columns) ** 0.5)
+            raise ScelineError(f"{too_long} exact alignment to this model: the limit is {limit}")
+        return self.for_this_thread().align(records.codes, records.offsets)
 
     def cancel(self) -> None:
         self._cancelled = True

@@ -1,67 +1,108 @@
 """`sceline align`."""
 
 import argparse
-import sys
+import itertools
+import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
 
+from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
-from .common import add_cpu, add_format, add_model_and_sequences, model_for
-from .terminal import note, status_line
+from . import common
+from .parser import Exit
+from .terminal import note, standard_output, status_line
+
+if TYPE_CHECKING:
+    from ..formats.rows import Rows
+    from ..model.family import FamilyModel
 
 SUMMARY = "align sequences to a model"
+# A prefix that is unique among these means what it means to hmmalign, whatever options we add.
+HMMER_OPTIONS = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
+_NO_SUCH_SEED = 6  # hmmalign's exit code
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_model_and_sequences(parser)
+    common.add_model_and_sequences(parser)
+    given = parser.add_argument_group("input")
+    given.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
+    alphabet = given.add_mutually_exclusive_group()
+    for name in "amino", "dna", "rna":
+        meaning = f"check that the model's alphabet is {name}"
+        alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
+    given.add_argument("--both-strands", action="store_true", help="align the reverse complement if it fits better")
     output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
-    add_format(output)
-    output.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
+    common.add_layout(output)
+    output.add_argument("--mapali", metavar="FILE", help="put the rows of the model's seed first")
     output.add_argument("--sfile", metavar="FILE", help="write a table of scores here, as TSV")
-    engine = parser.add_argument_group("engine")
-    add_cpu(engine)
-    engine.add_argument(
-        "--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings"
-    )
-    engine.add_argument("--exact", action="store_true", help="prune no path; very much slower")
+    common.add_plot(output, "the first sequence's posterior")
+    common.add_scheduler(common.add_engine(parser))
 
 
 def run(options: argparse.Namespace) -> None:
     from ..align.aligner import Aligner
-    from ..align.results import SCORE_HEADER
-    from ..formats.rows import Rows
-    from ..formats.sequences import read_batches
-    from ..formats.writers import format_named, write_alignment
+    from ..align.jobs import SequenceFile, Source, run_job
+    from ..align.printing import Printing
+    from ..align.results import SCORE_COLUMNS
+    from ..analysis.plots import drawing
+    from ..formats.records import Notes
+    from ..formats.writers import write_alignment
 
-    format_named(options.format)
-    refuse_overwriting([options.output, options.sfile], [options.model, options.sequences])
-    model = model_for(options)
-    aligner = Aligner(model, options.method, options.exact, options.cpu)
+    inputs = [options.model, options.sequences, options.mapali]
+    refuse_overwriting([options.output, options.sfile, options.plot], inputs)
+    model, notes = common.model_for(*inputs), Notes()
+    if options.alphabet not in (None, model.alphabet.name):
+        raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
+    layout, seed = common.layout_of(options, model), _seed_rows(options.mapali, model)
+    aligner = Aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
+    file = SequenceFile(options.sequences, model.alphabet, format=options.informat)
 
     with ExitStack() as stack:
         scores = stack.enter_context(open_output(options.sfile)) if options.sfile else None
-        output = stack.enter_context(open_output(options.output)) if options.output else sys.stdout.buffer
-        # A2M rows appear as they come, and a status line would be mixed into them.
-        show = stack.enter_context(status_line(not (output.isatty() and options.format.lower() == "a2m")))
-        results = stack.enter_context(
-            closing(aligner.align(read_batches(options.sequences, model.alphabet, aligner.notes)))
-        )
+        output = stack.enter_context(standard_output(options.output))
+        source: Source = file
+        if picture := stack.enter_context(drawing(options.plot)):
+            from ..analysis.sampling import marginals
 
-        def rows() -> Iterator[Rows]:
+            batches = file.batches(notes)
+            first = next(batches)
+            source, record = itertools.chain([first], batches), aligner.do(first.between(0, 1)).rows.records
+            picture.posterior(record.names[0], marginals(model, record, common.engine_options(options), Notes()))
+        client = stack.enter_context(common.connected(options.scheduler))
+        # A2M rows appear as they come, and a status line would be mixed into them.
+        show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
+        job = Printing(aligner, layout, bool(scores))
+        results = stack.enter_context(closing(run_job(job, source, notes, options.cpu, client)))
+
+        def rows() -> Iterator["Rows | bytes"]:
             done, started = 0, time.monotonic()
-            for aligned in results:
+            for printed in results:
+                if not done:
+                    yield from seed
                 if scores:
-                    scores.write(SCORE_HEADER * (done == 0) + aligned.score_lines())
-                done += len(aligned.rows.records)
+                    scores.write(("\t".join(SCORE_COLUMNS) + "\n").encode() * (not done) + printed.scores)
+                done += printed.sequences
+                notes.merge(printed.notes)
                 show(f"aligned {done:,} sequences in {time.monotonic() - started:.0f} s")
-                yield aligned.rows
+                yield printed.rows
             show("")
             if scores:
                 scores.flush()  # a full disk must show before the alignment replaces an earlier one
 
-        write_alignment(rows(), output, options.format, options.trim, model.seed.at_match_columns(model.seed.mask))
+        write_alignment(rows(), output, layout, notes)
         output.flush()
-    for line in aligner.notes.lines():
+    for line in notes.lines():
         note(line)
+
+
+def _seed_rows(path: str | None, model: "FamilyModel") -> list["Rows"]:
+    if path is None:
+        return []
+    from ..formats.aligned import read_model_seed
+
+    if path != "-" and not os.path.exists(path):
+        raise Exit(f"{path}: No such file or directory", _NO_SUCH_SEED)
+    return [read_model_seed(path, model)]

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", help="the model file to write")
     parser.add_argument("seed", help="Stockholm, aligned FASTA, A2M, A3M, Clustal, PHYLIP, ...; - for stdin")
     parser.add_argument("-n", dest="name", help="the model's name (default: the seed's ID or file name)")
+    parser.add_argument("--select", metavar="NAME", help="of several seeds, take the one with this ID or accession")
     parser.add_argument("--hand", action="store_true", help="take the match columns from the seed's RF line")
     parser.add_argument("--hmm", metavar="FILE", help="keep this HMMER profile's columns and cut-offs")
     parser.add_argument("--refine", metavar="FILE", help="also learn from these unaligned homologs")
@@ -57,7 +58,18 @@ def run(options: argparse.Namespace) -> None:
     alphabet = options.alphabet and alphabet_named(options.alphabet)
     fixed = fixed_choices(**{setting.name: getattr(options, setting.name) for setting in dataclasses.fields(Recipe)})
     paper = PaperSettings(options.learner, options.potts, options.letters, options.mu_int, options.mu_ext)
-    request = Request(options.name, alphabet, options.hand, options.hmm, options.refine, fixed, options.cpu, options.kind, paper)
+    request = Request(
+        options.name,
+        alphabet,
+        options.hand,
+        options.hmm,
+        options.refine,
+        fixed,
+        options.cpu,
+        options.select,
+        options.kind,
+        paper,
+    )
     with open_output(options.model) as stream, status_line() as show:
         job = Build(request, lambda stage, done, total: show(progress_bar(stage, done, total)))
         model = job.run(options.seed)

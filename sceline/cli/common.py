@@ -1,32 +1,119 @@
 """Arguments that several commands share."""
 
 import argparse
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError
+from .terminal import note
 
 if TYPE_CHECKING:
+    from ..align.options import AlignOptions
+    from ..formats.layouts import Layout
     from ..model.family import FamilyModel
+
+_CONNECT_SECONDS = 10
 
 
 def add_model_and_sequences(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", help="a model file from `sceline build`")
+    parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile; - for stdin")
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
 
 
 def add_format(group: argparse._ActionsContainer) -> None:
-    group.add_argument(
-        "--out", "--outformat", dest="format", default="stockholm", help="stockholm (default), pfam, a2m or afa"
-    )
+    formats = "stockholm (default), pfam, a2m, afa, psiblast, clustal, clustallike, phylip, phylips or selex"
+    group.add_argument("--out", "--outformat", dest="format", default="stockholm", help=formats)
+
+
+def add_layout(group: argparse._ActionsContainer) -> None:
+    add_format(group)
+    group.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
+    group.add_argument("--matchonly", action="store_true", help="write only the model's columns")
+    group.add_argument("--noprob", action="store_true", help="write no PP lines")
+
+
+def layout_of(options: argparse.Namespace, model: "FamilyModel") -> "Layout":
+    from ..formats.layouts import Layout
+
+    mask = model.seed.at_match_columns(model.seed.mask)
+    return Layout(options.format, options.trim, options.matchonly, options.noprob, mask)
 
 
 def add_cpu(group: argparse._ActionsContainer) -> None:
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
 
 
-def model_for(options: argparse.Namespace) -> "FamilyModel":
-    from ..model.file import is_model_file, read_model
+def numbers(text: str) -> list[float]:
+    return [float(word) for word in text.replace(",", " ").split()]
 
-    if is_model_file(options.sequences) and not is_model_file(options.model):
+
+def add_engine(parser: argparse.ArgumentParser, decodes: bool = True) -> argparse._ActionsContainer:
+    group = parser.add_argument_group("engine")
+    add_cpu(group)
+    group.add_argument("--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings")
+    group.add_argument("--exact", action="store_true", help="prune no path; very much slower")
+    group.add_argument("--beta", type=float, metavar="X", help="the inverse temperature (default: the model's)")
+    group.add_argument("--anneal", type=numbers, metavar="X,X,...", help="the values that lead up to it")
+    group.add_argument("--damping", type=float, metavar="X", help="the share of the old fields kept at first")
+    if decodes:
+        group.add_argument("--decode", metavar="NAME", help="viterbi, nucleation, marginal or mea")
+    return group
+
+
+def engine_options(options: argparse.Namespace) -> "AlignOptions":
+    from ..align.options import AlignOptions
+
+    return AlignOptions(**{name: value for name, value in vars(options).items() if name in vars(AlignOptions())})
+
+
+def model_for(path: str, *others: str | None) -> "FamilyModel":
+    """`others` are the command's other inputs."""
+    from ..learn.opening import open_model, starts_like_a_model
+
+    if [path, *others].count("-") > 1:
+        raise ScelineError("only one input can be standard input")
+    if others and others[0] and starts_like_a_model(others[0]) and not starts_like_a_model(path) and path != "-":
         raise ScelineError("the arguments look swapped: the model comes first, then the sequences")
-    return read_model(options.model)
+    notes: list[str] = []
+    model = open_model(path, notes)
+    for line in notes:
+        note(line)
+    return model
+
+
+def add_plot(group: argparse._ActionsContainer, what: str) -> None:
+    group.add_argument("--plot", metavar="FILE", help=f"draw {what}, as PNG, SVG or PDF")
+
+
+def add_scheduler(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster there, or in this scheduler file"
+    )
+
+
+@contextmanager
+def connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ScelineError("a cluster needs Dask: pip install 'sceline[cluster]'") from None
+    import logging
+
+    logging.disable()  # Dask would log what we report in one line
+    try:
+        where = {"scheduler_file" if os.path.isfile(address) else "address": address}
+        try:
+            client = Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError, ImportError) as error:
+            raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
+        with client:
+            if not client.nthreads():  # type: ignore[no-untyped-call]
+                note(f"the scheduler at {address} has no workers yet: waiting for one")
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)

@@ -1,35 +1,41 @@
 """`sceline info`."""
 
 import argparse
-import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from .._output import open_output, refuse_overwriting
+from . import common
 
 if TYPE_CHECKING:
     from ..model.family import FamilyModel
 
-SUMMARY = "describe a model, or export its profile HMM"
+SUMMARY = "describe a model, export it, or draw its couplings"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", help="a model file from `sceline build`")
     parser.add_argument("--hmm-out", metavar="FILE", help="write the profile in HMMER's format; - for stdout")
+    parser.add_argument("--potts-out", metavar="FILE", help="write the fields and couplings as adabmDCA text")
+    common.add_plot(parser, "the map of couplings")
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..model.file import read_model
+    from ..analysis.plots import coupling_norms, drawing
+    from ..formats.potts import write_potts
 
-    model = read_model(options.model)
-    if options.hmm_out in ("-", "/dev/stdout"):
-        sys.stdout.buffer.write(model.profile)
-        return
-    if options.hmm_out:
-        refuse_overwriting([options.hmm_out], [options.model])
-        with open_output(options.hmm_out) as stream:
-            stream.write(model.profile)
-    print(describe(model))
+    hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
+    refuse_overwriting([hmm_out, potts_out, options.plot], [options.model])
+    model = common.model_for(options.model)
+    with ExitStack() as stack:
+        if picture := stack.enter_context(drawing(options.plot)):
+            picture.couplings(model.name, coupling_norms(model))
+        if hmm_out:
+            stack.enter_context(open_output(hmm_out)).write(model.profile)
+        if potts_out:
+            write_potts(model, stack.enter_context(open_output(potts_out)))
+    if "/dev/stdout" not in (hmm_out, potts_out):
+        print(describe(model))
 
 
 def describe(model: "FamilyModel") -> str:

@@ -4,64 +4,63 @@ import argparse
 import gc
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from .._errors import ScelineError
 from .._version import __version__
-from . import align, build, info, search
+from . import align, build, compare, info, landscape, sample, score, search
+from .parser import Exit, Parser
+from .stopping import Terminated, stop_promptly_on_signals
 
 _CLOSED_PIPE = 141
 _INTERRUPTED = 130
+_TERMINATED = 143
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        # Pipelines expect HMMER's exit code 1 for a usage error, not argparse's 2.
-        raise ScelineError(f"{message} (see `{self.prog} --help`)")
-
-
-def _parser() -> _Parser:
-    parser = _Parser(prog="sceline", description="Align sequences to a family model with coupled columns.")
+def _parser() -> Parser:
+    parser = Parser(prog="sceline", description="Align sequences to a family model with coupled columns.")
     parser.add_argument("--version", action="version", version=f"sceline {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in {"build": build, "align": align, "search": search, "info": info}.items():
-        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
+    for module in build, align, search, info, sample, landscape, compare, score:
+        command = commands.add_parser(module.__name__.split(".")[-1], help=module.SUMMARY, description=module.SUMMARY)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
+        command.preferred = getattr(module, "HMMER_OPTIONS", ())
     return parser
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def main(arguments: Sequence[str] | None = None, parser: Callable[[], argparse.ArgumentParser] = _parser) -> int:
     try:
-        options = _parser().parse_args(arguments)
+        options = parser().parse_args(sys.argv[1:] if arguments is None else arguments)
         options.run(options)
         sys.stdout.flush()
     except ScelineError as error:
-        return _fail(str(error))
+        return _fail(str(error), error.status if isinstance(error, Exit) else 1)
     except BrokenPipeError:
         return _CLOSED_PIPE
     except OSError as error:
         return _fail(f"{error.filename or 'standard output'}: {error.strerror or error}")
     except MemoryError:
         return _fail("out of memory")
-    except KeyboardInterrupt:
-        return _INTERRUPTED
+    except KeyboardInterrupt as stop:
+        return _TERMINATED if isinstance(stop, Terminated) else _INTERRUPTED
     return 0
 
 
-def _fail(message: str) -> int:
+def _fail(message: str, status: int = 1) -> int:
     print("sceline: error:", " ".join(message.splitlines()), file=sys.stderr)
-    return 1
+    return status
 
 
-def run() -> NoReturn:
-    """The installed command."""
+def run(parser: Callable[[], argparse.ArgumentParser] = _parser) -> NoReturn:
+    """An installed command."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that live to the end, and collecting among them is a tenth of a short run.
     gc.set_threshold(200_000)
-    status = main()
+    stop_promptly_on_signals()
+    status = main(None, parser)
     try:
         sys.stdout.flush()
     except OSError:

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
-from .common import add_cpu, add_format, add_model_and_sequences, model_for
+from .common import add_cpu, add_format, add_model_and_sequences, add_scheduler, connected, model_for
 from .terminal import note, status_line
 
 SUMMARY = "find, align and score a model's domains in a database"
@@ -60,34 +60,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             f"--{name}", dest="strand", action="store_const", const=name, help=f"search only the {which} strand"
         )
     add_cpu(stages)
+    add_scheduler(stages)
 
 
 def run(options: argparse.Namespace) -> None:
+    from ..align.jobs import SequenceFile
+    from ..formats.layouts import Layout
     from ..formats.records import Notes
-    from ..formats.sequences import read_batches
-    from ..formats.writers import format_named, write_alignment
+    from ..formats.writers import write_alignment
+    from ..learn.opening import ready_to_search
     from ..search import tables
     from ..search.report import LINE_WIDTH, report
     from ..search.searcher import LONGEST_READ, search
     from ..search.settings import SearchSettings
 
-    format_named(options.format)
+    layout = Layout(options.format)
     settings = SearchSettings(**{part.name: getattr(options, part.name) for part in dataclasses.fields(SearchSettings)})
     paths = {name: getattr(options, name) for name in ("output", "alignment", "tblout", "domtblout", "tsv")}
     refuse_overwriting(list(paths.values()), [options.model, options.sequences])
-    model, notes = model_for(options), Notes()
+    model, notes = ready_to_search(model_for(options.model, options.sequences), options.cpu), Notes()
     if options.domtblout and model.alphabet.is_nucleic:
         raise ScelineError("--domtblout is for proteins: each nucleotide hit has its own row in --tblout")
 
     with ExitStack() as stack:
         streams = {name: stack.enter_context(open_output(path)) for name, path in paths.items() if path}
-        with status_line() as show:
-            batches = read_batches(options.sequences, model.alphabet, notes, LONGEST_READ)
+        with connected(options.scheduler) as client, status_line() as show:
             findings = search(
                 model,
-                batches,
+                SequenceFile(options.sequences, model.alphabet, LONGEST_READ),
                 settings,
+                notes,
                 options.cpu,
+                client,
                 lambda *done: show("searched {:,} sequences, {:,} residues".format(*done)),
             )
         width = None if options.notextw else LINE_WIDTH
@@ -102,7 +106,8 @@ def run(options: argparse.Namespace) -> None:
             _write(tables.tsv_table(findings), streams["tsv"])
         included = [(hit, domain) for hit, domain in findings.domains() if domain.is_included]
         if "alignment" in streams and included:
-            write_alignment([findings.rows(included)], streams["alignment"], options.format, about=findings.about())
+            layout = dataclasses.replace(layout, about=findings.about())
+            write_alignment([findings.rows(included)], streams["alignment"], layout, notes)
             streams["alignment"].flush()
     for line in notes.lines():
         note(line)

@@ -1,11 +1,19 @@
-"""Notes and progress, on standard error."""
+"""The standard streams: results, notes and progress."""
 
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import BinaryIO
+
+from .._output import open_output
 
 _BAR_WIDTH = 20
+
+
+def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
+    """Or the file that takes its place."""
+    return open_output(path) if path else nullcontext(sys.stdout.buffer)
 
 
 def note(message: str) -> None:

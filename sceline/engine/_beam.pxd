@@ -18,6 +18,7 @@ cdef class Beam:
     cdef int32_t floor  # the least score of a path that is kept
 
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil
+    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
     cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil
     cdef void leave_start(self, Py_ssize_t column, int32_t state) noexcept nogil

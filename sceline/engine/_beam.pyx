@@ -57,6 +57,10 @@ cdef class Beam:
                 return self.expand(2147483647, True)
             width *= NARROWING
 
+    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
+        self.look_ahead(codes, residues)
+        return self.best_start[0] / UNITS
+
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         cdef Py_ssize_t column, p, columns = self.lattice.columns, stride = (residues + 7) // 8 * 8 + 8
         cdef const int32_t *guide
@@ -75,6 +79,7 @@ cdef class Beam:
             self.ahead[p] = SCE_NEVER
         self.best_start[columns] = SCE_NEVER
         for column in range(columns - 1, -1, -1):
+            self.lattice.stop_if_cancelled()
             guide, match = &self.potentials.guide[column, 0], &self.ahead[3 * column * stride]
             self.best_flanked[column] = guide[SCE_BEGIN_FLANKED] + sce_look_ahead(
                 self.avx2, guide, &self.codes[0], residues, stride, match)
@@ -92,6 +97,7 @@ cdef class Beam:
         self.lattice.pointer[0], self.lattice.code[0] = 0, self.potentials.gap
         self.lattice.state_start[0] = 1
         for column in range(self.lattice.columns):
+            self.lattice.stop_if_cancelled()
             for state in range(first, self.lattice.state_start[column]):
                 self.lattice.reserve(self.residues + 3)
                 if self.lattice.pointer[state] == 0:

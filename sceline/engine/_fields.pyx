@@ -55,9 +55,11 @@ cdef class Fields:
         memset(&self.f[0], 0, self.lattice.states * sizeof(float))
         memset(&self.parts[0], 0, self.lattice.edges * SCE_PARTS * sizeof(float))
         for block in range(self.slots.blocks):
+            self.lattice.stop_if_cancelled()
             self.sweep_back(block)
             self.sweep_on(block)
         for block in range(self.potentials.patterns.shape[0]):
+            self.lattice.stop_if_cancelled()
             self.sweep_patterns(block)
         # Averaging g over the edges into y gives V_l(y) . R_l(y) over j >= l. That is -f_l(y) but for the
         # terms of j = l, which the sweeps have already put in f.

@@ -83,6 +83,7 @@ cdef class Workspace:
 
     cdef start_afresh(self):
         self.lattice = Lattice(self.potentials)
+        self.lattice.cancelled = self.cancelled
         self.beam = Beam(self.lattice, self.avx2)
         self.messages = Messages(self.lattice, self.avx2)
         self.slots = Slots(self.lattice)
@@ -91,7 +92,7 @@ cdef class Workspace:
 
     def cancel(self):
         """From any thread: make this and every later `align` raise InterruptedError soon."""
-        self.cancelled = True
+        self.cancelled = self.lattice.cancelled = True
 
     def repel(self, const int32_t[::1] pointers not None, float strength):
         """From now on, penalise each state of this path. Energies leave the penalty out; Φ, U and S have it."""
@@ -141,6 +142,22 @@ cdef class Workspace:
             sce_restore_denormals(denormals)
         return paths
 
+    def guide_scores(self, const uint8_t[::1] codes not None, const int64_t[:] starts, const int64_t[:] stops):
+        """The score of the guide's best path through each stretch of the codes, in nats."""
+        cdef Py_ssize_t k
+        cdef double[::1] scores = np.full(starts.shape[0], -np.inf)
+        if starts.shape[0]:
+            self.check(codes, np.array([0, codes.shape[0]]))
+        for k in range(starts.shape[0]):
+            if stops.shape[0] != starts.shape[0] or not 0 <= starts[k] <= stops[k] <= codes.shape[0]:
+                raise ValueError("the stretches must lie within the codes")
+        self.solved = False
+        with nogil:
+            for k in range(starts.shape[0]):
+                if starts[k] < stops[k]:
+                    scores[k] = self.beam.best_score(&codes[starts[k]], stops[k] - starts[k])
+        return np.asarray(scores)
+
     def sample(self, const double[:, ::1] uniforms not None):
         """The pointers, posteriors and energy of a path per row of uniform numbers, for the last sequence."""
         cdef Py_ssize_t k, count = uniforms.shape[0]
@@ -152,7 +169,7 @@ cdef class Workspace:
         with nogil:
             self.decoder.index_sources()
             for k in range(count):
-                self.stop_if_cancelled()
+                self.lattice.stop_if_cancelled()
                 self.decoder.draw(&uniforms[k, 0])
                 self.report_path(&pointers[k, 0], &posteriors[k, 0])
                 energy[k] = -self.path_score(&pointers[k, 0])
@@ -172,7 +189,7 @@ cdef class Workspace:
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         """Leave the marginals in the workspace. Returns 0 if there is no path."""
-        self.stop_if_cancelled()
+        self.lattice.stop_if_cancelled()
         if not self.beam.fill(codes, residues, self.width, self.breadth):
             return 0
         if self.repulsion:
@@ -202,7 +219,7 @@ cdef class Workspace:
         self.messages.update(beta)
         self.slots.gather()
         while True:
-            self.stop_if_cancelled()
+            self.lattice.stop_if_cancelled()
             if self.mean_field:
                 self.fields.mean_field()
             else:
@@ -227,12 +244,6 @@ cdef class Workspace:
             if self.prune_below > 0 and self.lattice.prune(self.messages.edge_probability, self.prune_below):
                 self.messages.update(beta)
                 self.slots.gather()
-
-    cdef inline int stop_if_cancelled(self) except -1 nogil:
-        if self.cancelled:
-            with gil:
-                raise InterruptedError("the alignment was cancelled")
-        return 0
 
     cdef void report_path(self, int32_t *pointers, float *posteriors) noexcept nogil:
         """Fill pointers that start at 0 and posteriors that start at 1."""

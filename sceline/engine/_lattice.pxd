@@ -17,6 +17,9 @@ cdef class Lattice:
     cdef int32_t[::1] state_mark  # scratch
     cdef uint8_t[::1] edge_kept
 
+    cdef bint cancelled  # any thread may set it
+
+    cdef int stop_if_cancelled(self) except -1 nogil
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil

@@ -35,6 +35,12 @@ cdef class Lattice:
         self.score, self.correction = np.zeros((2, 1), np.float32)
         self.code, self.letter, self.edge_kept = np.zeros((3, 1), np.uint8)
 
+    cdef int stop_if_cancelled(self) except -1 nogil:
+        if self.cancelled:
+            with gil:
+                raise InterruptedError("the alignment was cancelled")
+        return 0
+
     cdef int reserve(self, Py_ssize_t more) except -1 nogil:
         """Make room for `more` further edges, and as many states."""
         if self.states + more > self.pointer.shape[0]:

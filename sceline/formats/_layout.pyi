@@ -1,6 +1,7 @@
-from .._arrays import Bytes, Ints, Offsets
+from .._arrays import Bytes, Doubles, Floats, Ints, Offsets
 
 def insert_lengths(pointers: Ints, offsets: Offsets) -> Ints: ...
 def lay_out(
-    symbols: Bytes, offsets: Offsets, pointers: Ints, widths: Ints | None, gap: int, trim: bool
+    symbols: Bytes, offsets: Offsets, pointers: Ints, inserts: Ints, room: Ints, gap: int
 ) -> tuple[Bytes, Offsets]: ...
+def add_posteriors(posteriors: Floats, offsets: Offsets, pointers: Ints, totals: Doubles) -> None: ...

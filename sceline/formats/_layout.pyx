@@ -36,46 +36,69 @@ def lay_out(
     const uint8_t[::1] symbols not None,
     const int64_t[::1] offsets not None,
     const int32_t[:, ::1] pointers not None,
-    const int32_t[::1] widths,
+    const int32_t[:, ::1] inserts not None,
+    const int32_t[:, ::1] room not None,
     uint8_t gap,
-    bint trim,
 ):
     """All rows end to end, and where each ends. Inserted letters become lower case.
 
-    `widths` gives each zone's width, to be padded with dots; with None, rows have no padding.
+    `room` is the width of each zone, for each row or for all. It is padded with dots, or left out if it is 0.
     """
-    cdef Py_ssize_t row, zone, k, count, spare, left, taken, at = 0, columns = pointers.shape[1]
-    lengths = insert_lengths(pointers, offsets)
-    if offsets[0] < 0 or offsets[pointers.shape[0]] > symbols.shape[0]:
-        raise ValueError("the offsets lie outside the symbols")
-    kept = lengths.copy()
-    if trim:
-        kept[:, 0] = kept[:, columns] = 0
-    if widths is not None:
-        if (kept > np.asarray(widths)).any():
-            raise ValueError("an insert is wider than its zone")
-        kept[:] = widths
-    ends = np.cumsum(kept.sum(axis=1, dtype=np.int64) + columns)
-    found = np.full(ends[len(ends) - 1] if len(ends) else 0, ord("."), np.uint8)
-    cdef const int32_t[:, ::1] inserts = lengths, room = kept
+    cdef Py_ssize_t row, zone, k, count, width, left, taken, at = 0, rows = pointers.shape[0]
+    cdef Py_ssize_t columns = pointers.shape[1], own = room.shape[0] > 1
+    cdef bint fits = True
+    if (inserts.shape[0], offsets.shape[0], inserts.shape[1], room.shape[1]) != (rows, rows + 1, *[columns + 1] * 2):
+        raise ValueError("the pointers, offsets and zones do not fit together")
+    if room.shape[0] not in (1, rows) or np.asarray(room).min(initial=0) < 0 or np.asarray(offsets).min() < 0:
+        raise ValueError("the zones' widths or the offsets do not fit the rows")
+    ends = np.cumsum(np.broadcast_to(np.sum(room, axis=1, dtype=np.int64) + columns, rows))
+    found = np.full(ends[rows - 1] if rows else 0, ord("."), np.uint8)
     cdef uint8_t[::1] text = found
     with nogil:
-        for row in range(pointers.shape[0]):
+        for row in range(rows):
             taken = offsets[row]
             for zone in range(columns + 1):
-                count = inserts[row, zone]
-                if count and room[row, zone]:
-                    spare = room[row, zone] - count
+                count, width = inserts[row, zone], room[row * own, zone]
+                if count:
+                    fits = 0 < count <= symbols.shape[0] - taken and (count <= width or not width)
+                    if not fits:
+                        break
                     left = 0 if zone == 0 else count if zone == columns else count // 2
-                    for k in range(count):
-                        text[at + k + (0 if k < left else spare)] = lower(symbols[taken + k])
-                at += room[row, zone]
-                taken += count
+                    for k in range(count if width else 0):
+                        text[at + k + (0 if k < left else width - count)] = lower(symbols[taken + k])
+                    taken += count
+                at += width
                 if zone < columns:
+                    fits = taken < symbols.shape[0] or not pointers[row, zone]
+                    if not fits:
+                        break
                     text[at] = symbols[taken] if pointers[row, zone] else gap
-                    taken += pointers[row, zone] > 0
+                    taken += pointers[row, zone] != 0
                     at += 1
+            if not fits:
+                break
+    if not fits:
+        raise ValueError("an insert is wider than its zone, or a row has more residues than there are symbols")
     return found, ends
+
+
+def add_posteriors(
+    const float[::1] posteriors not None,
+    const int64_t[::1] offsets not None,
+    const int32_t[:, ::1] pointers not None,
+    double[:, ::1] totals not None,
+):
+    """Row by row, so that the sums do not depend on how the rows are batched."""
+    cdef Py_ssize_t row, column, residue
+    if (offsets.shape[0], totals.shape[0], totals.shape[1]) != (pointers.shape[0] + 1, 2, pointers.shape[1]):
+        raise ValueError("the pointers, offsets and totals do not fit together")
+    with nogil:
+        for row in range(pointers.shape[0]):
+            for column in range(pointers.shape[1]):
+                residue = offsets[row] + pointers[row, column] - 1
+                if pointers[row, column] and 0 <= residue < posteriors.shape[0]:
+                    totals[0, column] += posteriors[residue]
+                    totals[1, column] += 1
 
 
 cdef inline uint8_t lower(uint8_t symbol) noexcept nogil:

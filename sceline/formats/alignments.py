@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator
+from typing import Any
 
 from pyhmmer.easel import MSAFile, TextMSA
 
@@ -11,14 +12,13 @@ from .._errors import ScelineError
 _ROW_MARKS = re.compile(r"^[ \t]+(?=#|//)|[ \t]+$", re.MULTILINE)
 
 
-def parse_alignments(text: str, label: str) -> Iterator[TextMSA]:
-    known_format = None
+def parse_alignments(text: str, label: str, known_format: Any = None) -> Iterator[TextMSA]:
     if not text.strip():
         raise ScelineError(f"{label} is empty")
     if text.lstrip().startswith("HMMER"):
         raise ScelineError(f"{label} is a HMMER profile, not sequences")
     if text.lstrip().startswith("# STOCKHOLM"):
-        text, known_format = _ROW_MARKS.sub("", text), "stockholm"
+        text, known_format = _ROW_MARKS.sub("", text), known_format or "stockholm"
     try:
         # pyhmmer 0.12 crashes if it cannot tell the format of a file object, but not of a path.
         with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:

@@ -88,7 +88,9 @@ def _text(pieces: Iterable[str], label: str) -> PottsFile:
                 f"{label}, line {line}: {wrong[:40]!r} is neither `J i j a b value` nor `h i a value`"
             ) from None
         line += text.count("\n")
-    (j_keys, j_values), (h_keys, h_values) = (map(np.concatenate, zip(*each, strict=True)) for each in (couplings, fields))
+    (j_keys, j_values), (h_keys, h_values) = (
+        map(np.concatenate, zip(*each, strict=True)) for each in (couplings, fields)
+    )
     if not len(h_keys):
         raise ScelineError(f"{label} has no `h` lines: it is truncated, or not a file of Potts parameters")
     return _assembled(j_keys, j_values, h_keys, h_values, label)
@@ -113,9 +115,9 @@ def _table(text: str, tag: bytes, keys: int) -> tuple[Any, Floats]:
 def _assembled(j_keys: Any, j_values: Floats, h_keys: Any, h_values: Floats, label: str) -> PottsFile:
     letters = ""
     if (h_keys < 0).any():
-        codes = np.unique(np.append(h_keys[:, 1], j_keys[:, 2:]))
-        letters = "".join(chr(abs(code)) for code in codes.tolist())
-        h_keys[:, 1], j_keys[:, 2:] = np.searchsorted(codes, h_keys[:, 1]), np.searchsorted(codes, j_keys[:, 2:])
+        codes = np.unique(-np.append(h_keys[:, 1], j_keys[:, 2:]))
+        letters = "".join(chr(code) if code > 0 else "?" for code in codes.tolist())
+        h_keys[:, 1], j_keys[:, 2:] = np.searchsorted(codes, -h_keys[:, 1]), np.searchsorted(codes, -j_keys[:, 2:])
     else:
         # DCAlign also knows states before sites, and numbering from 1.
         if len(j_keys) and not (j_keys[:, 0] != j_keys[:, 1]).all():

@@ -2,6 +2,7 @@
 
 import io
 import re
+import tempfile
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -14,7 +15,7 @@ from .._errors import ScelineError
 from .._output import Path
 from ..model.alphabet import Alphabet, alphabet_named
 from ..model.hamiltonian import DD, DM, II, MAX_COLUMNS, MD, MI, MM
-from .text import label_of, read_text
+from .text import BINARY_MARK, Input, decoded, label_of, open_input
 
 # They would make two builds of one seed differ.
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
@@ -103,29 +104,29 @@ def parse_profile(text: bytes) -> Profile:
 
 
 def read_profile(path: Path) -> Profile:
+    with open_input(path) as source:
+        return profile_in(b"".join(iter(lambda: source.read(1 << 20), b"")), label_of(path))
+
+
+def profile_in(data: bytes, label: str) -> Profile:
     """The one profile in a HMMER file, text or binary."""
-    label = label_of(path)
+    if data[1:4] != BINARY_MARK:
+        data = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
     try:
-        with plan7.HMMFile(path if _is_binary(path) else io.BytesIO("".join(read_text(path)).encode())) as file:
-            first, second = file.read(), file.read()
-    except ScelineError:
-        raise
-    except (ValueError, EOFError, RuntimeError) as error:
-        raise ScelineError(f"{label} is not a valid HMMER profile: {error}") from None
+        # pyhmmer reads binary profiles only from a path, beside which it would also look for pressed files.
+        with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:
+            copy.write(data)
+            copy.flush()
+            with plan7.HMMFile(copy.name, db=False) as file:
+                first, second = file.read(), file.read()
+        if first is not None:
+            first.validate(tolerance=1e-2)
+            Profile(first).text().decode()
+    except (ValueError, EOFError, RuntimeError, MemoryError) as error:
+        raise ScelineError(f"{label} is not a valid HMMER profile: {str(error).replace(copy.name, label)}") from None
     if first is None or second is not None:
         raise ScelineError(f"{label} must hold exactly one profile: hmmfetch takes one from several")
-    try:
-        first.validate(tolerance=1e-2)
-    except ValueError as error:
-        raise ScelineError(f"{label} is not a valid HMMER profile: {error}") from None
     return within_limits(first, label)
-
-
-def _is_binary(path: Path) -> bool:
-    if path == "-":
-        return False
-    with open(path, "rb") as stream:
-        return stream.read(4)[1:] == b"\xed\xed\xe8"
 
 
 def within_limits(hmm: Any, label: str) -> Profile:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bytes, Offsets
+from .._arrays import Bytes, Flags, Offsets
 from .._errors import ScelineError
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 
 _BLANKS = b" \t\n\r\v\f"
 _NOT_RESIDUES = GAP_SYMBOLS + "0123456789"
+_TELLING_LENGTH = 16
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
@@ -70,11 +71,40 @@ class Notes:
         self.found[what] = before + count, first
         self.latest = name
 
+    def add_flagged(self, what: str, records: Records, flags: Flags) -> None:
+        if flags.any():
+            self.add(what, records.names[flags.argmax()], int(flags.sum()))
+
+    def merge(self, later: "Notes") -> None:
+        for what, (count, first) in later.found.items():
+            self.add(what, first, count)
+
     def lines(self) -> list[str]:
         return [
             f"{count} sequence{'s' * (count > 1)} {what} ({'first: ' * (count > 1)}{first})"
-            for what, (count, first) in self.found.items()
+            for what, (count, first) in sorted(self.found.items())
         ]
+
+
+def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
+    """Every base is also an amino acid, so nothing else would tell of this mistake."""
+    resumed = False
+    for batch in batches:
+        if not alphabet.is_nucleic:
+            _note_nucleotides(batch.between(1, len(batch)) if resumed else batch, alphabet, notes)
+        resumed = batch.unfinished
+        yield batch
+
+
+def _note_nucleotides(records: Records, alphabet: Alphabet, notes: Notes) -> None:
+    is_base = np.zeros(256, bool)
+    is_base[list(b"ACGTUN".translate(alphabet.encoding))] = True
+    (some,) = np.nonzero(np.diff(records.offsets) >= _TELLING_LENGTH)
+    for place in range(_TELLING_LENGTH):
+        some = some[is_base[records.codes[records.offsets[some] + place]]]
+    for index in some.tolist():
+        if is_base[records.sequence(index)[:1000]].mean() > 0.98:
+            notes.add("looked like DNA or RNA, but the model is of a protein", records.names[index])
 
 
 def batches(

@@ -1,19 +1,21 @@
 """A batch of aligned sequences, as text."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats, Ints
 from ..model.alphabet import Alphabet
-from ._layout import insert_lengths, lay_out
+from ._layout import add_posteriors, insert_lengths, lay_out
 from .records import Records
 
 _PP_SYMBOLS = np.frombuffer(b"0123456789**", np.uint8)
 
 
 def posterior_symbols(probabilities: Floats | Doubles) -> Bytes:
-    return _PP_SYMBOLS[(probabilities.astype(np.float64) * 10 + 0.5).astype(np.intp)]
+    return _PP_SYMBOLS[(probabilities.astype(np.float64) * 10 + 0.5).astype(np.uint8)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,33 +23,55 @@ class Rows:
     alphabet: Alphabet
     records: Records
     pointers: Ints  # (rows, columns): 1-based residues, 0 for a gap
-    posteriors: Floats  # per residue
+    posteriors: Floats | None = None  # per residue
+    # The rows of a seed keep their own `inserts`. Others have theirs just before the next match.
+    given_inserts: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.pointers)
+
+    @cached_property
+    def inserts(self) -> Ints:
+        """(rows, columns + 1): the residues of the N flank, after each column but the last, and of the C flank."""
+        return insert_lengths(self.pointers, self.records.offsets) if self.given_inserts is None else self.given_inserts
+
+    def in_parts(self, count: int) -> Iterator["Rows"]:
+        """Of at most so many rows."""
+        for first in range(0, len(self), count):
+            last = min(first + count, len(self))
+            residues = slice(self.records.offsets[first], self.records.offsets[last])
+            posteriors = None if self.posteriors is None else self.posteriors[residues]
+            records = self.records.between(first, last)
+            yield Rows(self.alphabet, records, self.pointers[first:last], posteriors, self.inserts[first:last])
 
     def letters(self) -> Bytes:
-        return np.frombuffer(self.alphabet.decoding, np.uint8)[self.records.codes]
+        return np.frombuffer(self.records.codes.tobytes().translate(self.alphabet.decoding), np.uint8)
 
-    def widest_inserts(self) -> Ints:
-        widths: Ints = insert_lengths(self.pointers, self.records.offsets).max(axis=0)
-        return widths
+    def column_codes(self) -> Bytes:
+        """(rows, columns), with the gap's code for a gap."""
+        codes = np.append(self.records.codes, np.uint8(self.alphabet.gap))
+        return codes[np.where(self.pointers > 0, self.pointers + self.records.offsets[:-1, None] - 1, -1)]
 
-    def unpadded(self, trim: bool = False) -> list[str]:
-        symbols, ends = lay_out(self.letters(), self.records.offsets, self.pointers, None, ord("-"), trim)
+    def unpadded(self, shown: Ints | None = None) -> list[str]:
+        """`shown` is 0 for each zone whose residues are left out, and otherwise 1."""
+        room = self.inserts if shown is None else self.inserts * shown
+        symbols, ends = lay_out(self.letters(), self.records.offsets, self.pointers, self.inserts, room, ord("-"))
         text, bounds = symbols.tobytes().decode(), [0, *ends.tolist()]
         return [text[bounds[k] : bounds[k + 1]] for k in range(len(ends))]
 
-    def padded(self, widths: Ints, trim: bool) -> Bytes:
-        return self._table(self.letters(), widths, "-", trim)
+    def padded(self, widths: Ints) -> Bytes:
+        """The residues of a zone of width 0 are left out."""
+        return self._table(self.letters(), widths, "-")
 
-    def padded_posteriors(self, widths: Ints, trim: bool) -> Bytes:
-        return self._table(posterior_symbols(self.posteriors), widths, ".", trim)
+    def padded_posteriors(self, widths: Ints) -> Bytes:
+        assert self.posteriors is not None
+        return self._table(posterior_symbols(self.posteriors), widths, ".")
 
-    def _table(self, symbols: Bytes, widths: Ints, gap: str, trim: bool) -> Bytes:
-        text, _ = lay_out(symbols, self.records.offsets, self.pointers, widths, ord(gap), trim)
-        return text.reshape(len(self.records), -1)
+    def _table(self, symbols: Bytes, widths: Ints, gap: str) -> Bytes:
+        text, _ = lay_out(symbols, self.records.offsets, self.pointers, self.inserts, widths[None], ord(gap))
+        return text.reshape(len(self), -1)
 
-    def column_posteriors(self) -> Doubles:
-        """(rows, columns): the posterior of each matched residue, and 0 at gaps."""
-        matched = self.pointers > 0
-        table = np.zeros(self.pointers.shape)
-        table[matched] = self.posteriors[(self.pointers + self.records.offsets[:-1, None] - 1)[matched]]
-        return table
+    def add_column_posteriors(self, totals: Doubles) -> None:
+        """To (2, columns): the sum of the posteriors of the matched residues, and their number."""
+        if self.posteriors is not None:
+            add_posteriors(self.posteriors, self.records.offsets, self.pointers, totals)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .alignments import parse_alignments
 from .fasta import PREAMBLE, fasta_records
 from .records import Record
-from .text import label_of, read_text
+from .text import label_of, read_text, whole_entries
 
 _COMPRESSION_SUFFIX = re.compile(r"\.(gz|bgz|bz2|xz)\Z", re.IGNORECASE)
 _INSERTS = re.compile(r"[a-z.]")
@@ -47,22 +48,50 @@ class Seed:
     structure: str = ""
     mask: str = ""
     cutoffs: tuple[tuple[str, str], ...] = ()  # GA, TC and NC, as Stockholm writes them
+    headers: tuple[tuple[str, str, str], ...] = ()  # each row's name, description and accession
 
 
-def read_seed(path: Path, alphabet: Alphabet | None = None, hand: bool = False) -> Seed:
-    label, text = label_of(path), "".join(read_text(path))
+def read_seed(path: Path, alphabet: Alphabet | None = None, hand: bool = False, select: str | None = None) -> Seed:
+    """`select` is the name or accession of one of the alignments in a Stockholm file."""
+    pieces = read_text(path)
+    return parse_seed("".join(pieces) if select is None else _selected(pieces, select, path), path, alphabet, hand)
+
+
+def _selected(pieces: Iterator[str], wanted: str, path: Path) -> str:
+    heading = re.compile(
+        rf"^[ \t]*#=GF[ \t]+(ID[ \t]+{re.escape(wanted)}|AC[ \t]+{re.escape(wanted)}(\.\d+)?)[ \t]*$", re.M
+    )
+    found = [
+        entry for text in whole_entries(pieces) if wanted in text for entry in _entries(text) if heading.search(entry)
+    ]
+    if len(found) != 1:
+        raise ScelineError(f"{label_of(path)} holds {len(found) or 'no'} alignments whose #=GF ID or AC is {wanted}")
+    return found[0].lstrip()
+
+
+def _entries(text: str) -> list[str]:
+    return re.split(r"(?m)^(?=[ \t]*# STOCKHOLM)", text)
+
+
+def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool) -> Seed:
+    label = label_of(path)
     stem, suffix = os.path.splitext(_COMPRESSION_SUFFIX.sub("", os.path.basename(path)))
     preamble = PREAMBLE.match(text)
     if preamble and text.startswith(">", preamble.end()):
-        names, rows, reference = _fasta_rows(text, label, a2m=hand or suffix.lower() in (".a2m", ".a3m"))
+        records, rows, reference = _fasta_rows(text, label, a2m=hand or suffix.lower() in (".a2m", ".a3m"))
         alphabet = alphabet or guess_alphabet(rows, label)
-        codes = _coded(names, rows, alphabet, label)
-        return Seed(label, "seed" if path == "-" else stem, alphabet, rows, codes, reference=reference)
+        codes = _coded([record.name for record in records], rows, alphabet, label)
+        headers = tuple((record.name, record.description, "") for record in records)
+        return Seed(label, "seed" if path == "-" else stem, alphabet, rows, codes, reference=reference, headers=headers)
     alignments = parse_alignments(text, label)
     first, second = next(alignments, None), next(alignments, None)
-    if first is None or second is not None:
-        found = "several alignments: give one at a time" if second is not None else "no alignment"
-        raise ScelineError(f"{label} holds {found}")
+    if first is None:
+        raise ScelineError(f"{label} holds no alignment")
+    if second is not None:
+        example = f", such as {first.name or first.accession}" * bool(first.name or first.accession)
+        raise ScelineError(
+            f"{label} holds several alignments: `build --select` picks one by name or accession{example}"
+        )
     cutoffs = tuple(_CUTOFFS.findall(text))
     return seed_of(first, alphabet, label, "seed" if path == "-" else stem, cutoffs)
 
@@ -77,6 +106,7 @@ def seed_of(
     try:
         rows = list(alignment.alignment)
         lines = [alignment.reference, alignment.secondary_structure, alignment.model_mask]
+        headers = tuple((row.name, row.description or "", row.accession or "") for row in alignment.sequences)
     except UnicodeError:
         raise ScelineError(f"{label}: a row or an annotation line holds a symbol that is not ASCII") from None
     if not rows or not rows[0]:
@@ -86,12 +116,12 @@ def seed_of(
     reference, structure, mask = (line or "" for line in lines)
     return Seed(
         label, alignment.name or fallback_name, alphabet, rows, codes,
-        alignment.accession or "", alignment.description or "", reference, structure, mask, cutoffs,
+        alignment.accession or "", alignment.description or "", reference, structure, mask, cutoffs, headers,
     )  # fmt: skip
 
 
-def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[str], list[str], str]:
-    """Names, rows of equal length, and the RF line if the file marks its match columns as A2M does."""
+def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[Record], list[str], str]:
+    """Records, rows of equal length, and the RF line if the file marks its match columns as A2M does."""
     records = [record for record in fasta_records(text, label) if record.name not in _ANNOTATION_RECORDS]
     names = [record.name for record in records]
     rows = ["".join(record.letters.split()) for record in records]
@@ -100,11 +130,11 @@ def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[str], list[str],
     ragged = len(set(map(len, rows))) > 1
     match_counts = {len(_INSERTS.sub("", row)) for row in rows}
     if (a2m or ragged) and len(match_counts) == 1 and 0 not in match_counts:
-        return names, *_with_inserts_padded(rows)
+        return records, *_with_inserts_padded(rows)
     if ragged:
         name, row = next(item for item in zip(names, rows, strict=True) if len(item[1]) != len(rows[0]))
         raise UnalignedError(label, f"{name} has {len(row)} columns, and {names[0]} has {len(rows[0])}", records)
-    return names, rows, ""
+    return records, rows, ""
 
 
 def _with_inserts_padded(rows: list[str]) -> tuple[list[str], str]:

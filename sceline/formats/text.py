@@ -15,6 +15,7 @@ from typing import Any
 from .._errors import ScelineError
 from .._output import Path
 
+BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
 _CHUNK = 1 << 20
 _SNIFF = 16
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
@@ -23,8 +24,9 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ\0": lzma.open,
 }
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
+_MODEL = b"sceline model\n"
 _UNREADABLE = {
-    b"sceline model\n": "a sceline model, not sequences",
+    _MODEL: "a sceline model, not sequences",
     b"CRAM\x02": _CRAM,
     b"CRAM\x03": _CRAM,
     b"PK\x03\x04": "a zip archive or an office document: save it as plain text",
@@ -70,7 +72,7 @@ class Input(io.RawIOBase):
 
 
 @contextmanager
-def open_input(path: Path) -> Iterator[Input]:
+def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
     """The decompressed bytes of a file, or of standard input for `-`."""
     label = label_of(path)
     with ExitStack() as stack:
@@ -80,7 +82,7 @@ def open_input(path: Path) -> Iterator[Input]:
                 source = Input(stack.enter_context(decompressor(io.BufferedReader(source))), label)
                 break
         for magic, what in _UNREADABLE.items():
-            if source.start.startswith(magic):
+            if source.start.startswith(magic) and not (model_wanted and magic == _MODEL):
                 raise ScelineError(f"{label} is {what}")
         yield source
 
@@ -121,3 +123,16 @@ def _encoding_of(start: bytes) -> str:
     if even and odd and all(odd) and not any(even):
         return "utf-16-be"
     return "utf-8"
+
+
+def whole_entries(pieces: Iterator[str]) -> Iterator[str]:
+    """Texts that end with a `//` line, and then the rest."""
+    held: list[str] = []
+    for piece in pieces:
+        before, end, after = piece.rpartition("\n//\n")
+        if end:
+            yield "".join([*held, before, end])
+            held = []
+        held.append(after)
+    if rest := "".join(held).strip():
+        yield rest

@@ -13,6 +13,7 @@ from .._arrays import Doubles, Ints
 from .._errors import ScelineError
 from .._output import Path
 from .._version import __version__
+from ..formats.potts import PottsFile, read_potts
 from ..formats.profile import read_profile
 from ..formats.records import Notes, Records, batch_of
 from ..formats.seed import Seed, UnalignedError, read_seed
@@ -27,9 +28,8 @@ from .examples import Examples, as_records
 from .folds import CASES, LEAST_ROWS
 from .homologs import gather_homologs
 from .imported import columns_for
-from .paper import INFERENCE, PaperSettings, learn_paper_model
-from ..formats.potts import PottsFile, read_potts
 from .origin import Origin, from_columns, from_profile, from_seed, profile_hamiltonian
+from .paper import INFERENCE, PaperSettings, learn_paper_model
 from .recipe import NO_PAIRS, Learner, Recipe
 from .refinement import refine
 from .running import Progress, Runner, usual_inference
@@ -47,6 +47,7 @@ class Request:
     refine: Path | None = None
     fixed: dict[str, Any] = field(default_factory=dict)  # settings of the Recipe that are not to be chosen
     cpu: int | None = None
+    select: str | None = None
     kind: str | None = None
     paper: PaperSettings = field(default_factory=PaperSettings)
 
@@ -172,7 +173,7 @@ class Build:
 
     def _from_seed(self, seed: Seed | Path, file: PottsFile | None) -> Origin:
         request = self._request
-        seed = seed if isinstance(seed, Seed) else read_seed(seed, request.alphabet, request.hand)
+        seed = seed if isinstance(seed, Seed) else read_seed(seed, request.alphabet, request.hand, request.select)
         name = request.name or "_".join(seed.name.split()) or "seed"
         origin = from_seed(seed, name, request.hand)
         if file is None:
@@ -186,7 +187,11 @@ class Build:
         if given not in (None, profile.alphabet):
             raise ScelineError(f"{label_of(path)} has the {profile.alphabet.name} alphabet, which the seed must have")
         try:
-            seed = seed if isinstance(seed, Seed) else read_seed(seed, profile.alphabet, self._request.hand)
+            seed = (
+                seed
+                if isinstance(seed, Seed)
+                else read_seed(seed, profile.alphabet, self._request.hand, self._request.select)
+            )
         except UnalignedError as error:
             self._unaligned[error.label] = [batch_of(error.records, profile.alphabet, self._read, error.label)]
             return from_profile(profile, None, False, self._runner)

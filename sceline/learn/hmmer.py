@@ -1,6 +1,5 @@
-"""What learning has HMMER do: build a profile, align to it, and sum up a seed."""
+"""What learning has HMMER do: build a profile, and align to it."""
 
-import io
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -10,6 +9,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
+from ..formats.checksum import digital_alignment
 from ..formats.profile import Profile, easel_alphabet, within_limits
 from ..formats.seed import Seed
 from ..model.alphabet import Alphabet
@@ -34,7 +34,7 @@ def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) ->
     if hand and not seed.reference:
         raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
     alphabet = easel_alphabet(seed.alphabet)
-    alignment = _digital_alignment(seed)
+    alignment = digital_alignment(seed)
     alignment.name = name
     builder = plan7.Builder(
         alphabet, architecture="hand" if hand else "fast", **{} if calibrated else _HASTY_CALIBRATION
@@ -61,20 +61,3 @@ def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
     present = (rows != ord("-")) & (rows != ord("."))
     pointers: Ints = (present * present.cumsum(axis=1, dtype=np.int32))[:, [c == "x" for c in found.reference]]
     return pointers
-
-
-def checksum_of(seed: Seed) -> int:
-    """What HMMER records as CKSUM."""
-    return int(_digital_alignment(seed).checksum())
-
-
-def _digital_alignment(seed: Seed) -> Any:
-    """By way of Stockholm, the only way to hand pyhmmer cut-offs. Rows are numbered, as names may repeat."""
-    lines = ["# STOCKHOLM 1.0"]
-    lines += [f"#=GF {tag} {values}" for tag, values in seed.cutoffs]
-    lines += [f"{number} {row}" for number, row in enumerate(seed.rows)]
-    annotation = {"RF": seed.reference, "SS_cons": seed.structure, "MM": seed.mask}
-    lines += [f"#=GC {tag} {line.replace(' ', '.')}" for tag, line in annotation.items() if line]
-    text = "\n".join([*lines, "//\n"]).encode()
-    with easel.MSAFile(io.BytesIO(text), "stockholm", digital=True, alphabet=easel_alphabet(seed.alphabet)) as file:
-        return file.read()

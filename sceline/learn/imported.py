@@ -88,8 +88,9 @@ def _agreement(potts: Potts, frequencies: Doubles) -> float:
     """How well the mean fields follow the seed's letters, beyond what any family of that composition would."""
 
     def specific(table: Doubles) -> Doubles:
-        table = table - table.mean(axis=1, keepdims=True)
-        return table - table.mean(axis=0) if len(table) > 3 else table
+        table -= table.mean(axis=1, keepdims=True)
+        table -= table.mean(axis=0) * (len(table) > 3)
+        return table
 
     mean_fields = potts.centred(frequencies).fields.astype(np.float64)
     return pearson(specific(mean_fields), specific(np.log(frequencies + 0.01)))

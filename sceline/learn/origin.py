@@ -6,12 +6,13 @@ import numpy as np
 
 from .._arrays import Ints, Offsets
 from .._errors import ScelineError
+from ..formats.checksum import checksum_of
 from ..formats.profile import Profile
 from ..formats.seed import Seed
 from ..model.family import SeedSummary
 from ..model.hamiltonian import Couplings, Hamiltonian
 from .examples import Examples, no_examples, seed_examples
-from .hmmer import build_profile, checksum_of
+from .hmmer import build_profile
 from .profile_chain import profile_chain
 from .running import Runner
 
@@ -51,6 +52,10 @@ def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner
             return _with_columns(profile, seed, profile.seed_columns(), False)
         if (columns := _fitting_columns(seed, profile, runner)) is not None:
             return _with_columns(profile, seed, columns, True)
+    return origin_of_profile(profile)
+
+
+def origin_of_profile(profile: Profile) -> Origin:
     hmm, length = profile.hmm, profile.length
     summary = SeedSummary(
         0, length, hmm.checksum or 0, tuple(range(length)), hmm.accession or "", hmm.description or "",

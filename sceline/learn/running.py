@@ -1,10 +1,8 @@
 """Runs the engine during learning, on several threads that Ctrl-C can stop."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TypeVar
-
-import numpy as np
 
 from .._arrays import Bytes
 from ..align.threads import ordered_map, thread_count
@@ -54,7 +52,11 @@ class Runner:
         return found
 
     def align(
-        self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes], inference: Inference | None = None
+        self,
+        hamiltonian: Hamiltonian,
+        alphabet: Alphabet,
+        sequences: Sequence[Bytes],
+        inference: Inference | None = None,
     ) -> Paths:
         """On the calling thread."""
         return self._run(Potentials(hamiltonian, alphabet), inference or usual_inference(alphabet), sequences)

@@ -72,9 +72,9 @@ def _hmmalign(fold: Fold) -> Ints:
 
 def as_seed(examples: Examples) -> Seed:
     records = as_records(examples.sequences)
-    rows = Rows(examples.alphabet, records, examples.pointers, np.zeros(len(records.codes), np.float32))
-    widths = rows.widest_inserts()
-    text = rows.padded(widths, trim=False)
+    rows = Rows(examples.alphabet, records, examples.pointers)
+    widths = rows.inserts.max(axis=0)
+    text = rows.padded(widths)
     codes = np.frombuffer(text.tobytes().translate(examples.alphabet.encoding), np.uint8).reshape(text.shape)
     reference = "x".join("." * width for width in widths)
     lines = [row.tobytes().decode() for row in text]

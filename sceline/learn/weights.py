@@ -41,4 +41,5 @@ def neighbour_weights(letters: Bytes, q: int) -> Doubles:
     """DCA's weights: one over the number of rows that are close relatives. The gap counts as a letter."""
     step = _FEATURES_AT_ONCE // max(len(letters), letters.shape[1] * q) + 1
     parts = (identities(letters[first : first + step], letters, q) for first in range(0, len(letters), step))
-    return 1 / np.concatenate([(part >= _RELATIVE).sum(axis=1) for part in parts])
+    weights: Doubles = 1 / np.concatenate([(part >= _RELATIVE).sum(axis=1) for part in parts])
+    return weights

@@ -19,6 +19,10 @@ class Alphabet:
     ambiguous: dict[str, str]  # symbol: the residues that it may stand for
     synonyms: dict[str, str]  # symbol: how it is respelled
 
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        """There is one of each, also in what comes back from a temporary file or a cluster."""
+        return alphabet_named, (self.name,)
+
     @property
     def gap(self) -> int:
         """The code of the gap, which is also the number of residues."""

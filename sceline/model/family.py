@@ -12,6 +12,7 @@ from .hamiltonian import Hamiltonian
 from .significance import Significance
 
 KINDS = ("anchored", "paper")
+MAX_BEAM = 1000.0
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
 
 
@@ -35,8 +36,8 @@ class Inference:
             raise ScelineError("the β schedule needs finite values of 0 or more")
         if not 0 <= self.damping < 1:
             raise ScelineError("damping must be at least 0 and below 1")
-        if not 0 < self.beam <= 1000:
-            raise ScelineError("the beam must be above 0 and at most 1000")
+        if not 0 < self.beam <= MAX_BEAM:
+            raise ScelineError(f"the beam must be above 0 and at most {MAX_BEAM:g}")
         if self.decoder not in DECODERS:
             raise ScelineError(f"unknown decoder {self.decoder!r}: choose one of {', '.join(DECODERS)}")
         if not 1 <= self.breadth <= 100_000:

@@ -80,12 +80,15 @@ def is_model_file(path: Path) -> bool:
 
 
 def read_model(path: Path) -> FamilyModel:
+    with open(path, "rb") as stream:
+        return model_in(stream, os.fspath(path))
+
+
+def model_in(stream: Any, label: str) -> FamilyModel:
     try:
-        with open(path, "rb") as stream:
-            image = _verified_image(stream)
-        return _parse(image)
+        return _parse(_verified_image(stream))
     except ScelineError as error:
-        raise ScelineError(f"{os.fspath(path)}: {error}") from None
+        raise ScelineError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
 
 
 def _verified_image(stream: BinaryIO) -> bytes:
@@ -115,9 +118,7 @@ def _verified_image(stream: BinaryIO) -> bytes:
 def _what_else(start: bytes) -> str:
     if not start:
         return "the model file is empty"
-    if start.startswith(b"HMMER"):
-        return "this is a HMMER profile, not a sceline model: run `sceline build` on its seed"
-    return "not a sceline model file: `sceline build` makes one"
+    return "not a sceline model file or a HMMER profile: `sceline build` makes a model"
 
 
 def _parse(image: bytes) -> FamilyModel:

@@ -38,6 +38,7 @@ class Placed(NamedTuple):
     energy: float
     converged: bool
     iterations: int
+    thermodynamics: tuple[float, float]  # U and S
     hmm_bits: float = math.nan
     hmm_sequence_bits: float = math.nan
 
@@ -164,4 +165,5 @@ class Strand:
             shift + first, shift + last, columns, (ahead, behind), codes[first:last], pointers,
             paths.posteriors[first:last], float(paths.free_entropy[0]) - biased, biased, float(paths.energy[0]),
             bool(paths.converged[0]), int(paths.iterations[0]),
+            (float(paths.internal_energy[0]), float(paths.entropy[0])),
         )  # fmt: skip

@@ -2,24 +2,28 @@
 
 import math
 import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from .._arrays import Bytes
 from .._errors import ScelineError
-from ..align.aligner import MAX_CELLS
-from ..align.workspaces import Workspaces
+from ..align.workspaces import MAX_CELLS, Workspaces
 from ..engine.settings import Settings
 from ..formats.profile import parse_profile
+from ..formats.records import Records
 from ..model.family import FamilyModel
 from ._composition import CONTEXT
 from .candidates import Candidate, ProfileStage
 from .domains import Placed, Strand, longest_usual_domain
 from .hits import Located, Target
-from .parts import Part
+from .parts import Part, cut_into_parts
 from .settings import CUTOFFS, SearchSettings
 
 _LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
 _LEAST_STEP = 40_000
+# Columns times residues in a batch: some tens of milliseconds of work.
+_FILTERED_CELLS = 60_000_000
+_UNFILTERED_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,7 @@ class Found:
 
 
 class Finder:
-    """Threads may share it."""
+    """A Job."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model, self._settings, self._profile = model, settings, parse_profile(model.profile)
@@ -46,12 +50,25 @@ class Finder:
         if not model.alphabet.is_nucleic:
             self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
         self.cutoffs = self._cutoffs(settings.cutoffs) if settings.cutoffs else None
-        self._workspaces, self._local = Workspaces(model, Settings(model.inference)), threading.local()
+        self._workspaces, self._local = (
+            Workspaces(model, Settings(model.inference, thermodynamics=True)),
+            threading.local(),
+        )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Finder, (self._model, self._settings)
+
+    @property
+    def residues_per_item(self) -> int:
+        return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self._model.length
+
+    def work_of(self, batches: Iterable[Records]) -> Iterator[Part]:
+        return cut_into_parts(batches, self.residues_per_item, self.step, self.overlap)
 
     def cancel(self) -> None:
         self._workspaces.cancel()
 
-    def find(self, part: Part) -> Found:
+    def do(self, part: Part) -> Found:
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
         records, candidates = part.records, self._local.stage.candidates(part.records)

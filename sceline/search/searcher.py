@@ -2,34 +2,31 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from typing import Any
 
-from ..align.threads import ordered_map, thread_count
-from ..formats.records import Records
+from ..align.jobs import Source, run_job
+from ..formats.records import Notes
 from ..model.family import FamilyModel
 from .finder import Finder, Found
 from .hits import Findings, Judge, Located
-from .parts import cut_into_parts
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
 LONGEST_READ = 1_000_000
-# Columns times residues in a batch: some tens of milliseconds of work.
-_FILTERED_CELLS = 60_000_000
-_UNFILTERED_CELLS = 200_000
 
 
 def search(
     model: FamilyModel,
-    batches: Iterable[Records],
+    source: Source,
     settings: SearchSettings,
+    notes: Notes,
     cpu: int | None = None,
+    client: Any = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Findings:
     """`progress` is told the sequences and residues done."""
     finder = Finder(model, settings)
-    residues = (_UNFILTERED_CELLS if settings.max else _FILTERED_CELLS) // model.length
-    parts = cut_into_parts(batches, residues, finder.step, finder.overlap)
-    with closing(ordered_map(finder.find, parts, thread_count(cpu), finder.cancel)) as results:
+    with closing(run_job(finder, source, notes, cpu, client)) as results:
         return _gathered(results, Judge(model, settings, finder.cutoffs), progress)
 
 
@@ -56,6 +53,6 @@ def _once_each(domains: list[Located]) -> list[Located]:
     for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
         if not kept or kept[-1].strand != domain.strand or kept[-1].high <= domain.low:
             kept.append(domain)
-        elif domain.bits > kept[-1].bits:
+        elif domain.placed.nats > kept[-1].placed.nats:
             kept[-1] = domain
     return kept

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from .._version import __version__
+from ..formats.tables import quoted
 from .hits import Findings, Hit, Located
 
 TSV_COLUMNS = (
@@ -107,17 +108,12 @@ def tsv_table(findings: Findings) -> Iterator[str]:
     for hit, domain in findings.domains():
         placed, target = domain.placed, hit.target
         fields = [
-            _quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
+            quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
             f"{placed.energy:.3f}", f"{placed.hmm_bits:.2f}", f"{placed.energy / findings.model.length:.4f}",
             f"{placed.nats + placed.bias:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
-            int(domain.is_included), int(placed.converged), _quoted(" ".join(target.description.split())),
+            int(domain.is_included), int(placed.converged), quoted(" ".join(target.description.split())),
         ]  # fmt: skip
         yield "\t".join(map(str, fields))
-
-
-def _quoted(text: str) -> str:
-    """A TSV reader would take an opening quote to run on over the following rows."""
-    return '"{}"'.format(text.replace('"', '""')) if text.startswith('"') else text
 
 
 def coordinates(domain: Located) -> tuple[int, ...]:

@@ -1,0 +1,50 @@
+"""Work on a stream of records, which threads or a cluster can do alike."""
+
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from .._output import Path
+from ..formats.records import Notes, Records
+from ..formats.sequences import read_batches
+from ..model.alphabet import Alphabet
+from .threads import ordered_map, thread_count
+
+Result_co = TypeVar("Result_co", covariant=True)
+
+
+class Job(Protocol[Result_co]):
+    """Threads may share it, and it can be pickled. How the records are batched never shows in an output."""
+
+    @property
+    def residues_per_item(self) -> int: ...
+    def work_of(self, batches: Iterable[Records]) -> Iterator[Any]: ...
+    def do(self, item: Any, /) -> Result_co: ...
+    def cancel(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class SequenceFile:
+    path: Path
+    alphabet: Alphabet
+    longest: int | None = None
+    format: str | None = None
+
+    def batches(self, notes: Notes) -> Iterator[Records]:
+        return read_batches(self.path, self.alphabet, notes, self.longest, self.format)
+
+
+Source = SequenceFile | Iterable[Records]
+
+
+def run_job(
+    job: Job[Result_co], source: Source, notes: Notes, cpu: int | None = None, client: Any = None
+) -> Generator[Result_co, None, None]:
+    """Results in input order: from this process's threads, or from the workers of a Dask client."""
+    threads = thread_count(cpu)
+    if client is not None:
+        from .cluster import run_on_cluster
+
+        return run_on_cluster(job, source, notes, client)
+    batches = source.batches(notes) if isinstance(source, SequenceFile) else source
+    return ordered_map(job.do, job.work_of(batches), threads, job.cancel)

@@ -1,0 +1,124 @@
+"""Pictures, through matplotlib."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._arrays import Doubles
+from .._errors import ScelineError
+from .._output import Path, open_output
+from ..formats.tables import Table
+from ..model.family import FamilyModel
+from ..model.potts import blocks_of
+
+_FORMATS = ("png", "svg", "pdf")
+_MEASURES = {
+    "hamming": "Hamming distance",
+    "gap_plus": "Gap +",
+    "gap_minus": "Gap \N{MINUS SIGN}",
+    "mismatch": "Mismatch",
+}
+_CURVES = {"delta_e": "Δe, nats per column", "hamming": "Hamming distance / L", "entropy_density": "Entropy / L"}
+_MOST_CURVES = 100
+_MOST_PIXELS = 600
+_LONGEST_TITLE = 60
+
+
+class Picture:
+    """Made before the work starts, so that a wrong name or a missing library is told at once."""
+
+    def __init__(self, path: Path) -> None:
+        self._format = os.path.splitext(path)[1][1:].lower()
+        if self._format not in _FORMATS:
+            raise ScelineError(f"the name of a picture must end in .png, .svg or .pdf, unlike {os.fspath(path)}")
+        try:
+            from matplotlib.figure import Figure
+        except ImportError:
+            raise ScelineError("pictures need matplotlib: pip install 'sceline[plot]'") from None
+        self._figure: Any = Figure(layout="constrained", dpi=150)
+
+    def save(self, stream: BinaryIO) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self._figure.savefig(stream, format=self._format)
+
+    def comparison(self, table: Table) -> None:
+        panels = self._panels(len(_MEASURES) + ("delta_e" in table))
+        if "delta_e" in table:
+            energies, *panels = panels
+            energies.axhline(0, color="grey", linewidth=0.8)
+            energies.plot(np.arange(len(table["name"])) + 1, np.sort(table["delta_e"])[::-1], ".", markersize=4)
+            energies.set(xlabel="Sequences, sorted", ylabel="Δe, reference \N{MINUS SIGN} target")
+        bins = np.linspace(0, max(table["hamming"].max(), 0.1), 21)
+        for panel, (name, label) in zip(panels, _MEASURES.items(), strict=True):
+            panel.sharey(panels[0])
+            panel.hist(table[name], bins, log=True)
+            panel.set(xlabel=f"{label} / L")
+        panels[0].set(ylabel="Sequences", ylim=(0.5, 1.5 * len(table["name"])))
+
+    def landscape(self, table: Table) -> None:
+        epsilons = np.unique(table["epsilon"])
+        for panel, (name, label) in zip(self._panels(len(_CURVES)), _CURVES.items(), strict=True):
+            curves = table[name].reshape(-1, len(epsilons))
+            panel.plot(epsilons, curves[:_MOST_CURVES].T, color="grey", alpha=0.3, linewidth=0.6)
+            panel.plot(epsilons, curves.mean(axis=0), "o-", markersize=4, label=f"mean of {len(curves)}")
+            panel.set(xlabel="ε", ylabel=label)
+        panel.legend(frameon=False)
+
+    def posterior(self, name: str, marginals: Doubles) -> None:
+        self._figure.set_size_inches(7, 5)
+        matches, gaps = self._figure.subplots(1, 2, sharey=True, width_ratios=[8, 1])
+        length = len(marginals)
+        self._image(matches, marginals[:, 1:] if marginals.shape[1] > 1 else 0 * marginals, 1, "Probability")
+        matches.set(xlabel="Residue", ylabel="Column")
+        gaps.stairs(marginals[:, 0], np.arange(length + 1) + 0.5, orientation="horizontal", fill=True, color="grey")
+        gaps.set(xlabel="P(gap)", xlim=(0, 1))
+        self._title(matches, name)
+
+    def couplings(self, name: str, norms: Doubles) -> None:
+        self._figure.set_size_inches(6, 5)
+        panel = self._figure.subplots()
+        self._image(panel, norms, norms.max() or 1, "Norm of the coupling, nats")
+        panel.set(xlabel="Column", ylabel="Column", aspect="equal")
+        self._title(panel, name)
+
+    def _panels(self, count: int) -> list[Any]:
+        self._figure.set_size_inches(2.9 * count, 2.9)
+        return list(self._figure.subplots(1, count))
+
+    def _image(self, panel: Any, values: Doubles, top: float, label: str) -> None:
+        extent = 0.5, values.shape[1] + 0.5, values.shape[0] + 0.5, 0.5
+        for axis, size in enumerate(values.shape):  # a thin line must survive the shrinking
+            values = np.maximum.reduceat(values, np.arange(0, size, size // _MOST_PIXELS + 1), axis)
+        image = panel.imshow(values, "Blues", aspect="auto", interpolation="nearest", vmin=0, vmax=top, extent=extent)
+        self._figure.colorbar(image, ax=self._figure.axes, label=label)
+
+    def _title(self, panel: Any, text: str) -> None:
+        shown = "".join(symbol if symbol.isprintable() else "?" for symbol in text[:_LONGEST_TITLE])
+        panel.set_title(shown, parse_math=False)
+
+
+@contextmanager
+def drawing(path: Path | None) -> Iterator[Picture | None]:
+    if path is None:
+        yield None
+        return
+    picture = Picture(path)
+    with open_output(path) as stream:
+        yield picture
+        picture.save(stream)
+
+
+def coupling_norms(model: FamilyModel) -> Doubles:
+    """(L, L): the Frobenius norm of J between residues, in the zero-sum gauge."""
+    norms = np.zeros((model.length, model.length))
+    for column in range(model.length):
+        partners, blocks = blocks_of(model.hamiltonian.couplings, column)
+        blocks = blocks[:, :-1, :-1] - blocks[:, :-1, :-1].mean(axis=1, keepdims=True)
+        blocks -= blocks.mean(axis=2, keepdims=True)
+        norms[column, partners] = norms[partners, column] = np.linalg.norm(blocks, axis=(1, 2))
+    return norms

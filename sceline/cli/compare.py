@@ -1,0 +1,42 @@
+"""`sceline compare`."""
+
+import argparse
+import sys
+
+from .._errors import ScelineError
+from .._output import refuse_overwriting
+from . import common
+from .terminal import note, standard_output
+
+SUMMARY = "measure how two alignments of the same sequences differ"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("reference", help="an alignment, such as hmmalign's or a seed; - for stdin")
+    parser.add_argument("target", help="another, with the same match columns")
+    parser.add_argument("--model", metavar="FILE", help="also compare the Potts energies under this model")
+    parser.add_argument("--tsv", metavar="FILE", help="write the rows here, and only their mean to stdout")
+    common.add_plot(parser, "the differences")
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..analysis.comparison import compare, summary_of
+    from ..analysis.plots import drawing
+    from ..formats.aligned import read_rows
+    from ..formats.records import Notes
+    from ..formats.tables import tsv
+
+    inputs = [options.reference, options.target]
+    refuse_overwriting([options.tsv, options.plot], [*inputs, options.model])
+    if inputs == ["-", "-"]:
+        raise ScelineError("only one input can be standard input")
+    model, notes = common.model_for(options.model, *inputs) if options.model else None, Notes()
+    with standard_output(options.tsv) as output, drawing(options.plot) as picture:
+        table = compare(read_rows(options.reference, model), read_rows(options.target, model), model, notes)
+        output.write(tsv(table))
+        output.flush()
+        sys.stdout.buffer.write(tsv(summary_of(table), header=bool(options.tsv)))
+        if picture:
+            picture.comparison(table)
+    for line in notes.lines():
+        note(line)

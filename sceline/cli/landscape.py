@@ -1,0 +1,56 @@
+"""`sceline landscape`."""
+
+import argparse
+from contextlib import ExitStack, closing
+
+from .._output import open_output, refuse_overwriting
+from . import common
+from .terminal import note, standard_output, status_line
+
+SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling scan"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_model_and_sequences(parser)
+    meaning = "the repulsions, in nats per column (default: ten from 0 to 3)"
+    parser.add_argument("--epsilons", type=common.numbers, metavar="X,X,...", help=meaning)
+    output = parser.add_argument_group("output")
+    output.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
+    output.add_argument("-A", dest="alignment", metavar="FILE", help="write the different alignments found")
+    common.add_layout(output)
+    common.add_plot(output, "the curves")
+    common.add_engine(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..analysis.landscape import scan
+    from ..analysis.plots import drawing
+    from ..formats.records import Notes
+    from ..formats.sequences import read_batches
+    from ..formats.tables import stacked, tsv
+    from ..formats.writers import write_alignment
+
+    refuse_overwriting([options.output, options.alignment, options.plot], [options.model, options.sequences])
+    model, notes = common.model_for(options.model, options.sequences), Notes()
+    layout, batches = common.layout_of(options, model), read_batches(options.sequences, model.alphabet, notes)
+    scans = scan(model, batches, common.engine_options(options), options.epsilons, options.cpu, notes)
+    with ExitStack() as stack:
+        output = stack.enter_context(standard_output(options.output))
+        alignment = stack.enter_context(open_output(options.alignment)) if options.alignment else None
+        picture = stack.enter_context(drawing(options.plot))
+        tables, rows = [], []
+        with status_line() as show, closing(scans):
+            for found in scans:
+                tables.append(found.table)
+                rows += found.distinct_rows() if alignment else []
+                show(f"scanned {len(tables):,} sequences")
+        table = stacked(tables)
+        output.write(tsv(table))
+        output.flush()
+        if alignment:
+            write_alignment(rows, alignment, layout, notes)
+            alignment.flush()
+        if picture:
+            picture.landscape(table)
+    for line in notes.lines():
+        note(line)

@@ -1,0 +1,55 @@
+"""`sceline sample`."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+
+from .._output import open_output, refuse_overwriting
+from . import common
+from .terminal import note, standard_output
+
+SUMMARY = "draw alignments of each sequence from its marginals"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    common.add_model_and_sequences(parser)
+    parser.add_argument("-n", type=int, default=100, metavar="N", help="samples per sequence (default: 100)")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="of the random numbers (default: 0)")
+    output = parser.add_argument_group("output")
+    output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
+    common.add_layout(output)
+    output.add_argument("--sfile", metavar="FILE", help="write each sample's scores here, as TSV")
+    common.add_engine(parser, decodes=False)
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..align.results import SCORE_COLUMNS
+    from ..analysis.sampling import sample
+    from ..formats.records import Notes
+    from ..formats.rows import Rows
+    from ..formats.sequences import read_batches
+    from ..formats.writers import write_alignment
+
+    refuse_overwriting([options.output, options.sfile], [options.model, options.sequences])
+    model, notes = common.model_for(options.model, options.sequences), Notes()
+    layout, batches = common.layout_of(options, model), read_batches(options.sequences, model.alphabet, notes)
+    drawn = sample(model, batches, common.engine_options(options), options.n, options.seed, options.cpu, notes)
+    with ExitStack() as stack:
+        scores = stack.enter_context(open_output(options.sfile)) if options.sfile else None
+        output = stack.enter_context(standard_output(options.output))
+
+        def rows() -> Iterator[Rows]:
+            for number, aligned in enumerate(stack.enter_context(closing(drawn))):
+                if scores:
+                    scores.write(("\t".join(SCORE_COLUMNS) + "\n").encode() * (not number) + aligned.score_lines())
+                    scores.flush()
+                records = aligned.rows.records
+                pairs = zip(aligned.paths.energy.tolist(), records.descriptions, strict=True)
+                descriptions = [f"energy={energy:.3f} {text}".rstrip() for energy, text in pairs]
+                yield replace(aligned.rows, records=replace(records, descriptions=descriptions))
+
+        write_alignment(rows(), output, layout, notes)
+        output.flush()
+    for line in notes.lines():
+        note(line)

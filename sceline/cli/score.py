@@ -1,0 +1,30 @@
+"""`sceline score`."""
+
+import argparse
+
+from .._output import refuse_overwriting
+from . import common
+from .terminal import standard_output
+
+SUMMARY = "give the energy of each row of an alignment, term by term"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile")
+    parser.add_argument("alignment", help="an alignment to the model's columns; - for stdin")
+    parser.add_argument("--training", metavar="FILE", help="also give the distance to the nearest row of this one")
+    parser.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
+
+
+def run(options: argparse.Namespace) -> None:
+    from ..analysis.energies import energy_table, nearest_table
+    from ..formats.aligned import read_rows
+    from ..formats.tables import tsv
+
+    inputs = [options.model, options.alignment, options.training]
+    refuse_overwriting([options.output], inputs)
+    model = common.model_for(*inputs)
+    with standard_output(options.output) as output:
+        rows = read_rows(options.alignment, model)
+        nearest = nearest_table(rows, read_rows(options.training, model)) if options.training else {}
+        output.write(tsv(energy_table(model, rows) | nearest))

@@ -1,0 +1,59 @@
+"""Holds what a padded alignment needs twice: in memory while it is small, and then in a temporary file."""
+
+import pickle
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from .._errors import ScelineError
+
+_BYTES_IN_MEMORY = 64 << 20
+
+
+class Spool:
+    """Items are numbered in the order of their coming. The file has no name, so nothing else can change it."""
+
+    def __init__(self) -> None:
+        self._items: list[Any] = []
+        self._places: list[int] = []
+        self._size = self._end = 0
+        self._file: IO[bytes] | None = None
+
+    def __len__(self) -> int:
+        return len(self._items) + len(self._places)
+
+    def append(self, item: Any, size: int) -> None:
+        self._size += size
+        if self._size <= _BYTES_IN_MEMORY:
+            self._items.append(item)
+            return
+        with _naming_the_folder():
+            self._file = self._file or tempfile.TemporaryFile(prefix="sceline-")  # noqa: SIM115
+            self._places.append(self._file.seek(self._end))
+            pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+            self._end = self._file.tell()
+
+    def __getitem__(self, number: int) -> Any:
+        if number < len(self._items):
+            return self._items[number]
+        assert self._file
+        with _naming_the_folder():
+            self._file.seek(self._places[number - len(self._items)])
+            return pickle.load(self._file)
+
+    def close(self) -> None:
+        if self._file:
+            with suppress(OSError):  # a full disk has been reported
+                self._file.close()
+
+
+@contextmanager
+def _naming_the_folder() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ScelineError(
+            f"the temporary folder cannot hold the alignment ({error.strerror}): set TMPDIR to another, or write A2M"
+        ) from None

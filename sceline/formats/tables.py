@@ -1,0 +1,33 @@
+"""Tables of named columns, as TSV."""
+
+from typing import Any
+
+import numpy as np
+
+Table = dict[str, Any]  # each column is a list or an array
+
+
+def tsv(table: Table, header: bool = True) -> bytes:
+    columns = [_cells(column) for column in table.values()]
+    rows = [list(table)] * header + list(zip(*columns, strict=True))
+    return "".join(["\t".join(row) + "\n" for row in rows]).encode()
+
+
+def _cells(column: Any) -> list[str]:
+    if not isinstance(column, np.ndarray):
+        return list(map(quoted, column))
+    if column.dtype.kind == "f":
+        return list(map("{:.5f}".format, (column.round(5) + 0.0).tolist()))  # no negative zero
+    return list(map(str, column.astype(np.int64).tolist()))
+
+
+def quoted(text: str) -> str:
+    """A TSV reader would take an opening quote to run on over the following rows."""
+    return '"{}"'.format(text.replace('"', '""')) if text.startswith('"') else text
+
+
+def stacked(tables: list[Table]) -> Table:
+    def joined(parts: list[Any]) -> Any:
+        return np.concatenate(parts) if isinstance(parts[0], np.ndarray) else [cell for part in parts for cell in part]
+
+    return {name: joined([table[name] for table in tables]) for name in tables[0]}

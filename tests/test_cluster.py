@@ -1,0 +1,179 @@
+"""A real Dask scheduler and workers, as processes on loopback."""
+
+import gzip
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from families import AMINO_ACIDS, plain_family, unaligned
+
+import sceline
+from sceline.align import printing
+from sceline.formats.records import Notes
+from sceline.formats.sections import Section, fingerprint
+from sceline.formats.sequences import read_batches
+from sceline.model.alphabet import AMINO
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+LOCAL = "--host", "127.0.0.1", "--no-dashboard"
+OUTPUTS = "-o", "report", "--tblout", "tbl", "--domtblout", "dom", "--tsv", "tsv", "-A", "sto"
+
+
+@contextmanager
+def started(folder, *arguments):
+    environment = os.environ | {
+        "DASK_TEMPORARY_DIRECTORY": str(folder),
+        "DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "0",
+    }
+    command = [sys.executable, "-I", "-m", "dask", *map(str, arguments)]
+    with subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+class Cluster:
+    def __init__(self, folder, client):
+        self.folder, self.client, self.address = folder, client, client.scheduler.address
+
+    @contextmanager
+    def worker(self, *options):
+        count = len(self.client.nthreads())
+        with started(self.folder, "worker", self.address, *LOCAL, "--no-nanny", "--nthreads", 1, *options) as process:
+            until(lambda: len(self.client.nthreads()) > count)
+            yield process
+        until(lambda: len(self.client.nthreads()) == count)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    file = folder / "scheduler.json"
+    with started(
+        folder, "scheduler", *LOCAL, "--port", 0, "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file
+    ):
+        until(lambda: file.exists() and file.read_text().endswith("}"))
+        with distributed.Client(json.loads(file.read_text())["address"], set_as_default=False) as client:
+            with (found := Cluster(folder, client)).worker():
+                yield found
+
+
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("database") / "db.fa"
+    flanks = ("".join(rng.choice(AMINO_ACIDS, rng.integers(100))) for _ in range(2000))
+    members = unaligned(plain_family(1000, seed=1, rate=0.6)) + ["", "AC-D", "ACGT" * 9, "P" * 50_000] + [""] * 996
+    path.write_text("".join(f">r{k} > text\n{flank}\n{members[k]}\n" for k, flank in enumerate(flanks)))
+    return path
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("step", [1, 7, 100])
+def test_sections_hold_each_record_once(tmp_path, line_end, step):
+    path = tmp_path / "in.fa"
+    path.write_bytes(
+        ">a > b\nACD\nEF\n\n>empty\n >indented\nGG\n>caf\xe9\n;>comment\nKK".replace("\n", line_end).encode()
+    )
+
+    def records(batches):
+        return [(batch.names[k], bytes(batch.sequence(k))) for batch in batches for k in range(len(batch))]
+
+    size = path.stat().st_size
+    sections = (Section(str(path), "in.fa", fingerprint(path), at, min(at + step, size)) for at in range(0, size, step))
+    found = records(batch for section in sections for batch in section.batches(AMINO, Notes(), None))
+    assert found == records(read_batches(path, AMINO, Notes())) and len(found) == 4
+
+
+@pytest.mark.parametrize("format", ["a2m", "stockholm"])
+@pytest.mark.parametrize("compressed", [False, True])
+def test_aligning_gives_the_local_bytes(cli, cluster, patterned_model, database, monkeypatch, format, compressed):
+    Path("db").write_bytes((gzip.compress if compressed else bytes)(database.read_bytes()[:60_000]))
+    local = cli("align", "--out", format, "--sfile", "local", patterned_model, "db")
+    monkeypatch.delattr(printing.Printing, "do")
+    if not compressed:
+        monkeypatch.delattr("sceline.align.jobs.read_batches")
+    assert (
+        cli("align", "--out", format, "--sfile", "remote", "--scheduler", cluster.address, patterned_model, "db")
+        == local
+    )
+    assert local.status == 0 and Path("local").read_bytes() == Path("remote").read_bytes()
+    assert not [
+        name
+        for name in cluster.client.run(lambda dask_worker: list(dask_worker.plugins)).popitem()[1]
+        if "sceline" in name
+    ]
+
+
+def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
+    def search(*options):
+        return cli("search", *OUTPUTS, *options, family_model, database), [
+            Path(name).read_bytes() for name in OUTPUTS[1::2]
+        ]
+
+    local = search()
+    assert local[1][3].count(b"\n") > 300 and "gap symbols" in local[0].err
+    assert search("--scheduler", cluster.folder / "scheduler.json") == local
+
+
+def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterned_model, database, monkeypatch):
+    arguments = "align", "--out", "a2m", patterned_model, database
+    local, merge, busy = cli(*arguments), Notes.merge, []
+    with cluster.worker("--name", "victim") as victim:
+
+        def merge_and_kill(notes, later):
+            if not busy:
+                victim.send_signal(19)  # stopped, it keeps the tasks that it has
+                busy.append(until(lambda: cluster.client.run_on_scheduler(victims_tasks)))
+                victim.kill()
+            merge(notes, later)
+
+        def victims_tasks(dask_scheduler):
+            return sum(len(each.processing) for each in dask_scheduler.workers.values() if each.name == "victim")
+
+        monkeypatch.setattr(Notes, "merge", merge_and_kill)
+        assert cli(*arguments, "--scheduler", cluster.address) == local
+    assert busy
+
+
+def test_bad_input_gets_the_local_message(cli, cluster, family_model, database):
+    Path("bad.fa").write_text(database.read_text()[:30_000] + "\n>bad\nAC?D\n")
+    local = cli("align", family_model, "bad.fa")
+    local.assert_fails_with("line", "bad")
+    assert cli("align", "--scheduler", cluster.address, family_model, "bad.fa") == local
+
+
+def test_the_python_interface_takes_a_client(cluster, family_model):
+    model, members = sceline.load(family_model), unaligned(plain_family(20, seed=1))
+    assert [a.row for a in model.align(members, client=cluster.client)] == [a.row for a in model.align(members)]
+    assert [d.evalue for d in model.search(members, client=cluster.client)] == [d.evalue for d in model.search(members)]
+
+
+def test_a_worker_with_another_version(cli, cluster, family_model, database):
+    with cluster.worker("--preload", "import sceline._version as v; v.__version__ = '0.0.1'"):
+        cli("align", "--scheduler", cluster.address, family_model, database).assert_fails_with("has sceline 0.0.1")
+
+
+def test_an_unreachable_scheduler(cli, family_model, database, monkeypatch):
+    monkeypatch.setattr("sceline.cli.common._CONNECT_SECONDS", 0.5)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))  # ours, and not listening
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        cli("search", "--scheduler", address, family_model, database).assert_fails_with("no Dask scheduler", address)
+    cli("search", "--scheduler", "nonsense://x", family_model, database).assert_fails_with("no Dask scheduler")

@@ -1,0 +1,114 @@
+"""Damaged inputs give one line of error, or a whole result. SCELINE_FUZZ sets the number of cases of each kind."""
+
+import gzip
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from families import write_fasta
+
+import sceline
+from sceline.formats.potts import read_potts
+from sceline.model.file import sealed
+
+CASES = int(os.environ.get("SCELINE_FUZZ", 60))
+S = "ACDEFGHIKLMNPQRSTVWY"
+PIECES = [
+    b"\n",
+    b"\r",
+    b">",
+    b"@",
+    b"+",
+    b"//\n",
+    b"#",
+    b" ",
+    b"\t",
+    b"-",
+    b".",
+    b"*",
+    b"\0",
+    b"\xff",
+    b"9999999",
+    b"nan",
+]
+SAMPLES = {
+    "fasta": f">a one\n{S}\n{S[:7]}\n>b\n{S[3:]}\n",
+    "a3m": f">a one\n{S}\n>b\n{S[:4]}gg{S[4:]}\n>c\n--{S[2:]}\n",
+    "fastq": f"@a one\n{S}\n+\n{'I' * 20}\n@b\n{S[:5]}\n+\nIIIII\n",
+    "stockholm": f"# STOCKHOLM 1.0\n#=GF GA 1 2\n#=GS a DE text\na {S}\nb -{S[1:]}\n#=GC RF {'x' * 20}\n//\n",
+    "clustal": f"CLUSTAL 2.1 multiple sequence alignment\n\na {S}\nb {S}\n  {'*' * 20}\n",
+    "phylip": f" 2 20\na          {S}\nb          {S}\n",
+    "genbank": f"LOCUS       a 20 aa\nDEFINITION  text\nORIGIN\n        1 {S.lower()}\n//\n",
+}
+
+
+def damaged(data, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(CASES):
+        changed = data
+        for _ in range(rng.integers(1, 4)):
+            at, other = rng.integers(len(changed) + 1, size=2)
+            new = [b"", rng.bytes(1), PIECES[rng.integers(len(PIECES))], changed[other : other + 30]][rng.integers(4)]
+            changed = changed[:at] + new + changed[at + rng.choice([0, 1, 1, 1, 8, len(data)]) :]
+        yield changed
+
+
+def succeeded(done):
+    assert done.status in (0, 1) and all(line.startswith("sceline: ") for line in done.err.split("\n")[:-1])
+    assert done.err.count("sceline: error: ") == done.status
+    return not done.status
+
+
+@pytest.mark.parametrize("kind", [*SAMPLES, "gzip"])
+def test_sequences(cli, protein_model, kind):
+    data = SAMPLES[kind].encode() if kind in SAMPLES else gzip.compress(SAMPLES["fasta"].encode(), mtime=0)
+    for case in damaged(data, 1):
+        if succeeded(done := cli("align", "--out", "pfam", protein_model, "-", stdin=case)):
+            rows = [line.split() for line in done.out.split("\n") if line and not line.startswith(("#", "//"))]
+            assert rows and all(sum(not s.islower() and s not in ".*" for s in row) == 20 for _, row in rows)
+
+
+@pytest.mark.parametrize("kind", ["a3m", "stockholm", "clustal", "phylip"])
+def test_alignments(cli, protein_model, kind):
+    for number, case in enumerate(damaged(SAMPLES[kind].encode(), 2)):
+        Path("in").write_bytes(case)
+        succeeded(cli("score", protein_model, "in"))
+        succeeded(cli("compare", "in", "in"))
+        if number % 6 == 0 and succeeded(cli("build", "m.h5", "in")):
+            assert sceline.load("m.h5").length
+
+
+def test_profiles(cli, protein_model):
+    write_fasta("in.fa", [S])
+    for case in damaged(cli("info", "--hmm-out", "-", protein_model).out.encode(), 3):
+        if succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)):
+            assert done.out.split()[1].replace("-", "").upper() == S
+
+
+def test_potts_parameters(tmp_path):
+    text = "J 0 1 0 1 0.5\nJ 0 1 1 1 -1e-2\nh 0 0 1\nh 0 1 2\nh 1 0 3\nh 1 1 4\n"
+    header = np.array([2, 2, 1, 0, 0], "<i4").tobytes() + bytes(20) + b"-A"
+    refused = 0
+    for data in text.encode(), text.replace(" 1 1 ", " 1 A ").encode(), header + bytes(4 + 10 + 32 + 32):
+        for case in damaged(data, 4):
+            (tmp_path / "p").write_bytes(case)
+            try:
+                assert np.isfinite(read_potts(tmp_path / "p").potts.fields).all()
+            except sceline.ScelineError:
+                refused += 1
+    assert 0 < refused < 3 * CASES
+
+
+def test_models(cli, protein_model):
+    data = protein_model.read_bytes()
+    write_fasta("in.fa", [S])
+    for case in damaged(data, 5):
+        assert succeeded(cli("align", "-", "in.fa", stdin=case)) == (case == data)
+    # Past the checksum, as a faulty writer would leave it.
+    start, rng = data.index(b'{"name"'), np.random.default_rng(6)
+    for _ in range(3 * CASES):
+        at = start + rng.integers(data.index(b"HMMER3") - start + 600)
+        succeeded(
+            cli("align", "-", "in.fa", stdin=sealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :]))
+        )
