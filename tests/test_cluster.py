@@ -71,7 +71,8 @@ def cluster(tmp_path_factory):
     ):
         until(lambda: file.exists() and file.read_text().endswith("}"))
         with distributed.Client(json.loads(file.read_text())["address"], set_as_default=False) as client:
-            with (found := Cluster(folder, client)).worker():
+            found = Cluster(folder, client)
+            with found.worker():
                 yield found
 
 

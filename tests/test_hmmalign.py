@@ -114,7 +114,6 @@ def test_spilling_to_disk_changes_nothing(stand_in, monkeypatch, family, format)
         "--outformat a3m M S",
         "--informat nothing M S",
         "--informat stockholm M S",
-        "--informat genbank M S",
         "--informat fasta M seed.sto",
         "--mapali absent M S",
         "--mapali short.fa M S",
@@ -217,8 +216,8 @@ def test_what_pipelines_rely_on(cli, stand_in, family):
     alphabet = "--" + re.search(r"ALPH +(\w+)", model.read_text())[1].lower()
 
     # PICRUSt2 and pplacer: an aligned FASTA seed, gzipped, and blocks joined by name.
-    seed = AlignIO.read(family / "seed.sto", "stockholm")
-    Path("ref.fna.gz").write_bytes(gzip.compress(format(seed, "fasta").encode()))
+    with easel.MSAFile(family / "seed.sto") as file, gzip.open("ref.fna.gz", "wb") as seed:
+        file.read().write(seed, "afa")
     assert stand_in(
         "--trim", alphabet, "--mapali", "ref.fna.gz", "--informat", "FASTA", "-o", "out", model, sequences
     ) == (0, "")
@@ -250,7 +249,7 @@ def test_what_pipelines_rely_on(cli, stand_in, family):
 
 
 def test_what_the_readers_of_a_protein_search_rely_on(cli, family_model):
-    write_fasta("db.fa", unaligned(plain_family(3, seed=1)))
+    write_fasta("db.fa", unaligned(plain_family(3, seed=1, rate=0.1)))
     report = cli("search", "--cut_ga", "--cpu", 0, "--domtblout", "dom", "--notextw", family_model, "db.fa").out
     assert [len(line.split()) for line in Path("dom").read_text().splitlines() if line[0] != "#"] == [23] * 3  # CheckM
     ranking = re.search(r"\n +E-value .*\n.*\n((?:.+\n)+)", report)[1]

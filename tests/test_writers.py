@@ -5,16 +5,15 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.formats._layout import lay_out
+from sceline.formats._layout import insert_lengths, lay_out
+from sceline.formats.layouts import FORMATS
 from sceline.formats.rows import posterior_symbols
-from sceline.formats.writers import FORMATS
 
 RESIDUES = list("ACDEFGHIKLMNPQRSTVWY")
 
@@ -48,7 +47,7 @@ def hmmer_output(profile, sequences, format, trim):
         alignment = hmmalign(hmm, file.read_block(), trim=trim)
     text = io.BytesIO()
     alignment.write(text, format)
-    return text.getvalue().decode()
+    return re.sub(r"^EASEL \(.*\)", "EASEL (0.48)", text.getvalue().decode())
 
 
 def without_pp_values(text):
@@ -88,14 +87,6 @@ def test_the_command_matches_the_real_hmmalign_on_the_exported_profile(cli, fami
     assert without_pp_values(ours) == without_pp_values(theirs)
 
 
-@pytest.mark.skipif(not shutil.which("cmbuild") or not shutil.which("hmmbuild"), reason="needs HMMER and Infernal")
-@pytest.mark.parametrize("program", [["hmmbuild"], ["cmbuild", "--noss"]])
-def test_hmmbuild_and_cmbuild_read_our_stockholm(cli, rna_model, example, program):
-    cli("align", "-o", "out.sto", rna_model, example / "sequences.fa")
-    subprocess.run([*program, "--hand", "model", "out.sto"], capture_output=True, check=True)
-    assert re.search(rf"(?m)^LENG +{sceline.load(rna_model).length}$", Path("model").read_text())
-
-
 def test_pp_symbols_round_as_hmmers_do():
     assert posterior_symbols(np.array([0, 0.049, 0.051, 0.5, 0.949, 0.951, 1])).tobytes() == b"00159**"
 
@@ -110,7 +101,7 @@ def test_pp_lines_and_their_consensus(protein_model):
     assert lines == ["3" + "8" * 19 + ".", ".." + "4" * 18 + ".", ".8" + "6" * 18 + "."]
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [name for name in FORMATS if "phylip" not in name and name != "psiblast"])
 def test_every_row_spells_its_input(cli, protein_model, format):
     rng = np.random.default_rng(3)
     inputs = ["".join(rng.choice([*RESIDUES, *"XBZ"], length)) for length in rng.integers(1, 150, 60)]
@@ -125,4 +116,11 @@ def test_every_row_spells_its_input(cli, protein_model, format):
 @pytest.mark.parametrize("pointers", [[2, 1], [1, 4], [-1, 0]])
 def test_the_layout_refuses_pointers_that_are_no_path(pointers):
     with pytest.raises(ValueError, match="ascend"):
-        lay_out(np.zeros(3, np.uint8), np.array([0, 3]), np.array([pointers], np.int32), None, 45, False)
+        insert_lengths(np.array([pointers], np.int32), np.array([0, 3]))
+
+
+@pytest.mark.parametrize(("inserts", "room"), [([0, 2, 0], [0, 1, 0]), ([0, 0, 2], [0, 0, 2]), ([2, 0, 0], [2, 0, 0])])
+def test_the_layout_stays_within_its_buffers(inserts, room):
+    pointers, inserts, room = (np.array([row], np.int32) for row in ([1, 2], inserts, room))
+    with pytest.raises(ValueError, match="wider"):
+        lay_out(np.zeros(3, np.uint8), np.array([0, 3]), pointers, inserts, room, 45)

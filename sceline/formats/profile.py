@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from pyhmmer import easel, plan7
+from pyhmmer.errors import InvalidHMM
 
 from .._arrays import Doubles, Offsets
 from .._errors import ScelineError
@@ -20,7 +21,7 @@ from .text import BINARY_MARK, Input, decoded, label_of, open_input
 # They would make two builds of one seed differ.
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
 # A column's line ends with its MAP, consensus, RF, MM and CS annotation.
-_MAP_ENTRY = re.compile(rb"^ *\d+(?: +\S+){4,20} +(\d+) \S \S \S \S$", re.MULTILINE)
+_ANNOTATION = re.compile(rb"^ *\d+(?: +\S+){4,20} +(\d+|-) \S \S (\S) \S$", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,13 @@ class Profile:
 
     def seed_columns(self) -> Offsets:
         """The 0-based columns of its seed that the profile models; empty if it has no map."""
-        return np.array([int(column) - 1 for column in _MAP_ENTRY.findall(self.text())], np.int64)
+        entries = _ANNOTATION.findall(self.text())
+        return np.array([int(column) - 1 for column, _ in entries if column != b"-"], np.int64)
+
+    def mask(self) -> str:
+        """Its MM line, or nothing. pyhmmer 0.12.3 sees none in a profile that was read from a file."""
+        marks = b"".join(mark for _, mark in _ANNOTATION.findall(self.text())).decode()
+        return marks.replace("-", ".") if "m" in marks else ""
 
     def expected_steps(self) -> Doubles:
         """How often one sequence takes each step, in the order of Chain.transitions."""
@@ -122,6 +129,8 @@ def profile_in(data: bytes, label: str) -> Profile:
         if first is not None:
             first.validate(tolerance=1e-2)
             Profile(first).text().decode()
+    except InvalidHMM as error:  # whose own text fails in pyhmmer 0.12.3
+        raise ScelineError(f"{label} is not a valid HMMER profile: {error.message}") from None
     except (ValueError, EOFError, RuntimeError, MemoryError) as error:
         raise ScelineError(f"{label} is not a valid HMMER profile: {str(error).replace(copy.name, label)}") from None
     if first is None or second is not None:

@@ -69,7 +69,7 @@ def _write_selex(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
 
     def annotation(block: slice) -> bytes:
         lines = ((b"#=" + tag).ljust(width) + line[block].tobytes() + b"\n" for tag, line in marks.items())
-        return b"\n" * (block.start > 0) + b"".join(lines)
+        return b"".join([b"\n" if block.start else b"", *lines])
 
     alignment.write_blocks(stream, _LINE, lambda rows: (_names(rows, width), rows.padded(alignment.widths)), annotation)
 
@@ -86,7 +86,7 @@ def _write_clustal(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
 
     def conservation(block: slice) -> bytes:
         is_one_letter = (lowest[block] == highest[block]) & (lowest[block] >= ord("A"))
-        return b" " * width + bytes(np.where(is_one_letter, b"*", b" ")) + b"\n"
+        return b" " * width + bytes(b" *"[flag] for flag in is_one_letter.tolist()) + b"\n"
 
     stream.write(_CLUSTAL_PROGRAMS[layout.format] + b" multiple sequence alignment\n")
     alignment.write_blocks(stream, _LINE, lines_of, lambda block: b"\n", conservation)

@@ -59,7 +59,7 @@ def origin_of_profile(profile: Profile) -> Origin:
     hmm, length = profile.hmm, profile.length
     summary = SeedSummary(
         0, length, hmm.checksum or 0, tuple(range(length)), hmm.accession or "", hmm.description or "",
-        structure=hmm.consensus_structure or "", mask=(hmm.model_mask or "").replace("-", "."),
+        structure=hmm.consensus_structure or "", mask=profile.mask(),
     )  # fmt: skip
     return Origin(profile, summary, no_examples(profile.alphabet, length, summary.mask), True)
 
