@@ -4,6 +4,12 @@ from ._lattice cimport Lattice
 from ._potentials cimport Potentials
 
 
+# An edge that is still to get its target. Neither score includes the target's field yet.
+cdef struct Step:
+    int32_t source, label, so_far  # the label is 2 n + x
+    float score
+
+
 cdef class Beam:
     cdef Lattice lattice
     cdef Potentials potentials
@@ -15,14 +21,13 @@ cdef class Beam:
     cdef int32_t[::1] best_start  # per column, the best path whose first match is there or later
     cdef int32_t[::1] state_at  # by 2 n + x, the latest state made with that label
     cdef int32_t[:, ::1] reached  # the best score up to each state, for two columns in turn
+    cdef int32_t[:, ::1] steps  # room for Steps
     cdef int32_t floor  # the least score of a path that is kept
 
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
     cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil
-    cdef void leave_start(self, Py_ssize_t column, int32_t state) noexcept nogil
-    cdef inline void leave(self, Py_ssize_t column, int32_t state, int32_t so_far) noexcept nogil
-    cdef inline void link(
-        self, Py_ssize_t column, int32_t source, int32_t pointer, bint match, int32_t so_far, float score
-    ) noexcept nogil
+    cdef Py_ssize_t leave_start(self, Py_ssize_t column, int32_t state, Step *steps) noexcept nogil
+    cdef inline Py_ssize_t leave(self, Py_ssize_t column, int32_t state, int32_t so_far, Step *steps) noexcept nogil
+    cdef inline void link(self, Py_ssize_t column, const Step *steps, Py_ssize_t count) noexcept nogil

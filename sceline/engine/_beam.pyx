@@ -9,10 +9,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
 from ._lattice cimport Lattice
-from ._potentials cimport DD, DI, DM, II, MD, MI, MM, UNCOUPLED
+from ._potentials cimport DM, II, MD, MI, MM, UNCOUPLED
 from ._simd cimport (
-    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_DD, SCE_DI, SCE_DM, SCE_END_FLANKED, SCE_END_FLUSH, SCE_EXTEND,
-    SCE_GUIDE_WIDTH, SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, sce_look_ahead,
+    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_MD, SCE_MI, SCE_MM,
+    SCE_NEVER, sce_look_ahead,
 )
 
 import numpy as np
@@ -25,6 +25,7 @@ cdef double NARROWING = 0.75
 cdef double NARROWEST = 2.0
 # Exact ties survive any narrowing. Past this many edges a single best path is kept.
 cdef Py_ssize_t MOST_EDGES = 1_000_000
+cdef Py_ssize_t STEPS_AT_ONCE = 256
 
 
 @cython.final
@@ -71,6 +72,7 @@ cdef class Beam:
                 self.ahead = np.empty(3 * (columns + 1) * size, np.int32)
                 self.state_at = np.empty(2 * size, np.int32)
                 self.reached = np.empty((2, 2 * size), np.int32)
+                self.steps = np.empty((STEPS_AT_ONCE + size, sizeof(Step) // sizeof(int32_t)), np.int32)
                 self.codes = np.empty(size, np.uint8)
         self.residues, self.stride = residues, stride
         for p in range(stride):
@@ -89,23 +91,28 @@ cdef class Beam:
 
     cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil:
         """Add the columns in turn. Returns 0 if the budget runs out."""
-        cdef Py_ssize_t column, label, first = 0
+        cdef Py_ssize_t column, label, count = 0, first = 0, last
         cdef int32_t state
+        cdef Step *steps = <Step *>&self.steps[0, 0]
         for label in range(2 * self.residues + 4):
             self.state_at[label] = -1
         self.lattice.states, self.lattice.edges = 1, 0
-        self.lattice.pointer[0], self.lattice.code[0] = 0, self.potentials.gap
+        self.lattice.pointer[0], self.lattice.code[0], self.lattice.column[0] = 0, self.potentials.gap, -1
         self.lattice.state_start[0] = 1
         for column in range(self.lattice.columns):
             self.lattice.stop_if_cancelled()
-            for state in range(first, self.lattice.state_start[column]):
-                self.lattice.reserve(self.residues + 3)
+            last = self.lattice.state_start[column]
+            for state in range(first, last):
                 if self.lattice.pointer[state] == 0:
-                    self.leave_start(column, state)
+                    count += self.leave_start(column, state, steps + count)
                 else:
-                    self.leave(column, state, self.reached[(column - 1) & 1, state - first])
-                if self.lattice.edges > edge_budget:
-                    return 0
+                    count += self.leave(column, state, self.reached[(column - 1) & 1, state - first], steps + count)
+                if count >= STEPS_AT_ONCE or state == last - 1:
+                    if self.lattice.edges + count > edge_budget:
+                        return 0
+                    self.lattice.reserve(count + 1)
+                    self.link(column, steps, count)
+                    count = 0
             first = self.lattice.state_start[column]
             if one_path:
                 self.lattice.states, self.lattice.edges = first + 1, column + 1
@@ -115,81 +122,87 @@ cdef class Beam:
             self.lattice.edge_start[column + 1] = self.lattice.edges
         return 1
 
-    cdef void leave_start(self, Py_ssize_t column, int32_t state) noexcept nogil:
-        """The edges out of the root or a leading gap."""
+    cdef Py_ssize_t leave_start(self, Py_ssize_t column, int32_t state, Step *steps) noexcept nogil:
+        """The steps out of the root or a leading gap. Each is written, and counted only if it is kept."""
         cdef const int32_t *guide = &self.potentials.guide[column, 0]
-        cdef Py_ssize_t p, match = 3 * column * self.stride
-        cdef int32_t entry
-        for p in range(self.residues if self.best_flanked[column] >= self.floor else 1):
-            entry = guide[SCE_BEGIN_FLANKED] if p else guide[SCE_BEGIN_FLUSH]
-            if entry + self.ahead[match + p] >= self.floor:
-                self.link(column, state, p + 1, True, entry, self.potentials.begin[column, p > 0])
-        if self.best_start[column + 1] >= self.floor:
-            self.link(column, state, 0, False, 0, 0)
+        cdef const int32_t *match = &self.ahead[3 * column * self.stride]
+        cdef Py_ssize_t p, count
+        cdef int32_t entry = guide[SCE_BEGIN_FLANKED], floor = self.floor
+        steps[0] = Step(state, 3, guide[SCE_BEGIN_FLUSH], self.potentials.begin[column, 0])
+        count = guide[SCE_BEGIN_FLUSH] + match[0] >= floor
+        for p in range(1, self.residues if self.best_flanked[column] >= floor else 1):
+            if entry + match[p] >= floor:
+                steps[count] = Step(state, 2 * p + 3, entry, self.potentials.begin[column, 1])
+                count += 1
+        steps[count] = Step(state, 0, 0, 0)
+        return count + (self.best_start[column + 1] >= floor)
 
-    cdef inline void leave(self, Py_ssize_t column, int32_t state, int32_t so_far) noexcept nogil:
-        """The edges out of any other state of the column before, which the best path reaches at `so_far`."""
-        cdef int32_t n = self.lattice.pointer[state]
-        if n > self.residues:
-            self.link(column, state, n, False, so_far, 0)
-            return
-        cdef bint matched = self.lattice.code[state] != self.potentials.gap
+    cdef inline Py_ssize_t leave(self, Py_ssize_t column, int32_t state, int32_t so_far, Step *steps) noexcept nogil:
+        """Likewise out of any other state of the column before, which the best path reaches at `so_far`."""
+        cdef int32_t n = self.lattice.pointer[state], residues = self.residues, floor = self.floor
+        if n > residues:
+            steps[0] = Step(state, 2 * n, so_far, 0)
+            return 1
+        # The three steps out of a gap follow those out of a match, in both tables.
+        cdef Py_ssize_t count, from_gap = self.lattice.code[state] == self.potentials.gap, flanked = n < residues
         cdef const int32_t *guide = &self.potentials.guide[column - 1, 0]
-        cdef const float *step = &self.potentials.transitions[column - 1, 0]
-        cdef Py_ssize_t match = 3 * column * self.stride, gap = match + self.stride, insert = gap + self.stride
-        cdef int32_t entry = so_far + (guide[SCE_MM] if matched else guide[SCE_DM])
-        if entry + self.ahead[match + n] >= self.floor:
-            self.link(column, state, n + 1, True, entry, step[MM] if matched else step[DM])
-        entry = so_far + (guide[SCE_MD] if matched else guide[SCE_DD])
-        if entry + self.ahead[gap + n - 1] >= self.floor:
-            self.link(column, state, n, False, entry, step[MD] if matched else step[DD])
+        cdef const int32_t *costs = guide + DM * from_gap
+        cdef const float *scores = &self.potentials.transitions[column - 1, DM * from_gap]
+        cdef const int32_t *match = &self.ahead[3 * column * self.stride]
+        cdef const int32_t *gap = match + self.stride
+        cdef const int32_t *insert = gap + self.stride
+        cdef int32_t entry = so_far + costs[SCE_MM], p = n + 1
+        steps[0] = Step(state, 2 * n + 3, entry, scores[MM])
+        count = entry + match[n] >= floor
+        entry = so_far + costs[SCE_MD]
+        steps[count] = Step(state, 2 * n, entry, scores[MD])
+        count += entry + gap[n - 1] >= floor
 
-        cdef float opening = step[MI] if matched else step[DI]
-        cdef int32_t p = n + 1
-        entry = so_far + (guide[SCE_MI] if matched else guide[SCE_DI])
-        while entry + self.ahead[insert + p] >= self.floor:
-            if entry + self.ahead[match + p] >= self.floor:
-                self.link(column, state, p + 1, True, entry, opening + (p - n - 1) * step[II])
-            entry += self.potentials.guide[column, <int>SCE_EXTEND]
+        entry = so_far + costs[SCE_MI]
+        while entry + insert[p] >= floor:
+            steps[count] = Step(
+                state, 2 * p + 3, entry, scores[MI] + (p - n - 1) * self.potentials.transitions[column - 1, <int>II])
+            count += entry + match[p] >= floor
+            entry += guide[SCE_GUIDE_WIDTH + SCE_EXTEND]
             p += 1
 
-        if matched:
-            entry = so_far + (guide[SCE_END_FLANKED] if n < self.residues else guide[SCE_END_FLUSH])
-            if entry >= self.floor:
-                self.link(
-                    column, state, self.residues + 1, False, entry,
-                    self.potentials.end[column - 1, n < self.residues])
+        entry = so_far + guide[SCE_END_FLUSH + flanked]
+        steps[count] = Step(state, 2 * residues + 2, entry, self.potentials.end[column - 1, flanked])
+        return count + ((entry >= floor) & (1 - from_gap))
 
-    cdef inline void link(
-        self, Py_ssize_t column, int32_t source, int32_t pointer, bint match, int32_t so_far, float score
-    ) noexcept nogil:
-        """Add an edge, and its target if that is new. Neither score includes the target's field yet."""
-        cdef Py_ssize_t edge = self.lattice.edges, first = self.lattice.state_start[column]
-        cdef int32_t target = self.state_at[2 * pointer + match], block
-        cdef uint8_t code = self.potentials.gap, before, here
-        if match:
-            code = self.codes[pointer - 1]
-            so_far += self.potentials.guide[column, code]
-            if column == self.lattice.columns - 1:
-                score += self.potentials.end[column, pointer < self.residues]
-        if target < first:
-            target = self.lattice.states
-            self.state_at[2 * pointer + match] = target
-            self.lattice.states += 1
-            self.lattice.pointer[target], self.lattice.code[target] = pointer, code
-            self.lattice.letter[target] = (
-                self.potentials.letter_of_code[code] if 0 < pointer <= self.residues
-                else self.potentials.outer_gap_letter)
-        else:
-            so_far = max(so_far, self.reached[column & 1, target - first])
-        self.reached[column & 1, target - first] = so_far
+    cdef inline void link(self, Py_ssize_t column, const Step *steps, Py_ssize_t count) noexcept nogil:
+        """Make edges of the steps, and states of their targets if those are new."""
+        cdef Py_ssize_t k, states = self.lattice.states, first = self.lattice.state_start[column]
+        cdef Py_ssize_t edge = self.lattice.edges, block = self.potentials.neighbour_block[column]
+        cdef int32_t target, n, label, is_new, matches, residues = self.residues, gap = self.potentials.gap, code
+        cdef (int32_t *) state_at = &self.state_at[0], reached = &self.reached[column & 1, 0]
+        cdef (int32_t *) sources = &self.lattice.source[edge], targets = &self.lattice.target[edge]
+        cdef (int32_t *) pointers = &self.lattice.pointer[0], columns = &self.lattice.column[0]
+        cdef (uint8_t *) codes = &self.lattice.code[0], letters = &self.lattice.letter[0], residue = &self.codes[0]
+        cdef (float *) scores = &self.lattice.score[edge], corrections = &self.lattice.correction[edge]
+        cdef const int32_t *guide = &self.potentials.guide[column, 0]
+        cdef const float *fields = &self.potentials.fields[column, 0]
+        cdef const uint8_t *letter_of = &self.potentials.letter_of_code[0]
+        cdef uint8_t before, here, outer = self.potentials.outer_gap_letter
+        for k in range(count):
+            label = steps[k].label
+            n, matches, target = label >> 1, -(label & 1), state_at[label]
+            code = gap + ((residue[(n - 1) & matches] - gap) & matches)
+            is_new = -(target < first)
+            target += (states - target) & is_new
+            reached[states - first] = SCE_NEVER
+            states -= is_new
+            state_at[label], pointers[target], columns[target], codes[target] = target, n, column, code
+            letters[target] = letter_of[code] if <unsigned>(n - 1) < <unsigned>residues else outer
+            reached[target - first] = max(steps[k].so_far + (guide[code] & matches), reached[target - first])
+            sources[k], targets[k] = steps[k].source, target
+            scores[k], corrections[k] = steps[k].score + fields[code], 0
+        self.lattice.states, self.lattice.edges = states, edge + count
 
-        block = self.potentials.neighbour_block[column]
-        if block >= 0:
-            before, here = self.lattice.letter[source], self.lattice.letter[target]
+        for k in range(count if column == self.lattice.columns - 1 else 0):
+            if steps[k].label & 1:
+                scores[k] += self.potentials.end[column, steps[k].label >> 1 < residues]
+        for k in range(count if block >= 0 else 0):
+            before, here = letters[sources[k]], letters[targets[k]]
             if before != UNCOUPLED and here != UNCOUPLED:
-                score += self.potentials.blocks[block, before, here]
-        self.lattice.source[edge], self.lattice.target[edge] = source, target
-        self.lattice.score[edge] = score + self.potentials.fields[column, code]
-        self.lattice.correction[edge] = 0
-        self.lattice.edges = edge + 1
+                scores[k] += self.potentials.blocks[block, before, here]

@@ -20,12 +20,9 @@ cdef class Fields:
 
     cdef int reserve(self) except -1 nogil
     cdef int small_coupling(self) except -1 nogil
-    cdef void sweep_back(self, Py_ssize_t block) noexcept nogil
-    cdef void sweep_on(self, Py_ssize_t block) noexcept nogil
+    cdef void sweep_slots(self, Py_ssize_t block) noexcept nogil
     cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil
-    cdef inline void clear(self, float *rows, Py_ssize_t first, Py_ssize_t last) noexcept nogil
-    cdef inline void pull_back(self, Py_ssize_t column) noexcept nogil
-    cdef inline void push_on(self, Py_ssize_t column) noexcept nogil
+    cdef void sweep(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil
     cdef int mean_field(self) except -1 nogil
     cdef void mean_of_pairs(self) noexcept nogil
     cdef void mean_of_patterns(self, Py_ssize_t group) noexcept nogil

@@ -6,11 +6,14 @@ in the chain, as in the paper. For patterns, R and V are the mean sums of the la
 """
 
 cimport cython
+from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from ._messages cimport Messages
 from ._potentials cimport MAX_LETTERS
-from ._simd cimport SCE_BLOCK, SCE_PARTS, sce_add_rows, sce_meet_rows, sce_pull_back, sce_push_on
+from ._simd cimport (
+    SCE_BLOCK, SCE_PARTS, sce_meet_patterns, sce_pull_back, sce_push_on, sce_start_patterns, sce_start_slots,
+)
 from ._slots cimport Slots
 
 import numpy as np
@@ -56,8 +59,7 @@ cdef class Fields:
         memset(&self.parts[0], 0, self.lattice.edges * SCE_PARTS * sizeof(float))
         for block in range(self.slots.blocks):
             self.lattice.stop_if_cancelled()
-            self.sweep_back(block)
-            self.sweep_on(block)
+            self.sweep_slots(block)
         for block in range(self.potentials.patterns.shape[0]):
             self.lattice.stop_if_cancelled()
             self.sweep_patterns(block)
@@ -71,72 +73,41 @@ cdef class Fields:
         self.surplus = 0
         return 0
 
-    cdef void sweep_back(self, Py_ssize_t block) noexcept nogil:
+    cdef void sweep_slots(self, Py_ssize_t block) noexcept nogil:
         cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
-        cdef Py_ssize_t column, state, lane, shift
-        self.clear(&self.later[0], first + 1, last)
-        for column in range(last, first, -1):
-            if column >= self.slots.block_lowest[block] and has_slots(self.slots, column):
-                shift = self.slots.slot_start[column] - block * SCE_BLOCK - 1
-                for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
-                    lane = shift + self.slots.rank[state]
-                    if self.slots.rank[state] and 0 <= lane < SCE_BLOCK:
-                        self.later[state * SCE_BLOCK + lane] = 1
-            if column > first + 1:
-                self.pull_back(column)
-
-    cdef void sweep_on(self, Py_ssize_t block) noexcept nogil:
-        cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
-        cdef Py_ssize_t column, state, lane, shift, rows
-        self.clear(&self.earlier[0], first, last)
-        for column in range(first + 1, last + 1):
-            rows = self.slots.rows_at[self.slots.block_offset[block] + column - 1]
-            if rows >= 0:
-                state = self.lattice.state_start[column - 1]
-                sce_add_rows(
-                    self.avx2, &self.slots.table[rows], &self.slots.rank[state],
-                    self.lattice.state_start[column] - state, &self.earlier[state * SCE_BLOCK])
-            self.push_on(column)
-            if column >= self.slots.block_lowest[block] and has_slots(self.slots, column):
-                shift = self.slots.slot_start[column] - block * SCE_BLOCK - 1
-                for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
-                    lane = shift + self.slots.rank[state]
-                    if self.slots.rank[state] and 0 <= lane < SCE_BLOCK:
-                        self.f[state] += self.earlier[state * SCE_BLOCK + lane]
+        cdef Py_ssize_t state = self.lattice.state_start[first], stop = self.lattice.state_start[last + 1]
+        cdef (float *) earlier = &self.earlier[0], f = &self.f[0]
+        cdef const int32_t *slot = &self.slots.slot[0]
+        cdef unsigned lane
+        sce_start_slots(
+            self.avx2, &self.slots.table[0], &self.slots.rows_at[0] + self.slots.block_offset[block],
+            &self.lattice.column[state], &self.slots.rank[state], slot + state, block * SCE_BLOCK, stop - state,
+            &self.later[state * SCE_BLOCK], earlier + state * SCE_BLOCK)
+        self.sweep(first, last)
+        for state in range(self.lattice.state_start[self.slots.block_lowest[block]], stop):
+            lane = slot[state] - block * SCE_BLOCK
+            f[state] += earlier[state * SCE_BLOCK + lane % <unsigned>SCE_BLOCK] * (lane < <unsigned>SCE_BLOCK)
 
     cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil:
-        cdef Py_ssize_t column, state, last = self.lattice.columns - 1
-        self.clear(&self.later[0], 0, last)
-        self.clear(&self.earlier[0], 0, last)
-        for column in range(last, 0, -1):
-            state = self.lattice.state_start[column]
-            sce_add_rows(
-                self.avx2, &self.potentials.patterns[group, column, 0, 0], &self.lattice.letter[state],
-                self.lattice.state_start[column + 1] - state, &self.later[state * SCE_BLOCK])
-            self.pull_back(column)
-        for column in range(last + 1):
-            if column:
-                self.push_on(column)
-            state = self.lattice.state_start[column]
-            sce_meet_rows(
-                self.avx2, &self.potentials.patterns[group, column, 0, 0], &self.lattice.letter[state],
-                self.lattice.state_start[column + 1] - state, &self.earlier[state * SCE_BLOCK], &self.f[state])
+        cdef const float *table = &self.potentials.patterns[group, 0, 0, 0]
+        cdef Py_ssize_t letters = self.potentials.patterns.shape[2], states = self.lattice.states - 1
+        cdef (float *) later = &self.later[<int>SCE_BLOCK], earlier = &self.earlier[<int>SCE_BLOCK]  # past the root
+        sce_start_patterns(
+            self.avx2, table, letters, &self.lattice.column[1], &self.lattice.letter[1], states, later, earlier)
+        self.sweep(0, self.lattice.columns - 1)
+        sce_meet_patterns(
+            self.avx2, table, letters, &self.lattice.column[1], &self.lattice.letter[1], states, earlier, &self.f[1])
 
-    cdef inline void clear(self, float *rows, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        cdef Py_ssize_t start = self.lattice.state_start[first], stop = self.lattice.state_start[last + 1]
-        memset(rows + start * SCE_BLOCK, 0, (stop - start) * SCE_BLOCK * sizeof(float))
-
-    cdef inline void pull_back(self, Py_ssize_t column) noexcept nogil:
-        cdef Py_ssize_t edge = self.lattice.edge_start[column]
-        sce_pull_back(
-            self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.messages.step[edge],
-            self.lattice.edge_start[column + 1] - edge, &self.later[0])
-
-    cdef inline void push_on(self, Py_ssize_t column) noexcept nogil:
-        cdef Py_ssize_t edge = self.lattice.edge_start[column]
+    cdef void sweep(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        """Back and on, over the edges between two columns. R and U start with what their own states bring."""
+        cdef Py_ssize_t edge = self.lattice.edge_start[first + 1], count = self.lattice.edge_start[last + 1] - edge
+        if count == 0:
+            return
+        cdef (int32_t *) source = &self.lattice.source[edge], target = &self.lattice.target[edge]
+        sce_pull_back(self.avx2, source, target, &self.messages.step[edge], count, &self.later[0])
         sce_push_on(
-            self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.back[edge],
-            self.lattice.edge_start[column + 1] - edge, &self.later[0], &self.earlier[0], &self.parts[edge * SCE_PARTS])
+            self.avx2, source, target, &self.back[edge], count, &self.later[0], &self.earlier[0],
+            &self.parts[edge * SCE_PARTS])
 
     cdef int mean_field(self) except -1 nogil:
         """DCAlign's approximation: distant columns are independent, so g is 0 and f is the mean coupling."""
@@ -196,7 +167,3 @@ cdef class Fields:
         for edge in range(self.lattice.edges):
             new = self.g[edge] + self.f[self.lattice.target[edge]]
             self.lattice.correction[edge] = damping * self.lattice.correction[edge] + share * new
-
-
-cdef inline bint has_slots(Slots slots, Py_ssize_t column) noexcept nogil:
-    return slots.slot_start[column] < slots.slot_start[column + 1]

@@ -234,7 +234,7 @@ cdef class Workspace:
             if self.iterations < last:
                 continue
             if beta == earlier_beta:
-                step = self.messages.change / (1 - damping)
+                step = self.messages.change() / (1 - damping)
                 self.converged = step < self.tolerance
                 if step > PROGRESS * earlier_step and self.damping < MOST_DAMPING:
                     self.damping = min(self.damping + DAMPING_RISE, MOST_DAMPING)
@@ -298,7 +298,7 @@ cdef class Workspace:
         """Copies of the last sequence's lattice, marginals and fields. State 0, the root, has column -1."""
         states, edges = self.lattice.states, self.lattice.edges
         found = {
-            "column": np.searchsorted(self.lattice.state_start, np.arange(states), side="right") - 1,
+            "column": np.array(self.lattice.column[:states]),
             "matched": np.array(self.lattice.code[:states]) != self.potentials.gap,
             "pointer": np.array(self.lattice.pointer[:states]),
             "source": np.array(self.lattice.source[:edges]),

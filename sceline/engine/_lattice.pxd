@@ -8,6 +8,7 @@ cdef class Lattice:
     cdef Py_ssize_t columns, residues, states, edges
     # Column c owns states state_start[c] to state_start[c + 1], and likewise the edges that enter them.
     cdef int32_t[::1] state_start, edge_start
+    cdef int32_t[::1] column
     cdef int32_t[::1] pointer  # the paper's n
     cdef uint8_t[::1] code  # the residue matched, or the gap
     cdef uint8_t[::1] letter  # what the couplings see: a residue, the gap or UNCOUPLED
@@ -16,6 +17,7 @@ cdef class Lattice:
     cdef float[::1] correction  # g of the edge plus f of its target
     cdef int32_t[::1] state_mark  # scratch
     cdef uint8_t[::1] edge_kept
+    cdef double[::1] mass_kept  # per column
 
     cdef bint cancelled  # any thread may set it
 

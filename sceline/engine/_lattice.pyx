@@ -1,11 +1,14 @@
 """The states and steps that one sequence may take, as a layered graph.
 
 State 0 is a root before the first column. Every state lies on a path from it to the last column, and every
-such path obeys the paper's ordering constraints.
+such path obeys the paper's ordering constraints. Edges lie in the order of their sources.
+
+A column has only a few edges, so a loop per column would spend its time on mispredicted branches. The kernels
+run over all edges in one loop, without branches, and through local pointers, which no store can change.
 """
 
 cimport cython
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
 from ._potentials cimport Potentials
 
@@ -30,8 +33,9 @@ cdef class Lattice:
         self.potentials = potentials
         self.columns = potentials.columns
         self.state_start = np.zeros(self.columns + 1, np.int32)
+        self.mass_kept = np.zeros(self.columns)
         self.edge_start = np.zeros(self.columns + 1, np.int32)
-        self.pointer, self.state_mark, self.source, self.target = np.zeros((4, 1), np.int32)
+        self.column, self.pointer, self.state_mark, self.source, self.target = np.zeros((5, 1), np.int32)
         self.score, self.correction = np.zeros((2, 1), np.float32)
         self.code, self.letter, self.edge_kept = np.zeros((3, 1), np.uint8)
 
@@ -47,6 +51,7 @@ cdef class Lattice:
             with gil:
                 size = 2 * (self.states + more)
                 self.pointer, self.code = _grown(self.pointer, size), _grown(self.code, size)
+                self.column = _grown(self.column, size)
                 self.state_mark, self.letter = _grown(self.state_mark, size), _grown(self.letter, size)
         if self.edges + more > self.source.shape[0]:
             with gil:
@@ -73,51 +78,61 @@ cdef class Lattice:
 
     cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil:
         """Mark the likely edges that lie on a whole path of likely edges; say if pruning to them is wise."""
-        cdef Py_ssize_t column, edge, state, kept = 0
+        cdef Py_ssize_t column, edge, state, kept = 0, edges = self.edges, last = self.state_start[self.columns - 1]
         cdef int32_t keep
-        cdef double mass
+        cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
+        cdef int32_t *column_of = &self.column[0]
+        cdef uint8_t *edge_kept = &self.edge_kept[0]
+        cdef double *mass = &self.mass_kept[0]
+        for edge in range(edges):
+            kept += probability[edge] >= threshold
+        if kept > WORTH_PRUNING * edges:
+            return False
         # Bit 0 of a mark: the root reaches the state. Bit 1: the state reaches the last column.
         for state in range(self.states):
-            self.state_mark[state] = 2 * (state >= self.state_start[self.columns - 1])
-        self.state_mark[0] = 1
-        for edge in range(self.edges):
-            keep = (probability[edge] >= threshold) & self.state_mark[self.source[edge]]
-            self.edge_kept[edge] = keep
-            self.state_mark[self.target[edge]] |= keep
-            kept += keep
-        if kept > WORTH_PRUNING * self.edges:
-            return False
-        for column in range(self.columns - 1, -1, -1):
-            mass = 0
-            for edge in range(self.edge_start[column], self.edge_start[column + 1]):
-                keep = self.edge_kept[edge] & (self.state_mark[self.target[edge]] >> 1)
-                self.edge_kept[edge] = keep
-                self.state_mark[self.source[edge]] |= 2 * keep
-                mass += keep * probability[edge]
-            if mass < MASS_TO_KEEP:
+            mark[state] = 2 * (state >= last)
+        mark[0] = 1
+        for edge in range(edges):
+            keep = (probability[edge] >= threshold) & mark[source[edge]]
+            edge_kept[edge] = keep
+            mark[target[edge]] |= keep
+        for column in range(self.columns):
+            mass[column] = 0
+        for edge in range(edges - 1, -1, -1):
+            keep = edge_kept[edge] & (mark[target[edge]] >> 1)
+            edge_kept[edge] = keep
+            mark[source[edge]] |= 2 * keep
+            mass[column_of[target[edge]]] += keep * probability[edge]
+        for column in range(self.columns):
+            if mass[column] < MASS_TO_KEEP:
                 return False
         return True
 
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil:
         """Drop the edges whose probability is below the threshold. Returns whether anything changed."""
-        cdef Py_ssize_t column, edge, state, first_state = 1, first_edge = 0, states = 1, edges = 0
-        cdef bint alive
+        cdef Py_ssize_t edge, state, states = 1, edges = 0
+        cdef int32_t alive, column
         if not self.mark_survivors(probability, threshold):
             return False
-        self.state_mark[0] = 0  # from here on, a mark is the state's new index
-        for column in range(self.columns):
-            for state in range(first_state, self.state_start[column + 1]):
-                alive = self.state_mark[state] == 3
-                self.state_mark[state] = states
-                self.pointer[states], self.code[states] = self.pointer[state], self.code[state]
-                self.letter[states] = self.letter[state]
-                states += alive
-            for edge in range(first_edge, self.edge_start[column + 1]):
-                self.source[edges] = self.state_mark[self.source[edge]]
-                self.target[edges] = self.state_mark[self.target[edge]]
-                self.score[edges], self.correction[edges] = self.score[edge], self.correction[edge]
-                edges += self.edge_kept[edge]
-            first_state, first_edge = self.state_start[column + 1], self.edge_start[column + 1]
-            self.state_start[column + 1], self.edge_start[column + 1] = states, edges
+        cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
+        cdef (int32_t *) column_of = &self.column[0], pointer = &self.pointer[0]
+        cdef (int32_t *) state_start = &self.state_start[0], edge_start = &self.edge_start[0]
+        cdef (uint8_t *) code = &self.code[0], letter = &self.letter[0], edge_kept = &self.edge_kept[0]
+        cdef (float *) score = &self.score[0], correction = &self.correction[0]
+        for edge in range(self.edges):
+            column = column_of[target[edge]]
+            source[edges], target[edges] = source[edge], target[edge]
+            score[edges], correction[edges] = score[edge], correction[edge]
+            edges += edge_kept[edge]
+            edge_start[column + 1] = edges
+        mark[0] = 0  # from here on, a mark is the state's new index
+        for state in range(1, self.states):
+            alive, column = mark[state] == 3, column_of[state]
+            mark[state], column_of[states], pointer[states] = states, column, pointer[state]
+            code[states], letter[states] = code[state], letter[state]
+            states += alive
+            state_start[column + 1] = states
+        for edge in range(edges):
+            source[edge], target[edge] = mark[source[edge]], mark[target[edge]]
         self.states, self.edges = states, edges
         return True

@@ -1,20 +1,24 @@
 """Belief propagation along the chain, with the lattice's current corrections.
 
-Each backward message is held as mantissa * exp(exponent), with an exponent of its own, so no length and no
-β can underflow one. They give P(target | source), and the forward pass multiplies those into marginals.
+The backward messages give P(target | source), and the forward pass multiplies those into marginals. They are
+plain doubles if that is safe. Otherwise each is held as mantissa * exp(exponent), with an exponent of its own, so
+that no length and no β can underflow one.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, log, logf
+from libc.math cimport INFINITY, fabs, fabsf, log, logf
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy, memset
 
 from ._lattice cimport Lattice
-from ._simd cimport sce_exp
+from ._simd cimport sce_exp, sce_reciprocals
 
 import numpy as np
 
 # As good as infinite for float32 scores, and far from overflowing them.
 cdef double LARGEST_BETA = 1e12
+cdef float LARGEST_LOGIT = 60
+cdef Py_ssize_t COLUMNS_PER_SCALE = 32
 cdef float LARGEST_MANTISSA = 1e6
 # Keeps P(source | target) defined for a state that is all but impossible.
 cdef double LEAST_PROBABILITY = 1e-250
@@ -28,7 +32,9 @@ cdef class Messages:
 
     cdef int update(self, double beta) except -1 nogil:
         self.reserve()
-        self.backward(min(beta, LARGEST_BETA))
+        beta = min(beta, LARGEST_BETA)
+        if not self.backward(beta):
+            self.backward_in_logarithms(beta)
         self.forward()
         return 0
 
@@ -53,8 +59,8 @@ cdef class Messages:
         if self.lattice.states > self.exponent.shape[0]:
             with gil:
                 size = self.lattice.pointer.shape[0]
-                self.state_probability, self.previous = np.zeros((2, size))
-                self.exponent, self.mantissa, self.reciprocal = np.empty((3, size), np.float32)
+                self.state_probability, self.previous, self.message, self.reciprocal = np.zeros((4, size))
+                self.exponent, self.mantissa = np.empty((2, size), np.float32)
         if self.lattice.edges + 8 > self.step.shape[0]:
             with gil:
                 size = self.lattice.source.shape[0] + 8
@@ -62,8 +68,44 @@ cdef class Messages:
                 self.step, self.logit, self.weight = np.zeros((3, size), np.float32)
         return 0
 
-    cdef void backward(self, float beta) noexcept nogil:
-        """Leaves each edge's share of its source's message in `step`, not yet normalised."""
+    cdef bint backward(self, float beta) noexcept nogil:
+        """Leaves each edge's part of its source's message in `edge_probability`. Fails on numbers out of range."""
+        cdef Py_ssize_t edge, state, first, stop = self.lattice.columns, edges = self.lattice.edges
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef (int32_t *) state_start = &self.lattice.state_start[0], edge_start = &self.lattice.edge_start[0]
+        cdef (float *) score = &self.lattice.score[0], correction = &self.lattice.correction[0]
+        cdef (float *) logit = &self.logit[0], weight = &self.weight[0]
+        cdef (double *) message = &self.message[0], reciprocal = &self.reciprocal[0], part = &self.edge_probability[0]
+        cdef double top
+        cdef int unsafe = 0
+        for edge in range(edges):
+            logit[edge] = beta * (score[edge] + correction[edge])
+            unsafe |= fabsf(logit[edge]) > LARGEST_LOGIT
+        if unsafe:
+            return False
+        sce_exp(self.avx2, logit, weight, edges)
+        memset(message, 0, state_start[stop - 1] * sizeof(double))
+        for state in range(state_start[stop - 1], state_start[stop]):
+            message[state] = 1
+        self.log_z = 0
+        while stop:
+            first = max(stop - COLUMNS_PER_SCALE, 0)
+            for edge in range(edge_start[stop] - 1, edge_start[first] - 1, -1):
+                part[edge] = weight[edge] * message[target[edge]]
+                message[source[edge]] += part[edge]
+            state = source[edge_start[first]]
+            if not sce_reciprocals(self.avx2, message + state, state_start[stop - 1] - state, reciprocal + state):
+                return False
+            top = 0
+            for state in range(source[edge_start[first]], state_start[first]):
+                top = max(message[state], top)
+            for state in range(source[edge_start[first]], state_start[first]):
+                message[state] /= top
+            self.log_z += log(top)
+            stop = first
+        return True
+
+    cdef void backward_in_logarithms(self, float beta) noexcept nogil:
         cdef Py_ssize_t column, edge, state, first, last, first_state, columns = self.lattice.columns
         cdef int32_t source
         cdef float value, top
@@ -88,12 +130,12 @@ cdef class Messages:
             sce_exp(self.avx2, &self.logit[0], &self.weight[0], last - first)
             for edge in range(first, last):
                 value = self.weight[edge - first] * self.mantissa[self.lattice.target[edge]]
-                self.step[edge] = value
+                self.edge_probability[edge] = value
                 self.mantissa[self.lattice.source[edge]] += value
             top = -INFINITY
             first_state = self.lattice.state_start[column - 1] if column else 0
             for state in range(first_state, self.lattice.state_start[column]):
-                self.reciprocal[state] = <float>1 / self.mantissa[state]
+                self.reciprocal[state] = 1.0 / self.mantissa[state]
                 if self.mantissa[state] > LARGEST_MANTISSA:
                     self.exponent[state] += logf(self.mantissa[state])
                     self.mantissa[state] = 1
@@ -101,20 +143,24 @@ cdef class Messages:
         self.log_z += top + log(self.mantissa[0])
 
     cdef void forward(self) noexcept nogil:
-        cdef Py_ssize_t edge, state
-        cdef int32_t source
-        cdef float step
-        cdef double probability, change = 0
-        for state in range(self.lattice.states):
-            self.previous[state] = self.state_probability[state]
-            self.state_probability[state] = 0
-        self.state_probability[0] = 1
+        cdef Py_ssize_t edge, states = self.lattice.states
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef (double *) of_state = &self.state_probability[0], of_edge = &self.edge_probability[0]
+        cdef double *reciprocal = &self.reciprocal[0]
+        cdef float *steps = &self.step[0]
+        cdef double step
+        memcpy(&self.previous[0], of_state, states * sizeof(double))
+        memset(of_state, 0, states * sizeof(double))
+        of_state[0] = 1
         for edge in range(self.lattice.edges):
-            source = self.lattice.source[edge]
-            step = self.step[edge] * self.reciprocal[source]
-            probability = self.state_probability[source] * step + LEAST_PROBABILITY
-            self.step[edge], self.edge_probability[edge] = step, probability
-            self.state_probability[self.lattice.target[edge]] += probability
+            step = of_edge[edge] * reciprocal[source[edge]]
+            steps[edge], of_edge[edge] = step, of_state[source[edge]] * step + LEAST_PROBABILITY
+            of_state[target[edge]] += of_edge[edge]
+
+    cdef double change(self) noexcept nogil:
+        """The largest move of a state's probability in the last update."""
+        cdef Py_ssize_t state
+        cdef double largest = 0
         for state in range(self.lattice.states):
-            change = max(fabs(self.state_probability[state] - self.previous[state]), change)
-        self.change = change
+            largest = max(fabs(self.state_probability[state] - self.previous[state]), largest)
+        return largest

@@ -6,6 +6,7 @@ cdef extern from "simd.h" nogil:
     unsigned sce_flush_denormals()
     void sce_restore_denormals(unsigned before)
     void sce_exp(bint avx2, const float *x, float *result, Py_ssize_t count)
+    bint sce_reciprocals(bint avx2, const double *x, Py_ssize_t count, double *result)
 
 
 cdef extern from "sweeps.h" nogil:
@@ -18,9 +19,15 @@ cdef extern from "sweeps.h" nogil:
     void sce_push_on(
         bint avx2, const int32_t *source, const int32_t *target, const float *back, Py_ssize_t edges,
         const float *later, float *earlier, float *parts)
-    void sce_add_rows(bint avx2, const float *table, const uint8_t *rank, Py_ssize_t states, float *earlier)
-    void sce_meet_rows(
-        bint avx2, const float *table, const uint8_t *letter, Py_ssize_t states, float *earlier, float *f)
+    void sce_start_slots(
+        bint avx2, const float *table, const Py_ssize_t *rows_at, const int32_t *column, const uint8_t *rank,
+        const int32_t *slot, int32_t first_slot, Py_ssize_t states, float *later, float *earlier)
+    void sce_start_patterns(
+        bint avx2, const float *table, Py_ssize_t letters, const int32_t *column, const uint8_t *letter,
+        Py_ssize_t states, float *later, float *earlier)
+    void sce_meet_patterns(
+        bint avx2, const float *table, Py_ssize_t letters, const int32_t *column, const uint8_t *letter,
+        Py_ssize_t states, const float *earlier, float *f)
 
 
 cdef extern from "lookahead.h" nogil:
@@ -29,14 +36,10 @@ cdef extern from "lookahead.h" nogil:
         SCE_MM
         SCE_MD
         SCE_MI
-        SCE_DM
-        SCE_DD
-        SCE_DI
         SCE_EXTEND
         SCE_BEGIN_FLUSH
         SCE_BEGIN_FLANKED
         SCE_END_FLUSH
-        SCE_END_FLANKED
         SCE_GUIDE_WIDTH
     int32_t sce_look_ahead(
         bint avx2, const int32_t *guide, const uint8_t *codes, Py_ssize_t length, Py_ssize_t stride,

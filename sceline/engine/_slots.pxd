@@ -12,15 +12,19 @@ cdef class Slots:
     cdef int32_t[::1] offered_count
     cdef uint8_t[:, ::1] offered
     cdef uint8_t[::1] rank
+    cdef uint8_t[:, ::1] rank_of  # by column and letter
+    cdef int32_t[::1] slot  # per state, or -1
     cdef int32_t[::1] slot_start  # per column; the slot of rank r is slot_start + r - 1
     # Block b spans the columns block_first[b] to block_last[b]. Its slots start in block_lowest[b].
     cdef Py_ssize_t blocks
     cdef int32_t[::1] block_first, block_lowest, block_last
-    # rows_at[block_offset[b] + column]: where `table` holds that column's couplings to the block, or -1.
+    # rows_at[block_offset[b] + column]: where `table` holds that column's couplings to the block. If it has none,
+    # that is 0, where the table has zeros.
     cdef Py_ssize_t[::1] block_offset, rows_at
     cdef float[::1] table
 
     cdef void rank_letters(self) noexcept nogil
+    cdef void number_states(self) noexcept nogil
     cdef int gather(self) except -1 nogil
     cdef Py_ssize_t plan_blocks(self) noexcept nogil
     cdef Py_ssize_t place_rows(self) noexcept nogil

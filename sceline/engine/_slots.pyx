@@ -6,7 +6,7 @@ the columns that its pairs span.
 """
 
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 from ._lattice cimport Lattice
@@ -23,7 +23,8 @@ cdef class Slots:
         columns = lattice.columns
         most_blocks = columns * MAX_LETTERS // SCE_BLOCK + 1
         self.offered_count, self.slot_start = np.zeros((2, columns + 1), np.int32)
-        self.offered = np.zeros((columns, MAX_LETTERS), np.uint8)
+        self.offered = np.zeros((columns, MAX_LETTERS + 1), np.uint8)
+        self.rank_of = np.zeros((columns, UNCOUPLED + 1), np.uint8)
         self.block_first, self.block_lowest, self.block_last = np.zeros((3, most_blocks), np.int32)
         self.block_offset = np.zeros(most_blocks, np.intp)
         self.rank = np.empty(0, np.uint8)
@@ -37,8 +38,10 @@ cdef class Slots:
         if self.lattice.states > self.rank.shape[0]:
             with gil:
                 self.rank = np.empty(self.lattice.pointer.shape[0], np.uint8)
+                self.slot = np.empty(self.lattice.pointer.shape[0], np.int32)
         self.rank_letters()
         size = self.plan_blocks()
+        self.number_states()
         if size > self.rows_at.shape[0]:
             with gil:
                 self.rows_at = np.empty(2 * size, np.intp)
@@ -53,20 +56,28 @@ cdef class Slots:
         return 0
 
     cdef void rank_letters(self) noexcept nogil:
-        cdef uint8_t rank_of[UNCOUPLED + 1]
-        cdef uint8_t letter, count
-        cdef Py_ssize_t column, state
-        for column in range(self.lattice.columns):
-            memset(rank_of, 0, sizeof(rank_of))
-            count = 0
-            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
-                letter = self.lattice.letter[state]
-                if rank_of[letter] == 0 and letter != UNCOUPLED:
-                    self.offered[column, count] = letter
-                    count += 1
-                    rank_of[letter] = count
-                self.rank[state] = rank_of[letter]
-            self.offered_count[column] = count
+        cdef Py_ssize_t state, column, letter, is_new, width = self.offered.shape[1]
+        cdef (uint8_t *) rank_of = &self.rank_of[0, 0], offered = &self.offered[0, 0], rank = &self.rank[0]
+        cdef (int32_t *) count = &self.offered_count[0], columns = &self.lattice.column[0]
+        cdef const uint8_t *letters = &self.lattice.letter[0]
+        memset(rank_of, 0, self.lattice.columns * width)
+        memset(count, 0, self.lattice.columns * sizeof(int32_t))
+        for state in range(1, self.lattice.states):
+            column, letter = columns[state], letters[state]
+            is_new = (rank_of[column * width + letter] == 0) & (letter != UNCOUPLED)
+            offered[column * width + count[column]] = letter
+            count[column] += is_new
+            rank_of[column * width + letter] += is_new * count[column]
+            rank[state] = rank_of[column * width + letter]
+
+    cdef void number_states(self) noexcept nogil:
+        cdef Py_ssize_t state
+        cdef (int32_t *) slot = &self.slot[0], start = &self.slot_start[0], column = &self.lattice.column[0]
+        cdef const uint8_t *rank = &self.rank[0]
+        cdef int32_t has_slot
+        for state in range(1, self.lattice.states):
+            has_slot = (rank[state] > 0) & (start[column[state]] < start[column[state] + 1])
+            slot[state] = has_slot * (start[column[state]] + rank[state]) - 1
 
     cdef Py_ssize_t plan_blocks(self) noexcept nogil:
         """Number the slots and find each block's span. Returns the sum of the spans."""
@@ -92,17 +103,17 @@ cdef class Slots:
 
     cdef Py_ssize_t place_rows(self) noexcept nogil:
         """Give a row per rank to each column that is coupled to a block. Returns the size of the table."""
-        cdef Py_ssize_t block, column, later, pair, offset, size = 0
+        cdef Py_ssize_t block, column, later, pair, offset, size = (MAX_LETTERS + 1) * SCE_BLOCK
         for block in range(self.blocks):
             offset = self.block_offset[block]
             for column in range(self.block_first[block], self.block_last[block] + 1):
-                self.rows_at[offset + column] = -1
+                self.rows_at[offset + column] = 0
             for later in range(self.block_lowest[block], self.block_last[block] + 1):
                 if self.slot_start[later] == self.slot_start[later + 1]:
                     continue
                 for pair in range(self.potentials.partner_start[later], self.potentials.partner_start[later + 1]):
                     column = self.potentials.partner[pair]
-                    if self.rows_at[offset + column] < 0:
+                    if self.rows_at[offset + column] == 0:
                         self.rows_at[offset + column] = size
                         size += (self.offered_count[column] + 1) * SCE_BLOCK
         return size

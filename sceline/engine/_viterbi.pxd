@@ -10,6 +10,7 @@ cdef class Decoder:
     cdef int32_t[::1] path  # per column, the edge taken into it
     cdef float[::1] gain  # per edge
     cdef double[::1] best  # per state
+    cdef double[::1] any_gap  # per column
     cdef int32_t[::1] best_edge
 
     cdef int viterbi(self) except -1 nogil

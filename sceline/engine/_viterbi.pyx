@@ -3,6 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
+from libc.string cimport memset
 
 from ._messages cimport Messages
 
@@ -15,7 +16,7 @@ cdef class Decoder:
         self.lattice, self.messages = messages.lattice, messages
         self.path = np.zeros(self.lattice.columns, np.int32)
         self.gain = np.empty(0, np.float32)
-        self.best = np.empty(0)
+        self.best, self.any_gap = np.empty(0), np.empty(self.lattice.columns)
 
     cdef int viterbi(self) except -1 nogil:
         """The likeliest path of the chain with f and g, which is the paper's product of conditionals."""
@@ -28,19 +29,19 @@ cdef class Decoder:
 
     cdef int most_accurate(self) except -1 nogil:
         """The path with the most columns expected to be right. A gap is right whatever its pointer."""
-        cdef Py_ssize_t column, state, edge
+        cdef Py_ssize_t state, edge, is_gap
         cdef int gap = self.lattice.potentials.gap
-        cdef double any_gap
         self.reserve()
-        for column in range(self.lattice.columns):
-            any_gap = 0
-            for state in range(self.lattice.state_start[column], self.lattice.state_start[column + 1]):
-                if self.lattice.code[state] == gap:
-                    any_gap += self.messages.state_probability[state]
-            for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
-                state = self.lattice.target[edge]
-                self.gain[edge] = (
-                    any_gap if self.lattice.code[state] == gap else self.messages.state_probability[state])
+        cdef (double *) any_gap = &self.any_gap[0], worth = &self.best[0]
+        cdef const double *probability = &self.messages.state_probability[0]
+        memset(any_gap, 0, self.lattice.columns * sizeof(double))
+        for state in range(1, self.lattice.states):
+            any_gap[self.lattice.column[state]] += probability[state] * (self.lattice.code[state] == gap)
+        for state in range(1, self.lattice.states):
+            is_gap = self.lattice.code[state] == gap
+            worth[state] = any_gap[self.lattice.column[state]] * is_gap + probability[state] * (1 - is_gap)
+        for edge in range(self.lattice.edges):
+            self.gain[edge] = worth[self.lattice.target[edge]]
         self.follow_best()
         return 0
 
@@ -113,19 +114,19 @@ cdef class Decoder:
         return 0
 
     cdef void follow_best(self) noexcept nogil:
-        cdef Py_ssize_t column, edge, state
-        cdef int32_t source
+        cdef Py_ssize_t column, edge, state, last_column = self.lattice.state_start[self.lattice.columns - 1]
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef int32_t *best_edge = &self.best_edge[0]
+        cdef double *best = &self.best[0]
         cdef double value
-        cdef Py_ssize_t last_column = self.lattice.state_start[self.lattice.columns - 1]
         for state in range(self.lattice.states):
-            self.best[state] = -INFINITY if state < last_column else 0
+            best[state] = -INFINITY if state < last_column else 0
         for edge in range(self.lattice.edges - 1, -1, -1):
-            source = self.lattice.source[edge]
-            value = self.gain[edge] + self.best[self.lattice.target[edge]]
+            state, value = source[edge], self.gain[edge] + best[target[edge]]
             # Written so that every state gets an edge, whatever the gains are.
-            if not value < self.best[source]:
-                self.best[source], self.best_edge[source] = value, edge
+            best_edge[state] = edge + ((best_edge[state] - edge) & -(value < best[state]))
+            best[state] = max(value, best[state])
         state = 0
         for column in range(self.lattice.columns):
-            self.path[column] = self.best_edge[state]
-            state = self.lattice.target[self.path[column]]
+            self.path[column] = best_edge[state]
+            state = target[best_edge[state]]

@@ -50,7 +50,7 @@ typedef float sce_f8 __attribute__((vector_size(32), aligned(4), may_alias));
 typedef float sce_f4 __attribute__((vector_size(16), aligned(4), may_alias));
 typedef int32_t sce_i8 __attribute__((vector_size(32), aligned(4), may_alias));
 
-/* result[k] = exp(max(x[k], -60)) for x <= 0, within 3e-7. Both arrays need 7 floats of padding. */
+/* result[k] = exp(max(x[k], -60)) for x <= 80, within 3e-7. Both arrays need 7 floats of padding. */
 SCE_INLINE void sce_exp_body(const float *x, float *result, ptrdiff_t count) {
     const sce_f8 lowest = {-60, -60, -60, -60, -60, -60, -60, -60};
     for (ptrdiff_t k = 0; k < count; k += 8) {
@@ -66,5 +66,24 @@ SCE_INLINE void sce_exp_body(const float *x, float *result, ptrdiff_t count) {
     }
 }
 SCE_DISPATCH(sce_exp, (const float *x, float *result, ptrdiff_t count), (x, result, count))
+
+SCE_INLINE void sce_invert_body(const double *restrict x, ptrdiff_t count, double *restrict result, int *is_safe) {
+    uint64_t unsafe = 0;
+    for (ptrdiff_t k = 0; k < count; k++) {
+        uint64_t bits;
+        memcpy(&bits, x + k, sizeof bits);
+        unsafe |= ((bits >> 52) - 767) >> 9;
+        result[k] = 1 / x[k];
+    }
+    *is_safe = !unsafe;
+}
+SCE_DISPATCH(sce_invert, (const double *x, ptrdiff_t count, double *result, int *is_safe), (x, count, result, is_safe))
+
+/* Says whether every x lies within 2^-256 and 2^256, where nothing that went into it was lost. */
+static inline int sce_reciprocals(int avx2, const double *x, ptrdiff_t count, double *result) {
+    int is_safe;
+    sce_invert(avx2, x, count, result, &is_safe);
+    return is_safe;
+}
 
 #endif

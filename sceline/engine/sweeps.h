@@ -1,4 +1,4 @@
-/* The inner loops of the two sweeps that give f and g, for one block of slots and one column's edges. */
+/* The inner loops of the two sweeps that give f and g, for one block of slots or patterns. */
 #ifndef SCELINE_SWEEPS_H
 #define SCELINE_SWEEPS_H
 
@@ -10,7 +10,7 @@
 /* R(source) += P(target | source) R(target) */
 SCE_INLINE void sce_pull_back_body(const int32_t *source, const int32_t *target, const float *step,
                                    ptrdiff_t edges, float *later) {
-    for (ptrdiff_t e = 0; e < edges; e++) {
+    for (ptrdiff_t e = edges - 1; e >= 0; e--) {
         sce_f8 *to = (sce_f8 *)(later + (ptrdiff_t)source[e] * SCE_BLOCK);
         const sce_f8 *from = (const sce_f8 *)(later + (ptrdiff_t)target[e] * SCE_BLOCK);
         float p = step[e];
@@ -43,32 +43,57 @@ SCE_DISPATCH(sce_push_on,
               const float *later, float *earlier, float *parts),
              (source, target, back, edges, later, earlier, parts))
 
-/* U(state) = V(state) + J(letter of the state, .), for the states of one column */
-SCE_INLINE void sce_add_rows_body(const float *table, const uint8_t *rank, ptrdiff_t states, float *earlier) {
+/* What each state brings to the sweeps: its own slot to R, and its couplings to the block's slots to U */
+SCE_INLINE void sce_start_slots_body(const float *table, const ptrdiff_t *rows_at, const int32_t *column,
+                                     const uint8_t *rank, const int32_t *slot, int32_t first_slot, ptrdiff_t states,
+                                     float *later, float *earlier) {
+    const sce_i8 low = (sce_i8){0, 1, 2, 3, 4, 5, 6, 7} + first_slot, high = low + 8;
+    const sce_i8 one = (sce_i8)(sce_f8){1, 1, 1, 1, 1, 1, 1, 1};
     for (ptrdiff_t s = 0; s < states; s++) {
-        sce_f8 *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
-        const sce_f8 *row = (const sce_f8 *)(table + (ptrdiff_t)rank[s] * SCE_BLOCK);
-        u[0] += row[0];
-        u[1] += row[1];
+        const sce_f8 *row = (const sce_f8 *)(table + rows_at[column[s]] + rank[s] * SCE_BLOCK);
+        sce_f8 *r = (sce_f8 *)(later + s * SCE_BLOCK), *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
+        int32_t own = slot[s];
+        u[0] = row[0];
+        u[1] = row[1];
+        r[0] = (sce_f8)((low == own) & one);
+        r[1] = (sce_f8)((high == own) & one);
     }
 }
-SCE_DISPATCH(sce_add_rows, (const float *table, const uint8_t *rank, ptrdiff_t states, float *earlier),
-             (table, rank, states, earlier))
+SCE_DISPATCH(sce_start_slots,
+             (const float *table, const ptrdiff_t *rows_at, const int32_t *column, const uint8_t *rank,
+              const int32_t *slot, int32_t first_slot, ptrdiff_t states, float *later, float *earlier),
+             (table, rows_at, column, rank, slot, first_slot, states, later, earlier))
 
-/* The same for a block of patterns, which also adds V(state) . pattern(letter) to f(state) */
-SCE_INLINE void sce_meet_rows_body(const float *table, const uint8_t *letter, ptrdiff_t states, float *earlier,
-                                   float *f) {
+#define SCE_PATTERN(s) ((const sce_f8 *)(table + ((ptrdiff_t)column[s] * letters + letter[s]) * SCE_BLOCK))
+
+/* The same for a block of patterns, which a state brings to both */
+SCE_INLINE void sce_start_patterns_body(const float *table, ptrdiff_t letters, const int32_t *column,
+                                        const uint8_t *letter, ptrdiff_t states, float *later, float *earlier) {
     for (ptrdiff_t s = 0; s < states; s++) {
-        sce_f8 *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
-        const sce_f8 *row = (const sce_f8 *)(table + (ptrdiff_t)letter[s] * SCE_BLOCK);
-        sce_f8 dot = u[0] * row[0] + u[1] * row[1];
+        sce_f8 *r = (sce_f8 *)(later + s * SCE_BLOCK), *u = (sce_f8 *)(earlier + s * SCE_BLOCK);
+        sce_f8 low = SCE_PATTERN(s)[0], high = SCE_PATTERN(s)[1];
+        r[0] = u[0] = low;
+        r[1] = u[1] = high;
+    }
+}
+SCE_DISPATCH(sce_start_patterns,
+             (const float *table, ptrdiff_t letters, const int32_t *column, const uint8_t *letter, ptrdiff_t states,
+              float *later, float *earlier),
+             (table, letters, column, letter, states, later, earlier))
+
+/* f(state) += V(state) . pattern(state), where V is U less that pattern */
+SCE_INLINE void sce_meet_patterns_body(const float *table, ptrdiff_t letters, const int32_t *column,
+                                       const uint8_t *letter, ptrdiff_t states, const float *earlier, float *f) {
+    for (ptrdiff_t s = 0; s < states; s++) {
+        const sce_f8 *u = (const sce_f8 *)(earlier + s * SCE_BLOCK), *row = SCE_PATTERN(s);
+        sce_f8 dot = (u[0] - row[0]) * row[0] + (u[1] - row[1]) * row[1];
         sce_f4 half = (sce_f4){dot[0], dot[1], dot[2], dot[3]} + (sce_f4){dot[4], dot[5], dot[6], dot[7]};
         f[s] += (half[0] + half[2]) + (half[1] + half[3]);
-        u[0] += row[0];
-        u[1] += row[1];
     }
 }
-SCE_DISPATCH(sce_meet_rows, (const float *table, const uint8_t *letter, ptrdiff_t states, float *earlier, float *f),
-             (table, letter, states, earlier, f))
+SCE_DISPATCH(sce_meet_patterns,
+             (const float *table, ptrdiff_t letters, const int32_t *column, const uint8_t *letter, ptrdiff_t states,
+              const float *earlier, float *f),
+             (table, letters, column, letter, states, earlier, f))
 
 #endif
