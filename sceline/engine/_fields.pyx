@@ -13,10 +13,14 @@ from ._messages cimport Messages
 from ._potentials cimport MAX_LETTERS
 from ._simd cimport (
     SCE_BLOCK, SCE_PARTS, sce_meet_patterns, sce_pull_back, sce_push_on, sce_start_patterns, sce_start_slots,
+    sce_sweep_two,
 )
 from ._slots cimport Slots
 
 import numpy as np
+
+# From so many edges per state, blocks are swept two at a time.
+cdef Py_ssize_t MANY_EDGES = 4
 
 
 def _cache_aligned(size):
@@ -39,7 +43,7 @@ cdef class Fields:
         if self.lattice.states > self.f.shape[0]:
             with gil:
                 size = self.lattice.pointer.shape[0]
-                self.later, self.earlier = _cache_aligned(size * SCE_BLOCK), _cache_aligned(size * SCE_BLOCK)
+                self.later, self.earlier = _cache_aligned(2 * size * SCE_BLOCK), _cache_aligned(2 * size * SCE_BLOCK)
                 self.f = np.empty(size, np.float32)
         if self.lattice.edges > self.g.shape[0]:
             with gil:
@@ -49,7 +53,7 @@ cdef class Fields:
         return 0
 
     cdef int small_coupling(self) except -1 nogil:
-        cdef Py_ssize_t block, edge, part
+        cdef Py_ssize_t block = 0, edge, part
         cdef float total
         self.reserve()
         for edge in range(self.lattice.edges):
@@ -57,9 +61,9 @@ cdef class Fields:
                 self.messages.edge_probability[edge] / self.messages.state_probability[self.lattice.target[edge]])
         memset(&self.f[0], 0, self.lattice.states * sizeof(float))
         memset(&self.parts[0], 0, self.lattice.edges * SCE_PARTS * sizeof(float))
-        for block in range(self.slots.blocks):
+        while block < self.slots.blocks:
             self.lattice.stop_if_cancelled()
-            self.sweep_slots(block)
+            block += self.sweep_slots(block)
         for block in range(self.potentials.patterns.shape[0]):
             self.lattice.stop_if_cancelled()
             self.sweep_patterns(block)
@@ -73,19 +77,46 @@ cdef class Fields:
         self.surplus = 0
         return 0
 
-    cdef void sweep_slots(self, Py_ssize_t block) noexcept nogil:
+    cdef Py_ssize_t sweep_slots(self, Py_ssize_t block) noexcept nogil:
+        """This block, and perhaps the next. Returns how many."""
         cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
-        cdef Py_ssize_t state = self.lattice.state_start[first], stop = self.lattice.state_start[last + 1]
-        cdef (float *) earlier = &self.earlier[0], f = &self.f[0]
-        cdef const int32_t *slot = &self.slots.slot[0]
-        cdef unsigned lane
+        cdef Py_ssize_t apart = self.lattice.states * SCE_BLOCK, edge = self.lattice.edge_start[first + 1], start, size
+        self.start_slots(block, 0)
+        if (
+            self.lattice.edges < MANY_EDGES * self.lattice.states
+            or block + 1 == self.slots.blocks or self.slots.block_first[block + 1] != first
+        ):
+            self.sweep(first, last)
+            self.finish_slots(block, 0)
+            return 1
+        self.start_slots(block + 1, apart)
+        start, last = self.lattice.state_start[last + 1] * SCE_BLOCK, self.slots.block_last[block + 1]
+        size = (self.lattice.state_start[last + 1] * SCE_BLOCK - start) * sizeof(float)
+        memset(&self.later[start], 0, size)
+        memset(&self.earlier[start], 0, size)
+        sce_sweep_two(
+            self.avx2, &self.lattice.source[edge], &self.lattice.target[edge], &self.messages.step[edge],
+            &self.back[edge], self.lattice.edge_start[last + 1] - edge, apart, &self.later[0], &self.earlier[0],
+            &self.parts[edge * SCE_PARTS])
+        self.finish_slots(block, 0)
+        self.finish_slots(block + 1, apart)
+        return 2
+
+    cdef void start_slots(self, Py_ssize_t block, Py_ssize_t rows) noexcept nogil:
+        cdef Py_ssize_t state = self.lattice.state_start[self.slots.block_first[block]]
         sce_start_slots(
             self.avx2, &self.slots.table[0], &self.slots.rows_at[0] + self.slots.block_offset[block],
-            &self.lattice.column[state], &self.slots.rank[state], slot + state, block * SCE_BLOCK, stop - state,
-            &self.later[state * SCE_BLOCK], earlier + state * SCE_BLOCK)
-        self.sweep(first, last)
+            &self.lattice.column[state], &self.slots.rank[state], &self.slots.slot[state], block * SCE_BLOCK,
+            self.lattice.state_start[self.slots.block_last[block] + 1] - state,
+            &self.later[rows + state * SCE_BLOCK], &self.earlier[rows + state * SCE_BLOCK])
+
+    cdef void finish_slots(self, Py_ssize_t block, Py_ssize_t rows) noexcept nogil:
+        """Add to f what V holds in each state's own slot."""
+        cdef Py_ssize_t state, stop = self.lattice.state_start[self.slots.block_last[block] + 1]
+        cdef (float *) earlier = &self.earlier[rows], f = &self.f[0]
+        cdef unsigned lane
         for state in range(self.lattice.state_start[self.slots.block_lowest[block]], stop):
-            lane = slot[state] - block * SCE_BLOCK
+            lane = self.slots.slot[state] - block * SCE_BLOCK
             f[state] += earlier[state * SCE_BLOCK + lane % <unsigned>SCE_BLOCK] * (lane < <unsigned>SCE_BLOCK)
 
     cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil:

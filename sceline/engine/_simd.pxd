@@ -19,6 +19,9 @@ cdef extern from "sweeps.h" nogil:
     void sce_push_on(
         bint avx2, const int32_t *source, const int32_t *target, const float *back, Py_ssize_t edges,
         const float *later, float *earlier, float *parts)
+    void sce_sweep_two(
+        bint avx2, const int32_t *source, const int32_t *target, const float *step, const float *back,
+        Py_ssize_t edges, Py_ssize_t apart, float *later, float *earlier, float *parts)
     void sce_start_slots(
         bint avx2, const float *table, const Py_ssize_t *rows_at, const int32_t *column, const uint8_t *rank,
         const int32_t *slot, int32_t first_slot, Py_ssize_t states, float *later, float *earlier)

@@ -43,6 +43,44 @@ SCE_DISPATCH(sce_push_on,
               const float *later, float *earlier, float *parts),
              (source, target, back, edges, later, earlier, parts))
 
+/* Both sweeps for two blocks at once, whose rows lie `apart`. Where states have many edges, this keeps a source's
+ * rows in registers and reads the edges half as often. */
+#define SCE_ROWS(base, state) ((sce_f8 *)(base + (ptrdiff_t)(state) * SCE_BLOCK))
+
+SCE_INLINE void sce_sweep_two_body(const int32_t *source, const int32_t *target, const float *step, const float *back,
+                                   ptrdiff_t edges, ptrdiff_t apart, float *later, float *earlier, float *parts) {
+    float *later2 = later + apart, *earlier2 = earlier + apart;
+    for (ptrdiff_t e = edges - 1; e >= 0;) {
+        int32_t state = source[e];
+        sce_f8 *to = SCE_ROWS(later, state), *to2 = SCE_ROWS(later2, state);
+        sce_f8 a = to[0], b = to[1], c = to2[0], d = to2[1];
+        for (; e >= 0 && source[e] == state; e--) {
+            const sce_f8 *r = SCE_ROWS(later, target[e]), *r2 = SCE_ROWS(later2, target[e]);
+            float p = step[e];
+            a += r[0] * p, b += r[1] * p, c += r2[0] * p, d += r2[1] * p;
+        }
+        to[0] = a, to[1] = b, to2[0] = c, to2[1] = d;
+    }
+    for (ptrdiff_t e = 0; e < edges;) {
+        int32_t state = source[e];
+        const sce_f8 *u = SCE_ROWS(earlier, state), *u2 = SCE_ROWS(earlier2, state);
+        sce_f8 a = u[0], b = u[1], c = u2[0], d = u2[1];
+        for (; e < edges && source[e] == state; e++) {
+            const sce_f8 *r = SCE_ROWS(later, target[e]), *r2 = SCE_ROWS(later2, target[e]);
+            sce_f8 *v = SCE_ROWS(earlier, target[e]), *v2 = SCE_ROWS(earlier2, target[e]);
+            sce_f8 dot = (a * r[0] + b * r[1]) + (c * r2[0] + d * r2[1]);
+            float p = back[e];
+            v[0] += a * p, v[1] += b * p, v2[0] += c * p, v2[1] += d * p;
+            sce_f4 left = {dot[0], dot[1], dot[2], dot[3]}, right = {dot[4], dot[5], dot[6], dot[7]};
+            *(sce_f4 *)(parts + e * SCE_PARTS) += left + right;
+        }
+    }
+}
+SCE_DISPATCH(sce_sweep_two,
+             (const int32_t *source, const int32_t *target, const float *step, const float *back, ptrdiff_t edges,
+              ptrdiff_t apart, float *later, float *earlier, float *parts),
+             (source, target, step, back, edges, apart, later, earlier, parts))
+
 /* What each state brings to the sweeps: its own slot to R, and its couplings to the block's slots to U */
 SCE_INLINE void sce_start_slots_body(const float *table, const ptrdiff_t *rows_at, const int32_t *column,
                                      const uint8_t *rank, const int32_t *slot, int32_t first_slot, ptrdiff_t states,
