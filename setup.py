@@ -7,6 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("SCELINE_BOUNDSCHECK") == "1"
+FURTHER_FLAGS = os.environ.get("SCELINE_CFLAGS", "").split()
 
 # Without contraction the AVX2 and the portable loops round alike.
 FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
@@ -18,7 +19,8 @@ extensions = [
         [source.as_posix()],
         include_dirs=["sceline/engine"],
         depends=HEADERS,
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + FURTHER_FLAGS,
+        extra_link_args=FURTHER_FLAGS,
     )
     for source in sorted(Path("sceline").rglob("*.pyx"))
 ]
@@ -26,6 +28,7 @@ extensions = [
 SHARED = "sceline._cython_support"
 extensions.append(Extension(SHARED, ["sceline/_cython_support.c"], extra_compile_args=["-O1", "-g0"]))
 
+# Objects are always compiled anew, as their dates do not tell which flags they had.
 setup(
     ext_modules=cythonize(
         extensions,
@@ -39,5 +42,5 @@ setup(
             "initializedcheck": CHECKED,
         },
     ),
-    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 4), "force": CHECKED}},
+    options={"build_ext": {"parallel": min(os.cpu_count() or 1, 4), "force": True}},
 )

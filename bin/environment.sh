@@ -7,7 +7,7 @@ cd "$root"
 
 sources=$(
     {
-        echo "${SCELINE_BOUNDSCHECK:-}"
+        echo "${SCELINE_BOUNDSCHECK:-} ${SCELINE_CFLAGS:-}"
         find sceline setup.py pyproject.toml -type f ! -name '*.pyc' ! -name '*.so' -exec cksum {} + | sort
     } | cksum
 )

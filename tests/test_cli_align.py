@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sceline
-from sceline.align import aligner
+from sceline.align import options
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 COMMAND = [sys.executable, "-I", "-m", "sceline", "align"]
@@ -27,7 +27,7 @@ def test_output_is_the_same_for_any_threads_batches_and_vector_path(cli, rna_mod
         return done.out, Path("s.tsv").read_text()
 
     expected = run(1)
-    monkeypatch.setattr(aligner, "_CELLS_PER_BATCH", 10_000)
+    monkeypatch.setattr(options, "_CELLS_PER_BATCH", 10_000)
     assert run(0) == run(2) == run(7) == expected
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert run(2) == expected
@@ -38,7 +38,8 @@ def test_the_score_table(cli, protein_model):
     done = cli("align", "--out", "a2m", "--sfile", "s.tsv", protein_model, "-", stdin=fasta.encode())
     assert done.out.endswith(f">empty\n{'-' * 20}\n>stop\n{'-' * 20}\n")
     whole, flanked, prolines, empty, stop = rows = table("s.tsv")
-    assert list(whole) == ["name", "length", "from", "to", "score", "energy", "converged", "iterations"]
+    columns = "name length from to score energy converged iterations free_entropy internal_energy entropy strand"
+    assert list(whole) == columns.split()
     assert [row["name"] for row in rows] == ["whole", "flanked", "prolines", "empty", "stop"]
     assert [flanked[key] for key in ("length", "from", "to", "converged")] == ["25", "3", "22", "1"]
     assert float(whole["score"]) > 40 and float(prolines["score"]) < 5 and float(whole["energy"]) < 0
@@ -67,8 +68,8 @@ def test_each_method_and_exact_reach_the_engine(cli, rna_model, example):
 
 
 def test_failure_to_converge_reaches_the_user(cli, rna_model, example, monkeypatch):
-    settings = aligner.Settings
-    monkeypatch.setattr(aligner, "Settings", lambda *given: settings(*given, tolerance=0, max_iterations=2))
+    settings = options.Settings
+    monkeypatch.setattr(options, "Settings", lambda *given: settings(*given, tolerance=0, max_iterations=2))
     done = cli("align", "--sfile", "s.tsv", rna_model, example / "sequences.fa")
     assert (done.status, done.err) == (0, "sceline: note: 40 sequences did not converge (first: member1)\n")
     assert {row["converged"] for row in table("s.tsv")} == {"0"}

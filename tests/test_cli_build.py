@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from families import plain_family, write_fasta
 from numpy.testing import assert_array_equal
 from pyhmmer import easel
 
@@ -104,12 +105,13 @@ def test_the_profile_is_hmmbuilds_and_the_annotation_is_kept(cli, hand):
     assert cli("info", "--hmm-out", "-", "m.h5").out == Path("ours.hmm").read_text()
 
 
-@pytest.mark.parametrize("options", ["--patterns 4", "--model paper --learner boltzmann --mu-int 2 --mu-ext 2"])
-def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, small_seed, options):
+@pytest.mark.parametrize("options", ["--patterns 4", "--model paper", "--model paper --learner boltzmann"])
+def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, options):
+    seed = write_fasta(tmp_path / "seed.afa", [row[10:26] for row in plain_family(60)])
     for threads in "12":
         command = [sys.executable, "-I", "-m", "sceline", "build", "--hand", *options.split(), "--cpu", threads]
         environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}
-        subprocess.run([*command, threads, small_seed], cwd=tmp_path, env=environment, check=True, capture_output=True)
+        subprocess.run([*command, threads, seed], cwd=tmp_path, env=environment, check=True, capture_output=True)
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 

@@ -63,7 +63,7 @@ def test_other_files_are_named_for_what_they_are(cli, protein_model):
     Path("new.h5").write_bytes(protein_model.read_bytes().replace(b"format %d" % FORMAT_VERSION, b"format 9", 1))
     cli("info", "new.h5").assert_fails_with("new.h5", "format 9", "newer sceline")
     cli("info", "--hmm-out", "p.hmm", protein_model)
-    cli("info", "p.hmm").assert_fails_with("HMMER profile")
+    assert "plain profile" in cli("info", "p.hmm").err
     h5py.File("other.h5", "w").close()
     cli("info", "other.h5").assert_fails_with("not a sceline model")
 

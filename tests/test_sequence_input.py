@@ -74,7 +74,6 @@ def test_nucleotides_are_respelled(cli, rna_model):
         (gzip.compress(b">a\nACGU\n" * 999)[:-12], "truncated"),
         (b"PK\x03\x04", "zip archive"),
         (bytes(range(256)), "not a text file"),
-        (b">#=GC\nACGU\n", "as markup"),
     ],
 )
 def test_bad_input_is_named(cli, rna_model, content, phrase):

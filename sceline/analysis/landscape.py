@@ -20,7 +20,7 @@ from ..model.family import FamilyModel
 from .comparison import differences
 from .sampling import one_by_one, variants_of, wide_workspaces
 
-EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0, 1.5, 2.0, 3.0
+EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
 _MOST_EPSILON = 1000
 
 

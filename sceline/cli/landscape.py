@@ -12,7 +12,7 @@ SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling sca
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_model_and_sequences(parser)
-    meaning = "the repulsions, in nats per column (default: ten from 0 to 3)"
+    meaning = "the repulsions, in nats per column (default: ten from 0 to 4)"
     parser.add_argument("--epsilons", type=common.numbers, metavar="X,X,...", help=meaning)
     output = parser.add_argument_group("output")
     output.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
