@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sceline
-from sceline.align import options
+from sceline.align import options as align_options
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 COMMAND = [sys.executable, "-I", "-m", "sceline", "align"]
@@ -27,7 +27,7 @@ def test_output_is_the_same_for_any_threads_batches_and_vector_path(cli, rna_mod
         return done.out, Path("s.tsv").read_text()
 
     expected = run(1)
-    monkeypatch.setattr(options, "_CELLS_PER_BATCH", 10_000)
+    monkeypatch.setattr(align_options, "_CELLS_PER_BATCH", 10_000)
     assert run(0) == run(2) == run(7) == expected
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert run(2) == expected
@@ -68,8 +68,8 @@ def test_each_method_and_exact_reach_the_engine(cli, rna_model, example):
 
 
 def test_failure_to_converge_reaches_the_user(cli, rna_model, example, monkeypatch):
-    settings = options.Settings
-    monkeypatch.setattr(options, "Settings", lambda *given: settings(*given, tolerance=0, max_iterations=2))
+    settings = align_options.Settings
+    monkeypatch.setattr(align_options, "Settings", lambda *given: settings(*given, tolerance=0, max_iterations=2))
     done = cli("align", "--sfile", "s.tsv", rna_model, example / "sequences.fa")
     assert (done.status, done.err) == (0, "sceline: note: 40 sequences did not converge (first: member1)\n")
     assert {row["converged"] for row in table("s.tsv")} == {"0"}
