@@ -33,7 +33,8 @@ def shared():
 @pytest.fixture(scope="session")
 def rna_model(example, tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "rna.h5"
-    sceline.build(example / "seed.sto", hand=True).save(path)
+    chosen = {"base_pairs": "seed", "patterns": 0, "pairs": 0, "penalty": 1, "strength": 1}  # to spare the choosing
+    sceline.build(example / "seed.sto", hand=True, **chosen).save(path)
     return path
 
 

@@ -25,10 +25,12 @@ def test_independent_columns_get_no_couplings(cli):
     assert "0 pairs, 0 patterns" in done.out and "--strength 0.0" in done.out
 
 
-def test_the_printed_choice_rebuilds_the_same_scores(cli, example, rna_model):
-    chosen = re.search("chosen: +(.*)", cli("info", rna_model).out)[1]
-    assert f"fixed:         {chosen}\n" in cli("build", "--hand", *chosen.split(), "m.h5", example / "seed.sto").out
-    assert cli("align", "m.h5", example / "sequences.fa") == cli("align", rna_model, example / "sequences.fa")
+def test_the_printed_choice_rebuilds_the_same_scores(cli):
+    seed = write_fasta("seed.afa", two_subfamilies(100))
+    chosen = re.search("chosen: +(.*)", cli("build", "--hand", "first.h5", seed).out)[1]
+    assert "--strength 0.0" not in chosen
+    assert f"fixed:         {chosen}\n" in cli("build", "--hand", *chosen.split(), "m.h5", seed).out
+    assert cli("align", "m.h5", seed) == cli("align", "first.h5", seed)
 
 
 def test_each_option_reaches_the_model(cli):

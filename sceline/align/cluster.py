@@ -129,5 +129,7 @@ def _asking(call: Any, *arguments: Any, **options: Any) -> Any:
         raise ScelineError("several workers died on the same part of the input: give them more memory") from None
     except (OSError, CancelledError) as error:
         raise ScelineError(f"the connection to the Dask cluster was lost: {error}") from None
-    except ImportError as error:
+    except (ImportError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "deserialization" not in str(error):
+            raise
         raise ScelineError(f"the scheduler and every worker need sceline {_version.__version__}: {error}") from None
