@@ -27,7 +27,7 @@ def test_output_is_the_same_for_any_threads_batches_and_vector_path(cli, rna_mod
         return done.out, Path("s.tsv").read_text()
 
     expected = run(1)
-    monkeypatch.setattr(align_options, "_CELLS_PER_BATCH", 10_000)
+    monkeypatch.setattr("sceline.align.aligner._CELLS_PER_BATCH", 10_000)
     assert run(0) == run(2) == run(7) == expected
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert run(2) == expected

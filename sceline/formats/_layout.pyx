@@ -4,6 +4,7 @@ A row has L + 1 insert zones: the N flank, one after each column but the last, a
 skipped between two matches lie in the zone just before the second one.
 """
 
+from cython cimport floating
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
@@ -80,6 +81,18 @@ def lay_out(
     if not fits:
         raise ValueError("an insert is wider than its zone, or a row has more residues than there are symbols")
     return found, ends
+
+
+def tenths(const floating[::1] probabilities not None):
+    """The PP symbol of each: the digit of the nearest tenth, or `*` from 0.95."""
+    cdef Py_ssize_t k
+    cdef double tenth
+    cdef uint8_t[::1] symbols = np.empty(probabilities.shape[0], np.uint8)
+    with nogil:
+        for k in range(probabilities.shape[0]):
+            tenth = <double>probabilities[k] * 10 + 0.5
+            symbols[k] = c"0" + <int>tenth if tenth < 10 else c"*"
+    return np.asarray(symbols)
 
 
 def add_posteriors(

@@ -16,7 +16,8 @@ from .spool import Spool
 
 _BYTES_PER_PART = 2 << 20
 _MARKUP = re.compile(r"^(?:#|/(?=/))", re.MULTILINE)
-_HAVE_MARKUP = ("stockholm", "pfam", "selex")
+_HAVE_PP = "stockholm", "pfam"
+_HAVE_MARKUP = *_HAVE_PP, "selex"
 
 
 def shown_zones(layout: Layout, columns: int) -> Ints:
@@ -34,7 +35,7 @@ class Padded:
         hashes = []
         for rows in filter(len, batches):
             rows = _without_markup(rows, notes) if layout.format in _HAVE_MARKUP else rows
-            rows = replace(rows, posteriors=None) if layout.noprob else rows
+            rows = replace(rows, posteriors=None) if layout.noprob or layout.format not in _HAVE_PP else rows
             records = rows.records
             if not self.count:
                 self.widths = np.zeros_like(rows.inserts[0])
@@ -47,8 +48,7 @@ class Padded:
             self.has_descriptions |= any(records.descriptions)
             hashes.append(np.fromiter(map(hash, records.names), np.int64, len(rows)))
             texts = sum(map(len, records.names)) + sum(map(len, records.descriptions)) + 150 * len(rows)
-            # The copy is without the cached inserts.
-            spool.append(replace(rows), texts + 2 * rows.pointers.nbytes + 5 * len(records.codes))
+            spool.append(rows, texts + 2 * rows.pointers.nbytes + 5 * len(records.codes))
         self.widths *= shown_zones(layout, len(self.widths) - 1)
         self.width = len(self.widths) - 1 + int(self.widths.sum())
         self.names_repeat = not np.diff(np.sort(np.concatenate(hashes))).all()

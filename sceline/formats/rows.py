@@ -8,14 +8,12 @@ import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats, Ints
 from ..model.alphabet import Alphabet
-from ._layout import add_posteriors, insert_lengths, lay_out
+from ._layout import add_posteriors, insert_lengths, lay_out, tenths
 from .records import Records
-
-_PP_SYMBOLS = np.frombuffer(b"0123456789**", np.uint8)
 
 
 def posterior_symbols(probabilities: Floats | Doubles) -> Bytes:
-    return _PP_SYMBOLS[(probabilities.astype(np.float64) * 10 + 0.5).astype(np.uint8)]
+    return tenths(np.ascontiguousarray(probabilities))
 
 
 @dataclass(frozen=True, eq=False)
