@@ -40,6 +40,9 @@ SAMPLES = {
     "clustal": f"CLUSTAL 2.1 multiple sequence alignment\n\na {S}\nb {S}\n  {'*' * 20}\n",
     "phylip": f" 2 20\na          {S}\nb          {S}\n",
     "genbank": f"LOCUS       a 20 aa\nDEFINITION  text\nORIGIN\n        1 {S.lower()}\n//\n",
+    "embl": f"ID   a; 20 AA.\nAC   P1;\nDE   text\nSQ   SEQUENCE 20 AA;\n     {S}\n//\n",
+    "selex": f"#=RF {'x' * 20}\na    {S}\nb    -{S[1:]}\n",
+    "psiblast": f"a  {S}\nb  -{S[1:]}\n",
 }
 
 
@@ -69,7 +72,7 @@ def test_sequences(cli, protein_model, kind):
             assert rows and all(sum(not s.islower() and s not in ".*" for s in row) == 20 for _, row in rows)
 
 
-@pytest.mark.parametrize("kind", ["a3m", "stockholm", "clustal", "phylip"])
+@pytest.mark.parametrize("kind", ["a3m", "stockholm", "clustal", "phylip", "selex", "psiblast"])
 def test_alignments(cli, protein_model, kind):
     for number, case in enumerate(damaged(SAMPLES[kind].encode(), 2)):
         Path("in").write_bytes(case)

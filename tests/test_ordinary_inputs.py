@@ -154,3 +154,43 @@ def test_a_long_protein_is_aligned(family_model):
     flanks = ["".join(rng.choice(list(S), 17_500)) for _ in range(2)]
     [found] = sceline.load(family_model).align([member.join(flanks)])
     assert (found.pointers[0], found.pointers[-1]) == (17_501, 17_500 + len(member))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        " 2 0\na          ACDE\nb          ACDE\n",
+        " 2 0\na         \nb         \n",
+        " 0 4\na          ACDE\n",
+        " 1 4\na          ACDE\n 1 0\na          ACDE\n",
+        " 2000000000 4\na          ACDE\n",
+        "#=RF xxx\n",
+    ],
+)
+def test_an_alignment_of_an_impossible_size(cli, protein_model, text):
+    Path("in").write_text(text)
+    for command in ("align", protein_model), ("score", protein_model), ("build", "m.h5"):
+        cli(*command, "in").assert_fails_with("error: in ")
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("in.fa >&-", 1, "standard output"),
+        ("-o out in.fa >&- <&- 2>&-", 0, ""),
+        ("- <&-", 1, "standard input"),
+        ("missing.fa 2>&-", 1, ""),
+    ],
+)
+def test_closed_standard_streams(tmp_path, protein_model, words, status, message):
+    write_fasta(tmp_path / "in.fa", ["ACDEFGHIKLMNPQRSTVWY"])
+    command = ["sh", "-c", f'"$@" {words}', "sh", sys.executable, "-I", "-m", "sceline", "align", protein_model]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (status, "") and done.stderr.count("\n") == bool(message)
+    assert message in done.stderr and (tmp_path / "out").exists() == (status == 0)
+
+
+def test_names_that_easel_reads_are_one_word(cli, protein_model):
+    cli("align", protein_model, "-", stdin=f" 1 20\n\v         {S}\n".encode()).assert_fails_with("standard input")
+    entry = f"ID   a\vb; 20 AA.\nDE   one\ftwo\nSQ   SEQUENCE 20 AA;\n     {S}\n//\n"
+    assert cli("align", "--out", "afa", protein_model, "-", stdin=entry.encode()).out == f">a_b one two\n{S}\n"

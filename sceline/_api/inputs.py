@@ -3,11 +3,10 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._errors import ScelineWarning
 from ..formats.records import Notes, Record, Records, batches, with_nucleotides_noted
-from ..formats.sequences import record_of
 from ..model.alphabet import Alphabet
 
 if TYPE_CHECKING:
@@ -31,14 +30,15 @@ def warn_of(lines: Iterable[str]) -> None:
         warnings.warn(line, ScelineWarning, stacklevel=3)
 
 
-def _records(sequences: Sequences) -> Iterator[Record]:
+def _records(sequences: Iterable[Any]) -> Iterator[Record]:
     for number, sequence in enumerate(sequences, 1):
         if isinstance(sequence, str):
             record = Record("", sequence)
         elif isinstance(sequence, tuple) and [isinstance(part, str) for part in sequence] == [True, True]:
             record = Record(*sequence)
         elif hasattr(sequence, "accession"):
-            record = record_of(sequence)
+            letters = sequence.sequence if isinstance(sequence.sequence, str) else sequence.textize().sequence
+            record = Record(sequence.name, letters, sequence.description or "", sequence.accession or "")
         else:
             raise TypeError(f"sequence {number} is not a string, a (name, string) pair or a pyhmmer sequence")
         # As in a FASTA header, the name ends at the first blank. No field may break a line.

@@ -53,12 +53,20 @@ def _fail(message: str, status: int = 1) -> int:
     return status
 
 
+def _replace_closed_streams() -> None:
+    """Otherwise they are None, and the next file opened takes their place. Writing to standard output still fails."""
+    for name, mode, access in ("stdin", "r", os.O_RDONLY), ("stdout", "w", os.O_RDONLY), ("stderr", "w", os.O_WRONLY):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
+
+
 def run(parser: Callable[[], argparse.ArgumentParser] = _parser) -> NoReturn:
     """An installed command."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects that live to the end, and collecting among them is a tenth of a short run.
     gc.set_threshold(200_000)
+    _replace_closed_streams()
     stop_promptly_on_signals()
     status = main(None, parser)
     try:

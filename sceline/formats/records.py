@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,17 @@ class Record(NamedTuple):
     accession: str = ""
     line: int = 0  # of the first of `letters`, if known
     resumed: bool = False  # earlier residues of this sequence came in another record
+
+
+def header_of(sequence: Any, label: str) -> tuple[str, str, str]:
+    """The name, description and accession that Easel read from a file. None of them can break a line of output."""
+    try:
+        name, description, accession = sequence.name, sequence.description or "", sequence.accession or ""
+    except UnicodeError:
+        raise ScelineError(f"{label}: a name is cut off inside a symbol that is not ASCII") from None
+    if not name.strip():
+        raise ScelineError(f"{label}: a sequence has no name")
+    return "_".join(name.split()), " ".join(description.splitlines()), "_".join(accession.split())
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from .records import Records
 
 
 def posterior_symbols(probabilities: Floats | Doubles) -> Bytes:
-    return tenths(np.ascontiguousarray(probabilities))
+    return tenths(probabilities)
 
 
 @dataclass(frozen=True, eq=False)

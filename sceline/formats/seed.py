@@ -15,7 +15,7 @@ from .._output import Path
 from ..model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .alignments import parse_alignments
 from .fasta import PREAMBLE, fasta_records
-from .records import Record
+from .records import Record, header_of
 from .text import label_of, read_text, whole_entries
 
 _COMPRESSION_SUFFIX = re.compile(r"\.(gz|bgz|bz2|xz)\Z", re.IGNORECASE)
@@ -106,13 +106,13 @@ def seed_of(
     try:
         rows = list(alignment.alignment)
         lines = [alignment.reference, alignment.secondary_structure, alignment.model_mask]
-        headers = tuple((row.name, row.description or "", row.accession or "") for row in alignment.sequences)
+        headers = tuple(header_of(row, label) for row in alignment.sequences)
     except UnicodeError:
         raise ScelineError(f"{label}: a row or an annotation line holds a symbol that is not ASCII") from None
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
     alphabet = alphabet or guess_alphabet(rows, label)
-    codes = _coded(list(alignment.names), rows, alphabet, label)
+    codes = _coded([name for name, _, _ in headers], rows, alphabet, label)
     reference, structure, mask = (line or "" for line in lines)
     return Seed(
         label, alignment.name or fallback_name, alphabet, rows, codes,

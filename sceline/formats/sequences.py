@@ -11,7 +11,7 @@ from .._errors import ScelineError
 from .._output import Path
 from ..model.alphabet import Alphabet
 from .fasta import PREAMBLE, fasta_batches
-from .records import Notes, Record, Records, batches, with_nucleotides_noted
+from .records import Notes, Record, Records, batches, header_of, with_nucleotides_noted
 from .text import decoded, label_of, open_input, whole_entries
 
 _FORMATS = {
@@ -91,10 +91,12 @@ def _after_preamble(text: str) -> str:
     return text[preamble.end() :]
 
 
-def record_of(sequence: Any) -> Record:
-    """From a pyhmmer sequence, text or digital."""
-    letters = sequence.sequence if isinstance(sequence.sequence, str) else sequence.textize().sequence
-    return Record(sequence.name, letters, sequence.description or "", sequence.accession or "")
+def _record_of(sequence: Any, label: str) -> Record:
+    name, description, accession = header_of(sequence, label)
+    try:
+        return Record(name, sequence.sequence, description, accession)
+    except UnicodeError:
+        raise ScelineError(f"{label}, sequence {name}: a residue is not ASCII") from None
 
 
 def _flat_file_records(pieces: Iterator[str], start: str, label: str) -> Iterator[Record]:
@@ -104,7 +106,7 @@ def _flat_file_records(pieces: Iterator[str], start: str, label: str) -> Iterato
     for text in whole_entries(pieces):
         try:
             with SequenceFile(io.BytesIO(text.encode() + b"\n"), flat_format) as sequences:
-                yield from map(record_of, sequences)
+                yield from (_record_of(sequence, label) for sequence in sequences)
         except (ValueError, EOFError) as error:
             raise ScelineError(f"{label} is not valid {flat_format}: {error}") from None
 
@@ -116,5 +118,5 @@ def _alignment_records(start: str, pieces: Iterator[str], label: str, format: st
         raise ScelineError(f"{label} is not in {format} format")
     for alignment in parse_alignments("".join([start, *pieces]), label, format):
         for sequence in alignment.sequences:
-            record = record_of(sequence)
+            record = _record_of(sequence, label)
             yield record._replace(letters=record.letters.translate(_NO_GAPS))
