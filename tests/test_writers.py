@@ -106,8 +106,8 @@ def test_every_row_spells_its_input(cli, protein_model, format):
     rng = np.random.default_rng(3)
     inputs = ["".join(rng.choice([*RESIDUES, *"XBZ"], length)) for length in rng.integers(1, 150, 60)]
     fasta = "".join(f">s{k}\n{letters}\n" for k, letters in enumerate(inputs))
-    done = cli("align", "--out", format, protein_model, "-", stdin=fasta.encode())
-    with easel.MSAFile(io.BytesIO(done.out.encode()), format) as file:
+    cli("align", "--out", format, "-o", "aligned", protein_model, "-", stdin=fasta.encode())
+    with easel.MSAFile("aligned", format) as file:  # from a file object, the SELEX reader uses freed memory
         rows = list(file.read().alignment)
     assert [re.sub("[-.]", "", row).upper() for row in rows] == inputs
     assert {len(re.findall("[-A-Z]", row)) for row in rows} == {20}
