@@ -4,8 +4,10 @@ import random
 
 import pysam
 import pytest
+from pyhmmer import easel
 
 from sceline import ScelineError
+from sceline.formats.alignments import parse_alignments
 from sceline.formats.fasta import fasta_batches, fasta_records
 from sceline.formats.reads import fastq_records
 from sceline.formats.records import Notes, batch_of
@@ -94,3 +96,27 @@ def test_a_truncated_bam_file_is_refused(tmp_path, cli, rna_model, lost):
     write_reads(tmp_path / "reads", "wb")
     (tmp_path / "short").write_bytes((tmp_path / "reads").read_bytes()[:-lost])
     cli("align", rna_model, "short").assert_fails_with("short is damaged or truncated")
+
+
+def test_selex_is_read_as_easel_reads_it(tmp_path):
+    text = (
+        "# a comment\n#=RF   xxx.xx\n#=CS   <<...>\n#=MM   ..m...\none    ACG UU\n#=SS   ......\n# more\n"
+        "two      GaU\none    A-G.UU\n\n\n#=RF  xx\n#=CS  >.\n#=MM  ..\none   AC\n#=SS  ..\ntwo\none    C\n"
+    )
+    (tmp_path / "in").write_text(text)
+    with easel.MSAFile(tmp_path / "in", "selex") as file:
+        theirs, [ours] = file.read(), parse_alignments(text, "in")
+    assert list(ours.alignment) == list(theirs.alignment) == ["ACG.UUAC", "..GaU...", "A-G.UU.C"]
+    for field in "names", "reference", "secondary_structure", "model_mask":
+        assert getattr(ours, field) == getattr(theirs, field)
+    with pytest.raises(ValueError, match="block 2 has other rows"):
+        list(parse_alignments(text.replace("two\n", "three\n"), "in"))
+
+
+@pytest.mark.parametrize("start", ["#=RF      " + "x" * 60 + "\n", "", "CLUSTAL 2.1 multiple sequence alignment\n\n"])
+def test_an_alignment_too_large_for_easel_to_read_at_once(start):
+    block = "".join(f"s{number:<8} {'ACDEFGHIKL' * 6}\n" for number in range(40_000))
+    is_clustal = start.startswith("CLUSTAL")
+    block += " " * 10 + "*" * 60 + "\n" if is_clustal else ""
+    [alignment] = parse_alignments(f"{start}{block}\n{'' if is_clustal else start}{block}", "in")
+    assert len(alignment.names) == 40_000 and set(alignment.alignment) == {"ACDEFGHIKL" * 12}
