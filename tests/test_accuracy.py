@@ -41,7 +41,7 @@ def test_couplings_help_on_the_example(example, rna_model):
 
 
 @pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
-@pytest.mark.parametrize("family", ["PF00041", "PF00397", "RF00167"])
+@pytest.mark.parametrize("family", ["PF00041", "PF00397", "RF00167", "RF00059"])
 def test_real_families_are_aligned_better_than_by_hmmalign(shared, tmp_path, family):
     model = sceline.build(shared / "families" / family / "train.sto", hand=True)
     sequences, truth = read_rows(shared / "families" / family / "test.sto")

@@ -164,13 +164,19 @@ def test_a_long_protein_is_aligned(family_model):
         " 0 4\na          ACDE\n",
         " 1 4\na          ACDE\n 1 0\na          ACDE\n",
         " 2000000000 4\na          ACDE\n",
-        "#=RF xxx\n",
     ],
 )
 def test_an_alignment_of_an_impossible_size(cli, protein_model, text):
     Path("in").write_text(text)
     for command in ("align", protein_model), ("score", protein_model), ("build", "m.h5"):
-        cli(*command, "in").assert_fails_with("error: in ")
+        cli(*command, "in").assert_fails_with("error: in is not valid phylip: it announces")
+
+
+def test_selex_without_rows(cli, protein_model):
+    Path("in").write_text("#=RF xxx\n")
+    cli("align", protein_model, "in").assert_fails_with("error: in holds no sequences")
+    for command in ("score", protein_model), ("build", "m.h5"):
+        cli(*command, "in").assert_fails_with("error: in is not valid selex")
 
 
 @pytest.mark.parametrize(
