@@ -43,10 +43,10 @@ SCE_DISPATCH(sce_push_on,
               const float *later, float *earlier, float *parts),
              (source, target, back, edges, later, earlier, parts))
 
-/* Both sweeps for two blocks at once, whose rows lie `apart`. Where states have many edges, this keeps a source's
- * rows in registers and reads the edges half as often. */
 #define SCE_ROWS(base, state) ((sce_f8 *)(base + (ptrdiff_t)(state) * SCE_BLOCK))
 
+/* Both sweeps for two blocks at once, whose rows lie `apart`. Where states have many edges, this keeps a source's
+ * rows in registers and reads the edges half as often. */
 SCE_INLINE void sce_sweep_two_body(const int32_t *source, const int32_t *target, const float *step, const float *back,
                                    ptrdiff_t edges, ptrdiff_t apart, float *later, float *earlier, float *parts) {
     float *later2 = later + apart, *earlier2 = earlier + apart;

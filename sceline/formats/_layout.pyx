@@ -83,7 +83,7 @@ def lay_out(
     return found, ends
 
 
-def tenths(const floating[:] probabilities not None):
+def posterior_symbols(const floating[:] probabilities not None):
     """The PP symbol of each: the digit of the nearest tenth, or `*` from 0.95."""
     cdef Py_ssize_t k
     cdef double tenth

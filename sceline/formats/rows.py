@@ -8,12 +8,8 @@ import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats, Ints
 from ..model.alphabet import Alphabet
-from ._layout import add_posteriors, insert_lengths, lay_out, tenths
+from ._layout import add_posteriors, insert_lengths, lay_out, posterior_symbols
 from .records import Records
-
-
-def posterior_symbols(probabilities: Floats | Doubles) -> Bytes:
-    return tenths(probabilities)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,10 @@ from typing import BinaryIO
 import numpy as np
 
 from .._arrays import Bytes
+from ._layout import posterior_symbols
 from .layouts import Layout
 from .padded import Padded, label_table
-from .rows import Rows, posterior_symbols
+from .rows import Rows
 
 _RENAMED = '# WARNING: seq names have been made unique by adding a prefix of "<seq#>|"\n'
 _BLOCK = 200

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._version import __version__
-from ..formats.rows import posterior_symbols
+from ..formats._layout import posterior_symbols
 from ..model.family import FamilyModel
 from .hits import Findings, Hit, Located
 from .tables import accuracy, coordinates
