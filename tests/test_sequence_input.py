@@ -71,7 +71,7 @@ def test_nucleotides_are_respelled(cli, rna_model):
         (b"@a\nACGU\n+\nIIII\n@b\nACGU\n+\nII\n", "record 2"),
         (b"@a\nACGU\n+\nIIII\n@b\nACGU\n", "record 2"),
         (b"# STOCKHOLM 1.0\na ACGU\n", "not valid stockholm"),
-        (gzip.compress(b">a\nACGU\n" * 999)[:-12], "truncated"),
+        pytest.param(gzip.compress(b">a\nACGU\n" * 999)[:-12], "truncated", id="cut gzip"),  # its bytes hold the time
         (b"PK\x03\x04", "zip archive"),
         (bytes(range(256)), "not a text file"),
     ],
