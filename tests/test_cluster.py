@@ -133,24 +133,13 @@ def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
     assert search("--scheduler", cluster.folder / "scheduler.json") == local
 
 
-def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterned_model, database, monkeypatch):
+def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterned_model, database):
+    # The worker times its own death, inside a task: from outside, it could be caught between two.
+    dying = "import os, sceline.align.printing as p; p.Printing.do = lambda *_: os.kill(os.getpid(), 9)"
     arguments = "align", "--out", "a2m", patterned_model, database
-    local, merge, busy = cli(*arguments), Notes.merge, []
-    with cluster.worker("--name", "victim") as victim:
-
-        def merge_and_kill(notes, later):
-            if not busy:
-                victim.send_signal(19)  # stopped, it keeps the tasks that it has
-                busy.append(until(lambda: cluster.client.run_on_scheduler(victims_tasks)))
-                victim.kill()
-            merge(notes, later)
-
-        def victims_tasks(dask_scheduler):
-            return sum(len(each.processing) for each in dask_scheduler.workers.values() if each.name == "victim")
-
-        monkeypatch.setattr(Notes, "merge", merge_and_kill)
-        assert cli(*arguments, "--scheduler", cluster.address) == local
-    assert busy
+    with cluster.worker("--preload", dying) as victim:
+        assert cli(*arguments, "--scheduler", cluster.address) == cli(*arguments)
+        assert victim.wait(60) == -9
 
 
 def test_bad_input_gets_the_local_message(cli, cluster, family_model, database):
