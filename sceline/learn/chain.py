@@ -44,7 +44,7 @@ PROTEIN = Priors(
     insert_open=0.02,
     insert_rows=0.5,
     step_scale=0.75,
-    fragment=3,
+    fragment=9,
 )
 NUCLEIC = replace(
     PROTEIN,
