@@ -4,6 +4,7 @@ import csv
 import gzip
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -141,3 +142,39 @@ def test_a_late_error_leaves_earlier_outputs_alone(cli, family_model):
     done = cli("search", *OUTPUTS, family_model, "-", stdin=gzip.compress(DATABASE.encode() * 9000)[:-30])
     done.assert_fails_with("truncated")
     assert [path.read_text() for path in Path().iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("room", [0, 20_000])
+def test_hits_that_wait_on_disk_give_the_same_outputs(search, monkeypatch, room):
+    def outputs():
+        search(database=DATABASE * 9)
+        return [Path(name).read_bytes() for name in OUTPUTS[1::2]]
+
+    in_memory = outputs()
+    monkeypatch.setattr("sceline.search.judge._BYTES_IN_MEMORY", room)
+    monkeypatch.setattr("sceline.search.hits._COLUMNS_PER_BATCH", 100)
+    assert outputs() == in_memory and len(tsv()) >= 27
+
+
+def test_hmmers_hits_do_not_pile_up_as_garbage(family_model):
+    code = """if True:
+        import gc, sceline.cli.main as main, sceline.search.judge as judge
+        def count(_):
+            print(sum(type(each).__name__ == "Hit" and "pyhmmer" in str(type(each)) for each in gc.get_objects()))
+        judge.Judge.close = count
+        main.run()"""
+    command = [
+        sys.executable,
+        "-I",
+        "-c",
+        code,
+        "search",
+        "--max",
+        "-T1e5",
+        "--cpu=1",
+        "-o/dev/null",
+        family_model,
+        "-",
+    ]
+    done = subprocess.run(command, input=f">a\n{A}\n" * 3000, capture_output=True, text=True, check=True)
+    assert int(done.stdout) < 1000

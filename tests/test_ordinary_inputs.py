@@ -115,15 +115,16 @@ def test_no_name_breaks_a_file(cli, protein_model):
     assert [row["name"] for row in scores()] == names
 
 
-def test_a_full_temporary_folder_is_named(tmp_path, protein_model):
+@pytest.mark.parametrize(("job", "holder"), [("align", "formats.spool"), ("search", "search.judge")])
+def test_a_full_temporary_folder_is_named(tmp_path, protein_model, job, holder):
     write_fasta(tmp_path / "in.fa", [S] * 2000)
-    code = "import sceline.formats.spool as s, sceline.cli.main as m; s._BYTES_IN_MEMORY = 0; m.run()"
+    code = f"import sceline.{holder} as s, sceline.cli.main as m; s._BYTES_IN_MEMORY = 0; m.run()"
 
     def limit():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
-    command = [sys.executable, "-IB", "-c", code, "align", protein_model, tmp_path / "in.fa"]
+    command = [sys.executable, "-IB", "-c", code, job, protein_model, tmp_path / "in.fa"]
     done = subprocess.run(command, preexec_fn=limit, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "TMPDIR" in done.stderr
 

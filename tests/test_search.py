@@ -134,7 +134,7 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     assert 20 < len(expected) < 100
     monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS", 5000)
     monkeypatch.setattr("sceline.search.finder._UNFILTERED_CELLS", 5000)
-    monkeypatch.setattr("sceline.search.hits._LEAST_KEPT", 3)
+    monkeypatch.setattr("sceline.search.judge._BYTES_IN_MEMORY", 0)
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert facts(model.search(database, cpu=3, max=unfiltered)) == expected
     spaces = {"Z": len(database), "domZ": len({each[0] for each in expected})}

@@ -218,6 +218,6 @@ class Model:
             source: Source = SequenceFile(database, alphabet, LONGEST_READ)
         else:
             source = batches_of(database, alphabet, notes)
-        findings = search(self._searchable, source, settings, notes, cpu, client)
-        warn_of(notes.lines())
-        return domains_of(findings)
+        with search(self._searchable, source, settings, notes, cpu, client) as findings:
+            warn_of(notes.lines())
+            return domains_of(findings)

@@ -10,6 +10,7 @@ from typing import NoReturn
 from .._errors import ScelineError
 from .._version import __version__
 from . import align, build, compare, info, landscape, sample, score, search
+from .garbage import postpone_collecting
 from .parser import Exit, Parser
 from .stopping import Terminated, stop_promptly_on_signals
 
@@ -64,8 +65,7 @@ def run(parser: Callable[[], argparse.ArgumentParser] = _parser) -> NoReturn:
     """An installed command."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects that live to the end, and collecting among them is a tenth of a short run.
-    gc.set_threshold(200_000)
+    postpone_collecting()
     _replace_closed_streams()
     stop_promptly_on_signals()
     status = main(None, parser)

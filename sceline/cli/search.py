@@ -5,10 +5,12 @@ import dataclasses
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import chain
 from typing import BinaryIO
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
+from . import garbage
 from .common import add_cpu, add_format, add_model_and_sequences, add_scheduler, connected, model_for
 from .terminal import note, status_line
 
@@ -82,10 +84,11 @@ def run(options: argparse.Namespace) -> None:
     if options.domtblout and model.alphabet.is_nucleic:
         raise ScelineError("--domtblout is for proteins: each nucleotide hit has its own row in --tblout")
 
+    garbage.resume_collecting()
     with ExitStack() as stack:
         streams = {name: stack.enter_context(open_output(path)) for name, path in paths.items() if path}
         with connected(options.scheduler) as client, status_line() as show:
-            findings = search(
+            searching = search(
                 model,
                 SequenceFile(options.sequences, model.alphabet, LONGEST_READ),
                 settings,
@@ -94,6 +97,7 @@ def run(options: argparse.Namespace) -> None:
                 client,
                 lambda *done: show("searched {:,} sequences, {:,} residues".format(*done)),
             )
+            findings = stack.enter_context(searching)
         width = None if options.notextw else LINE_WIDTH
         lines = report(findings, options.model, options.sequences, not options.noali, width)
         # Formatting the alignments would be most of the work of some searches.
@@ -101,13 +105,13 @@ def run(options: argparse.Namespace) -> None:
             _write(lines, streams.get("output", sys.stdout.buffer))
         for name, table in ("tblout", tables.sequence_table), ("domtblout", tables.domain_table):
             if name in streams:
-                _write([*table(findings), *tables.trailer(options.model, options.sequences)], streams[name])
+                _write(chain(table(findings), tables.trailer(options.model, options.sequences)), streams[name])
         if "tsv" in streams:
             _write(tables.tsv_table(findings), streams["tsv"])
-        included = [(hit, domain) for hit, domain in findings.domains() if domain.is_included]
-        if "alignment" in streams and included:
+        included = findings.included_rows()
+        if "alignment" in streams and (first := next(included, None)) is not None:
             layout = dataclasses.replace(layout, about=findings.about())
-            write_alignment([findings.rows(included)], streams["alignment"], layout, notes)
+            write_alignment(chain([first], included), streams["alignment"], layout, notes)
             streams["alignment"].flush()
     for line in notes.lines():
         note(line)

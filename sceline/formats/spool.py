@@ -1,4 +1,4 @@
-"""Holds what a padded alignment needs twice: in memory while it is small, and then in a temporary file."""
+"""Holds what is needed again later: in memory while it is small, and then in a temporary file."""
 
 import pickle
 import tempfile
@@ -14,7 +14,9 @@ _BYTES_IN_MEMORY = 64 << 20
 class Spool:
     """Items are numbered in the order of their coming. The file has no name, so nothing else can change it."""
 
-    def __init__(self) -> None:
+    def __init__(self, what: str = "the alignment", remedy: str = "write A2M", room: int | None = None) -> None:
+        """`room` is the bytes to keep in memory. The words are for the error that a full folder gives."""
+        self._what, self._remedy, self._room = what, remedy, _BYTES_IN_MEMORY if room is None else room
         self._items: list[Any] = []
         self._places: list[int] = []
         self._size = self._end = 0
@@ -25,10 +27,10 @@ class Spool:
 
     def append(self, item: Any, size: int) -> None:
         self._size += size
-        if self._size <= _BYTES_IN_MEMORY:
+        if self._size <= self._room:
             self._items.append(item)
             return
-        with _naming_the_folder():
+        with self._naming_the_folder():
             self._file = self._file or tempfile.TemporaryFile(prefix="sceline-")  # noqa: SIM115
             self._places.append(self._file.seek(self._end))
             pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
@@ -39,7 +41,7 @@ class Spool:
         if number < len(self._items):
             return self._items[number]
         assert self._file
-        with _naming_the_folder():
+        with self._naming_the_folder():
             self._file.seek(self._places[number - len(self._items)])
             return pickle.load(self._file)
 
@@ -48,12 +50,10 @@ class Spool:
             with suppress(OSError):  # a full disk has been reported
                 self._file.close()
 
-
-@contextmanager
-def _naming_the_folder() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise ScelineError(
-            f"the temporary folder cannot hold the alignment ({error.strerror}): set TMPDIR to another, or write A2M"
-        ) from None
+    @contextmanager
+    def _naming_the_folder(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cause = f"the temporary folder cannot hold {self._what} ({error.strerror})"
+            raise ScelineError(f"{cause}: set TMPDIR to another, or {self._remedy}") from None

@@ -33,16 +33,16 @@ def report(findings: Findings, model_file: str, target_file: str, alignments: bo
     yield from ("", "")
     heading = "Annotation for each hit " if is_nucleic else "Domain annotation for each sequence"
     yield heading + " (and alignments)" * alignments + ":"
-    for hit in findings.hits:
+    for hit in findings.hits():
         yield f">> {hit.target.name}  {hit.target.description}"[: width and max(width, len(hit.target.name) + 5)]
         yield from _annotation(hit, model, alignments, width)
-    if not findings.hits:
+    if not findings.count:
         yield from ("", _NO_HITS.format("targets"))
     yield from ("", "", "Internal pipeline statistics summary:", "-" * 37)
     yield f"Query model(s):              {1:15}  ({model.length} nodes)"
     yield f"Target sequences:            {findings.sequences:15}  ({findings.residues} residues searched)"
     if is_nucleic:
-        yield f"Total number of hits:        {len(findings.hits):15}"
+        yield f"Total number of hits:        {findings.count:15}"
     else:
         yield f"Initial search space (Z):    {findings.space:15.0f}"
         yield f"Domain search space  (domZ): {findings.domain_space:15.0f}"
@@ -50,8 +50,7 @@ def report(findings: Findings, model_file: str, target_file: str, alignments: bo
 
 
 def _ranking(findings: Findings, width: int | None) -> Iterator[str]:
-    names = max([8, *(len(hit.target.name) for hit in findings.hits)])
-    places = max([6, *(len(str(hit.target.length)) for hit in findings.hits)])
+    names, places = max(findings.widths.name, 8), max(findings.widths.length, 6)
     if findings.model.alphabet.is_nucleic:
         yield "Scores for complete hits:"
         yield f"    E-value  score  bias  {'Sequence':{names}} {'start':>{places}} {'end':>{places}}  Description"
@@ -61,9 +60,10 @@ def _ranking(findings: Findings, width: int | None) -> Iterator[str]:
         yield "   --- full sequence ---   --- best 1 domain ---    -#dom-"
         yield f"    E-value  score  bias    E-value  score  bias    exp  N  {'Sequence':{names}} Description"
         yield f"    ------- ------ -----    ------- ------ -----   ---- --  {'-' * 8:{names}} -----------"
-    last_included = max((rank for rank, hit in enumerate(findings.hits) if hit.is_included), default=-1)
-    for rank, hit in enumerate(findings.hits):
-        if rank == last_included + 1:
+    all_included = True
+    for hit in findings.hits():
+        if all_included and not hit.is_included:
+            all_included = False
             yield "  ------ inclusion threshold ------"
         best, name = hit.best, hit.target.name.ljust(names)
         line = f"  {hit.evalue:9.2g} {hit.bits:6.1f} {hit.bias_bits:5.1f}  "
@@ -73,7 +73,7 @@ def _ranking(findings: Findings, width: int | None) -> Iterator[str]:
             line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  {len(hit.domains):5.1f} "
             line += f"{sum(domain.is_reported for domain in hit.domains):2}  {name}"
         yield f"{line}  {hit.target.description[: width and max(width - len(line) - 2, 1)]}".rstrip()
-    if not findings.hits:
+    if not findings.count:
         yield from ("", _NO_HITS.format("hits"))
 
 

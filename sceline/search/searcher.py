@@ -1,20 +1,22 @@
 """Runs a search over a stream of records."""
 
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 from ..align.jobs import Source, run_job
 from ..formats.records import Notes
 from ..model.family import FamilyModel
 from .finder import Finder, Found
-from .hits import Findings, Judge, Located
+from .hits import Findings, Located
+from .judge import Judge
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
 LONGEST_READ = 1_000_000
 
 
+@contextmanager
 def search(
     model: FamilyModel,
     source: Source,
@@ -23,14 +25,16 @@ def search(
     cpu: int | None = None,
     client: Any = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Findings:
-    """`progress` is told the sequences and residues done."""
+) -> Iterator[Findings]:
+    """The findings can be read inside the context. `progress` is told the sequences and residues done."""
     finder = Finder(model, settings)
-    with closing(run_job(finder, source, notes, cpu, client)) as results:
-        return _gathered(results, Judge(model, settings, finder.cutoffs), progress)
+    with closing(Judge(model, settings, finder.cutoffs)) as judge:
+        with closing(run_job(finder, source, notes, cpu, client)) as results:
+            _gather(results, judge, progress)
+        yield judge.findings()
 
 
-def _gathered(results: Iterable[Found], judge: Judge, progress: Callable[[int, int], None] | None) -> Findings:
+def _gather(results: Iterable[Found], judge: Judge, progress: Callable[[int, int], None] | None) -> None:
     earlier: list[Located] = []
     read = 0
     for found in results:
@@ -44,7 +48,6 @@ def _gathered(results: Iterable[Found], judge: Judge, progress: Callable[[int, i
                 earlier = []
         if progress:
             progress(judge.sequences, read + (found.targets[0][0].length if found.unfinished else 0))
-    return judge.findings()
 
 
 def _once_each(domains: list[Located]) -> list[Located]:

@@ -1,6 +1,6 @@
 """The hits as tables: HMMER's three, and our own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from .._version import __version__
 from ..formats.tables import quoted
@@ -13,6 +13,7 @@ TSV_COLUMNS = (
 
 # A column is a heading, a width and a format. Negative widths are flush left.
 _Column = tuple[str, int, str]
+_Row = tuple[Hit, Sequence[object]]
 _SCORES: list[_Column] = [("E-value", 9, ".2g"), ("score", 6, ".1f"), ("bias", 5, ".1f")]
 _LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
 
@@ -24,17 +25,19 @@ def sequence_table(findings: Findings) -> Iterator[str]:
         return
     counts = [(heading, 3, "d") for heading in ("reg", "clu", "ov", "env", "dom", "rep", "inc")]
     columns = [*_name_columns(findings), *_SCORES, *_SCORES, ("exp", 5, ".1f"), *counts]
-    rows = []
-    for hit in findings.hits:
+    banner = "--- full sequence ---- --- best 1 domain ---- --- domain number estimation ----"
+    yield _banner(columns[:4], banner)
+    yield from _table(columns, _sequence_rows(findings))
+
+
+def _sequence_rows(findings: Findings) -> Iterator[_Row]:
+    for hit in findings.hits():
         best, count = hit.best, len(hit.domains)
         reported, included = (
             sum(getattr(each, flag) for each in hit.domains) for flag in ("is_reported", "is_included")
         )
         scores = [hit.evalue, hit.bits, hit.bias_bits, best.evalue, best.bits, best.bias_bits]
-        rows.append((hit, [*_names(findings, hit), *scores, count, count, 0, 0, count, count, reported, included]))
-    banner = "--- full sequence ---- --- best 1 domain ---- --- domain number estimation ----"
-    yield _banner(columns[:4], banner)
-    yield from _table(columns, rows)
+        yield hit, [*_names(findings, hit), *scores, count, count, 0, 0, count, count, reported, included]
 
 
 def domain_table(findings: Findings) -> Iterator[str]:
@@ -43,8 +46,13 @@ def domain_table(findings: Findings) -> Iterator[str]:
     columns = [*names[:2], ("tlen", 5, "d"), *names[2:], ("qlen", 5, "d"), *_SCORES, ("#", 3, "d"), ("of", 3, "d")]
     columns += [("c-Evalue", 9, ".2g"), ("i-Evalue", 9, ".2g"), *_SCORES[1:]]
     columns += [("from", 5, "d"), ("to", 5, "d")] * 3 + [("acc", 4, ".2f")]
-    rows = []
-    for hit in findings.hits:
+    banner = "--- full sequence --- -------------- this domain -------------   hmm coord   ali coord   env coord"
+    yield _banner(columns[:6], " " + banner)
+    yield from _table(columns, _domain_rows(findings))
+
+
+def _domain_rows(findings: Findings) -> Iterator[_Row]:
+    for hit in findings.hits():
         reported, fields = [domain for domain in hit.domains if domain.is_reported], _names(findings, hit)
         shared = [
             *fields[:2],
@@ -57,14 +65,11 @@ def domain_table(findings: Findings) -> Iterator[str]:
         ]
         for number, domain in enumerate(reported, 1):
             scores = [domain.conditional_evalue, domain.evalue, domain.bits, domain.bias_bits]
-            rows.append((hit, [*shared, number, len(reported), *scores, *coordinates(domain), accuracy(domain)]))
-    banner = "--- full sequence --- -------------- this domain -------------   hmm coord   ali coord   env coord"
-    yield _banner(columns[:6], " " + banner)
-    yield from _table(columns, rows)
+            yield hit, [*shared, number, len(reported), *scores, *coordinates(domain), accuracy(domain)]
 
 
 def _nucleotide_table(findings: Findings) -> Iterator[str]:
-    width = max([7, *(len(str(hit.target.length)) for hit in findings.hits)])
+    width = max(findings.widths.length, 7)
     places = [(heading, width, "d") for heading in ("alifrom", "ali to", "envfrom", "env to", "sq len")]
     columns = [
         *_name_columns(findings),
@@ -74,7 +79,7 @@ def _nucleotide_table(findings: Findings) -> Iterator[str]:
         ("strand", 6, "^6"),
         *_SCORES,
     ]
-    rows = [
+    rows = (
         (
             hit,
             [
@@ -88,7 +93,7 @@ def _nucleotide_table(findings: Findings) -> Iterator[str]:
             ],
         )
         for hit, domain in findings.domains()
-    ]
+    )
     return _table(columns, rows)
 
 
@@ -127,28 +132,25 @@ def accuracy(domain: Located) -> float:
 
 
 def _names(findings: Findings, hit: Hit) -> list[str]:
-    # A row that starts with # would pass for a comment, and end some readers' work.
-    name = hit.target.name.replace("#", "%23", hit.target.name.startswith("#"))
-    return [
-        name,
-        hit.target.accession or "-",
-        findings.model.name,
-        "_".join(findings.model.seed.accession.split()) or "-",
-    ]
+    return [hit.target.table_name, hit.target.accession or "-", *_query_names(findings)]
+
+
+def _query_names(findings: Findings) -> tuple[str, str]:
+    return findings.model.name, "_".join(findings.model.seed.accession.split()) or "-"
 
 
 def _name_columns(findings: Findings) -> list[_Column]:
     least = [_LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH] * 2
-    widths = zip(least, *(map(len, _names(findings, hit)) for hit in findings.hits), strict=True)
+    needed = findings.widths.table_name, findings.widths.accession, *map(len, _query_names(findings))
     headings = "target name", "accession", "query name", "accession"
-    return [(heading, -max(width), "") for heading, width in zip(headings, widths, strict=True)]
+    return [(heading, -max(widths), "") for heading, *widths in zip(headings, least, needed, strict=True)]
 
 
 def _banner(before: Sequence[_Column], text: str) -> str:
     return "#".ljust(sum(abs(width) + 1 for _, width, _ in before)) + text
 
 
-def _table(columns: Sequence[_Column], rows: Sequence[tuple[Hit, Sequence[object]]]) -> Iterator[str]:
+def _table(columns: Sequence[_Column], rows: Iterable[_Row]) -> Iterator[str]:
     def line(cells: Sequence[str], last: str) -> str:
         padded = (cell.rjust(width).ljust(-width) for cell, (_, width, _) in zip(cells, columns, strict=True))
         return " ".join([*padded, last])
