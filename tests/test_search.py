@@ -15,6 +15,7 @@ from sceline import ScelineError
 from sceline.engine._iteration import has_avx2
 from sceline.formats.profile import background, easel_alphabet, parse_profile
 from sceline.formats.records import Notes, Record, batch_of
+from sceline.learn.chance import _curves
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.file import read_model
 from sceline.search._composition import bias
@@ -253,3 +254,15 @@ def test_every_confident_domain_of_hmmsearch_is_found_once(shared, cli, family):
     middles = [(row[0], (int(row[17]) + int(row[18])) / 2) for row in rows]
     times = [sum(each.target == name and each.start < at < each.end for each in found) for name, at in middles]
     assert len(times) > 5 and set(times) == {1}
+
+
+def test_a_floor_under_chance_scores_does_not_steepen_their_tail():
+    """Short matches give every random sequence about -6 nats, and few whole ones rise above that."""
+    rng = np.random.default_rng(0)
+
+    def scores(count):
+        return np.logaddexp(rng.normal(-6, 0.2, count), -11 + rng.exponential(1 / 0.6, count))
+
+    rare, fits = np.quantile(scores(1_000_000), 0.999), (_curves((scores(600), scores(600)), True) for _ in range(50))
+    excess = [np.interp(rare, curves[1], rarities) - np.log(1000) for rarities, _, curves in fits]
+    assert -0.7 < np.median(excess) < 0.5

@@ -16,6 +16,8 @@ from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
 from .running import Runner
 
+_QUERIES_PER_JOB = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -36,17 +38,23 @@ class Validation:
     def trial(self, recipe: Recipe) -> Trial:
         recipe = recipe.simplified()
         if recipe not in self._trials:
-
-            def run(index: int) -> Paths:
-                fold, hamiltonian = self._folds[index], self._learners[index].hamiltonian(recipe)
-                return self._runner.align(hamiltonian, fold.training.alphabet, fold.queries)
-
-            stage = f"cross-validating model {len(self._trials) + 1}"
-            paths = joined(self._runner.map(stage, run, range(len(self._folds))))
+            paths = self._aligned(recipe)
             columns, true_columns = (columns_of_residues(each, self._offsets) for each in (paths.pointers, self._truth))
             evidence = evidence_of(paths, self._offsets)
             self._trials[recipe] = Trial(self._errors(paths.pointers), evidence, columns == true_columns)
         return self._trials[recipe]
+
+    def _aligned(self, recipe: Recipe) -> Paths:
+        stage, alphabet = f"cross-validating model {len(self._trials) + 1}", self._folds[0].training.alphabet
+        self._runner.progress(stage, 0, 0)
+        hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe), self._learners)
+        # One fold may be far harder than the others, so the threads share each.
+        jobs = [
+            (hamiltonian, fold.queries[first : first + _QUERIES_PER_JOB])
+            for hamiltonian, fold in zip(hamiltonians, self._folds, strict=True)
+            for first in range(0, len(fold.queries), _QUERIES_PER_JOB)
+        ]
+        return joined(self._runner.map(stage, lambda job: self._runner.align(job[0], alphabet, job[1]), jobs))
 
     def hmmalign_errors(self) -> Doubles:
         return self._errors(np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds)))
