@@ -1,6 +1,6 @@
 """Runs the engine during learning, on several threads that Ctrl-C can stop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from typing import TypeVar
 
@@ -69,10 +69,22 @@ class Runner:
         sequences: Sequence[Bytes],
         inference: Inference | None = None,
     ) -> Paths:
+        return self.align_each(stage, [(hamiltonian, sequences)], alphabet, inference)
+
+    def align_each(
+        self,
+        stage: str,
+        groups: Iterable[tuple[Hamiltonian, Sequence[Bytes]]],
+        alphabet: Alphabet,
+        inference: Inference | None = None,
+    ) -> Paths:
+        """Each group to its own model. One may be far harder than the others, so the threads share each."""
         chosen = inference or usual_inference(alphabet)
-        potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
-        batches = [sequences[first : first + step] for first in range(0, len(sequences), step)]
-        return joined(self.map(stage, lambda batch: self._run(potentials, chosen, batch), batches))
+        batches: list[tuple[Potentials, Sequence[Bytes]]] = []
+        for hamiltonian, sequences in groups:
+            potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
+            batches += [(potentials, sequences[first : first + step]) for first in range(0, len(sequences), step)]
+        return joined(self.map(stage, lambda batch: self._run(batch[0], chosen, batch[1]), batches))
 
     def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[Bytes]) -> Paths:
         records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Doubles, Flags, Ints, Offsets
-from ..engine.settings import Paths, joined
+from ..engine.settings import Paths
 from ..formats.profile import Profile
 from ..formats.rows import Rows
 from ..formats.seed import Seed
@@ -15,8 +15,6 @@ from .folds import CASES, Fold, make_folds
 from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
 from .running import Runner
-
-_QUERIES_PER_JOB = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +46,8 @@ class Validation:
         stage, alphabet = f"cross-validating model {len(self._trials) + 1}", self._folds[0].training.alphabet
         self._runner.progress(stage, 0, 0)
         hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe), self._learners)
-        # One fold may be far harder than the others, so the threads share each.
-        jobs = [
-            (hamiltonian, fold.queries[first : first + _QUERIES_PER_JOB])
-            for hamiltonian, fold in zip(hamiltonians, self._folds, strict=True)
-            for first in range(0, len(fold.queries), _QUERIES_PER_JOB)
-        ]
-        return joined(self._runner.map(stage, lambda job: self._runner.align(job[0], alphabet, job[1]), jobs))
+        queries = (fold.queries for fold in self._folds)
+        return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet)
 
     def hmmalign_errors(self) -> Doubles:
         return self._errors(np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds)))
