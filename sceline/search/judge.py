@@ -24,7 +24,6 @@ class Judge:
         """`cutoffs` are on the profile's scores of a sequence and a domain."""
         self.model, self.settings, self.cutoffs = model, settings, cutoffs
         self.sequences = self.residues = 0
-        self._thresholds = {level: settings.threshold(level) for level in ("", "dom", "inc", "incdom")}
         self._hits = Spool("the hits", "report fewer", _BYTES_IN_MEMORY)
         self._bits, self._chances, self._widths = array("d"), array("d"), array("I")
 
@@ -89,11 +88,11 @@ class Judge:
         return not self.cutoffs or any(domain.placed.hmm_sequence_bits >= self.cutoffs[0] for domain in domains)
 
     def _is_reported(self, chance: float, bits: float) -> bool:
-        return self._thresholds[""].admits(chance * self._space, bits)
+        return self.settings.threshold("").admits(chance * self._space, bits)
 
     def _judged(self, hit: Hit, domain_space: float) -> Hit:
         evalue = hit.chance * self._space
-        is_included = self._thresholds["inc"].admits(evalue, hit.bits)
+        is_included = self.settings.threshold("inc").admits(evalue, hit.bits)
         if self.model.alphabet.is_nucleic:
             domains = [
                 hit.best._replace(evalue=evalue, conditional_evalue=evalue, is_reported=True, is_included=is_included)
@@ -105,9 +104,9 @@ class Judge:
     def _judged_domain(self, domain: Located, hit_is_included: bool, domain_space: float) -> Located:
         chance = self._chance(domain.bits)
         conditional = chance * domain_space
-        is_reported = self._thresholds["dom"].admits(conditional, domain.bits)
+        is_reported = self.settings.threshold("dom").admits(conditional, domain.bits)
         is_reported &= not self.cutoffs or domain.placed.hmm_bits >= self.cutoffs[1]
-        is_included = hit_is_included and self._thresholds["incdom"].admits(conditional, domain.bits)
+        is_included = hit_is_included and self.settings.threshold("incdom").admits(conditional, domain.bits)
         return domain._replace(
             evalue=chance * self._space,
             conditional_evalue=conditional,
