@@ -25,6 +25,14 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 LOCAL = "--host", "127.0.0.1", "--no-dashboard"
 OUTPUTS = "-o", "report", "--tblout", "tbl", "--domtblout", "dom", "--tsv", "tsv", "-A", "sto"
+# The worker times its own death: from outside, it could be caught between two tasks. Each calls work_of once.
+DYING_IN_THE_SECOND_TASK = """
+import os
+from sceline.align.printing import Printing
+
+calls = iter([Printing.work_of, lambda *_: os.kill(os.getpid(), 9)])
+Printing.work_of = lambda *arguments: next(calls)(*arguments)
+"""
 
 
 @contextmanager
@@ -134,10 +142,8 @@ def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
 
 
 def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterned_model, database):
-    # The worker times its own death, inside a task: from outside, it could be caught between two.
-    dying = "import os, sceline.align.printing as p; p.Printing.do = lambda *_: os.kill(os.getpid(), 9)"
     arguments = "align", "--out", "a2m", patterned_model, database
-    with cluster.worker("--preload", dying) as victim:
+    with cluster.worker("--preload", DYING_IN_THE_SECOND_TASK) as victim:
         assert cli(*arguments, "--scheduler", cluster.address) == cli(*arguments)
         assert victim.wait(60) == -9
 
