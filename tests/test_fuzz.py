@@ -1,6 +1,7 @@
 """Damaged inputs give one line of error, or a whole result. SCELINE_FUZZ sets the number of cases of each kind."""
 
 import gzip
+import io
 import os
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from families import write_fasta
 
 import sceline
 from sceline.formats.potts import read_potts
-from sceline.model.file import sealed
+from sceline.formats.profile import parse_profile
+from sceline.model.file import read_model, sealed
 
 CASES = int(os.environ.get("SCELINE_FUZZ", 60))
 S = "ACDEFGHIKLMNPQRSTVWY"
@@ -82,11 +84,24 @@ def test_alignments(cli, protein_model, kind):
             assert sceline.load("m.h5").length
 
 
-def test_profiles(cli, protein_model):
+@pytest.mark.parametrize("binary", [False, True])
+def test_profiles(cli, protein_model, binary):
     write_fasta("in.fa", [S])
-    for case in damaged(cli("info", "--hmm-out", "-", protein_model).out.encode(), 3):
+    profile = io.BytesIO()
+    parse_profile(read_model(protein_model).profile).hmm.write(profile, binary=binary)
+    for case in damaged(profile.getvalue(), 3):
         if succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)):
             assert done.out.split()[1].replace("-", "").upper() == S
+
+
+def test_profiles_with_a_header_line_moved(cli, protein_model):
+    write_fasta("in.fa", [S])
+    text = read_model(protein_model).profile.replace(b"\nSTATS", b"\nGA 1 1\nTC 1 1\nNC 1 1\nSTATS", 1)
+    rng = np.random.default_rng(7)
+    for source, target in rng.integers(text.split(b"COMPO")[0].count(b"\n"), size=(CASES, 2)):
+        lines = text.split(b"\n")
+        lines.insert(target, lines.pop(source))
+        succeeded(cli("align", "-", "in.fa", stdin=b"\n".join(lines)))
 
 
 def test_potts_parameters(tmp_path):

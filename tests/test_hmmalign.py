@@ -144,6 +144,13 @@ def test_profiles_in_every_form(cli, family):
     assert cli("align", "--mapali", family / "seed.sto", "-", sequences, stdin=unmapped).status == 1
 
 
+@pytest.mark.parametrize("version", ["-2", "--outfmt=3/a", "--outfmt=3/b"])
+def test_profiles_of_earlier_versions(cli, family, version):
+    Path("p").write_text(real("hmmconvert", version, family / "x.hmm"))
+    done = cli("align", "--out", "a2m", "p", family / "short.fa")
+    assert done.status == 0 and done.out == real("hmmalign", "--outformat", "a2m", "p", family / "short.fa")
+
+
 def test_the_model_beside_a_profile_is_used_if_it_is_of_that_profile(cli, rna_model, example):
     real("hmmbuild", "--hand", "--rna", "x.hmm", example / "seed.sto")
     sequences = example / "sequences.fa"

@@ -15,13 +15,16 @@ from .._arrays import Doubles, Offsets
 from .._errors import ScelineError
 from .._output import Path
 from ..model.alphabet import Alphabet, alphabet_named
-from ..model.hamiltonian import DD, DM, II, MAX_COLUMNS, MD, MI, MM
+from ..model.hamiltonian import DD, DM, II, MD, MI, MM
+from .profile_header import check_binary_header, check_text_header, invalid
 from .text import BINARY_MARK, Input, decoded, label_of, open_input
 
 # They would make two builds of one seed differ.
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
 # A column's line ends with its MAP, consensus, RF, MM and CS annotation.
 _ANNOTATION = re.compile(rb"^ *\d+(?: +\S+){4,20} +(\d+|-) \S \S (\S) \S$", re.MULTILINE)
+_END = re.compile(rb"^[ \t]*//.*\n", re.MULTILINE)
+_CONTENT = re.compile(rb"^[ \t]*[^#\s]", re.MULTILINE)  # a line that is not blank or a comment
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +105,15 @@ def background(alphabet: Alphabet) -> Doubles:
 
 def parse_profile(text: bytes) -> Profile:
     """The profile that a model holds."""
+    label = "the model's profile"
+    check_text_header(text, label)
     try:
         with plan7.HMMFile(io.BytesIO(text)) as file:
-            hmm = next(file)
+            hmm = file.read()
     except (ValueError, EOFError, RuntimeError) as error:
-        raise ScelineError(f"the model's profile HMM is invalid: {error}") from None
+        raise invalid(label, error) from None
+    if hmm is None:
+        raise invalid(label, "it is cut short")
     return Profile(hmm)
 
 
@@ -117,8 +124,15 @@ def read_profile(path: Path) -> Profile:
 
 def profile_in(data: bytes, label: str) -> Profile:
     """The one profile in a HMMER file, text or binary."""
-    if data[1:4] != BINARY_MARK:
-        data = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
+    rest = b""
+    if data[1:4] == BINARY_MARK:
+        check_binary_header(data, label)
+    else:
+        text = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
+        # HMMER gets the first profile alone, so that it reads no unchecked header.
+        end = found.end() if (found := _END.search(text)) else len(text)
+        data, rest = text[:end], text[end:]
+        check_text_header(data, label)
     try:
         # pyhmmer reads binary profiles only from a path, beside which it would also look for pressed files.
         with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:
@@ -130,15 +144,9 @@ def profile_in(data: bytes, label: str) -> Profile:
             first.validate(tolerance=1e-2)
             Profile(first).text().decode()
     except InvalidHMM as error:  # whose own text fails in pyhmmer 0.12.3
-        raise ScelineError(f"{label} is not a valid HMMER profile: {error.message}") from None
+        raise invalid(label, error.message) from None
     except (ValueError, EOFError, RuntimeError, MemoryError) as error:
-        raise ScelineError(f"{label} is not a valid HMMER profile: {str(error).replace(copy.name, label)}") from None
-    if first is None or second is not None:
+        raise invalid(label, str(error).replace(copy.name, label)) from None
+    if first is None or second is not None or _CONTENT.search(rest):
         raise ScelineError(f"{label} must hold exactly one profile: hmmfetch takes one from several")
-    return within_limits(first, label)
-
-
-def within_limits(hmm: Any, label: str) -> Profile:
-    if hmm.M > MAX_COLUMNS:
-        raise ScelineError(f"{label} has {hmm.M} match columns, past the limit of {MAX_COLUMNS}")
-    return Profile(hmm)
+    return Profile(first)

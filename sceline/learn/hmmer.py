@@ -10,7 +10,8 @@ from pyhmmer import easel, plan7
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
 from ..formats.checksum import digital_alignment
-from ..formats.profile import Profile, easel_alphabet, within_limits
+from ..formats.profile import Profile, easel_alphabet
+from ..formats.profile_header import check_length
 from ..formats.seed import Seed
 from ..model.alphabet import Alphabet
 
@@ -44,7 +45,8 @@ def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) ->
     except (ValueError, RuntimeError) as error:
         raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
     hmm.accession, hmm.description = seed.accession or None, seed.description or None
-    return within_limits(hmm, seed.label)
+    check_length(hmm.M, seed.label)
+    return Profile(hmm)
 
 
 def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
