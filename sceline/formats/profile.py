@@ -58,6 +58,8 @@ class Profile:
         location, slope = np.array(self.hmm.evalue_parameters.as_vector()).reshape(3, 2)[
             {"msv": 0, "forward": 2}[stage]
         ]
+        if not np.isfinite([location, slope]).all():
+            raise ScelineError("a STATS line of the profile holds a value that is not a number")
         if slope <= 0:
             raise ScelineError("the profile has no STATS lines, which a search needs: hmmbuild writes them")
         return float(location), float(slope)
@@ -114,7 +116,7 @@ def parse_profile(text: bytes) -> Profile:
         raise invalid(label, error) from None
     if hmm is None:
         raise invalid(label, "it is cut short")
-    return Profile(hmm)
+    return _if_finite(hmm, label)
 
 
 def read_profile(path: Path) -> Profile:
@@ -149,4 +151,12 @@ def profile_in(data: bytes, label: str) -> Profile:
         raise invalid(label, str(error).replace(copy.name, label)) from None
     if first is None or second is not None or _CONTENT.search(rest):
         raise ScelineError(f"{label} must hold exactly one profile: hmmfetch takes one from several")
-    return Profile(first)
+    return _if_finite(first, label)
+
+
+def _if_finite(hmm: Any, label: str) -> Profile:
+    """HMMER's own validation lets NaN through."""
+    for table in hmm.match_emissions, hmm.insert_emissions, hmm.transition_probabilities, hmm.composition:
+        if table is not None and not np.isfinite(np.asarray(table)).all():
+            raise invalid(label, "one of its probabilities is not a number")
+    return Profile(hmm)

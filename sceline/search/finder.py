@@ -118,4 +118,7 @@ class Finder:
         for_sequences, for_domains = (getattr(self._profile.hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
         if for_sequences is None:
             raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
-        return for_sequences, for_sequences if for_domains is None else for_domains
+        cutoffs = for_sequences, for_sequences if for_domains is None else for_domains
+        if any(map(math.isnan, cutoffs)):
+            raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
+        return cutoffs

@@ -1,6 +1,7 @@
-"""Headers that would crash HMMER's reader, or make it take gigabytes."""
+"""Profiles that would crash HMMER's reader, make it take gigabytes, or pass its checks with a NaN."""
 
 import io
+import re
 import struct
 from pathlib import Path
 
@@ -63,3 +64,20 @@ def test_binary(cli, model, length, alphabet, phrase):
     Path("p").write_bytes(profile.getvalue())
     cli("align", "p", "in.fa").assert_fails_with(phrase)
     cli("align", "-", "in.fa", stdin=profile.getvalue()[:12]).assert_fails_with("inside its header")
+
+
+@pytest.mark.parametrize("start", [rb"COMPO", rb"COMPO.*\n", rb"COMPO.*\n.*\n", rb"\n +2"])
+def test_a_probability_that_is_not_a_number(cli, model, start):
+    text = re.sub(rb"(%b +)\S+" % start, rb"\1nan", model.profile, count=1)
+    cli("align", "-", "in.fa", stdin=text).assert_fails_with("not a number")
+    with pytest.raises(ScelineError, match="not a number"):
+        parse_profile(text)
+
+
+@pytest.mark.parametrize("start", [rb"MSV", rb"FORWARD +\S+", rb"\nGA", rb"\nGA 1"])
+def test_a_statistic_that_is_not_a_number(cli, model, start):
+    text = model.profile.replace(b"\nSTATS", b"\nGA 1 1\nSTATS", 1)
+    assert cli("search", "--cut_ga", "-", "in.fa", stdin=text).status == 0
+    Path("p").write_bytes(re.sub(rb"(%b +)\S+" % start, rb"\1nan", text, count=1))
+    done = cli("search", "--cut_ga", "p", "in.fa")
+    assert done.status == 1 and "not a number" in done.err
