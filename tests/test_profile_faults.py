@@ -60,10 +60,13 @@ def test_only_comments_may_follow_a_profile(cli, model):
 def test_binary(cli, model, length, alphabet, phrase):
     profile = io.BytesIO()
     parse_profile(model.profile).hmm.write(profile, binary=True)
+    clean = profile.getvalue()
     struct.pack_into("<ii", profile.getbuffer(), 8, length, alphabet)
     Path("p").write_bytes(profile.getvalue())
     cli("align", "p", "in.fa").assert_fails_with(phrase)
     cli("align", "-", "in.fa", stdin=profile.getvalue()[:12]).assert_fails_with("inside its header")
+    cli("align", "-", "in.fa", stdin=clean + profile.getvalue()).assert_fails_with("exactly one")
+    cli("align", "-", "in.fa", stdin=clean + b"stray bytes").assert_fails_with("not a valid HMMER profile")
 
 
 @pytest.mark.parametrize("start", [rb"COMPO", rb"COMPO.*\n", rb"COMPO.*\n.*\n", rb"\n +2"])

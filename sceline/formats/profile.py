@@ -126,22 +126,15 @@ def read_profile(path: Path) -> Profile:
 
 def profile_in(data: bytes, label: str) -> Profile:
     """The one profile in a HMMER file, text or binary."""
-    rest = b""
-    if data[1:4] == BINARY_MARK:
-        check_binary_header(data, label)
-    else:
-        text = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
-        # HMMER gets the first profile alone, so that it reads no unchecked header.
-        end = found.end() if (found := _END.search(text)) else len(text)
-        data, rest = text[:end], text[end:]
-        check_text_header(data, label)
+    checked, rest = _cut_after_first(data, label)
     try:
         # pyhmmer reads binary profiles only from a path, beside which it would also look for pressed files.
         with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:
-            copy.write(data)
+            copy.write(checked)
             copy.flush()
             with plan7.HMMFile(copy.name, db=False) as file:
-                first, second = file.read(), file.read()
+                first = file.read()
+                file.read()  # fails on stray bytes after a binary profile
         if first is not None:
             first.validate(tolerance=1e-2)
             Profile(first).text().decode()
@@ -149,9 +142,21 @@ def profile_in(data: bytes, label: str) -> Profile:
         raise invalid(label, error.message) from None
     except (ValueError, EOFError, RuntimeError, MemoryError) as error:
         raise invalid(label, str(error).replace(copy.name, label)) from None
-    if first is None or second is not None or _CONTENT.search(rest):
+    if first is None or _CONTENT.search(rest):
         raise ScelineError(f"{label} must hold exactly one profile: hmmfetch takes one from several")
     return _if_finite(first, label)
+
+
+def _cut_after_first(data: bytes, label: str) -> tuple[bytes, bytes]:
+    """The first profile, with its header checked, and the rest, which HMMER must not read."""
+    if data[1:4] == BINARY_MARK:
+        check_binary_header(data, label)
+        end = data.find(data[:4], 4)  # each profile starts with the same magic number
+        return (data, b"") if end < 0 else (data[:end], data[end:])
+    text = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
+    end = found.end() if (found := _END.search(text)) else len(text)
+    check_text_header(text[:end], label)
+    return text[:end], text[end:]
 
 
 def _if_finite(hmm: Any, label: str) -> Profile:
