@@ -25,12 +25,17 @@ def score(hamiltonian, codes, pointers, long_range=True):
     terms = [chain.fields[i, letter] for i, letter in enumerate(letters)]
     terms.append(chain.begin[matched[0], int(pointers[matched[0]] > 1)])
     terms.append(chain.end[matched[-1], int(pointers[matched[-1]] < len(codes))])
+    if 0 < chain.reach < len(codes):
+        terms.append(-np.log(len(codes) / chain.reach))
     for i, j in pairwise(matched):
         skipped, t = pointers[j] - pointers[i] - 1, chain.transitions[j - 1]
         if j > i + 1:
             terms += [chain.transitions[i, MD], *chain.transitions[i + 1 : j - 1, DD]]
         direct, opening = (MM, MI) if j == i + 1 else (DM, DI)
-        terms.append(t[opening] + (skipped - 1) * t[II] if skipped else t[direct])
+        extensions = [(skipped - 1) * t[II]]
+        if chain.long_insertions is not None:
+            extensions.append(chain.long_insertions[j - 1] @ [1, skipped - 1])
+        terms.append(t[opening] + max(extensions) if skipped else t[direct])
     coupled = range(len(letters)) if couplings.outer_gaps else range(matched[0], matched[-1] + 1)
     for (i, j), block in zip(couplings.pairs.tolist(), couplings.blocks, strict=True):
         if (long_range or j == i + 1) and i in coupled and j in coupled:

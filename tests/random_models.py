@@ -1,5 +1,6 @@
 """Seeded random Hamiltonians of both kinds, and a way to run the engine on them."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +9,7 @@ from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
 from sceline.engine.settings import Settings
 from sceline.model.family import Inference
-from sceline.model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores, potts_chain
+from sceline.model.hamiltonian import II, Chain, Couplings, Ends, Hamiltonian, as_scores, potts_chain
 
 KINDS = ["anchored", "patterned", "paper"]
 
@@ -20,8 +21,23 @@ def random_chain(rng, L, q, scale=1.0):
     return Chain(as_scores(fields), *map(as_scores, costs))
 
 
+def with_long_insertions(rng, chain, scale=1.0):
+    """The two pieces cross at a few residues, and a sequence of over five pays for its length."""
+    opening = -scale * rng.exponential(size=len(chain.transitions))
+    extension = chain.transitions[:, II] * rng.uniform(0, 0.3, len(opening))
+    return replace(chain, long_insertions=as_scores(np.column_stack([opening, extension])), reach=5.0)
+
+
+def with_random_ends(rng, hamiltonian, hypotheses=2):
+    gains, whole, local, tables = (
+        as_scores(-2 * rng.exponential(size=(*before, 2, hamiltonian.length, *after)))
+        for before, after in [((), ()), ((), (2,)), ((), (2,)), ((hypotheses,), (2,))]
+    )
+    return replace(hamiltonian, ends=Ends(gains, whole, 7.0, local, 0.0, tables, background_weight=6.0))
+
+
 def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=None):
-    """An anchored model is sparse and has no gap couplings; a patterned one adds patterns and couples inner gaps.
+    """An anchored model is sparse and has no gap couplings, but has long insertions; a patterned one adds patterns and couples inner gaps.
 
     The paper's is dense, with a separate guide.
     """
@@ -31,6 +47,8 @@ def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=No
     pairs = rng.permutation(np.array(pairs, np.int32).reshape(-1, 2))
     blocks = as_scores(coupling * rng.normal(size=(len(pairs), q, q)))
     guide = random_chain(rng, L, q, scale)
+    if kind != "paper":
+        guide = with_long_insertions(rng, guide, scale)
     if kind == "patterned":
         count = rng.choice([3, 16, 21])
         patterns = as_scores(np.sqrt(min(coupling, 100) / np.sqrt(count)) * rng.normal(size=(L, q, count)))
@@ -48,7 +66,8 @@ def random_codes(rng, N, alphabet):
 
 
 def workspace(hamiltonian, alphabet, betas=(1.0,), damping=0.0, beam=12.0, decoder="viterbi", **settings):
-    inference = Inference(betas=tuple(betas), damping=damping, beam=beam, decoder=decoder)
+    widening = {name: settings.pop(name) for name in ("widening", "widen_from") if name in settings}
+    inference = Inference(betas=tuple(betas), damping=damping, beam=beam, decoder=decoder, **widening)
     return Workspace(Potentials(hamiltonian, alphabet), Settings(inference, **settings))
 
 

@@ -3,7 +3,7 @@
 A state is y = (x, n). Everything is indexed by the position of y in `states(N)`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -40,7 +40,10 @@ def step_score(chain, i, y, z, N):
     t, skipped = chain.transitions[i], next_n - n - 1
     if not next_x:
         return t[MD if x else DD]
-    return t[MI if x else DI] + (skipped - 1) * t[II] if skipped else t[MM if x else DM]
+    if not skipped:
+        return t[MM if x else DM]
+    opening, extension = (-np.inf, 0) if chain.long_insertions is None else chain.long_insertions[i]
+    return t[MI if x else DI] + max((skipped - 1) * t[II], opening + (skipped - 1) * extension)
 
 
 @dataclass
@@ -60,6 +63,7 @@ def pose(hamiltonian, codes):
     S = np.array([codes[n - 1] if x and 0 < n <= N else gap for x, n in ys])
     H = chain.fields[:, S].astype(float)
     H[0] += [chain.begin[0, int(n > 1)] if x else 0 for x, n in ys]
+    H[0] -= np.log(max(N / chain.reach, 1)) if chain.reach else 0
     H[-1] += [chain.end[-1, int(n < N)] if x else 0 for x, n in ys]
     site_chi = np.ones(H.shape)
     site_chi[0] *= [chi_in(y, N) for y in ys]
@@ -169,6 +173,18 @@ def solve(problem, beta, fields=sce_fields):
     if fields is mean_fields:
         beliefs.free_entropy -= beta * (f * beliefs.single).sum() / 2
     return beliefs
+
+
+def decide_ends(hamiltonian, codes, background, beta, f=0, g=0):
+    """The mean of the beliefs under each hypothesis on the ends, weighted by its partition function."""
+    chain, ends = hamiltonian.chain, hamiltonian.ends
+    own = np.bincount(codes, minlength=len(background)) + ends.background_weight * background
+    fields = chain.fields - np.append(np.log(own / own.sum() / background), 0)
+    chains = (replace(chain, fields=fields, begin=begin, end=end) for begin, end in ends.hypotheses)
+    each = [propagate(pose(replace(hamiltonian, chain=chain), codes), beta, f, g) for chain in chains]
+    weights = normalised(np.exp([beliefs.free_entropy for beliefs in each]))
+    single, pair = (np.tensordot(weights, [vars(beliefs)[name] for beliefs in each], 1) for name in ("single", "pair"))
+    return Beliefs(single, pair, np.nan)
 
 
 def viterbi(beliefs):

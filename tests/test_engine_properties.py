@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from enumeration import score
 from numpy.testing import assert_allclose, assert_array_equal
-from random_models import KINDS, align, random_chain, random_codes, random_hamiltonian, workspace
+from random_models import KINDS, align, random_chain, random_codes, random_hamiltonian, with_random_ends, workspace
 from reference import is_valid
 
 from sceline.model.alphabet import AMINO, DNA, RNA
@@ -27,6 +27,7 @@ def test_every_result_is_a_valid_path_with_its_own_energy(seed):
     alphabet, scale = [AMINO, RNA, DNA][seed % 3], rng.choice([0, 1e-3, 1, 3, 100, MAX_SCORE / 300])
     coupling, method = rng.choice([0.1, 3, 1e4]), rng.choice(["sce", "sce", "meanfield", "chain"])
     hamiltonian = random_hamiltonian(rng, rng.choice(KINDS), rng.integers(1, 16), alphabet, coupling, scale)
+    hamiltonian = with_random_ends(rng, hamiltonian) if seed % 2 else hamiltonian
     sequences = [random_codes(rng, length, alphabet) for length in rng.integers(1, 30, 4)]
     space = workspace(
         hamiltonian, alphabet, rng.choice([0, 1e-6, 0.5, 1, 50, 1e5, 1e300], rng.integers(1, 4)),
@@ -109,7 +110,7 @@ def test_an_ambiguous_letter_has_the_mean_field_of_its_residues_and_no_couplings
 
 def test_a_reused_workspace_gives_the_results_of_a_new_one():
     rng = np.random.default_rng(4)
-    hamiltonian = random_hamiltonian(rng, "patterned", 12, RNA)
+    hamiltonian = with_random_ends(rng, random_hamiltonian(rng, "patterned", 12, RNA))
     sequences = [random_codes(rng, length, RNA) for length in (3, 60, 5, 200, 12, 1)]
     together = align(workspace(hamiltonian, RNA), *sequences)
     alone = [align(workspace(hamiltonian, RNA), codes) for codes in sequences]

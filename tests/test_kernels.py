@@ -8,7 +8,7 @@ import pytest
 import reference
 from enumeration import Ensemble, score
 from numpy.testing import assert_allclose, assert_array_equal
-from random_models import KINDS, align, random_codes, random_hamiltonian, workspace
+from random_models import KINDS, align, random_codes, random_hamiltonian, with_random_ends, workspace
 
 from sceline.engine._iteration import has_avx2
 from sceline.model.alphabet import AMINO, DNA, RNA
@@ -106,19 +106,47 @@ def test_the_fixed_point(case, portable, method):
 
 
 @pytest.mark.parametrize("kind", ["anchored", "paper"])
+@pytest.mark.parametrize("N", [10, 19])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_beam_keeps_the_steps_of_exactly_the_paths_near_the_best(kind, seed, portable):
-    rng, N, beam = np.random.default_rng(seed), 10, 3.0
+def test_the_beam_keeps_the_steps_of_exactly_the_paths_near_the_best(kind, seed, N, portable):
+    rng, beam = np.random.default_rng(seed), 3.0
     hamiltonian, codes = random_hamiltonian(rng, kind, 4, AMINO, pairs=[]), random_codes(rng, N, AMINO)
     guide = hamiltonian.guide or hamiltonian.chain
     # On the guide's grid of 1/64, rounding cannot move a path across the edge of the beam.
-    guide = type(guide)(*(np.round(scores * 64) / 64 for scores in vars(guide).values()))
+    tables = {name: scores for name, scores in vars(guide).items() if isinstance(scores, np.ndarray)}
+    guide = replace(guide, **{name: np.round(scores * 64) / 64 for name, scores in tables.items()})
     ensemble = Ensemble(replace(hamiltonian, chain=guide), codes, 1.0)
     near = ensemble.paths[ensemble.scores >= ensemble.scores.max() - beam]
     space = workspace(replace(hamiltonian, guide=guide), AMINO, beam=beam, portable=portable)
     align(space, codes)
     expected = {(column, *step) for path in near for column, step in enumerate(pairwise(path))}
     assert set(zip(*View(space, N).edges, strict=True)) == expected
+
+
+@pytest.mark.parametrize("hypotheses", [1, 3])
+def test_the_decision_on_ends(case, portable, hypotheses):
+    hamiltonian, alphabet, codes = case
+    hamiltonian, beta = with_random_ends(np.random.default_rng(hypotheses), hamiltonian, hypotheses), 0.8
+    space = workspace(hamiltonian, alphabet, [beta], exact=True, portable=portable, tolerance=5e-6)
+    paths, problem = align(space, codes), reference.pose(hamiltonian, codes)
+    beliefs = reference.solve(problem, beta)
+    decided = reference.decide_ends(hamiltonian, codes, alphabet.background, beta, *reference.sce_fields(problem, beliefs))
+    View(space, len(codes)).assert_marginals(decided)
+    assert_allclose(paths.free_entropy, beliefs.free_entropy, **CLOSE)
+    assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
+
+
+def test_a_beam_widens_only_where_the_couplings_lead_away_from_the_chain():
+    rng = np.random.default_rng(0)
+    hamiltonian, widened = random_hamiltonian(rng, "anchored", 8, RNA, coupling=0.8), 0
+    for codes in (random_codes(rng, 12, RNA) for _ in range(30)):
+        narrow, wide, adaptive = (
+            align(workspace(hamiltonian, RNA, **beam), codes).free_entropy[0]
+            for beam in ({"beam": 3}, {"beam": 9}, {"beam": 3, "widening": 6, "widen_from": 2})
+        )
+        assert narrow != wide and adaptive in (narrow, wide)
+        widened += adaptive == wide
+    assert 5 < widened < 25
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -138,7 +166,7 @@ def test_the_most_accurate_decoder_maximises_the_expected_number_of_right_column
 @pytest.mark.parametrize("alphabet", [AMINO, RNA], ids=lambda alphabet: alphabet.name)
 def test_both_vector_paths_give_the_same_bits(alphabet):
     rng = np.random.default_rng(1)
-    hamiltonian = random_hamiltonian(rng, "patterned", 25, alphabet, coupling=0.1)
+    hamiltonian = with_random_ends(rng, random_hamiltonian(rng, "patterned", 25, alphabet, coupling=0.1))
     every_code = np.delete(np.arange(alphabet.stop + 1), alphabet.gap)
     sequences = [rng.choice(every_code, length) for length in range(70)]
     plain, vector = (align(workspace(hamiltonian, alphabet, portable=flag), *sequences) for flag in (True, False))

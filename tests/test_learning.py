@@ -9,12 +9,12 @@ from sceline import ScelineError
 from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
 from sceline.engine.settings import Settings
-from sceline.formats.profile import background
 from sceline.formats.records import Notes
 from sceline.formats.seed import read_seed
 from sceline.formats.sequences import read_batches
 from sceline.learn.base_pairs import base_pair_scores
-from sceline.learn.calibration import fit_calibration
+from sceline.learn.calibration import pooled_calibration
+from sceline.learn.constants import NUCLEIC, PROTEIN
 from sceline.learn.chain import _step_counts, learn_chain
 from sceline.learn.evidence import Evidence, evidence_of
 from sceline.learn.examples import seed_examples
@@ -45,7 +45,7 @@ def test_steps_are_counted_between_the_outer_matches_and_become_probabilities(tm
     steps = np.exp(chain.transitions)
     steps[:, [MI, DI]] /= 1 - steps[:, [II]]
     assert_allclose([steps[:, [MM, MD, MI]].sum(axis=1), steps[:, [DM, DD, DI]].sum(axis=1)], 1, atol=1e-5)
-    assert_allclose(np.exp(chain.fields[:, :-1]) @ background(RNA), 1, atol=1e-5)
+    assert_allclose(np.exp(chain.fields[:, :-1]) @ RNA.background, 1, atol=1e-5)
     assert chain.begin[1, 0] > chain.begin[2, 0] and chain.end[6, 0] > chain.end[5, 0]
 
 

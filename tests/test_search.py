@@ -13,7 +13,7 @@ from pyhmmer import easel, plan7
 import sceline
 from sceline import ScelineError
 from sceline.engine._iteration import has_avx2
-from sceline.formats.profile import background, easel_alphabet, parse_profile
+from sceline.formats.profile import easel_alphabet, parse_profile
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.learn.chance import _curves
 from sceline.model.alphabet import AMINO, DNA, RNA
@@ -29,7 +29,7 @@ COMPLEMENT = str.maketrans("ACGT", "TGCA")
 
 
 def protein(rng, length):
-    return "".join(rng.choice(AMINO_ACIDS, length, p=background(AMINO)))
+    return "".join(rng.choice(AMINO_ACIDS, length, p=AMINO.background))
 
 
 def bases(rng, length):
@@ -159,7 +159,7 @@ def test_biased_composition_is_not_significant(tmp_path):
 
 
 def test_the_bias_is_the_log_odds_of_a_mixture_of_urns():
-    rng, frequencies = np.random.default_rng(0), background(DNA)
+    rng, frequencies = np.random.default_rng(0), DNA.background
     codes = rng.choice([0, 0, 0, 1, 2, 3, 3, 15], 600).astype(np.uint8)
     around = np.bincount(np.r_[codes[50:250], codes[300:500]], minlength=16)[:4]
     total = 1.0

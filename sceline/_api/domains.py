@@ -24,7 +24,7 @@ class Domain:
     end: int
     strand: Literal["+", "-"]
     score: float
-    """In bits, corrected for composition and for the target's length."""
+    """In bits, on HMMER's scale: from our evidence and HMMER's together, so at most a bit under `hmm_score`."""
     evalue: float
     bias: float
     hmm_score: float
@@ -43,7 +43,7 @@ def domains_of(findings: "Findings") -> list[Domain]:
         return []
     rows, placed = findings.rows(found), [domain.placed for _, domain in found]
     outcomes = [
-        (each.nats + each.bias, each.energy, each.converged, each.iterations, False, *each.thermodynamics)
+        (each.free_entropy, each.energy, each.converged, each.iterations, False, *each.thermodynamics)
         for each in placed
     ]
     assert rows.posteriors is not None
@@ -59,7 +59,7 @@ def domains_of(findings: "Findings") -> list[Domain]:
             score=domain.bits,
             evalue=domain.evalue,
             bias=domain.bias_bits,
-            hmm_score=domain.placed.hmm_bits,
+            hmm_score=domain.placed.hmm_score,
             sequence_score=hit.bits,
             sequence_evalue=hit.evalue,
             included=domain.is_included,

@@ -18,10 +18,11 @@ Sequences: TypeAlias = "Iterable[str | tuple[str, str] | Sequence]"
 _RESIDUES_PER_BATCH = 1_000_000
 
 
-def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
+def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, keep_gaps: bool = False) -> Iterator[Records]:
     if isinstance(sequences, str | bytes | os.PathLike):
         raise TypeError("a collection of sequences is needed: put a single one in a list")
-    return with_nucleotides_noted(batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes), alphabet, notes)
+    found = batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes, keep_gaps=keep_gaps)
+    return with_nucleotides_noted(found, alphabet, notes)
 
 
 def warn_of(lines: Iterable[str]) -> None:

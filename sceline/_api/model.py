@@ -3,14 +3,13 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._arrays import Doubles
 from .._errors import ScelineError
 from .._output import Path, open_output
 from ..align.aligner import Aligner
-from ..align.jobs import SequenceFile, Source, run_job
+from ..align.jobs import Source, run_job
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
@@ -18,7 +17,6 @@ from ..analysis.landscape import scan
 from ..analysis.plots import coupling_norms, drawing
 from ..formats.records import Notes
 from ..formats.tables import stacked
-from ..learn.opening import ready_to_search
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from .alignments import Alignment, alignments_of
@@ -31,6 +29,7 @@ if TYPE_CHECKING:
 
 Method = Literal["sce", "meanfield", "chain"]
 Decoder = Literal["viterbi", "nucleation", "marginal", "mea"]
+Ends = Literal["auto", "whole", "local"]
 
 
 class Model:
@@ -58,7 +57,7 @@ class Model:
 
     def save(self, path: Path) -> None:
         with open_output(path) as stream:
-            write_model(self._searchable, stream)
+            write_model(self._model, stream)
 
     def save_potts(self, path: Path) -> None:
         """Write the fields and couplings as adabmDCA text."""
@@ -66,10 +65,6 @@ class Model:
 
         with open_output(path) as stream:
             write_potts(self._model, stream)
-
-    @cached_property
-    def _searchable(self) -> FamilyModel:
-        return ready_to_search(self._model, None)
 
     def align(
         self,
@@ -80,13 +75,14 @@ class Model:
         beta: float | None = None,
         anneal: Sequence[float] | None = None,
         damping: float | None = None,
+        ends: Ends = "auto",
         decode: Decoder | None = None,
         both_strands: bool = False,
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Alignment]:
         """Align strings, (name, string) pairs or pyhmmer sequences, in order, as `sceline align` does."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, both_strands), Notes()
+        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, both_strands, ends=ends), Notes()
         batches, found = batches_of(sequences, self._model.alphabet, notes), list[Alignment]()
         with closing(run_job(Aligner(self._model, options, True), batches, notes, cpu, client)) as results:
             for aligned in results:
@@ -104,13 +100,14 @@ class Model:
         beta: float | None = None,
         anneal: Sequence[float] | None = None,
         damping: float | None = None,
+        ends: Ends = "auto",
         plot: Path | None = None,
     ) -> Doubles:
         """(columns, residues + 1): [i, n] is the probability that column i has residue n, or a gap if n is 0."""
         notes = Notes()
         [record] = batches_of([sequence], self._model.alphabet, notes)
         with drawing(plot) as picture:
-            found = sampling.marginals(self._model, record, AlignOptions(method, exact, beta, anneal, damping), notes)
+            found = sampling.marginals(self._model, record, AlignOptions(method, exact, beta, anneal, damping, ends=ends), notes)
             if picture:
                 picture.posterior(record.names[0], found)
         warn_of(notes.lines())
@@ -127,10 +124,11 @@ class Model:
         beta: float | None = None,
         anneal: Sequence[float] | None = None,
         damping: float | None = None,
+        ends: Ends = "auto",
         cpu: int | None = None,
     ) -> list[Alignment]:
         """`n` alignments of each sequence in turn, as `sceline sample` draws them."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping), Notes()
+        options, notes = AlignOptions(method, exact, beta, anneal, damping, ends=ends), Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         with closing(sampling.sample(self._model, batches, options, n, seed, cpu, notes)) as results:
             found = [alignment for aligned in results for alignment in alignments_of(aligned, self._model)]
@@ -147,12 +145,13 @@ class Model:
         beta: float | None = None,
         anneal: Sequence[float] | None = None,
         damping: float | None = None,
+        ends: Ends = "auto",
         decode: Decoder | None = None,
         cpu: int | None = None,
         plot: Path | None = None,
     ) -> dict[str, Any]:
         """The columns of `sceline landscape` by name, and each row's `alignment`."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode), Notes()
+        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, ends=ends), Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         with drawing(plot) as picture, closing(scan(self._model, batches, options, epsilons, cpu, notes)) as scans:
             tables = [each.table | {"alignment": list(alignments_of(each.aligned, self._model))} for each in scans]
@@ -202,22 +201,23 @@ class Model:
         nonull2: bool = False,
         strand: Literal["both", "watson", "crick"] | None = None,
         delta: int = 20,
+        ends: Ends = "auto",
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Domain]:
         """The domains in a file, or in sequences, that `sceline search` reports, in the same order."""
-        from ..search.searcher import LONGEST_READ, search
+        from ..search.searcher import database_file, search
         from ..search.settings import SearchSettings
 
         settings = SearchSettings(
             E, T, domE, domT, incE, incT, incdomE, incdomT, cutoffs, Z, domZ, F1, F2, F3, max, nobias, nonull2, strand,
-            delta,
+            delta, ends,
         )  # fmt: skip
         notes, alphabet = Notes(), self._model.alphabet
         if isinstance(database, str | os.PathLike):
-            source: Source = SequenceFile(database, alphabet, LONGEST_READ)
+            source: Source = database_file(database, alphabet)
         else:
-            source = batches_of(database, alphabet, notes)
-        with search(self._searchable, source, settings, notes, cpu, client) as findings:
+            source = batches_of(database, alphabet, notes, keep_gaps=True)
+        with search(self._model, source, settings, notes, cpu, client) as findings:
             warn_of(notes.lines())
             return domains_of(findings)

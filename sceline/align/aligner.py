@@ -54,6 +54,10 @@ class Aligner:
             notes.add_flagged(what, records, self._scout.reversed(records, paths))
         what = "had a further copy of the domain: `sceline search -A` gives a row per copy"
         notes.add_flagged(what, records, self._scout.repeated(records, paths))
+        if self._model.kind == "anchored" and self._options.beta is None:
+            log_odds = paths.free_entropy - self._model.hamiltonian.excess + self._model.inference.member_odds
+            what = "scored as unrelated sequence does, and got low PP in the model's columns"
+            notes.add_flagged(what, records, (log_odds < 0) & paths.pointers.any(axis=1))
         note_doubts(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
 

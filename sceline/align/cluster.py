@@ -63,7 +63,7 @@ def _work(name: str, pickled: bytes) -> tuple[list[Any], Notes] | ScelineError:
         if isinstance(task := pickle.loads(pickled), list):
             return list(map(job.do, task)), notes
         section, file = task
-        batches = section.batches(file.alphabet, notes, file.longest)
+        batches = section.batches(file.alphabet, notes, file.longest, file.keep_gaps)
         return list(map(job.do, job.work_of(batches))), notes
     except ScelineError as error:
         return error  # raised, it would also be logged as a fault of the worker

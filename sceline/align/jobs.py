@@ -29,9 +29,10 @@ class SequenceFile:
     alphabet: Alphabet
     longest: int | None = None
     format: str | None = None
+    keep_gaps: bool = False
 
     def batches(self, notes: Notes) -> Iterator[Records]:
-        return read_batches(self.path, self.alphabet, notes, self.longest, self.format)
+        return read_batches(self.path, self.alphabet, notes, self.longest, self.format, self.keep_gaps)
 
 
 Source = SequenceFile | Iterable[Records]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from .._errors import ScelineError
 from ..engine.settings import METHODS, Settings
 from ..model.family import MAX_BEAM, FamilyModel
+from ..model.hamiltonian import check_end_mode
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,12 @@ class AlignOptions:
     damping: float | None = None
     decode: str | None = None
     both_strands: bool = False
+    ends: str = "auto"
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise ScelineError(f"unknown method {self.method!r}: choose one of {', '.join(METHODS)}")
+        check_end_mode(self.ends)
         if self.beta is not None and not 0 <= self.beta < math.inf:
             raise ScelineError("β must be a finite number of 0 or more")
 
@@ -42,4 +45,4 @@ class AlignOptions:
             # At a lower β, poorer paths matter.
             beam=min(own.beam * max(last / beta, 1), MAX_BEAM) if beta else MAX_BEAM,
         )
-        return Settings(inference, self.method, self.exact)
+        return Settings(inference, self.method, self.exact, ends=self.ends)

@@ -31,7 +31,7 @@ class Workspaces:
         # The calibration of PP was fitted at the model's own β.
         is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
         self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_usual)
-        self._potentials = Potentials(for_iteration(model.hamiltonian), model.alphabet)
+        self._potentials = Potentials(for_iteration(model.hamiltonian.with_ends(settings.ends)), model.alphabet)
         self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
         self._cancelled = False

@@ -56,14 +56,17 @@ def _chain_scores(chain: Chain, pointers: Ints, lengths: Ints, inside: Flags) ->
     matched, steps, rows = pointers > 0, chain.transitions.astype(np.float64).T, np.arange(len(pointers))
     before, after, taken = matched[:, :-1], matched[:, 1:], inside[:, :-1] & inside[:, 1:]
     skipped = (pointers[:, 1:] - np.maximum.accumulate(pointers, axis=1)[:, :-1] - 1) * after * taken
-    insertions = (np.where(before, steps[MI], steps[DI]) + (skipped - 1) * steps[II]) * (skipped > 0)
+    long_opening, long_extension = chain.second_piece().T
+    extension = np.maximum((skipped - 1) * steps[II], long_opening + (skipped - 1) * long_extension)
+    insertions = (np.where(before, steps[MI], steps[DI]) + extension) * (skipped > 0)
     plain = np.where(after, np.where(before, steps[MM], steps[DM]), np.where(before, steps[MD], steps[DD]))
     first, last = matched.argmax(axis=1), pointers.argmax(axis=1)
     ends = chain.begin[first, 1 * (pointers[rows, first] > 1)] + chain.end[last, 1 * (pointers[rows, last] < lengths)]
+    ends = ends - np.array([chain.length_cost(length) for length in lengths.tolist()])
     return {
         "insertions": insertions.sum(axis=1),
         "gaps": (plain * (taken & (skipped == 0))).sum(axis=1),
-        "ends": np.where(matched.any(axis=1), ends.astype(np.float64), -np.inf),
+        "ends": np.where(matched.any(axis=1), ends, -np.inf),
     }
 
 

@@ -45,6 +45,11 @@ def add_cpu(group: argparse._ActionsContainer) -> None:
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
 
 
+def add_ends(group: argparse._ActionsContainer) -> None:
+    meaning = "auto (default) follows the evidence; whole expects whole domains; local is as free as HMMER"
+    group.add_argument("--ends", default="auto", metavar="MODE", help=meaning)
+
+
 def numbers(text: str) -> list[float]:
     return [float(word) for word in text.replace(",", " ").split()]
 
@@ -52,6 +57,7 @@ def numbers(text: str) -> list[float]:
 def add_engine(parser: argparse.ArgumentParser, decodes: bool = True) -> argparse._ActionsContainer:
     group = parser.add_argument_group("engine")
     add_cpu(group)
+    add_ends(group)
     group.add_argument("--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings")
     group.add_argument("--exact", action="store_true", help="prune no path; very much slower")
     group.add_argument("--beta", type=float, metavar="X", help="the inverse temperature (default: the model's)")

@@ -11,7 +11,7 @@ from typing import BinaryIO
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from . import garbage
-from .common import add_cpu, add_format, add_model_and_sequences, add_scheduler, connected, model_for
+from .common import add_cpu, add_ends, add_format, add_model_and_sequences, add_scheduler, connected, model_for
 from .terminal import note, status_line
 
 SUMMARY = "find, align and score a model's domains in a database"
@@ -56,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     stages.add_argument("--nobias", action="store_true", help="do without the composition filter")
     stages.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
     stages.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
+    add_ends(stages)
     strands = stages.add_mutually_exclusive_group()
     for name, which in {"watson": "given", "crick": "other"}.items():
         strands.add_argument(
@@ -66,21 +67,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..align.jobs import SequenceFile
     from ..formats.layouts import Layout
     from ..formats.records import Notes
     from ..formats.writers import write_alignment
-    from ..learn.opening import ready_to_search
     from ..search import tables
     from ..search.report import LINE_WIDTH, report
-    from ..search.searcher import LONGEST_READ, search
+    from ..search.searcher import database_file, search
     from ..search.settings import SearchSettings
 
     layout = Layout(options.format)
     settings = SearchSettings(**{part.name: getattr(options, part.name) for part in dataclasses.fields(SearchSettings)})
     paths = {name: getattr(options, name) for name in ("output", "alignment", "tblout", "domtblout", "tsv")}
     refuse_overwriting(list(paths.values()), [options.model, options.sequences])
-    model, notes = ready_to_search(model_for(options.model, options.sequences), options.cpu), Notes()
+    model, notes = model_for(options.model, options.sequences), Notes()
     if options.domtblout and model.alphabet.is_nucleic:
         raise ScelineError("--domtblout is for proteins: each nucleotide hit has its own row in --tblout")
 
@@ -90,7 +89,7 @@ def run(options: argparse.Namespace) -> None:
         with connected(options.scheduler) as client, status_line() as show:
             searching = search(
                 model,
-                SequenceFile(options.sequences, model.alphabet, LONGEST_READ),
+                database_file(options.sequences, model.alphabet),
                 settings,
                 notes,
                 options.cpu,

@@ -22,9 +22,11 @@ cdef class Beam:
     cdef int32_t[::1] state_at  # by 2 n + x, the latest state made with that label
     cdef int32_t[:, ::1] reached  # the best score up to each state, for two columns in turn
     cdef int32_t[:, ::1] steps  # room for Steps
+    cdef float length_cost  # what every path pays for the length of the sequence, in nats
     cdef int32_t floor  # the least score of a path that is kept
 
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil
+    cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
     cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil

@@ -5,14 +5,14 @@ only the states that it keeps.
 """
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, uint8_t
 
 from ._lattice cimport Lattice
-from ._potentials cimport DM, II, MD, MI, MM, UNCOUPLED
+from ._potentials cimport DM, MD, MI, MM, UNCOUPLED
 from ._simd cimport (
-    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_MD, SCE_MI, SCE_MM,
-    SCE_NEVER, sce_look_ahead,
+    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN,
+    SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, sce_look_ahead,
 )
 
 import numpy as np
@@ -39,13 +39,17 @@ cdef class Beam:
 
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil:
         """Build the lattice; an infinite width keeps every path. Returns 0 if the sequence has none."""
-        cdef Py_ssize_t budget = breadth * self.lattice.columns
         if residues == 0:
             return 0
         self.look_ahead(codes, residues)
         if self.best_start[0] < SCE_NEVER // 2:
             return 0
         self.lattice.residues = residues
+        return self.refill(width, breadth)
+
+    cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil:
+        """The same for the last sequence, at another width."""
+        cdef Py_ssize_t budget = breadth * self.lattice.columns
         if width == INFINITY:
             self.floor = SCE_NEVER // 2
             return self.expand(2147483647, False)
@@ -60,7 +64,7 @@ cdef class Beam:
 
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
         self.look_ahead(codes, residues)
-        return self.best_start[0] / UNITS
+        return self.best_start[0] / UNITS - self.length_cost
 
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         cdef Py_ssize_t column, p, columns = self.lattice.columns, stride = (residues + 7) // 8 * 8 + 8
@@ -75,6 +79,7 @@ cdef class Beam:
                 self.steps = np.empty((STEPS_AT_ONCE + size, sizeof(Step) // sizeof(int32_t)), np.int32)
                 self.codes = np.empty(size, np.uint8)
         self.residues, self.stride = residues, stride
+        self.length_cost = log(max(residues / self.potentials.reach, 1))
         for p in range(stride):
             self.codes[p] = codes[p] if p < residues else self.potentials.stop
         for p in range(3 * columns * stride, 3 * (columns + 1) * stride):
@@ -128,11 +133,11 @@ cdef class Beam:
         cdef const int32_t *match = &self.ahead[3 * column * self.stride]
         cdef Py_ssize_t p, count
         cdef int32_t entry = guide[SCE_BEGIN_FLANKED], floor = self.floor
-        steps[0] = Step(state, 3, guide[SCE_BEGIN_FLUSH], self.potentials.begin[column, 0])
+        steps[0] = Step(state, 3, guide[SCE_BEGIN_FLUSH], self.potentials.begin[column, 0] - self.length_cost)
         count = guide[SCE_BEGIN_FLUSH] + match[0] >= floor
         for p in range(1, self.residues if self.best_flanked[column] >= floor else 1):
             if entry + match[p] >= floor:
-                steps[count] = Step(state, 2 * p + 3, entry, self.potentials.begin[column, 1])
+                steps[count] = Step(state, 2 * p + 3, entry, self.potentials.begin[column, 1] - self.length_cost)
                 count += 1
         steps[count] = Step(state, 0, 0, 0)
         return count + (self.best_start[column + 1] >= floor)
@@ -158,12 +163,16 @@ cdef class Beam:
         steps[count] = Step(state, 2 * n, entry, scores[MD])
         count += entry + gap[n - 1] >= floor
 
-        entry = so_far + costs[SCE_MI]
-        while entry + insert[p] >= floor:
-            steps[count] = Step(
-                state, 2 * p + 3, entry, scores[MI] + (p - n - 1) * self.potentials.transitions[column - 1, <int>II])
-            count += entry + match[p] >= floor
-            entry += guide[SCE_GUIDE_WIDTH + SCE_EXTEND]
+        # `insert` holds the better of the two kinds of insertion, so the flatter one's cost bounds what is left.
+        cdef int32_t as_short = so_far + costs[SCE_MI], as_long = as_short
+        while as_long + insert[p] >= floor:
+            entry = max(as_short, as_long + guide[SCE_GUIDE_WIDTH + SCE_LONG_OPEN])
+            if entry + match[p] >= floor:
+                steps[count] = Step(
+                    state, 2 * p + 3, entry, scores[MI] + self.potentials.extension(column - 1, p - n - 1))
+                count += 1
+            as_short = max(as_short + guide[SCE_GUIDE_WIDTH + SCE_EXTEND], SCE_NEVER)
+            as_long += guide[SCE_GUIDE_WIDTH + SCE_LONG_EXTEND]
             p += 1
 
         entry = so_far + guide[SCE_END_FLUSH + flanked]

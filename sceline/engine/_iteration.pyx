@@ -1,10 +1,11 @@
 """The self-consistent iteration, from residue codes to a path."""
 
 cimport cython
-from libc.math cimport INFINITY, expf, logf
+from libc.math cimport INFINITY, exp, expf, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._beam cimport Beam
+from ._ends cimport EndDecision
 from ._fields cimport Fields
 from ._lattice cimport Lattice
 from ._messages cimport Messages
@@ -16,8 +17,10 @@ from ._viterbi cimport Decoder
 import numpy as np
 
 from ..model.family import DECODERS
+from .guide import UNITS_PER_NAT
 from .settings import METHODS, Paths
 
+cdef double UNITS = UNITS_PER_NAT
 # When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
@@ -45,12 +48,13 @@ cdef class Workspace:
     cdef Messages messages
     cdef Slots slots
     cdef Fields fields
+    cdef EndDecision ends
     cdef Decoder decoder
     cdef uint8_t[::1] letters
 
     cdef readonly bint avx2
     cdef const double[::1] betas, calibration
-    cdef double width, first_damping, tolerance, prune_below
+    cdef double width, widening, widen_from, first_damping, tolerance, prune_below, member_odds
     cdef int max_iterations, breadth
     cdef Decoding decoding
     cdef bint long_range, mean_field, calibrated, thermodynamics, cancelled
@@ -71,8 +75,10 @@ cdef class Workspace:
         self.betas = np.array(inference.betas, np.float64)
         self.calibrated, self.calibration = settings.calibrated, np.array(inference.calibration, np.float64)
         self.width = INFINITY if settings.exact else inference.beam
+        self.widening, self.widen_from = 0 if settings.exact else inference.widening, inference.widen_from
         self.prune_below = 0 if settings.exact else settings.prune_below
         self.first_damping, self.tolerance = inference.damping, settings.tolerance
+        self.member_odds = inference.member_odds
         self.max_iterations = settings.max_iterations
         self.long_range = settings.method != "chain"
         self.mean_field = settings.method == "meanfield"
@@ -88,6 +94,7 @@ cdef class Workspace:
         self.messages = Messages(self.lattice, self.avx2)
         self.slots = Slots(self.lattice)
         self.fields = Fields(self.messages, self.slots)
+        self.ends = EndDecision(self.messages)
         self.decoder = Decoder(self.messages)
 
     def cancel(self):
@@ -131,13 +138,15 @@ cdef class Workspace:
                         &codes[offsets[k]], offsets[k + 1] - offsets[k])
                     if not self.solved:
                         continue
+                    if self.thermodynamics:
+                        internal_energy[k] = self.surplus - self.messages.mean_score()
+                        entropy[k] = self.messages.entropy()
+                    if self.potentials.hypotheses.shape[0]:
+                        self.ends.decide(&codes[offsets[k]], self.betas[self.betas.shape[0] - 1])
                     self.decode()
                     self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
                     free_entropy[k], energy[k] = self.free_entropy, -self.path_score(&pointers[k, 0])
                     converged[k], iterations[k], fell_back[k] = self.converged, self.iterations, self.fell_back
-                    if self.thermodynamics:
-                        internal_energy[k] = self.surplus - self.messages.mean_score()
-                        entropy[k] = self.messages.entropy()
         finally:
             sce_restore_denormals(denormals)
         return paths
@@ -192,6 +201,21 @@ cdef class Workspace:
         self.lattice.stop_if_cancelled()
         if not self.beam.fill(codes, residues, self.width, self.breadth):
             return 0
+        self.settle()
+        if self.widening and self.iterations and self.shortfall() > self.widen_from:
+            self.beam.refill(self.width + self.widening, self.breadth)
+            self.settle()
+        return 1
+
+    cdef double shortfall(self) noexcept nogil:
+        """How many nats the couplings have drawn the marginals away from the chain's best path."""
+        cdef Py_ssize_t edge
+        cdef double mean = 0
+        for edge in range(self.lattice.edges):
+            mean += self.messages.edge_probability[edge] * self.lattice.score[edge]
+        return self.beam.best_start[0] / UNITS - self.beam.length_cost - mean
+
+    cdef int settle(self) except -1 nogil:
         if self.repulsion:
             self.lattice.repel(&self.repelled[0], self.repulsion)
         self.surplus = 0
@@ -200,7 +224,7 @@ cdef class Workspace:
         else:
             self.messages.update(self.betas[self.betas.shape[0] - 1])
             self.free_entropy, self.iterations, self.converged = self.messages.log_z, 0, True
-        return 1
+        return 0
 
     cdef int decode(self) except -1 nogil:
         if self.decoding == VITERBI:
@@ -264,13 +288,15 @@ cdef class Workspace:
     cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
         """From marginals to how often a residue is placed right. learn/calibration.py fits the weights."""
         cdef Py_ssize_t column, residue, matched = 0
-        cdef double fit
+        cdef double fit, membership = 1
         cdef float marginal, earlier = -1, result = 0
         cdef const double *weights
         cdef const double *earlier_weights = NULL
         for column in range(self.lattice.columns):
             matched += pointers[column] > 0
         fit = min(max(self.free_entropy / matched, 0), 1)
+        if self.potentials.reach < INFINITY:
+            membership = 1 / (1 + exp(self.potentials.excess - self.free_entropy - self.member_odds))
         column = 0
         for residue in range(self.lattice.residues):
             while column < self.lattice.columns - 1 and pointers[column] <= residue:
@@ -281,7 +307,7 @@ cdef class Workspace:
                 result = 1 / (1 + expf(
                     weights[0] * logf((<float>1 - marginal) / marginal) - weights[1] - weights[2] * fit))
                 earlier, earlier_weights = marginal, weights
-            posteriors[residue] = result
+            posteriors[residue] = result * membership if pointers[column] == residue + 1 else result
 
     cdef double path_score(self, const int32_t *pointers) noexcept nogil:
         cdef Py_ssize_t column, edge

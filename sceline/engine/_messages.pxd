@@ -11,6 +11,7 @@ cdef class Messages:
     cdef float[::1] exponent, mantissa, logit, weight
 
     cdef int update(self, double beta) except -1 nogil
+    cdef void adopt(self, const double *edge_probability) noexcept nogil
     cdef double mean_score(self) noexcept nogil
     cdef double entropy(self) noexcept nogil
     cdef int reserve(self) except -1 nogil

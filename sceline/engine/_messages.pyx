@@ -38,6 +38,16 @@ cdef class Messages:
         self.forward()
         return 0
 
+    cdef void adopt(self, const double *edge_probability) noexcept nogil:
+        """Become the Markov chain that has these marginals."""
+        cdef Py_ssize_t edge
+        cdef double *of_state = &self.state_probability[0]
+        memset(of_state + 1, 0, (self.lattice.states - 1) * sizeof(double))
+        for edge in range(self.lattice.edges):
+            self.edge_probability[edge] = edge_probability[edge]
+            self.step[edge] = edge_probability[edge] / of_state[self.lattice.source[edge]]
+            of_state[self.lattice.target[edge]] += edge_probability[edge]
+
     cdef double mean_score(self) noexcept nogil:
         """Of the chain with its corrections."""
         cdef Py_ssize_t edge

@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 
@@ -9,12 +10,17 @@ cdef enum:
     UNCOUPLED = 21  # the letter of a code that has no couplings
 
 
+@cython.final
 cdef class Potentials:
     cdef readonly Py_ssize_t columns
     cdef readonly int letters, gap, stop
     cdef const float[:, ::1] fields  # (columns, codes)
-    cdef const float[:, ::1] transitions, begin, end
+    cdef const float[:, ::1] transitions, long_insertions, begin, end
     cdef const int32_t[:, ::1] guide
+    cdef double reach, excess
+    cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
+    cdef const double[::1] background
+    cdef float background_weight
     cdef const uint8_t[::1] letter_of_code
     cdef uint8_t outer_gap_letter
     cdef bint has_long_range
@@ -23,5 +29,11 @@ cdef class Potentials:
     cdef const int32_t[::1] neighbour_block  # of each column with the one before it, or -1
     # Long-range pairs (i, j) by j, then i: those of column j are partner_start[j] to partner_start[j + 1].
     cdef const int32_t[::1] partner_start, partner, partner_block
+
+    cdef inline float extension(self, Py_ssize_t column, int32_t further) noexcept nogil:
+        """The score of so many residues after the first, in the insertion that follows this column."""
+        return max(
+            further * self.transitions[column, <int>II],
+            self.long_insertions[column, 0] + further * self.long_insertions[column, 1])
 
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil

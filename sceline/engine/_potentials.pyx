@@ -28,6 +28,11 @@ cdef class Potentials:
             raise ValueError("the fields do not fit the alphabet")
         self.fields = np.ascontiguousarray(chain.fields @ alphabet.shares.T, dtype=np.float32)
         self.transitions, self.begin, self.end = chain.transitions, chain.begin, chain.end
+        self.long_insertions = chain.second_piece()
+        self.reach, self.excess = chain.reach or np.inf, hamiltonian.excess
+        ends, self.background = hamiltonian.ends, alphabet.background
+        self.hypotheses = ends.hypotheses if ends else np.zeros((0, 2, self.columns, 2), np.float32)
+        self.background_weight = ends.background_weight if ends else 1
         self.guide = guide_table(hamiltonian.guide or chain, alphabet)
         self.blocks = couplings.blocks
 

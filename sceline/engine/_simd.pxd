@@ -40,6 +40,8 @@ cdef extern from "lookahead.h" nogil:
         SCE_MD
         SCE_MI
         SCE_EXTEND
+        SCE_LONG_OPEN
+        SCE_LONG_EXTEND
         SCE_BEGIN_FLUSH
         SCE_BEGIN_FLANKED
         SCE_END_FLUSH

@@ -14,15 +14,17 @@ _MAX_NATS = 32
 
 
 def guide_table(chain: Chain, alphabet: Alphabet) -> Ints:
-    """(L, 43) scores. The gap's fields are folded into the steps and the ends that lead through gaps."""
+    """(L, 45) scores. The gap's fields are folded into the steps and the ends that lead through gaps."""
     length = len(chain.fields)
     gap_fields = chain.fields[:, alphabet.gap].astype(np.float64)
     fields = np.zeros((length, _CODES))
     fields[:, : len(alphabet.symbols)] = chain.fields @ alphabet.shares.T
-    steps = np.zeros((length, 7))
+    steps = np.zeros((length, 9))
     steps[:-1, :II] = chain.transitions[:, :II]
     steps[:-1, [MD, DD]] += gap_fields[1:, None]
     steps[1:, II] = np.minimum(chain.transitions[:, II], 0)
+    steps[1:, II + 1 :] = chain.second_piece()
+    steps[:, -1] = steps[:, -1].clip(steps[:, II], 0)
     before = np.cumsum(gap_fields) - gap_fields
     after = gap_fields.sum() - before - gap_fields
     ends = np.hstack([chain.begin + before[:, None], chain.end + after[:, None]])

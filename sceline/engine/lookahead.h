@@ -7,11 +7,11 @@
 
 #define SCE_NEVER (-(1 << 29))
 
-/* A column's row of the guide table. The steps lead to the next column; EXTEND is for the insertion
- * before this one. guide.py fills it. */
+/* A column's row of the guide table. The steps lead to the next column. EXTEND, LONG_OPEN and LONG_EXTEND
+ * are for the insertion before this one, and LONG_EXTEND is at least EXTEND. guide.py fills it. */
 enum {
     SCE_MM = 32, /* the first 32 entries score each residue code */
-    SCE_MD, SCE_MI, SCE_DM, SCE_DD, SCE_DI, SCE_EXTEND,
+    SCE_MD, SCE_MI, SCE_DM, SCE_DD, SCE_DI, SCE_EXTEND, SCE_LONG_OPEN, SCE_LONG_EXTEND,
     SCE_BEGIN_FLUSH, SCE_BEGIN_FLANKED, SCE_END_FLUSH, SCE_END_FLANKED,
     SCE_GUIDE_WIDTH
 };
@@ -22,6 +22,7 @@ static inline int32_t sce_max(int32_t a, int32_t b) { return a > b ? a : b; }
  *   match[p]   the best completion that matches residue p here
  *   gap[p]     the best completion from a gap here, after residue p
  *   insert[p]  the best match[p'] for p' >= p, less the cost of inserting p' - p more residues
+ *              as a short or as a long insertion
  * `codes` is padded with an impossible code to stride - 8, a multiple of 8.
  * Returns the best match[p] for p > 0. */
 static inline int32_t sce_look_ahead_portable(const int32_t *guide, const uint8_t *codes, ptrdiff_t length,
@@ -29,14 +30,16 @@ static inline int32_t sce_look_ahead_portable(const int32_t *guide, const uint8_
     int32_t *gap = match + stride, *insert = gap + stride;
     const int32_t *next_match = insert + stride, *next_gap = next_match + stride;
     const int32_t *next_insert = next_gap + stride;
-    int32_t best = SCE_NEVER, running = SCE_NEVER;
+    int32_t best = SCE_NEVER, by_short = SCE_NEVER, by_long = SCE_NEVER;
     for (ptrdiff_t p = stride - 9; p >= 0; p--) {
         int32_t m = next_match[p + 1], d = next_gap[p], i = next_insert[p + 2];
         int32_t onward = sce_max(sce_max(m + guide[SCE_MM], d + guide[SCE_MD]), i + guide[SCE_MI]);
         onward = sce_max(onward, guide[p == length - 1 ? SCE_END_FLUSH : SCE_END_FLANKED]);
         match[p] = sce_max(onward + guide[codes[p]], SCE_NEVER);
         gap[p] = sce_max(sce_max(m + guide[SCE_DM], d + guide[SCE_DD]), sce_max(i + guide[SCE_DI], SCE_NEVER));
-        insert[p] = running = sce_max(match[p], running + guide[SCE_EXTEND]);
+        by_short = sce_max(match[p], by_short + guide[SCE_EXTEND]);
+        by_long = sce_max(match[p], by_long + guide[SCE_LONG_EXTEND]);
+        insert[p] = sce_max(by_short, by_long + guide[SCE_LONG_OPEN]);
         if (p > 0) best = sce_max(best, match[p]);
     }
     return best;
@@ -49,9 +52,25 @@ static inline int32_t sce_look_ahead_portable(const int32_t *guide, const uint8_
 #define ADD _mm256_add_epi32
 #define MAX _mm256_max_epi32
 #define PICK _mm256_permutevar8x32_epi32
+#define BY_1 _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 7)
+#define BY_2 _mm256_setr_epi32(2, 3, 4, 5, 6, 7, 7, 7)
+#define BY_4 _mm256_setr_epi32(4, 5, 6, 7, 7, 7, 7, 7)
 #define IF_SIGN(sign, yes, no) \
     _mm256_castps_si256(       \
         _mm256_blendv_ps(_mm256_castsi256_ps(no), _mm256_castsi256_ps(yes), _mm256_castsi256_ps(sign)))
+
+/* Lane k becomes the best of lanes k' >= k and of what is carried, each with `extend` per lane between.
+ * Lanes near the top reread lane 7 at too high a cost, which is harmless because extend <= 0. */
+SCE_INLINE __attribute__((target("avx2"))) __m256i sce_scan(__m256i scan, __m256i extend, __m256i ramp,
+                                                            __m256i *carried) {
+    const __m256i extend2 = ADD(extend, extend), extend4 = ADD(extend2, extend2);
+    scan = MAX(scan, ADD(PICK(scan, BY_1), extend));
+    scan = MAX(scan, ADD(PICK(scan, BY_2), extend2));
+    scan = MAX(scan, ADD(PICK(scan, BY_4), extend4));
+    scan = MAX(scan, ADD(*carried, ramp));
+    *carried = _mm256_broadcastd_epi32(_mm256_castsi256_si128(scan));
+    return scan;
+}
 
 SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes, ptrdiff_t length,
                                      ptrdiff_t stride, int32_t *match) {
@@ -62,14 +81,11 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
     const __m256i mm = ALL(guide[SCE_MM]), md = ALL(guide[SCE_MD]), mi = ALL(guide[SCE_MI]);
     const __m256i dm = ALL(guide[SCE_DM]), dd = ALL(guide[SCE_DD]), di = ALL(guide[SCE_DI]);
     const __m256i extend = ALL(guide[SCE_EXTEND]), flanked = ALL(guide[SCE_END_FLANKED]);
-    const __m256i extend2 = ADD(extend, extend), extend4 = ADD(extend2, extend2);
+    const __m256i long_open = ALL(guide[SCE_LONG_OPEN]), long_extend = ALL(guide[SCE_LONG_EXTEND]);
     const __m256i ramp = _mm256_mullo_epi32(extend, _mm256_sub_epi32(ALL(8), lane));
-    /* Lanes near the top reread lane 7 at too high a cost, which is harmless because extend <= 0. */
-    const __m256i by1 = _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 7);
-    const __m256i by2 = _mm256_setr_epi32(2, 3, 4, 5, 6, 7, 7, 7);
-    const __m256i by4 = _mm256_setr_epi32(4, 5, 6, 7, 7, 7, 7, 7);
+    const __m256i long_ramp = _mm256_mullo_epi32(long_extend, _mm256_sub_epi32(ALL(8), lane));
     __m256i end = IF_SIGN(_mm256_cmpeq_epi32(lane, ALL((length - 1) & 7)), ALL(guide[SCE_END_FLUSH]), flanked);
-    __m256i best = never, here = never, carried = never;
+    __m256i best = never, here = never, carried = never, long_carried = never;
     for (ptrdiff_t p = stride - 16; p >= 0; p -= 8, end = flanked) {
         __m256i m = LOAD(next_match + p + 1), d = LOAD(next_gap + p), i = LOAD(next_insert + p + 2);
         /* A 32-entry lookup from four permutes: the gather instruction is slow on many CPUs. */
@@ -82,17 +98,13 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
         here = MAX(ADD(onward, IF_SIGN(bit4, high, low)), never);
         STORE(match + p, here);
         STORE(gap + p, MAX(MAX(ADD(m, dm), ADD(d, dd)), MAX(ADD(i, di), never)));
-        __m256i scan = MAX(here, ADD(PICK(here, by1), extend));
-        scan = MAX(scan, ADD(PICK(scan, by2), extend2));
-        scan = MAX(scan, ADD(PICK(scan, by4), extend4));
-        scan = MAX(scan, ADD(carried, ramp));
-        STORE(insert + p, scan);
-        carried = _mm256_broadcastd_epi32(_mm256_castsi256_si128(scan));
+        __m256i by_long = sce_scan(here, long_extend, long_ramp, &long_carried);
+        STORE(insert + p, MAX(sce_scan(here, extend, ramp, &carried), ADD(by_long, long_open)));
     }
     best = MAX(best, _mm256_blend_epi32(here, never, 1));
-    best = MAX(best, PICK(best, by4));
-    best = MAX(best, PICK(best, by2));
-    return _mm_cvtsi128_si32(_mm256_castsi256_si128(MAX(best, PICK(best, by1))));
+    best = MAX(best, PICK(best, BY_4));
+    best = MAX(best, PICK(best, BY_2));
+    return _mm_cvtsi128_si32(_mm256_castsi256_si128(MAX(best, PICK(best, BY_1))));
 }
 
 #undef LOAD
@@ -101,6 +113,9 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
 #undef ADD
 #undef MAX
 #undef PICK
+#undef BY_1
+#undef BY_2
+#undef BY_4
 #undef IF_SIGN
 #else
 #define sce_look_ahead_avx2 sce_look_ahead_portable

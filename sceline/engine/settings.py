@@ -16,6 +16,7 @@ class Settings:
     inference: Inference
     method: str = "sce"
     exact: bool = False  # keep every path
+    ends: str = "auto"  # the end terms of the Hamiltonian that the Potentials are made of
     portable: bool = False  # do without AVX2
     calibrated: bool = False  # report posteriors through the calibration, not as the marginals
     thermodynamics: bool = False  # also give the internal energy and the entropy

@@ -98,13 +98,6 @@ def easel_alphabet(alphabet: Alphabet) -> Any:
     return getattr(easel.Alphabet, alphabet.name)()
 
 
-@cache
-def background(alphabet: Alphabet) -> Doubles:
-    frequencies = np.array(plan7.Background(easel_alphabet(alphabet)).residue_frequencies, np.float64)
-    frequencies /= frequencies.sum()
-    return frequencies
-
-
 def parse_profile(text: bytes) -> Profile:
     """The profile that a model holds."""
     label = "the model's profile"

@@ -12,7 +12,10 @@ from .._errors import ScelineError
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 
 _BLANKS = b" \t\n\r\v\f"
-_NOT_RESIDUES = GAP_SYMBOLS + "0123456789"
+_DIGITS = "0123456789"
+_NOT_RESIDUES = GAP_SYMBOLS + _DIGITS
+_GAPS_REMOVED = "had gap symbols or digits, which were removed"
+_GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates count the gap symbols"
 _TELLING_LENGTH = 16
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
@@ -76,6 +79,7 @@ class Notes:
 
     found: dict[str, tuple[int, str]] = field(default_factory=dict)
     latest: str = ""  # the record named last
+    remarks: list[str] = field(default_factory=list)  # about the run, not about records
 
     def add(self, what: str, name: str, count: int = 1) -> None:
         before, first = self.found.get(what, (0, name))
@@ -91,7 +95,7 @@ class Notes:
             self.add(what, first, count)
 
     def lines(self) -> list[str]:
-        return [
+        return self.remarks + [
             f"{count} sequence{'s' * (count > 1)} {what} ({'first: ' * (count > 1)}{first})"
             for what, (count, first) in sorted(self.found.items())
         ]
@@ -119,17 +123,18 @@ def _note_nucleotides(records: Records, alphabet: Alphabet, notes: Notes) -> Non
 
 
 def batches(
-    records: Iterable[Record], alphabet: Alphabet, residues_per_batch: int, notes: Notes, label: str = ""
+    records: Iterable[Record], alphabet: Alphabet, residues_per_batch: int, notes: Notes, label: str = "", keep_gaps: bool = False
 ) -> Iterator[Records]:
+    """With `keep_gaps`, gap symbols stay as codes, so that positions count the record as it was given."""
     held: list[Record] = []
     coded: list[bytes] = []
     size, encoding, gap = 0, alphabet.encoding, alphabet.gap
     for record in records:
         codes = record.letters.encode().translate(encoding, _BLANKS)
         if INVALID in codes or gap in codes:
-            codes = _cleaned(record, alphabet, label)
+            codes = _cleaned(record, alphabet, label, keep_gaps)
             if not (record.resumed and notes.latest == record.name):
-                notes.add("had gap symbols or digits, which were removed", record.name)
+                notes.add(_GAPS_SKIPPED if keep_gaps else _GAPS_REMOVED, record.name)
         held.append(record)
         coded.append(codes)
         size += len(codes) + _ROOM_PER_RECORD
@@ -140,8 +145,8 @@ def batches(
         yield _batch(held, coded)
 
 
-def batch_of(records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "") -> Records:
-    return next(batches(records, alphabet, 2**62, notes, label), _batch([], []))
+def batch_of(records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", keep_gaps: bool = False) -> Records:
+    return next(batches(records, alphabet, 2**62, notes, label, keep_gaps), _batch([], []))
 
 
 def _batch(records: list[Record], coded: list[bytes]) -> Records:
@@ -154,8 +159,8 @@ def _batch(records: list[Record], coded: list[bytes]) -> Records:
     )
 
 
-def _cleaned(record: Record, alphabet: Alphabet, label: str) -> bytes:
-    codes = record.letters.encode().translate(alphabet.encoding, _BLANKS + _NOT_RESIDUES.encode())
+def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
+    codes = record.letters.encode().translate(alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode())
     if INVALID not in codes:
         return codes
     allowed = alphabet.symbols + "".join(alphabet.synonyms) + _NOT_RESIDUES + _BLANKS.decode()

@@ -28,9 +28,12 @@ _RESIDUES_PER_BATCH = 200_000
 
 
 def read_batches(
-    path: Path, alphabet: Alphabet, notes: Notes, longest: int | None = None, format: str | None = None
+    path: Path, alphabet: Alphabet, notes: Notes, longest: int | None = None, format: str | None = None, keep_gaps: bool = False
 ) -> Iterator[Records]:
-    """FASTA records of over `longest` symbols may be spread over several batches. A `format` is only checked."""
+    """A `format` is only checked.
+
+    FASTA records of over `longest` symbols may be spread over several batches, and with `keep_gaps` keep their gaps.
+    """
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:
         raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
@@ -42,7 +45,7 @@ def read_batches(
             bam = os.fspath(path) if path != "-" and os.path.isfile(path) else iter(lambda: source.read(1 << 18), b"")
             found = batches(aligned_reads(bam, label), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
-            found = _text_batches(decoded(source, label), alphabet, notes, label, longest, format)
+            found = _text_batches(decoded(source, label), alphabet, notes, label, longest, format, keep_gaps)
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)
             yield batch
@@ -51,7 +54,7 @@ def read_batches(
 
 
 def _text_batches(
-    pieces: Iterator[str], alphabet: Alphabet, notes: Notes, label: str, longest: int | None, format: str | None
+    pieces: Iterator[str], alphabet: Alphabet, notes: Notes, label: str, longest: int | None, format: str | None, keep_gaps: bool
 ) -> Iterator[Records]:
     start = content = ""
     for piece in pieces:
@@ -65,7 +68,7 @@ def _text_batches(
     if content.startswith(">"):
         _check_kind("FASTA", format, label)
         notes = Notes() if format in ("afa", "a2m") else notes  # where gaps are expected
-        return fasta_batches(rest, alphabet, notes, label, 1 + start.count("\n", 0, -len(content)), longest)
+        return fasta_batches(rest, alphabet, notes, label, 1 + start.count("\n", 0, -len(content)), longest, keep_gaps)
     if content.startswith("@"):
         from .reads import aligned_reads, fastq_records
 

@@ -22,8 +22,9 @@ from ..formats.text import label_of
 from ..model.alphabet import Alphabet
 from ..model.family import KINDS, FamilyModel, Inference
 from ..model.hamiltonian import Hamiltonian
-from .calibration import fit_calibration
+from .calibration import pooled_calibration
 from .chance import fit_significance
+from .constants import constants_for
 from .examples import Examples, as_records
 from .folds import CASES, LEAST_ROWS
 from .homologs import gather_homologs
@@ -98,8 +99,7 @@ class Build:
         self._runner.progress("reading the seed", 0, 0)
         file = None if request.paper.potts is None else read_potts(request.paper.potts)
         origin = self._from_seed(seed, file) if request.hmm is None else self._from_profile(request.hmm, seed)
-        model = self._paper(origin, file) if request.is_paper else self._anchored(origin)
-        return dataclasses.replace(model, significance=fit_significance(model, self._runner))
+        return self._paper(origin, file) if request.is_paper else self._anchored(origin)
 
     def _paper(self, origin: Origin, file: PottsFile | None) -> FamilyModel:
         request = self._request
@@ -111,7 +111,8 @@ class Build:
         penalty = request.fixed.get("penalty", 1.0)
         hamiltonian, found = learn_paper_model(origin.examples, request.paper, penalty, file, self._runner)
         self._record |= found | {"penalty": penalty}
-        return self._model(origin, "paper", hamiltonian, INFERENCE)
+        model = self._model(origin, "paper", hamiltonian, INFERENCE)
+        return dataclasses.replace(model, significance=fit_significance(model, self._runner))
 
     def _anchored(self, origin: Origin) -> FamilyModel:
         request = self._request
@@ -153,10 +154,12 @@ class Build:
             }
         self._runner.progress("fitting the model", 0, 0)
         hamiltonian = Learner(examples, annotated, origin.prior).hamiltonian(recipe)
-        calibration = fit_calibration(examples.alphabet, validation.trial(recipe) if validation else None)
+        inference = usual_inference(examples.alphabet)
+        if validation:
+            calibration = pooled_calibration([validation.trial(recipe)], constants_for(examples.alphabet).calibration)
+            inference = dataclasses.replace(inference, calibration=dataclasses.astuple(calibration))
         self._record["effective_rows"] = round(float(examples.weights.sum()), 1)
         self._record["recipe"] = dataclasses.asdict(recipe.simplified()) | self._request.fixed
-        inference = dataclasses.replace(usual_inference(examples.alphabet), calibration=calibration)
         return self._model(origin, "anchored", hamiltonian, inference)
 
     def _model(self, origin: Origin, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:

@@ -1,15 +1,15 @@
-"""Fits a family's calibration: a logistic regression of being right on the evidence."""
+"""Fits the calibration of PP: a logistic regression of being right on the evidence."""
+
+from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 
 from .._arrays import Doubles, Flags
-from ..model.alphabet import Alphabet
+from .constants import CalibrationConstants
 from .validation import Trial
 
-# The fits over held-out rows of many families, near and distant: for matched, then for unmatched residues.
-_USUAL_PROTEIN = (0.92, -0.1, 0.0), (0.95, -0.25, 1.0)
-_USUAL_NUCLEIC = (0.7, -0.5, 1.8), (0.85, -0.2, 0.7)
-# How far a family's weights are expected to lie from those.
+# How far a family's weights are expected to lie from the usual ones.
 _SPREAD = np.array([0.1, 0.2, 0.3])
 # The errors within a row go together, so this many residues count as one observation.
 _RESIDUES_PER_OBSERVATION = 30
@@ -17,15 +17,18 @@ _RESIDUES_PER_OBSERVATION = 30
 _DOUBTFUL = 4.0
 
 
-def fit_calibration(alphabet: Alphabet, trial: Trial | None) -> tuple[float, ...]:
-    weights = np.array(_USUAL_NUCLEIC if alphabet.is_nucleic else _USUAL_PROTEIN)
-    if trial is not None:
-        evidence = trial.evidence
-        features = np.column_stack([evidence.odds, np.ones(len(evidence.odds)), evidence.fit])
-        for usual, kind in zip(weights, (evidence.matched, ~evidence.matched), strict=True):
-            used = kind & (abs(evidence.odds) < _DOUBTFUL)
-            usual[:] = _logistic_fit(features[used], trial.right[used], usual)
-    return tuple(weights.ravel().round(3).tolist())
+def pooled_calibration(trials: Sequence[Trial], usual: CalibrationConstants) -> CalibrationConstants:
+    """The weights that suit these trials together, drawn towards the usual ones."""
+    odds, fit, matched = (
+        np.concatenate([getattr(trial.evidence, name) for trial in trials]) for name in ("odds", "fit", "matched")
+    )
+    features = np.column_stack([odds, np.ones(len(odds)), fit])
+    right, weights = np.concatenate([trial.right for trial in trials]), np.reshape(astuple(usual), (2, -1))
+    fitted = [
+        _logistic_fit(features[used], right[used], prior)
+        for prior, used in zip(weights, (abs(odds) < _DOUBTFUL) & [matched, ~matched], strict=True)
+    ]
+    return CalibrationConstants(*np.concatenate(fitted).round(3).tolist())
 
 
 def _logistic_fit(features: Doubles, right: Flags, prior: Doubles) -> Doubles:

@@ -1,9 +1,8 @@
-"""Calibrates E-values on random sequences."""
+"""Calibrates the E-values of the paper's model on random sequences."""
 
 import numpy as np
 
 from .._arrays import Doubles
-from ..formats.profile import background
 from ..model.family import FamilyModel
 from ..model.potts import for_iteration
 from ..model.significance import Significance
@@ -13,12 +12,11 @@ _SEQUENCES = 600
 _LEAST_SEQUENCES = 40
 # Columns times residues: of one sequence, and of all. Only short pieces of a long model ever match by chance.
 _MOST_CELLS_EACH = 150_000
-_MOST_CELLS = 8_000_000
-_FULL_POTTS_COST = 50
+_MOST_CELLS = 160_000
 _LEAST_LENGTH = 20
 _TAIL = 0.05
 _LEAST_IN_TAIL = 6
-# The chain's log-odds give a slope of 1. Couplings flatten it, and the few scores in the tail are drawn to this.
+# Log-odds would give a slope of 1. Couplings flatten it, and the few scores in the tail are drawn to this.
 _USUAL_SLOPE, _USUAL_SLOPE_SCORES = 0.7, 8
 # The fit is noisy, and an E-value that is too low does more harm than one too high. This raises them by a fifth.
 _CAUTION = 0.2
@@ -29,15 +27,10 @@ _FAR = 9.0
 def fit_significance(model: FamilyModel, runner: Runner) -> Significance:
     rng, alphabet = np.random.default_rng(0), model.alphabet
     length = max(min(model.length, _MOST_CELLS_EACH // model.length), _LEAST_LENGTH)
-    cells = _MOST_CELLS // (_FULL_POTTS_COST if model.kind == "paper" else 1)
-    couplings = model.hamiltonian.couplings
-    is_coupled = bool(len(couplings.pairs)) or couplings.patterns is not None
-    affordable = max(cells // (length * model.length), _LEAST_SEQUENCES)
-    count = min(affordable, _SEQUENCES)
-    # The longer sequences cost the most. Without couplings the slope is known, and fewer will do.
-    inner_count = min(affordable // 2, _SEQUENCES) if is_coupled else count // 2
+    affordable = max(_MOST_CELLS // (length * model.length), _LEAST_SEQUENCES)
+    count, inner_count = min(affordable, _SEQUENCES), min(affordable // 2, _SEQUENCES)  # the longer ones cost most
     whole, inner = (
-        rng.choice(alphabet.gap, shape, p=background(alphabet)).astype(np.uint8)
+        rng.choice(alphabet.gap, shape, p=alphabet.background).astype(np.uint8)
         for shape in ((count, length), (inner_count, 7 * length // 2))
     )
     inner[:, [0, -1]] = alphabet.stop  # which no domain can end at
@@ -47,12 +40,12 @@ def fit_significance(model: FamilyModel, runner: Runner) -> Significance:
     ).free_entropy
     # A whole domain fits in fewer places than there are residues.
     stretch = inner.shape[1] - length * (length >= model.length)
-    rarities, slope, curves = _curves((scores[:count], scores[count:]), is_coupled)
+    rarities, slope, curves = _curves((scores[:count], scores[count:]))
     levels, first, second = (tuple(values.round(4).tolist()) for values in (rarities, *curves))
     return Significance(levels, round(slope, 4), length, first, stretch, second)
 
 
-def _curves(samples: tuple[Doubles, Doubles], is_coupled: bool) -> tuple[Doubles, float, list[Doubles]]:
+def _curves(samples: tuple[Doubles, Doubles]) -> tuple[Doubles, float, list[Doubles]]:
     """The rarities, the far slope, and each sample's scores at those rarities."""
     chances = np.append([0.99, 0.8], np.geomspace(0.5, max(_TAIL, _LEAST_IN_TAIL / len(samples[1])), 4))
     counted = -np.log(-np.log1p(-chances))
@@ -64,7 +57,7 @@ def _curves(samples: tuple[Doubles, Doubles], is_coupled: bool) -> tuple[Doubles
         # look steep, so the tail is fitted to what a score has besides the median.
         floor = float(np.median(scores))
         start = _less(curve[-1:], floor)
-        slopes.append(_slope(_less(scores[scores > curve[-1]], floor) - start) if is_coupled else 1.0)
+        slopes.append(_slope(_less(scores[scores > curve[-1]], floor) - start))
         curves.append(np.append(curve, np.logaddexp(floor, start + (beyond - counted[-1] + _CAUTION) / slopes[-1])))
     return np.append(counted, beyond), (sum(slopes) + 1) / 3, curves
 

@@ -1,4 +1,4 @@
-"""Held-out rows of a seed, to be aligned as whole, flanked and fragmentary sequences."""
+"""Held-out rows of a seed, to be aligned in each of five forms."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from .._arrays import Bytes, Floats, Ints, Offsets
 from .examples import Examples
 from .weights import identities
 
-CASES = ("whole", "flanked", "fragment")
+CASES = ("whole", "flanked", "fragment", "partial", "inserted")
 LEAST_ROWS = 8
 
 _FOLDS = 5
@@ -21,6 +21,10 @@ _LEAST_TESTED_ROWS = 30
 _MOST_TESTED_ROWS = 300
 _FLANK_LENGTHS = 5, 30
 _FRAGMENT_SHARES = 0.5, 0.8
+_PARTIAL_FLANK_LENGTHS = 10, 100
+_PARTIAL_SHARES = 0.4, 0.7
+_INSERTION_LENGTHS = 20, 100
+_INSERTION_PLACES = 0.2, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +34,8 @@ class Fold:
     truth: Ints  # pointers, per query
 
 
-def make_folds(examples: Examples) -> list[Fold]:
-    """Only seed rows are held out, since the alignment of the others is our own guess."""
+def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
+    """Only seed rows are held out, since the alignment of the others is our own guess. Up to `rows` are tested."""
     rng = np.random.default_rng(0)
     chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
     letters = examples.letters[chosen]
@@ -41,7 +45,8 @@ def make_folds(examples: Examples) -> list[Fold]:
     group = _groups(identity, close)
     group_size = np.bincount(group)[group]
     fold_of = _deal(group, rng)
-    tested_rows = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS) // _FOLDS
+    affordable = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS)
+    tested_rows = min(rows or affordable, affordable) // _FOLDS
     others = np.setdiff1d(np.arange(len(examples)), chosen)
     residues = np.concatenate([examples.sequences[row] for row in chosen])
     residues = residues[residues != examples.alphabet.stop]
@@ -87,14 +92,26 @@ def _deal(group: Offsets, rng: np.random.Generator) -> Offsets:
 
 
 def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Generator) -> list[tuple[Bytes, Ints]]:
+    """The codes and true pointers of a row in each of the CASES. Unrelated stretches are drawn from `residues`."""
     codes, pointers = examples.sequences[row], examples.pointers[row]
     # HMMER aborts on a sequence that it cannot match at all.
     codes = np.where(codes == examples.alphabet.stop, examples.alphabet.stop - 1, codes).astype(np.uint8)
-    left, right = (rng.choice(residues, rng.integers(*_FLANK_LENGTHS, endpoint=True)) for _ in range(2))
-    size = max(1, int(len(codes) * rng.uniform(*_FRAGMENT_SHARES)))
-    start = int(rng.integers(len(codes) - size, endpoint=True))
+
+    def unrelated(lengths: tuple[int, int]) -> Bytes:
+        return rng.choice(residues, rng.integers(*lengths, endpoint=True))
+
+    def piece(shares: tuple[float, float], flank_lengths: tuple[int, int]) -> tuple[Bytes, Ints]:
+        size = max(1, int(len(codes) * rng.uniform(*shares)))
+        start = int(rng.integers(len(codes) - size, endpoint=True))
+        left, right = unrelated(flank_lengths), unrelated(flank_lengths)
+        inside = (pointers > start) & (pointers <= start + size)
+        return np.concatenate([left, codes[start : start + size], right]), (pointers - start + len(left)) * inside
+
+    place, insertion = int(len(codes) * rng.uniform(*_INSERTION_PLACES)), unrelated(_INSERTION_LENGTHS)
     return [
         (codes, pointers),
-        (np.concatenate([left, codes, right]), (pointers + len(left)) * (pointers > 0)),
-        (codes[start : start + size], (pointers - start) * ((pointers > start) & (pointers <= start + size))),
+        piece((1, 1), _FLANK_LENGTHS),
+        piece(_FRAGMENT_SHARES, (0, 0)),
+        piece(_PARTIAL_SHARES, _PARTIAL_FLANK_LENGTHS),
+        (np.insert(codes, place, insertion), np.where(pointers > place, pointers + len(insertion), pointers)),
     ]

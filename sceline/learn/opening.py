@@ -26,20 +26,21 @@ def open_model(path: Path, notes: list[str]) -> FamilyModel:
     """A sceline model or a HMMER profile, compressed or not."""
     with open_input(path, model_wanted=True) as source:
         if not _is_profile(source.start):
-            return model_in(source, label_of(path))
+            return up_to_date(model_in(source, label_of(path)))
         data = source.read(MAX_FILE_BYTES // 64)
         if source.read(1):
             raise ScelineError(f"{label_of(path)} is too large to be one profile: hmmfetch takes one from several")
     from .plain import model_of_profile
 
-    return model_of_profile(data, path, notes)
+    return up_to_date(model_of_profile(data, path, notes))
 
 
-def ready_to_search(model: FamilyModel, cpu: int | None) -> FamilyModel:
-    """A plain profile's E-values are calibrated only when they are needed."""
-    if model.significance:
+def up_to_date(model: FamilyModel) -> FamilyModel:
+    """An anchored model of format 1 gets the end terms that it lacks, and with them needs no E-value calibration."""
+    if model.kind != "anchored" or model.hamiltonian.ends:
         return model
-    from .chance import fit_significance
-    from .running import Runner
+    from .constants import constants_for
+    from .ends import from_format_1
 
-    return replace(model, significance=fit_significance(model, Runner(cpu)))
+    hamiltonian = from_format_1(model.hamiltonian, model.alphabet, constants_for(model.alphabet).ends)
+    return replace(model, hamiltonian=hamiltonian, significance=None)

@@ -11,6 +11,8 @@ from ..formats.profile import Profile
 from ..formats.seed import Seed
 from ..model.family import SeedSummary
 from ..model.hamiltonian import Couplings, Hamiltonian
+from .constants import Constants, constants_for
+from .ends import WHOLE_FRAGMENT, with_end_terms
 from .examples import Examples, no_examples, seed_examples
 from .hmmer import build_profile
 from .profile_chain import profile_chain
@@ -64,8 +66,10 @@ def origin_of_profile(profile: Profile) -> Origin:
     return Origin(profile, summary, no_examples(profile.alphabet, length, summary.mask), True)
 
 
-def profile_hamiltonian(profile: Profile) -> Hamiltonian:
-    return Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
+def profile_hamiltonian(profile: Profile, constants: Constants | None = None) -> Hamiltonian:
+    bare = Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
+    tuned = (constants or constants_for(profile.alphabet)).plain_ends
+    return with_end_terms(bare, profile.alphabet, tuned, WHOLE_FRAGMENT)
 
 
 def _made(seed: Seed, profile: Profile) -> bool:

@@ -15,7 +15,6 @@ from ._pseudolikelihood import conditionals
 from .optimise import minimise
 from .weights import one_hot
 
-PENALTY = 30.0
 _CANDIDATES_PER_PAIR = 4
 _MOST_PARAMETERS = 2_000_000
 _PSEUDOCOUNTS = 1.0
@@ -102,7 +101,7 @@ def _strongest(pairs: Ints, norms: Doubles, length: int, count: int) -> Ints:
     return pairs[np.sort(np.argsort(-corrected, kind="stable")[:count])]
 
 
-def choose_pairs(columns: Columns, count: int, taken: Ints) -> Ints:
+def choose_pairs(columns: Columns, count: int, taken: Ints, penalty: float) -> Ints:
     """The most strongly coupled pairs that are not taken: covariances name candidates, and a fit ranks them."""
     length = columns.letters.shape[1]
     free = np.triu(np.ones((length, length), bool), 1)
@@ -112,5 +111,5 @@ def choose_pairs(columns: Columns, count: int, taken: Ints) -> Ints:
         return pairs
     candidates = max(count, min(_CANDIDATES_PER_PAIR * count, _MOST_PARAMETERS // columns.residues**2))
     pairs = _strongest(pairs, covariance_norms(columns)[free], length, candidates)
-    norms = np.linalg.norm(fit_blocks(columns, pairs, PENALTY), axis=(1, 2))
+    norms = np.linalg.norm(fit_blocks(columns, pairs, penalty), axis=(1, 2))
     return pairs[np.sort(np.argsort(-norms, kind="stable")[:count])]

@@ -10,15 +10,12 @@ from functools import cache
 import numpy as np
 
 from .._arrays import Doubles, Floats
-from ..formats.profile import background
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import as_scores
+from .constants import CouplingConstants
 from .examples import Examples
 from .hmmer import substitutions
 
-# The sizes of an inner gap's feature and of a residue's features; and the scale and penalty of a pattern.
-_PROTEIN = {"gap": 2.0, "residue": 1.87, "scale": 1.3, "penalty": 700.0}
-_NUCLEIC = {"gap": 2.0, "residue": 1.73, "scale": 0.2, "penalty": 300.0}
 _SPARE_DIRECTIONS = 16
 _POWER_STEPS = 4
 
@@ -27,19 +24,18 @@ _POWER_STEPS = 4
 class Components:
     directions: Floats  # (columns, letters, count): each letter's coordinate along each component
     variances: Doubles  # weighted sums of squares
-    is_nucleic: bool
+    tuned: CouplingConstants
 
     def patterns(self, penalty: float, strength: float) -> Floats:
         """As in a Gaussian model with a ridge penalty, a component counts less the less it varies."""
-        tuned = _NUCLEIC if self.is_nucleic else _PROTEIN
-        shrinkage = self.variances / (self.variances + penalty * tuned["penalty"])
-        return as_scores(self.directions * np.sqrt(strength * tuned["scale"] * shrinkage))
+        shrinkage = self.variances / (self.variances + penalty * self.tuned.pattern_penalty)
+        return as_scores(self.directions * np.sqrt(strength * self.tuned.pattern_scale * shrinkage))
 
 
 @cache
 def _residue_features(alphabet: Alphabet) -> Doubles:
     """(residues, residues - 1): coordinates in which residues that replace each other lie close."""
-    frequencies, residues = background(alphabet), alphabet.gap
+    frequencies, residues = alphabet.background, alphabet.gap
     similarity = np.eye(residues) if alphabet.is_nucleic else np.log(substitutions(alphabet) / frequencies)
     centring, root = np.eye(residues) - frequencies, np.sqrt(frequencies)
     sizes, axes = np.linalg.eigh(root[:, None] * (centring @ (similarity + similarity.T) @ centring.T) * root)
@@ -47,26 +43,25 @@ def _residue_features(alphabet: Alphabet) -> Doubles:
     return features
 
 
-def principal_components(examples: Examples, count: int) -> Components:
-    tuned = _NUCLEIC if examples.alphabet.is_nucleic else _PROTEIN
+def principal_components(examples: Examples, count: int, tuned: CouplingConstants) -> Components:
     residues, weights = examples.residues, examples.weights
     inside = examples.inside & ~examples.masked
     inner_gap = inside & (examples.pointers == 0)
 
     # The last feature is the inner gap. One more letter, without features, is for all that is unknown.
     table = np.zeros((examples.length, residues + 2, residues), np.float32)
-    features = tuned["residue"] * _residue_features(examples.alphabet)
+    features = tuned.residue_feature * _residue_features(examples.alphabet)
     frequencies = examples.counts / examples.counts.sum(axis=1, keepdims=True).clip(1e-9)
     table[:, :residues, :-1] = features - (frequencies @ features)[:, None]
     gap_rate = weights @ inner_gap / (weights @ inside).clip(1e-9)
-    table[:, : residues + 1, -1] = tuned["gap"] * ((np.arange(residues + 1) == residues) - gap_rate[:, None])
+    table[:, : residues + 1, -1] = tuned.gap_feature * ((np.arange(residues + 1) == residues) - gap_rate[:, None])
     letters = examples.letters + ((examples.letters == residues) & ~inner_gap)
     rows = table[np.arange(examples.length), letters].reshape(len(letters), -1)
     rows *= np.sqrt(weights, dtype=np.float32)[:, None]
 
     axes, variances = _leading_axes(rows, count)
     directions = table[:, :-1] @ axes.reshape(examples.length, residues, -1)
-    return Components(directions, variances, examples.alphabet.is_nucleic)
+    return Components(directions, variances, tuned)
 
 
 def _leading_axes(rows: Floats, count: int) -> tuple[Floats, Doubles]:

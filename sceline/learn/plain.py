@@ -12,7 +12,6 @@ from ..formats.profile import Profile, parse_profile, profile_in
 from ..formats.text import label_of
 from ..model.family import FamilyModel
 from ..model.file import read_model
-from .calibration import fit_calibration
 from .origin import origin_of_profile, profile_hamiltonian
 from .running import usual_inference
 
@@ -35,7 +34,7 @@ def model_of_profile(data: bytes, path: Path, notes: list[str]) -> FamilyModel:
             reason = str(error)
     command = f"sceline build --hmm {label} {beside} SEED" if path != "-" else "sceline build"
     notes.append(f"{reason}, so no couplings are used; `{command}` learns them")
-    inference = replace(usual_inference(profile.alphabet), calibration=fit_calibration(profile.alphabet, None))
+    inference = usual_inference(profile.alphabet)
     return FamilyModel(
         profile.hmm.name, "anchored", profile.alphabet, profile_hamiltonian(profile), inference, profile.text(),
         origin_of_profile(profile).summary,

@@ -1,12 +1,12 @@
-"""The chain of a profile HMM alone: its log-odds, with ends that cover the whole model."""
+"""The chain of a profile HMM alone: its log-odds, and the bare ends that ends.py completes."""
 
 import numpy as np
 
-from ..formats.profile import Profile, background
+from ..formats.profile import Profile
 from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, as_scores
-from .chain import NUCLEIC, end_terms
 
 _LEAST_PROBABILITY = 1e-12
+_LEAST_END = -100  # nats
 
 
 def profile_chain(profile: Profile) -> Chain:
@@ -22,7 +22,6 @@ def profile_chain(profile: Profile) -> Chain:
     through = np.concatenate([[0], np.cumsum(dd[1:length])])  # from a gap in the first column to each
     into = np.concatenate([[mm[0]], md[0] + through[:-1] + dm[1:length]])
     out_of = np.concatenate([md[1:length] + through[-1] - through[1:], [0]])
-    fields = np.log(profile.emissions.clip(_LEAST_PROBABILITY) / background(profile.alphabet))
-    # The protein priors go with scaled steps; HMMER's are unscaled for every alphabet.
-    ends = (end_terms(np.exp(by_gaps), NUCLEIC) for by_gaps in (into, out_of))
+    fields = np.log(profile.emissions.clip(_LEAST_PROBABILITY) / profile.alphabet.background)
+    ends = (np.column_stack([by_gaps, by_gaps]).clip(_LEAST_END) for by_gaps in (into, out_of))
     return Chain(*map(as_scores, (np.pad(fields, ((0, 0), (0, 1))), steps[1:length], *ends)))

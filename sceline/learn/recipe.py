@@ -13,8 +13,10 @@ from ..formats.profile import Profile
 from ..model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from .base_pairs import base_pair_scores
 from .chain import learn_chain
+from .constants import Constants, constants_for
+from .ends import PARTICLES, WHOLE_FRAGMENT, WHOLE_PROTEIN_FRAGMENT, with_end_terms
 from .examples import Examples
-from .pairs import PENALTY, Columns, choose_pairs, fit_blocks
+from .pairs import Columns, choose_pairs, fit_blocks
 from .patterns import Components, principal_components
 from .structure import MOST_SEARCHED_COLUMNS, find_helices
 
@@ -63,7 +65,10 @@ def fixed_choices(**settings: Any) -> dict[str, Any]:
 class Learner:
     """Learns from one set of examples, and keeps the costly parts from one recipe to the next."""
 
-    def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None = None) -> None:
+    def __init__(
+        self, examples: Examples, annotated: Ints, prior: Profile | None = None, constants: Constants | None = None
+    ) -> None:
+        self._constants = constants or constants_for(examples.alphabet)
         self._examples, self._annotated, self._prior = examples, annotated, prior
         self._helices: dict[str, Ints] = {"none": NO_PAIRS, "seed": annotated}
         self._components: dict[int, Components] = {}
@@ -72,15 +77,22 @@ class Learner:
 
     @cached_property
     def _chain(self) -> Chain:
-        return learn_chain(self._examples, self._prior)
+        return learn_chain(self._examples, self._constants.chain, self._prior)
 
-    def hamiltonian(self, recipe: Recipe) -> Hamiltonian:
+    def hamiltonian(self, recipe: Recipe, particles: int = PARTICLES) -> Hamiltonian:
+        """Fewer `particles` make the end terms sooner, and less precisely."""
+        alphabet = self._examples.alphabet
+        fragment = WHOLE_FRAGMENT if alphabet.is_nucleic else WHOLE_PROTEIN_FRAGMENT
+        return with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment, particles)
+
+    def bare(self, recipe: Recipe) -> Hamiltonian:
+        """Without long insertions and end terms."""
         chain, letters = self._chain, self._examples.residues + 1
         if not recipe.is_coupled:
             return Hamiltonian(chain, Couplings.none(letters))
         pairs, blocks = self._base_pairs(recipe.base_pairs), np.zeros((0, letters, letters))
         if len(pairs):
-            paired_fields, blocks = base_pair_scores(self._examples, pairs)
+            paired_fields, blocks = base_pair_scores(self._examples, pairs, self._constants.base_pairs)
             chain = replace(chain, fields=chain.fields.copy())
             chain.fields[pairs, :-1] = paired_fields
         if recipe.pairs:
@@ -90,14 +102,17 @@ class Learner:
         patterns = None
         if recipe.patterns:
             if recipe.patterns not in self._components:
-                self._components[recipe.patterns] = principal_components(self._examples, recipe.patterns)
+                self._components[recipe.patterns] = principal_components(
+                    self._examples, recipe.patterns, self._constants.couplings
+                )
             patterns = self._components[recipe.patterns].patterns(recipe.penalty, recipe.strength)
         # A fragment must not pay for the columns that it lacks, so outer gaps are not coupled.
         return Hamiltonian(chain, Couplings(pairs, as_scores(recipe.strength * blocks), patterns, outer_gaps=False))
 
     def _base_pairs(self, source: str) -> Ints:
         if source not in self._helices:
-            self._helices[source] = find_helices(self._examples, self._annotated if source == "both" else NO_PAIRS)
+            known = self._annotated if source == "both" else NO_PAIRS
+            self._helices[source] = find_helices(self._examples, known, self._constants.base_pairs)
         pairs = self._helices[source]
         return pairs[~self._examples.masked[pairs].any(axis=1)]
 
@@ -106,11 +121,11 @@ class Learner:
         if examples.length > MOST_SEARCHED_COLUMNS:
             raise ScelineError(f"coupled pairs can be searched for in at most {MOST_SEARCHED_COLUMNS} columns")
         columns = Columns(examples.letters, examples.weights, examples.residues)
-        choice = recipe.base_pairs, recipe.pairs
+        choice, penalty = (recipe.base_pairs, recipe.pairs), self._constants.couplings.pair_penalty
         if choice not in self._pairs:
-            self._pairs[choice] = choose_pairs(columns, round(recipe.pairs * examples.length), taken)
+            self._pairs[choice] = choose_pairs(columns, round(recipe.pairs * examples.length), taken, penalty)
         pairs, fit = self._pairs[choice], (*choice, recipe.penalty)
         if fit not in self._blocks:
             # The base pairs take part in the fit, so that the others do not explain the same covariation.
-            self._blocks[fit] = fit_blocks(columns, np.vstack([pairs, taken]), PENALTY * recipe.penalty)[: len(pairs)]
+            self._blocks[fit] = fit_blocks(columns, np.vstack([pairs, taken]), penalty * recipe.penalty)[: len(pairs)]
         return pairs, self._blocks[fit]

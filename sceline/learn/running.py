@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import astuple
 from typing import TypeVar
 
 from .._arrays import Bytes
@@ -12,6 +13,7 @@ from ..engine.settings import Paths, Settings, joined
 from ..model.alphabet import Alphabet
 from ..model.family import Inference
 from ..model.hamiltonian import Hamiltonian
+from .constants import constants_for
 from .examples import as_records
 
 Item = TypeVar("Item")
@@ -23,10 +25,11 @@ _COLUMNS_PER_BATCH = 5_000
 
 
 def usual_inference(alphabet: Alphabet) -> Inference:
+    calibration = astuple(constants_for(alphabet).calibration)
     if alphabet.is_nucleic:
         # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
-        return Inference(betas=(0.6, 1.0), beam=12.0, decoder="mea")
-    return Inference(betas=(1.0,), beam=8.0, decoder="mea")
+        return Inference(betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration)
+    return Inference(betas=(1.0,), beam=8.0, decoder="mea", calibration=calibration)
 
 
 def _unreported(stage: str, done: int, total: int) -> None:

@@ -9,29 +9,24 @@ import numpy as np
 
 from .._arrays import Doubles, Floats, Ints
 from .._errors import ScelineError
+from .constants import BasePairConstants
 from .examples import Examples
 from .weights import one_hot
 
 # WUSS notation. Letters mark pseudoknots.
 _OPENER_OF = dict(zip(">)]}" + string.ascii_lowercase, "<([{" + string.ascii_uppercase, strict=True))
 
-_MISMATCH, _WOBBLE = 0.04, 0.4
 _SHORTEST_LOOP = 3
-# Rows are relatives, so their evidence saturates at that of a few independent ones.
-_INDEPENDENT_ROWS = 5
-_COMPLEMENT_WEIGHT = 1.6
-_PAIR_COST = 0.5
-_HELIX_COST = 6.0
 _COLUMNS_AT_ONCE = 64
 # A search of all pairs of columns is quadratic in time and memory.
 MOST_SEARCHED_COLUMNS = 4000
 
 
-def pairing_odds() -> Doubles:
+def pairing_odds(tuned: BasePairConstants) -> Doubles:
     """How much likelier two bases are when they pair than when they are unrelated."""
-    odds = np.full((4, 4), _MISMATCH)
+    odds = np.full((4, 4), tuned.mismatch, float)
     odds[[0, 1, 2, 3], [3, 2, 1, 0]] = 1
-    odds[[2, 3], [3, 2]] = _WOBBLE
+    odds[[2, 3], [3, 2]] = tuned.wobble
     odds /= odds.mean()
     return odds
 
@@ -55,14 +50,14 @@ def annotated_pairs(structure: str, match_columns: Sequence[int]) -> Ints:
     return np.array(pairs, np.int32).reshape(-1, 2)
 
 
-def find_helices(examples: Examples, known: Ints) -> Ints:
+def find_helices(examples: Examples, known: Ints, tuned: BasePairConstants) -> Ints:
     """The known pairs, and stacks of complementary, covarying columns among the rest. Stacks may cross."""
     length = examples.length
     if length > MOST_SEARCHED_COLUMNS:
         return known
-    scores = _pair_scores(examples)
+    scores = _pair_scores(examples, tuned)
     # A longer model offers more chance stacks.
-    least = _HELIX_COST + 2 * math.log(max(length / 100, 1))
+    least = tuned.helix_cost + 2 * math.log(max(length / 100, 1))
     free = np.ones(length, bool)
     free[known.ravel()] = False
 
@@ -88,8 +83,8 @@ def find_helices(examples: Examples, known: Ints) -> Ints:
     return np.array(pairs, np.int32).reshape(-1, 2)
 
 
-def _pair_scores(examples: Examples) -> Floats:
-    length, log_odds = examples.length, np.log(pairing_odds()).astype(np.float32)
+def _pair_scores(examples: Examples, tuned: BasePairConstants) -> Floats:
+    length, log_odds = examples.length, np.log(pairing_odds(tuned)).astype(np.float32)
     features = one_hot(examples.letters, 4) * np.sqrt(examples.weights, dtype=np.float32)[:, None]
     enough = examples.counts.sum(axis=1).max() / 2 + 1e-6
     scores = np.zeros((length, length), np.float32)
@@ -99,7 +94,7 @@ def _pair_scores(examples: Examples) -> Floats:
         rows = counts.sum(axis=(1, 3)) + 1e-6
         observed = np.einsum("iajb,ab->ij", counts, log_odds) / rows
         expected = np.einsum("iaj,ija->ij", counts.sum(axis=3), counts.sum(axis=1) @ log_odds.T) / rows**2
-        covariation = rows / (1 + rows / _INDEPENDENT_ROWS) * (observed - expected)
-        complement = _COMPLEMENT_WEIGHT * observed * np.minimum(1, rows / enough)
-        scores[first : first + _COLUMNS_AT_ONCE, first:] = covariation + complement - _PAIR_COST
+        covariation = rows / (1 + rows / tuned.independent_rows) * (observed - expected)
+        complement = tuned.complement_weight * observed * np.minimum(1, rows / enough)
+        scores[first : first + _COLUMNS_AT_ONCE, first:] = covariation + complement - tuned.pair_cost
     return scores

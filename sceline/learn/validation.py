@@ -16,6 +16,8 @@ from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
 from .running import Runner
 
+_PARTICLES = 64  # for the end terms of a model that is only tried
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -29,32 +31,37 @@ class Validation:
         self._runner = runner
         self._folds = make_folds(examples)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
-        self._truth = np.vstack([fold.truth for fold in self._folds])
-        self._offsets = as_records([query for fold in self._folds for query in fold.queries]).offsets
         self._trials: dict[Recipe, Trial] = {}
 
     def trial(self, recipe: Recipe) -> Trial:
         recipe = recipe.simplified()
         if recipe not in self._trials:
-            paths = self._aligned(recipe)
-            columns, true_columns = (columns_of_residues(each, self._offsets) for each in (paths.pointers, self._truth))
-            evidence = evidence_of(paths, self._offsets)
-            self._trials[recipe] = Trial(self._errors(paths.pointers), evidence, columns == true_columns)
+            self._trials[recipe] = trial_of(self._aligned(recipe), self._folds)
         return self._trials[recipe]
 
     def _aligned(self, recipe: Recipe) -> Paths:
         stage, alphabet = f"cross-validating model {len(self._trials) + 1}", self._folds[0].training.alphabet
         self._runner.progress(stage, 0, 0)
-        hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe), self._learners)
+        hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe, _PARTICLES), self._learners)
         queries = (fold.queries for fold in self._folds)
         return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet)
 
     def hmmalign_errors(self) -> Doubles:
-        return self._errors(np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds)))
+        pointers = np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds))
+        return _errors(pointers, self._folds, len(CASES))
 
-    def _errors(self, pointers: Ints) -> Doubles:
-        errors: Doubles = 100 * (pointers != self._truth).mean(axis=1).reshape(-1, len(CASES))
-        return errors
+
+def trial_of(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
+    """From the alignments of all the folds' queries."""
+    truth = np.vstack([fold.truth for fold in folds])
+    offsets = as_records([query for fold in folds for query in fold.queries]).offsets
+    columns, true_columns = (columns_of_residues(each, offsets) for each in (paths.pointers, truth))
+    return Trial(_errors(paths.pointers, folds, cases), evidence_of(paths, offsets), columns == true_columns)
+
+
+def _errors(pointers: Ints, folds: list[Fold], cases: int) -> Doubles:
+    errors: Doubles = 100 * (pointers != np.vstack([fold.truth for fold in folds])).mean(axis=1).reshape(-1, cases)
+    return errors
 
 
 def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:

@@ -10,6 +10,10 @@ from .._errors import ScelineError
 
 INVALID = 255
 GAP_SYMBOLS = "-._~"
+_AMINO_FREQUENCIES = (
+    0.0787945, 0.0151600, 0.0535222, 0.0668298, 0.0397062, 0.0695071, 0.0229198, 0.0590092, 0.0594422, 0.0963728,
+    0.0237718, 0.0414386, 0.0482904, 0.0395639, 0.0540978, 0.0683364, 0.0540687, 0.0673417, 0.0114135, 0.0304133,
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,12 @@ class Alphabet:
     @property
     def is_nucleic(self) -> bool:
         return self.name != "amino"
+
+    @cached_property
+    def background(self) -> Doubles:
+        """The frequencies of the residues in unrelated sequences. They are HMMER's, so that scores compare."""
+        frequencies = np.ones(4) if self.is_nucleic else np.array(_AMINO_FREQUENCIES)
+        return frequencies / float(frequencies.sum())
 
     @cached_property
     def symbols(self) -> str:

@@ -25,11 +25,16 @@ class Inference:
     damping: float = 0.0
     # The lattice keeps the paths within this many nats of the best one under the guide.
     beam: float = 12.0
+    # If the couplings draw a sequence `widen_from` nats away from that path, it gets a beam so much wider.
+    widening: float = 0.0
+    widen_from: float = 0.0
     # The beam narrows for a sequence that would get more edges per column than this.
     breadth: int = 1500
     decoder: str = "viterbi"
     # Weights of the three kinds of evidence in learn/evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+    # The log-odds that a sequence is a member, before its score is known.
+    member_odds: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.betas or not all(0 <= beta < math.inf for beta in self.betas):
@@ -38,6 +43,10 @@ class Inference:
             raise ScelineError("damping must be at least 0 and below 1")
         if not 0 < self.beam <= MAX_BEAM:
             raise ScelineError(f"the beam must be above 0 and at most {MAX_BEAM:g}")
+        if not (0 <= self.widening <= MAX_BEAM and self.widen_from >= 0):
+            raise ScelineError(f"the beam must widen by 0 to {MAX_BEAM:g}, from a distance of 0 or more")
+        if not abs(self.member_odds) <= 100:
+            raise ScelineError("the log-odds of being a member must be from -100 to 100")
         if self.decoder not in DECODERS:
             raise ScelineError(f"unknown decoder {self.decoder!r}: choose one of {', '.join(DECODERS)}")
         if not 1 <= self.breadth <= 100_000:
@@ -82,7 +91,7 @@ class FamilyModel:
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
     build: dict[str, Any] = field(default_factory=dict)  # settings and findings, for the record
-    significance: Significance | None = None  # a search needs it
+    significance: Significance | None = None  # for the E-values of the paper's model
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:

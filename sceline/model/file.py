@@ -15,10 +15,10 @@ from .._errors import ScelineError
 from .._output import Path
 from .alphabet import alphabet_named
 from .family import FamilyModel, Inference, SeedSummary
-from .hamiltonian import Chain, Couplings, Hamiltonian
+from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
 from .significance import Significance
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_FILE_BYTES = 8 << 30
 
 # The header fills HDF5's user block, so damage is found before the HDF5 library parses anything.
@@ -26,7 +26,12 @@ _HEADER_BYTES = 512
 _MAGIC = b"sceline model\n"
 _VERSION = re.compile(rb"format (\d{1,9})\n")
 _SEAL = re.compile(rb"bytes (\d{1,18})\nsha256 ([0-9a-f]{64})\n\0*\Z")
-_CHAIN_ARRAYS = [part.name for part in dataclasses.fields(Chain)]
+_CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
+_ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
+_ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
+# What format 2 added to the metadata, with the values that change nothing.
+_NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
+_NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0, "member_odds": 0}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO) -> None:
@@ -47,7 +52,6 @@ def sealed(image: bytes) -> bytes:
 
 def _arrays_of(model: FamilyModel) -> dict[str, Any]:
     hamiltonian = model.hamiltonian
-    assert model.significance
     metadata = {
         "name": model.name,
         "kind": model.kind,
@@ -55,9 +59,14 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "inference": dataclasses.asdict(model.inference),
         "seed": dataclasses.asdict(model.seed),
         "outer_gaps": hamiltonian.couplings.outer_gaps,
+        "reach": hamiltonian.chain.reach,
+        "excess": hamiltonian.excess,
         "build": model.build,
-        "significance": dataclasses.asdict(model.significance),
     }
+    if model.significance:
+        metadata["significance"] = dataclasses.asdict(model.significance)
+    if hamiltonian.ends:
+        metadata["ends"] = {name: getattr(hamiltonian.ends, name) for name in _ENDS_NUMBERS}
     arrays = {
         "metadata": np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), np.uint8),
         "profile": np.frombuffer(model.profile, np.uint8),
@@ -69,6 +78,10 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
     for group, chain in ("chain", hamiltonian.chain), ("guide", hamiltonian.guide):
         if chain is not None:
             arrays |= {f"{group}/{name}": getattr(chain, name) for name in _CHAIN_ARRAYS}
+            if chain.long_insertions is not None:
+                arrays[f"{group}/long_insertions"] = chain.long_insertions
+    if hamiltonian.ends:
+        arrays |= {f"ends/{name}": getattr(hamiltonian.ends, name) for name in _ENDS_ARRAYS}
     return arrays
 
 
@@ -86,12 +99,13 @@ def read_model(path: Path) -> FamilyModel:
 
 def model_in(stream: Any, label: str) -> FamilyModel:
     try:
-        return _parse(_verified_image(stream))
+        return _parse(*_verified_image(stream))
     except ScelineError as error:
         raise ScelineError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
 
 
-def _verified_image(stream: BinaryIO) -> bytes:
+def _verified_image(stream: BinaryIO) -> tuple[bytes, int]:
+    """The whole file, and its format."""
     header = stream.read(_HEADER_BYTES)
     if not header.startswith(_MAGIC):
         raise ScelineError(_what_else(header))
@@ -102,7 +116,7 @@ def _verified_image(stream: BinaryIO) -> bytes:
             "install a newer sceline"
         )
     seal = version and int(version[1]) > 0 and _SEAL.match(header, version.end())
-    if not seal:
+    if not version or not seal:
         raise ScelineError("the model file is damaged or truncated: its header is unreadable")
     size = int(seal[1])
     if size > MAX_FILE_BYTES:
@@ -112,7 +126,7 @@ def _verified_image(stream: BinaryIO) -> bytes:
         raise ScelineError(f"the model file is truncated: {size - len(body)} bytes are missing")
     if stream.read(1) or hashlib.sha256(body).hexdigest().encode() != seal[2]:
         raise ScelineError("the model file is damaged: its checksum does not match")
-    return header + body
+    return header + body, int(version[1])
 
 
 def _what_else(start: bytes) -> str:
@@ -121,38 +135,57 @@ def _what_else(start: bytes) -> str:
     return "not a sceline model file or a HMMER profile: `sceline build` makes a model"
 
 
-def _parse(image: bytes) -> FamilyModel:
+def _parse(image: bytes, version: int) -> FamilyModel:
     try:
         with h5py.File(io.BytesIO(image), "r") as root:
-            return _model_in(root, len(image))
+            return _model_in(root, len(image), version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise ScelineError(f"the model file is invalid: {error}") from None
 
 
-def _model_in(root: Any, file_size: int) -> FamilyModel:
+def _model_in(root: Any, file_size: int, version: int) -> FamilyModel:
     def array(name: str, dtype: type[np.generic]) -> Any:
         return _read_array(root, name, dtype, file_size)
 
-    def chain(group: str) -> Chain:
-        return Chain(*(array(f"{group}/{name}", np.float32) for name in _CHAIN_ARRAYS))
+    def optional(name: str) -> Any:
+        return array(name, np.float32) if name in root else None
+
+    def chain(group: str, reach: float) -> Chain:
+        arrays = {name: array(f"{group}/{name}", np.float32) for name in _CHAIN_ARRAYS}
+        return Chain(**arrays, long_insertions=optional(f"{group}/long_insertions"), reach=reach)
+
+    def ends() -> Ends:
+        numbers = {name: _typed(_typed(metadata, "ends", dict), name, float) for name in _ENDS_NUMBERS}
+        return Ends(**{name: array(f"ends/{name}", np.float32) for name in _ENDS_ARRAYS}, **numbers)
 
     metadata = json.loads(array("metadata", np.uint8).tobytes())
+    if version == 1:
+        metadata |= _NEW_IN_FORMAT_2
+        metadata["inference"] |= _NEW_INFERENCE_IN_FORMAT_2
     couplings = Couplings(
         array("couplings/pairs", np.int32),
         array("couplings/blocks", np.float32),
-        array("couplings/patterns", np.float32) if "couplings/patterns" in root else None,
+        optional("couplings/patterns"),
         _typed(metadata, "outer_gaps", bool),
     )
+    # An anchored model needs no calibration, unless it lacks end terms too, as in format 1.
+    is_calibrated = "ends" not in root or _typed(metadata, "kind", str) == "paper"
     return FamilyModel(
         name=_typed(metadata, "name", str),
         kind=_typed(metadata, "kind", str),
         alphabet=alphabet_named(_typed(metadata, "alphabet", str)),
-        hamiltonian=Hamiltonian(chain("chain"), couplings, chain("guide") if "guide" in root else None),
+        hamiltonian=Hamiltonian(
+            chain("chain", _typed(metadata, "reach", float)),
+            couplings,
+            guide=chain("guide", 0) if "guide" in root else None,
+            ends=ends() if "ends" in root else None,
+            excess=_typed(metadata, "excess", float),
+        ),
         inference=Inference(**_record(metadata, "inference", Inference)),
         profile=array("profile", np.uint8).tobytes(),
         seed=SeedSummary(**_record(metadata, "seed", SeedSummary)),
         build=_typed(metadata, "build", dict),
-        significance=Significance(**_record(metadata, "significance", Significance)),
+        significance=Significance(**_record(metadata, "significance", Significance)) if is_calibrated else None,
     )
 
 

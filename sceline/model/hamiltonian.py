@@ -1,6 +1,7 @@
 """The score of an alignment path, in nats; higher is better. docs/method.md defines each term."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,8 @@ FLUSH, FLANKED = range(2)
 
 MAX_COLUMNS = 20_000
 MAX_PATTERNS = 256
+MAX_HYPOTHESES = 4
+END_MODES = "auto", "whole", "local"
 # Far beyond any learned score, and small enough that no sum of scores overflows.
 MAX_SCORE = 1e6
 
@@ -25,6 +28,16 @@ def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
         raise ScelineError(f"{name} has shape {scores.shape}, not {shape}")
     if scores.size and not -MAX_SCORE <= scores.min() <= scores.max() <= MAX_SCORE:
         raise ScelineError(f"{name} holds a value that is not finite, or is beyond {MAX_SCORE:g}")
+
+
+def check_end_mode(mode: str) -> None:
+    if mode not in END_MODES:
+        raise ScelineError(f"the ends may be {', '.join(END_MODES)}, but not {mode!r}")
+
+
+def _check_reach(reach: float) -> None:
+    if reach != 0 and not 1 <= reach <= 1e12:
+        raise ScelineError("the reach must be 0, or from 1 to 10^12 residues")
 
 
 def as_scores(values: ArrayLike) -> Floats:
@@ -39,6 +52,10 @@ class Chain:
     transitions: Floats  # (L - 1, 7), from each column to the next
     begin: Floats  # (L, 2), for the first match lying in each column
     end: Floats  # (L, 2), for the last match
+    # (L - 1, 2): an opening and an extension, which score an insertion in place of II if that is higher.
+    long_insertions: Floats | None = None
+    # A longer sequence offers more places to match by chance, so it pays log(residues / reach). With 0, none does.
+    reach: float = 0.0
 
     def __post_init__(self) -> None:
         if self.fields.ndim != 2 or not 1 <= len(self.fields) <= MAX_COLUMNS:
@@ -48,6 +65,18 @@ class Chain:
         check_scores("transitions", self.transitions, (length - 1, 7))
         check_scores("begin", self.begin, (length, 2))
         check_scores("end", self.end, (length, 2))
+        if self.long_insertions is not None:
+            check_scores("long_insertions", self.long_insertions, (length - 1, 2))
+        _check_reach(self.reach)
+
+    def length_cost(self, residues: int) -> float:
+        return math.log(max(residues / self.reach, 1)) if self.reach else 0.0
+
+    def second_piece(self) -> Floats:
+        """`long_insertions`, or for a chain without them values that only repeat II."""
+        if self.long_insertions is not None:
+            return self.long_insertions
+        return as_scores(np.column_stack([np.zeros(len(self.transitions)), self.transitions[:, II]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +108,63 @@ class Couplings:
 
 
 @dataclass(frozen=True, eq=False)
+class Ends:
+    """What a model knows of ends besides its chain's terms, which are those of `--ends auto`.
+
+    A table of (2, L, 2) is the `begin` and the `end` of a Chain.
+    """
+
+    # (2, L): on random sequence, the paths from a match in column i to one in j gain up to [0, i] + [1, j].
+    gains: Floats
+    whole: Floats  # in place of the chain's, for `--ends whole`
+    whole_reach: float
+    local: Floats
+    local_reach: float
+    # (hypotheses, 2, L, 2), for the decision on ends. Each table includes its hypothesis's prior.
+    hypotheses: Floats
+    # In that decision, so many residues of the background are added to a sequence's own composition.
+    background_weight: float
+
+    def check(self, length: int) -> None:
+        check_scores("the gains", self.gains, (2, length))
+        check_scores("the whole ends", self.whole, (2, length, 2))
+        check_scores("the local ends", self.local, (2, length, 2))
+        check_scores("the hypotheses", self.hypotheses, (min(len(self.hypotheses), MAX_HYPOTHESES), 2, length, 2))
+        _check_reach(self.whole_reach)
+        _check_reach(self.local_reach)
+        if not 1 <= self.background_weight <= 1e12:
+            raise ScelineError("the weight of the background must be from 1 to 10^12 residues")
+
+
+@dataclass(frozen=True, eq=False)
 class Hamiltonian:
     chain: Chain
     couplings: Couplings
     # Chooses the lattice in place of `chain`, whose fields may mean little without the couplings.
     guide: Chain | None = None
+    ends: Ends | None = None  # the paper's model has only the ends of its chain
+    # By so many nats every score exceeds a log-odds ratio. Only a model from a file of format 1 has any.
+    excess: float = 0.0
 
     def __post_init__(self) -> None:
         self.couplings.check(*self.chain.fields.shape)
         if self.guide is not None:
             check_scores("the guide's fields", self.guide.fields, self.chain.fields.shape)
+        if self.ends is not None:
+            self.ends.check(self.length)
+        if not abs(self.excess) <= MAX_SCORE:
+            raise ScelineError(f"the excess is not finite, or is beyond {MAX_SCORE:g}")
+
+    def with_ends(self, mode: str) -> "Hamiltonian":
+        """For one of the END_MODES. Only `auto` has a decision on ends."""
+        if mode == "auto" or (mode == "whole" and self.ends is None):
+            return self
+        if self.ends is None:
+            raise ScelineError("the paper's model prices every column that a sequence lacks, so it has no local ends")
+        (begin, end), reach = (
+            (self.ends.whole, self.ends.whole_reach) if mode == "whole" else (self.ends.local, self.ends.local_reach)
+        )
+        return replace(self, chain=replace(self.chain, begin=begin, end=end, reach=reach), ends=None)
 
     @property
     def length(self) -> int:

@@ -61,4 +61,5 @@ def for_iteration(hamiltonian: Hamiltonian) -> Hamiltonian:
         return hamiltonian
     odds = np.exp(guide.fields.astype(np.float64) - guide.fields.max(axis=1, keepdims=True))
     potts = Potts(chain.fields, couplings.pairs, couplings.blocks).centred(odds / odds.sum(axis=1, keepdims=True))
-    return Hamiltonian(replace(chain, fields=potts.fields), replace(couplings, blocks=potts.blocks), guide)
+    chain, couplings = replace(chain, fields=potts.fields), replace(couplings, blocks=potts.blocks)
+    return replace(hamiltonian, chain=chain, couplings=couplings)

@@ -1,4 +1,4 @@
-"""How often chance gives a score."""
+"""How often chance gives a score of the paper's model, which is no log-odds ratio."""
 
 import bisect
 import math
@@ -32,17 +32,13 @@ class Significance:
         if not (ascending and 1e-3 <= self.slope <= 100 and self.length > 0 and self.stretch > 0):
             raise ScelineError("the calibration of E-values is not a pair of ascending curves")
 
-    def rarity(self, nats: float, length: int = 0) -> float:
-        """Minus the log of the number of chance domains this good in one strand, by default of standard length."""
+    def rarity(self, nats: float, length: int) -> float:
+        """Minus the log of the number of chance domains this good in one strand of so many residues."""
         whole = _along(nats, self.whole, self.rarities, self.slope)
         if length <= self.length:
             return whole
         inner = _along(nats, self.inner, self.rarities, self.slope) - math.log((length - self.length) / self.stretch)
         return min(whole, inner) - math.log1p(math.exp(-abs(whole - inner)))
-
-    def standard_score(self, rarity: float) -> float:
-        """The score that is so rare in a sequence of standard length."""
-        return _along(rarity, self.rarities, self.whole, 1 / self.slope)
 
 
 def _along(x: float, xs: tuple[float, ...], ys: tuple[float, ...], outer_slope: float) -> float:

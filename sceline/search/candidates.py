@@ -16,6 +16,9 @@ from .settings import SearchSettings
 
 # A candidate with a lower P-value is taken to be a domain.
 _SURE = 1e-5
+# With a lower one than this, it keeps its place in a search without filters, whatever our own scan makes of it.
+_PLAUSIBLE = 1e-2
+_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 100_000
 _EVERYTHING: dict[str, Any] = {"T": -1e6, "domT": -1e6}
 _UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
@@ -27,9 +30,22 @@ class Candidate(NamedTuple):
     stop: int
     first_column: int
     last_column: int
-    bits: float = math.nan  # HMMER's score of the domain, and of its whole sequence
-    sequence_bits: float = math.nan
+    bits: float = -math.inf  # HMMER's score of the domain, and of its whole sequence
+    sequence_bits: float = -math.inf
     is_sure: bool = False
+    is_plausible: bool = False
+
+
+def window_length(profile: Profile) -> int:
+    """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer makes up for one without."""
+    hmm = profile.hmm.copy()
+    state = hmm.__getstate__()  # pyhmmer has no other way to MAXL
+    if _SHORTEST_WINDOW <= state["max_length"] <= _LONGEST_WINDOW:
+        return int(state["max_length"])
+    # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
+    hmm.__setstate__(state | {"max_length": _LONGEST_WINDOW})
+    plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
+    return int(hmm.__getstate__()["max_length"])
 
 
 class ProfileStage:
@@ -39,10 +55,10 @@ class ProfileStage:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
         self._is_nucleic = profile.alphabet.is_nucleic
         location, slope = profile.tail("forward")
-        self._sure_bits = location - math.log(_SURE) / slope
+        self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
         filters = settings.filters(profile.alphabet, profile.length)
         options: dict[str, Any] = (
-            _EVERYTHING | filters | {"bias_filter": not settings.nobias, "null2": not settings.nonull2}
+            _EVERYTHING | filters | {"bias_filter": not (settings.nobias or settings.max), "null2": not settings.nonull2}
         )
         self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
         self._unfiltered = plan7.Pipeline(self._alphabet, **options | _UNFILTERED)
@@ -50,7 +66,9 @@ class ProfileStage:
         if self._is_nucleic:
             strands = settings.strands(profile.alphabet)
             strand: Any = {"+": "watson", "-": "crick"}.get(strands)
-            self._pipeline: Any = plan7.LongTargetsPipeline(self._alphabet, strand=strand, **options)
+            # Without a window, the pipeline would use the profile's for its first batch and its own afterwards.
+            window = window_length(profile)
+            self._pipeline: Any = plan7.LongTargetsPipeline(self._alphabet, strand=strand, window_length=window, **options)
         else:
             self._pipeline = plan7.Pipeline(self._alphabet, **options)
             self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
@@ -73,7 +91,7 @@ class ProfileStage:
                     strand, start, stop = "-", int(lengths[index]) - start - 1, int(lengths[index]) - stop + 1
                 bits = hit.score if self._is_nucleic else domain.score
                 found[index, strand].append(
-                    Candidate(start, stop, path.hmm_from - 1, path.hmm_to, bits, hit.score, bits > self._sure_bits)
+                    Candidate(start, stop, path.hmm_from - 1, path.hmm_to, bits, hit.score, bits > self._sure_bits, bits > self._plausible_bits)
                 )
         return found
 

@@ -3,7 +3,9 @@
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._arrays import Bytes
 from .._errors import ScelineError
@@ -17,6 +19,7 @@ from .candidates import Candidate, ProfileStage
 from .domains import Placed, Strand, longest_usual_domain
 from .hits import Located, Target
 from .parts import Part, cut_into_parts
+from .scoring import Scorer
 from .settings import CUTOFFS, SearchSettings
 
 _LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
@@ -50,8 +53,9 @@ class Finder:
         if not model.alphabet.is_nucleic:
             self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
         self.cutoffs = self._cutoffs(settings.cutoffs) if settings.cutoffs else None
+        self.scorer = Scorer(model, self._profile, settings.ends)
         self._workspaces, self._local = (
-            Workspaces(model, Settings(model.inference, thermodynamics=True)),
+            Workspaces(self.scorer.model, Settings(model.inference, thermodynamics=True)),
             threading.local(),
         )
 
@@ -71,18 +75,19 @@ class Finder:
     def do(self, part: Part) -> Found:
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
-        records, candidates = part.records, self._local.stage.candidates(part.records)
+        records = _without_gaps(part.records, self._model.alphabet.gap)
+        candidates = self._local.stage.candidates(records)
         is_piece = part.start > 0 or records.unfinished
         indices = range(len(records)) if self._settings.max or is_piece else sorted({key[0] for key in candidates})
         targets = []
         for index in indices:
-            length = part.start + len(records.sequence(index))
+            length = part.start + len(part.records.sequence(index))
             target = Target(records.names[index], records.accessions[index], records.descriptions[index], length)
             found = (self._on_strand(part, index, strand, candidates[index, strand]) for strand in self._strands)
             targets.append((target, [domain for domains in found for domain in domains]))
         if records.unfinished:
             return Found(targets, 0, 0, True)
-        return Found(targets, len(records), part.start + len(records.codes), False)
+        return Found(targets, len(records), part.start + len(part.records.codes), False)
 
     def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[Located]:
         if not candidates and not self._settings.max:
@@ -91,28 +96,41 @@ class Finder:
         # Near a cut, the neighbouring piece has the better view. Both keep what lies near the middle of the overlap.
         margin = self.overlap // 2 - self._span // 2
         owned = range(margin * cut[0], len(codes) - margin * cut[1])
+        # Gap symbols are not aligned, but coordinates count them.
+        places = np.flatnonzero(codes != self._model.alphabet.gap)
+        codes = codes[places]
         if sign == "-":
             codes, cut = self._model.alphabet.reverse_complement(codes), cut[::-1]
-        strand = Strand(codes, cut, self._model, self._settings, self._workspaces.for_this_thread())
+        strand = Strand(codes, cut, self.scorer, self._settings, self._workspaces.for_this_thread())
         strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
         if self._settings.max:
-            strand.scan()
+            strand.scan(candidates)
         located = []
         for placed in strand.domains:
-            low, high = (
-                (placed.start, placed.stop) if sign == "+" else (len(codes) - placed.stop, len(codes) - placed.start)
-            )
-            if (low + high - 1) // 2 in owned:
-                if math.isnan(placed.hmm_bits):
-                    placed = self._with_profile_score(placed, strand.neighbourhood(placed), candidates)
-                located.append(Located(sign, part.start + low, part.start + high, placed))
+            before, after = placed.margins
+            # The first and last residues of the domain and of its envelope, as positions in the record.
+            ends = np.array([placed.start, placed.stop - 1, placed.start - before, placed.stop - 1 + after])
+            first, last, *envelope = (places if sign == "+" else places[::-1])[ends].tolist()
+            if (first + last) // 2 in owned:
+                located.append(
+                    Located(
+                        strand=sign,
+                        low=part.start + min(first, last),
+                        high=part.start + max(first, last) + 1,
+                        envelope=(part.start + envelope[0] + 1, part.start + envelope[1] + 1),
+                        placed=self._with_profile_scores(placed, strand.neighbourhood(placed), candidates),
+                    )
+                )
         return located
 
-    def _with_profile_score(self, placed: Placed, neighbourhood: Bytes, candidates: list[Candidate]) -> Placed:
-        here = [each for each in candidates if each.start < placed.stop and placed.start < each.stop]
-        bits = max(each.bits for each in here) if here else self._local.stage.bits(neighbourhood)
-        whole = candidates[0].sequence_bits if candidates and not self._model.alphabet.is_nucleic else bits
-        return placed._replace(hmm_bits=bits, hmm_sequence_bits=whole)
+    def _with_profile_scores(self, placed: Placed, neighbourhood: Bytes, candidates: list[Candidate]) -> Placed:
+        bits = max((each.bits for each in candidates if placed.stands_for(each)), default=-math.inf)
+        is_protein = not self._model.alphabet.is_nucleic
+        return placed._replace(
+            hmm_bits=bits,
+            hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,
+            hmm_score=bits if bits > -math.inf else self._local.stage.bits(neighbourhood),
+        )
 
     def _cutoffs(self, kind: str) -> tuple[float, float]:
         for_sequences, for_domains = (getattr(self._profile.hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
@@ -122,3 +140,11 @@ class Finder:
         if any(map(math.isnan, cutoffs)):
             raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
         return cutoffs
+
+
+def _without_gaps(records: Records, gap: int) -> Records:
+    gaps = np.flatnonzero(records.codes == gap)
+    if not len(gaps):
+        return records
+    offsets = records.offsets - np.searchsorted(gaps, records.offsets)
+    return replace(records, codes=np.delete(records.codes, gaps), offsets=offsets)

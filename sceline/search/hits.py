@@ -35,6 +35,7 @@ class Located(NamedTuple):
     strand: str
     low: int  # 0-based and half-open, on the given strand
     high: int
+    envelope: tuple[int, int]  # as `span`
     placed: Placed
     bits: float = math.nan  # corrected for the target's length, so that it alone settles the E-value
     evalue: float = math.nan
@@ -50,11 +51,6 @@ class Located(NamedTuple):
     def span(self) -> tuple[int, int]:
         """From and to: 1-based and inclusive, and descending on the other strand."""
         return (self.low + 1, self.high) if self.strand == "+" else (self.high, self.low + 1)
-
-    @property
-    def envelope(self) -> tuple[int, int]:
-        (first, last), (before, after), sign = self.span, self.placed.margins, 1 if self.strand == "+" else -1
-        return first - sign * before, last + sign * after
 
 
 class Hit(NamedTuple):

@@ -1,18 +1,15 @@
 """Scores hits, holds them until the search space is known, and applies the thresholds."""
 
-import math
 from array import array
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..formats.spool import Spool
-from ..model.family import FamilyModel
 from .hits import Findings, Hit, Located, Target, Widths
+from .scoring import Scorer
 from .settings import SearchSettings
 
-# A further domain adds to its sequence's score only what it has over the score that chance gives this often.
-_FURTHER_DOMAIN = 0.05
 _BYTES_IN_MEMORY = 8 << 20
 _BYTES_PER_DOMAIN, _BYTES_PER_COLUMN = 3000, 12
 
@@ -20,9 +17,10 @@ _BYTES_PER_DOMAIN, _BYTES_PER_COLUMN = 3000, 12
 class Judge:
     """Many hits wait on disk, with a few numbers each in memory. Close it when the findings have been read."""
 
-    def __init__(self, model: FamilyModel, settings: SearchSettings, cutoffs: tuple[float, float] | None) -> None:
+    def __init__(self, scorer: Scorer, settings: SearchSettings, cutoffs: tuple[float, float] | None) -> None:
         """`cutoffs` are on the profile's scores of a sequence and a domain."""
-        self.model, self.settings, self.cutoffs = model, settings, cutoffs
+        self.model, self.settings, self.cutoffs = scorer.model, settings, cutoffs
+        self._scorer = scorer
         self.sequences = self.residues = 0
         self._hits = Spool("the hits", "report fewer", _BYTES_IN_MEMORY)
         self._bits, self._chances, self._widths = array("d"), array("d"), array("I")
@@ -63,26 +61,14 @@ class Judge:
         strands = len(self.settings.strands(self.model.alphabet))
         return self.settings.Z * 1e6 * strands if self.settings.Z else self.residues
 
-    def _chance(self, bits: float) -> float:
-        assert self.model.significance
-        expected = math.exp(min(-self.model.significance.rarity(bits * math.log(2)), 100))
-        return expected / self.model.significance.length if self.model.alphabet.is_nucleic else -math.expm1(-expected)
-
-    def _scored(self, domain: Located, length: int) -> Located:
-        significance = self.model.significance
-        assert significance
-        rarity = significance.rarity(domain.placed.nats, length)
-        if self.model.alphabet.is_nucleic:
-            rarity += math.log(length / significance.length)
-        return domain._replace(bits=significance.standard_score(rarity) / math.log(2))
-
     def _hit(self, target: Target, domains: list[Located]) -> Hit:
-        assert self.model.significance
-        domains = [self._scored(domain, target.length) for domain in domains]
-        *others, bits = sorted(domain.bits for domain in domains)
-        usual = self.model.significance.standard_score(-math.log(_FURTHER_DOMAIN)) / math.log(2)
-        bits += sum(max(other - usual, 0) for other in others)
-        return Hit(target, domains, bits, self._chance(bits))
+        scorer, length = self._scorer, target.length
+        domains = [each._replace(bits=scorer.domain_bits(each.placed.nats, each.placed.hmm_bits, length)) for each in domains]
+        bits = domains[0].bits
+        if not self.model.alphabet.is_nucleic:
+            hmm_bits = max(each.placed.hmm_sequence_bits for each in domains)
+            bits = scorer.protein_bits((each.placed.nats for each in domains), hmm_bits, length)
+        return Hit(target, domains, bits, scorer.chance(bits))
 
     def _passes_cutoff(self, domains: list[Located]) -> bool:
         return not self.cutoffs or any(domain.placed.hmm_sequence_bits >= self.cutoffs[0] for domain in domains)
@@ -102,7 +88,7 @@ class Judge:
         return hit._replace(domains=domains, evalue=evalue, is_included=is_included)
 
     def _judged_domain(self, domain: Located, hit_is_included: bool, domain_space: float) -> Located:
-        chance = self._chance(domain.bits)
+        chance = self._scorer.chance(domain.bits)
         conditional = chance * domain_space
         is_reported = self.settings.threshold("dom").admits(conditional, domain.bits)
         is_reported &= not self.cutoffs or domain.placed.hmm_bits >= self.cutoffs[1]

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._arrays import Flags
-from ..formats.profile import Profile, background
+from ..formats.profile import Profile
 from ..formats.records import Records
 from ._screen import best_ungapped
 
@@ -21,7 +21,7 @@ class Screen:
     def __init__(self, profile: Profile, threshold: float) -> None:
         """`threshold` is the filter's P-value."""
         alphabet, length = profile.alphabet, profile.length
-        scores = np.log(profile.emissions.clip(1e-30) / background(alphabet)).T
+        scores = np.log(profile.emissions.clip(1e-30) / alphabet.background).T
         # An ambiguous code gets its best residue's score, which is at least what HMMER gives it.
         by_code = np.where(alphabet.shares[:, :-1, None] > 0, scores, -np.inf).max(axis=1)
         by_code[[alphabet.symbols.index(symbol) for symbol in alphabet.ambiguous][-1]] = 0

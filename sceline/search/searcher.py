@@ -1,11 +1,14 @@
 """Runs a search over a stream of records."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from ..align.jobs import Source, run_job
+from .._output import Path
+from ..align.jobs import SequenceFile, Source, run_job
 from ..formats.records import Notes
+from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from .finder import Finder, Found
 from .hits import Findings, Located
@@ -14,6 +17,11 @@ from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
 LONGEST_READ = 1_000_000
+_RFAM_ACCESSION = re.compile(r"RF\d{5}")
+
+
+def database_file(path: Path, alphabet: Alphabet) -> SequenceFile:
+    return SequenceFile(path, alphabet, longest=LONGEST_READ, keep_gaps=True)
 
 
 @contextmanager
@@ -28,7 +36,12 @@ def search(
 ) -> Iterator[Findings]:
     """The findings can be read inside the context. `progress` is told the sequences and residues done."""
     finder = Finder(model, settings)
-    with closing(Judge(model, settings, finder.cutoffs)) as judge:
+    if settings.cutoffs and model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession):
+        notes.remarks.append(
+            f"Rfam set the {settings.cutoffs.upper()} cut-off of {model.seed.accession} on a covariance model's score. "
+            "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them"
+        )
+    with closing(Judge(finder.scorer, settings, finder.cutoffs)) as judge:
         with closing(run_job(finder, source, notes, cpu, client)) as results:
             _gather(results, judge, progress)
         yield judge.findings()
@@ -56,6 +69,6 @@ def _once_each(domains: list[Located]) -> list[Located]:
     for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
         if not kept or kept[-1].strand != domain.strand or kept[-1].high <= domain.low:
             kept.append(domain)
-        elif domain.placed.nats > kept[-1].placed.nats:
+        elif (domain.placed.hmm_bits, domain.placed.nats) > (kept[-1].placed.hmm_bits, kept[-1].placed.nats):
             kept[-1] = domain
     return kept

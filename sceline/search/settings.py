@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 from .._errors import ScelineError
 from ..model.alphabet import Alphabet
+from ..model.hamiltonian import check_end_mode
 
 CUTOFFS = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
 STRANDS = {"both": "+-", "watson": "+", "crick": "-"}
@@ -49,6 +50,7 @@ class SearchSettings:
     nonull2: bool = False
     strand: str | None = None
     delta: int = 20
+    ends: str = "auto"
 
     def __post_init__(self) -> None:
         given = {part.name: value for part in fields(self) if (value := getattr(self, part.name)) is not None}
@@ -66,6 +68,7 @@ class SearchSettings:
         for name, choices in ("cutoffs", CUTOFFS), ("strand", STRANDS):
             if name in given and given[name] not in choices:
                 raise ScelineError(f"{name} may be {', '.join(choices)}, but not {given[name]!r}")
+        check_end_mode(self.ends)
         if not 0 <= self.delta <= 1000:
             raise ScelineError("delta must be from 0 to 1000")
 
@@ -78,6 +81,8 @@ class SearchSettings:
         return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
 
     def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
+        if self.max:  # as hmmsearch --max and nhmmer --max have them
+            return {"F1": 0.3 if alphabet.is_nucleic else 1.0, "F2": 1.0, "F3": 1.0}
         first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
         usual = {"F1": first, "F2": second, "F3": max(third * min(1, _SHORT_MODEL / length) ** 2, 3e-5)}
         return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in usual.items()}

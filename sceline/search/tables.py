@@ -114,8 +114,8 @@ def tsv_table(findings: Findings) -> Iterator[str]:
         placed, target = domain.placed, hit.target
         fields = [
             quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
-            f"{placed.energy:.3f}", f"{placed.hmm_bits:.2f}", f"{placed.energy / findings.model.length:.4f}",
-            f"{placed.nats + placed.bias:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
+            f"{placed.energy:.3f}", f"{placed.hmm_score:.2f}", f"{placed.energy / findings.model.length:.4f}",
+            f"{placed.free_entropy:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
             int(domain.is_included), int(placed.converged), quoted(" ".join(target.description.split())),
         ]  # fmt: skip
         yield "\t".join(map(str, fields))

@@ -1,0 +1,29 @@
+from libc.stdint cimport int32_t, uint8_t
+
+from ._lattice cimport Lattice
+from ._messages cimport Messages
+from ._potentials cimport Potentials
+
+
+# An edge that holds the first or the last match of a path.
+cdef struct Boundary:
+    int32_t edge, side, column, flanked, residue  # side is 0 for the first match; so many residues precede the cut
+    float term  # what the edge's score has of the end terms
+
+
+cdef class EndDecision:
+    cdef Potentials potentials
+    cdef Lattice lattice
+    cdef Messages messages
+    cdef float[32] excess  # by residue code: how much commoner it is in this sequence, as log-odds in nats
+    cdef float[::1] excess_before  # its sum over the residues before each
+    cdef int32_t[:, ::1] boundaries  # room for Boundaries
+    cdef Py_ssize_t count
+    cdef float[::1] correction  # per edge: the lattice's own, while it is changed
+    cdef double[::1] mixed  # per edge: its probability, over the hypotheses so far
+
+    cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil
+    cdef void weigh_composition(self, const uint8_t *codes) noexcept nogil
+    cdef int find_boundaries(self) except -1 nogil
+    cdef bint is_in_doubt(self, double beta) noexcept nogil
+    cdef int mix_hypotheses(self, double beta) except -1 nogil

@@ -1,0 +1,149 @@
+"""Decides where the domain starts and stops, by reweighting the marginals that the iteration left.
+
+The score's own end terms treat the two ends apart, and are too lenient with unrelated residues. Here they give way
+to a few hypotheses, such as a whole domain and a piece of one, each with terms for both ends. Residues are also
+judged against the sequence's own composition. The marginals become the mean of those of the hypotheses, weighted
+by how well each explains the sequence. Φ and the energies do not change. `decide_ends` in tests/reference.py is
+the same in plain words.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp, expf, fabs, log, logf
+from libc.stdint cimport int32_t, uint8_t
+from libc.string cimport memcpy
+
+from ._messages cimport Messages
+
+import numpy as np
+
+cdef enum:
+    MOST_HYPOTHESES = 4  # as in model/hamiltonian.py
+
+# The reweighting is skipped if it would move less probability than this at either end.
+cdef double NEGLIGIBLE = 0.03
+
+
+@cython.final
+cdef class EndDecision:
+    def __init__(self, Messages messages):
+        self.messages, self.lattice, self.potentials = messages, messages.lattice, messages.lattice.potentials
+        self.excess_before = self.correction = np.empty(0, np.float32)
+        self.boundaries = np.empty((0, sizeof(Boundary) // sizeof(int32_t)), np.int32)
+
+    cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil:
+        if self.lattice.residues >= self.excess_before.shape[0]:
+            with gil:
+                self.excess_before = np.empty(2 * self.lattice.residues + 1, np.float32)
+        self.weigh_composition(codes)
+        self.find_boundaries()
+        return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
+
+    cdef void weigh_composition(self, const uint8_t *codes) noexcept nogil:
+        """The sequence's frequencies are its counts, plus `background_weight` residues of the background."""
+        cdef Py_ssize_t k, kinds = self.potentials.gap
+        cdef float[32] counts
+        cdef float weight = self.potentials.background_weight, total = weight
+        for k in range(32):
+            counts[k] = self.excess[k] = 0
+        for k in range(self.lattice.residues):
+            counts[codes[k]] += 1
+        for k in range(kinds):
+            total += counts[k]
+        for k in range(kinds):
+            self.excess[k] = logf((counts[k] / self.potentials.background[k] + weight) / total)
+        total = self.excess_before[0] = 0
+        for k in range(self.lattice.residues):
+            total += self.excess[codes[k]]
+            self.excess_before[k + 1] = total
+
+    cdef int find_boundaries(self) except -1 nogil:
+        cdef Py_ssize_t edge, count = 0
+        cdef int32_t before, after, column, residues = self.lattice.residues, last = self.lattice.columns - 1
+        cdef int32_t first_of_last = self.lattice.state_start[last]
+        if 2 * self.lattice.edges > self.boundaries.shape[0]:
+            with gil:  # only the pages that get used take memory
+                self.boundaries = np.empty((2 * self.lattice.source.shape[0], self.boundaries.shape[1]), np.int32)
+        cdef Boundary *found = <Boundary *>&self.boundaries[0, 0]
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef int32_t *pointer = &self.lattice.pointer[0]
+        for edge in range(self.lattice.edges):
+            before, after = pointer[source[edge]], pointer[target[edge]]
+            if before == 0 and after > 0:
+                column = self.lattice.column[target[edge]]
+                found[count] = Boundary(edge, 0, column, after > 1, after - 1, self.potentials.begin[column, after > 1])
+                count += 1
+            if after > residues and before <= residues:
+                column, after = self.lattice.column[source[edge]], before
+            elif target[edge] >= first_of_last and after <= residues:
+                column = last
+            else:
+                continue
+            found[count] = Boundary(
+                edge, 1, column, after < residues, after, self.potentials.end[column, after < residues])
+            count += 1
+        self.count = count
+        return 0
+
+    cdef bint is_in_doubt(self, double beta) noexcept nogil:
+        """Estimates the new marginals of the two ends, as if those were independent."""
+        cdef Py_ssize_t k, h, side, hypotheses = self.potentials.hypotheses.shape[0]
+        cdef const Boundary *found = <Boundary *>&self.boundaries[0, 0]
+        cdef double[2][MOST_HYPOTHESES] mass
+        cdef double[2] moved, top
+        cdef double total = 0, probability, ratio
+        top[0] = top[1] = -INFINITY
+        for k in range(self.count):
+            for h in range(hypotheses):
+                top[found[k].side] = max(change_of(self, found + k, h), top[found[k].side])
+        for side in range(2):
+            moved[side] = 0
+            for h in range(hypotheses):
+                mass[side][h] = 0
+        for k in range(self.count):
+            side, probability = found[k].side, self.messages.edge_probability[found[k].edge]
+            for h in range(hypotheses):
+                mass[side][h] += probability * expf(beta * (change_of(self, found + k, h) - top[side]))
+        for h in range(hypotheses):
+            total += mass[0][h] * mass[1][h]
+        if not total > 1e-30:
+            return True
+        for k in range(self.count):
+            side, ratio = found[k].side, 0
+            for h in range(hypotheses):
+                ratio += mass[1 - side][h] * expf(beta * (change_of(self, found + k, h) - top[side]))
+            moved[side] += self.messages.edge_probability[found[k].edge] * fabs(ratio / total - 1) / 2
+        return max(moved[0], moved[1]) >= NEGLIGIBLE
+
+    cdef int mix_hypotheses(self, double beta) except -1 nogil:
+        cdef Py_ssize_t edge, k, h, edges = self.lattice.edges
+        cdef const Boundary *found = <Boundary *>&self.boundaries[0, 0]
+        cdef double log_z = -INFINITY, share
+        if edges > self.correction.shape[0]:
+            with gil:
+                self.correction = np.empty(self.lattice.source.shape[0], np.float32)
+                self.mixed = np.zeros(self.lattice.source.shape[0])
+        cdef float *correction = &self.lattice.correction[0]
+        memcpy(&self.correction[0], correction, edges * sizeof(float))
+        for h in range(self.potentials.hypotheses.shape[0]):
+            for edge in range(edges):
+                correction[edge] = self.correction[edge] - self.excess[self.lattice.code[self.lattice.target[edge]]]
+            for k in range(self.count):
+                correction[found[k].edge] += term_of(self, found + k, h) - found[k].term
+            self.messages.update(beta)
+            share = 1 / (1 + exp(log_z - self.messages.log_z))
+            log_z = max(log_z, self.messages.log_z) - log(max(share, 1 - share))
+            for edge in range(edges):
+                self.mixed[edge] = (1 - share) * self.mixed[edge] + share * self.messages.edge_probability[edge]
+        memcpy(correction, &self.correction[0], edges * sizeof(float))
+        self.messages.adopt(&self.mixed[0])
+        return 0
+
+
+cdef inline float term_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:
+    return self.potentials.hypotheses[hypothesis, boundary.side, boundary.column, boundary.flanked]
+
+
+cdef inline float change_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:
+    """What a hypothesis adds to the paths through a boundary, if every residue between the ends is matched."""
+    cdef float composition = (1 - 2 * boundary.side) * self.excess_before[boundary.residue]
+    return term_of(self, boundary, hypothesis) - boundary.term + composition

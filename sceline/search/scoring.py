@@ -1,0 +1,80 @@
+"""The model that a search aligns with, and the scores and P-values of its hits.
+
+A hit has two pieces of evidence: ours, and HMMER's own score of it. Each is turned into a rarity, which is minus the
+log of its P-value. The hit's P-value is the harmonic mean of the two, as for a mean of likelihood ratios. So it is
+at most twice HMMER's, whatever our model makes of the sequence. The score is that P-value in HMMER's bits.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..formats.profile import Profile
+from ..model.family import FamilyModel
+from ..model.hamiltonian import as_scores
+from ..model.significance import Significance
+from .candidates import window_length
+from .chance import LogOddsTail, log_odds_tail
+
+# A further domain adds to its protein's rarity only what it has over that of one that chance gives once in 20.
+_FURTHER_DOMAIN = math.log(20)
+_LEAST_EMISSION = 1e-12
+
+
+def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyModel:
+    """A protein column scores by the mean of our log-odds and the profile's.
+
+    The two are smoothed in different ways, and their mean finds more remote homologs than either.
+    """
+    hamiltonian, background = model.hamiltonian.with_ends(ends), model.alphabet.background
+    if model.kind == "anchored" and not model.alphabet.is_nucleic:
+        fields = hamiltonian.chain.fields.astype(np.float64)
+        mean = (fields[:, :-1] + np.log(profile.emissions.clip(_LEAST_EMISSION) / background)) / 2
+        # Each column keeps its mean odds on random residues, for which the end terms were made.
+        before, after = (np.logaddexp.reduce(each + np.log(background), axis=1) for each in (fields[:, :-1], mean))
+        fields[:, :-1] = mean + (before - after)[:, None]
+        hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
+    return replace(model, hamiltonian=hamiltonian)
+
+
+class Scorer:
+    def __init__(self, model: FamilyModel, profile: Profile, ends: str) -> None:
+        self.model = model_for_search(model, profile, ends)
+        self._location, self._slope = profile.tail("forward")
+        # nhmmer's P-value is that of one window of so many residues, and hmmsearch's that of one protein.
+        self.window = window_length(profile) if model.alphabet.is_nucleic else 0
+        self._tail: LogOddsTail | Significance
+        if model.hamiltonian.ends is None:
+            assert model.significance
+            self._tail = model.significance
+        else:
+            gains = model.hamiltonian.ends.gains.astype(np.float64)
+            self._tail = log_odds_tail(self.model.hamiltonian, gains, model.alphabet)
+
+    def log_odds(self, free_entropy: float, residues: int) -> float:
+        """In nats, without what the length of the aligned stretch took off: the target's length counts instead."""
+        hamiltonian = self.model.hamiltonian
+        return free_entropy + hamiltonian.chain.length_cost(residues) - hamiltonian.excess
+
+    def rarity(self, nats: float, length: int) -> float:
+        """Of our score alone: minus the log of the number of chance domains this good in so many residues."""
+        return self._tail.rarity(nats, length)
+
+    def domain_bits(self, nats: float, hmm_bits: float, length: int) -> float:
+        """The score of a domain in a target of that length. `hmm_bits` is minus infinity if HMMER found none."""
+        per_window = math.log(length / self.window) if self.window else 0
+        return self._combined(self.rarity(nats, length) + per_window, hmm_bits)
+
+    def protein_bits(self, domain_nats: Iterable[float], hmm_bits: float, length: int) -> float:
+        *others, best = sorted(self.rarity(nats, length) for nats in domain_nats)
+        return self._combined(best + sum(max(other - _FURTHER_DOMAIN, 0) for other in others), hmm_bits)
+
+    def chance(self, bits: float) -> float:
+        """The E-value per unit of the search space: per sequence for proteins, per residue for nucleotides."""
+        return math.exp(-self._slope * max(bits - self._location, 0)) / (self.window or 1)
+
+    def _combined(self, rarity: float, hmm_bits: float) -> float:
+        mean = float(np.logaddexp(rarity, self._slope * (hmm_bits - self._location))) - math.log(2)
+        return self._location + mean / self._slope
