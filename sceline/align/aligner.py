@@ -17,6 +17,7 @@ from .workspaces import Workspaces
 # Columns times residues in a batch: some tens of milliseconds of work.
 _CELLS_PER_BATCH = 2_000_000
 _FULL_POTTS_COST = 50
+_TELLING_LENGTH = 20  # residues; a shorter member may well score as chance does
 
 
 class Aligner:
@@ -57,7 +58,7 @@ class Aligner:
         if self._model.kind == "anchored" and self._options.beta is None:
             log_odds = paths.free_entropy - self._model.hamiltonian.excess + self._model.inference.member_odds
             what = "scored as unrelated sequence does, and got low PP in the model's columns"
-            notes.add_flagged(what, records, (log_odds < 0) & paths.pointers.any(axis=1))
+            notes.add_flagged(what, records, (log_odds < 0) & (np.diff(records.offsets) >= _TELLING_LENGTH))
         note_doubts(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
 

@@ -14,6 +14,7 @@ cdef class Beam:
     cdef Lattice lattice
     cdef Potentials potentials
     cdef bint avx2
+    cdef const int32_t *guide  # the first row of one of the potentials' two tables
     cdef Py_ssize_t residues, stride
     cdef uint8_t[::1] codes
     cdef int32_t[::1] ahead  # three rows per column: see lookahead.h
@@ -25,6 +26,7 @@ cdef class Beam:
     cdef float length_cost  # what every path pays for the length of the sequence, in nats
     cdef int32_t floor  # the least score of a path that is kept
 
+    cdef void allow_long_insertions(self, bint allowed) noexcept nogil
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil
     cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil

@@ -36,6 +36,10 @@ cdef class Beam:
         self.codes = np.empty(0, np.uint8)
         self.best_flanked = np.empty(lattice.columns, np.int32)
         self.best_start = np.empty(lattice.columns + 1, np.int32)
+        self.allow_long_insertions(True)
+
+    cdef void allow_long_insertions(self, bint allowed) noexcept nogil:
+        self.guide = &self.potentials.guide[0, 0] if allowed else &self.potentials.short_guide[0, 0]
 
     cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil:
         """Build the lattice; an infinite width keeps every path. Returns 0 if the sequence has none."""
@@ -87,7 +91,7 @@ cdef class Beam:
         self.best_start[columns] = SCE_NEVER
         for column in range(columns - 1, -1, -1):
             self.lattice.stop_if_cancelled()
-            guide, match = &self.potentials.guide[column, 0], &self.ahead[3 * column * stride]
+            guide, match = self.guide + column * SCE_GUIDE_WIDTH, &self.ahead[3 * column * stride]
             self.best_flanked[column] = guide[SCE_BEGIN_FLANKED] + sce_look_ahead(
                 self.avx2, guide, &self.codes[0], residues, stride, match)
             self.best_start[column] = max(
@@ -129,7 +133,7 @@ cdef class Beam:
 
     cdef Py_ssize_t leave_start(self, Py_ssize_t column, int32_t state, Step *steps) noexcept nogil:
         """The steps out of the root or a leading gap. Each is written, and counted only if it is kept."""
-        cdef const int32_t *guide = &self.potentials.guide[column, 0]
+        cdef const int32_t *guide = self.guide + column * SCE_GUIDE_WIDTH
         cdef const int32_t *match = &self.ahead[3 * column * self.stride]
         cdef Py_ssize_t p, count
         cdef int32_t entry = guide[SCE_BEGIN_FLANKED], floor = self.floor
@@ -150,7 +154,7 @@ cdef class Beam:
             return 1
         # The three steps out of a gap follow those out of a match, in both tables.
         cdef Py_ssize_t count, from_gap = self.lattice.code[state] == self.potentials.gap, flanked = n < residues
-        cdef const int32_t *guide = &self.potentials.guide[column - 1, 0]
+        cdef const int32_t *guide = self.guide + (column - 1) * SCE_GUIDE_WIDTH
         cdef const int32_t *costs = guide + DM * from_gap
         cdef const float *scores = &self.potentials.transitions[column - 1, DM * from_gap]
         cdef const int32_t *match = &self.ahead[3 * column * self.stride]
@@ -189,7 +193,7 @@ cdef class Beam:
         cdef (int32_t *) pointers = &self.lattice.pointer[0], columns = &self.lattice.column[0]
         cdef (uint8_t *) codes = &self.lattice.code[0], letters = &self.lattice.letter[0], residue = &self.codes[0]
         cdef (float *) scores = &self.lattice.score[edge], corrections = &self.lattice.correction[edge]
-        cdef const int32_t *guide = &self.potentials.guide[column, 0]
+        cdef const int32_t *guide = self.guide + column * SCE_GUIDE_WIDTH
         cdef const float *fields = &self.potentials.fields[column, 0]
         cdef const uint8_t *letter_of = &self.potentials.letter_of_code[0]
         cdef uint8_t before, here, outer = self.potentials.outer_gap_letter

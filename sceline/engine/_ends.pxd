@@ -22,6 +22,8 @@ cdef class EndDecision:
     cdef float[::1] correction  # per edge: the lattice's own, while it is changed
     cdef double[::1] mixed  # per edge: its probability, over the hypotheses so far
 
+    cdef int start_with_refund(self) except -1 nogil
+    cdef double mean_refund(self) except? -1 nogil
     cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil
     cdef void weigh_composition(self, const uint8_t *codes) noexcept nogil
     cdef int find_boundaries(self) except -1 nogil

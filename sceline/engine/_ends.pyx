@@ -30,6 +30,26 @@ cdef class EndDecision:
         self.excess_before = self.correction = np.empty(0, np.float32)
         self.boundaries = np.empty((0, sizeof(Boundary) // sizeof(int32_t)), np.int32)
 
+    cdef int start_with_refund(self) except -1 nogil:
+        """Until the first fields replace them, the corrections give back what the ends charge for the couplings."""
+        cdef Py_ssize_t k
+        if self.potentials.refund.shape[0]:
+            self.find_boundaries()
+            for k in range(self.count):
+                self.lattice.correction[self.boundaries[k, 0]] += refund_of(self, <Boundary *>&self.boundaries[k, 0])
+        return 0
+
+    cdef double mean_refund(self) except? -1 nogil:
+        cdef Py_ssize_t k
+        cdef const Boundary *boundary
+        cdef double total = 0
+        if self.potentials.refund.shape[0]:
+            self.find_boundaries()
+            for k in range(self.count):
+                boundary = <Boundary *>&self.boundaries[k, 0]
+                total += self.messages.edge_probability[boundary.edge] * refund_of(self, boundary)
+        return total
+
     cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil:
         if self.lattice.residues >= self.excess_before.shape[0]:
             with gil:
@@ -137,6 +157,10 @@ cdef class EndDecision:
         memcpy(correction, &self.correction[0], edges * sizeof(float))
         self.messages.adopt(&self.mixed[0])
         return 0
+
+
+cdef inline float refund_of(EndDecision self, const Boundary *boundary) noexcept nogil:
+    return self.potentials.refund[boundary.side, boundary.column, boundary.flanked]
 
 
 cdef inline float term_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:

@@ -25,6 +25,7 @@ cdef double UNITS = UNITS_PER_NAT
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
 cdef double MOST_DAMPING = 0.9
+cdef Py_ssize_t SHORTEST_COPY = 10  # residues
 cdef float LEAST_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t LARGEST_KEPT = 16_000_000
@@ -44,7 +45,7 @@ cdef class Workspace:
 
     cdef Potentials potentials
     cdef Lattice lattice
-    cdef Beam beam
+    cdef Beam beam, spare_beam  # the second scores a stretch while the first keeps its sequence
     cdef Messages messages
     cdef Slots slots
     cdef Fields fields
@@ -62,7 +63,7 @@ cdef class Workspace:
     cdef float repulsion
 
     # The outcome for the last sequence.
-    cdef double free_entropy, surplus, damping
+    cdef double free_entropy, internal_energy, entropy, surplus, damping
     cdef int iterations
     cdef bint solved, converged, fell_back
 
@@ -90,7 +91,7 @@ cdef class Workspace:
     cdef start_afresh(self):
         self.lattice = Lattice(self.potentials)
         self.lattice.cancelled = self.cancelled
-        self.beam = Beam(self.lattice, self.avx2)
+        self.beam, self.spare_beam = Beam(self.lattice, self.avx2), Beam(self.lattice, self.avx2)
         self.messages = Messages(self.lattice, self.avx2)
         self.slots = Slots(self.lattice)
         self.fields = Fields(self.messages, self.slots)
@@ -128,22 +129,19 @@ cdef class Workspace:
         cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
         cdef uint8_t[::1] converged = paths.converged.view(np.uint8), fell_back = paths.fell_back.view(np.uint8)
         cdef int32_t[::1] iterations = paths.iterations
-        if self.beam.codes.shape[0] * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
+        cdef Py_ssize_t longest = max(self.beam.codes.shape[0], self.spare_beam.codes.shape[0])
+        if longest * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
             self.start_afresh()
         cdef unsigned denormals = sce_flush_denormals()
         try:
             with nogil:
                 for k in range(count):
-                    self.solved = offsets[k] < offsets[k + 1] and self.solve(
+                    self.solved = offsets[k] < offsets[k + 1] and self.find_path(
                         &codes[offsets[k]], offsets[k + 1] - offsets[k])
                     if not self.solved:
                         continue
                     if self.thermodynamics:
-                        internal_energy[k] = self.surplus - self.messages.mean_score()
-                        entropy[k] = self.messages.entropy()
-                    if self.potentials.hypotheses.shape[0]:
-                        self.ends.decide(&codes[offsets[k]], self.betas[self.betas.shape[0] - 1])
-                    self.decode()
+                        internal_energy[k], entropy[k] = self.internal_energy, self.entropy
                     self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
                     free_entropy[k], energy[k] = self.free_entropy, -self.path_score(&pointers[k, 0])
                     converged[k], iterations[k], fell_back[k] = self.converged, self.iterations, self.fell_back
@@ -160,11 +158,10 @@ cdef class Workspace:
         for k in range(starts.shape[0]):
             if stops.shape[0] != starts.shape[0] or not 0 <= starts[k] <= stops[k] <= codes.shape[0]:
                 raise ValueError("the stretches must lie within the codes")
-        self.solved = False
         with nogil:
             for k in range(starts.shape[0]):
                 if starts[k] < stops[k]:
-                    scores[k] = self.beam.best_score(&codes[starts[k]], stops[k] - starts[k])
+                    scores[k] = self.spare_beam.best_score(&codes[starts[k]], stops[k] - starts[k])
         return np.asarray(scores)
 
     def sample(self, const double[:, ::1] uniforms not None):
@@ -196,6 +193,39 @@ cdef class Workspace:
         if foreign:
             raise ValueError("a code is not a residue")
 
+    cdef int find_path(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
+        """Leave the marginals and a path in the workspace. Returns 0 if there is none."""
+        cdef int attempt
+        for attempt in range(2):
+            self.beam.allow_long_insertions(attempt == 0)
+            if not self.solve(codes, residues):
+                return 0
+            if self.thermodynamics:
+                self.internal_energy, self.entropy = self.surplus - self.messages.mean_score(), self.messages.entropy()
+            if self.potentials.hypotheses.shape[0]:
+                self.ends.decide(codes, self.betas[self.betas.shape[0] - 1])
+            self.decode()
+            if attempt or not self.joins_two_copies(codes):
+                return 1
+
+    cdef int joins_two_copies(self, const uint8_t *codes) except -1 nogil:
+        """Whether the path inserts a stretch that itself looks like the family.
+
+        Long insertions are cheap enough to join the better half of one copy of the domain to that of the next.
+        """
+        cdef Py_ssize_t column, edge, before, after
+        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, SHORTEST_COPY)
+        if not self.potentials.is_log_odds:
+            return 0
+        for column in range(1, self.lattice.columns):
+            edge = self.decoder.path[column]
+            before = self.lattice.pointer[self.lattice.source[edge]]
+            after = self.lattice.pointer[self.lattice.target[edge]]
+            if before and before + shortest < after <= self.lattice.residues:
+                if self.spare_beam.best_score(codes + before, after - before - 1) > self.potentials.excess:
+                    return 1
+        return 0
+
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         """Leave the marginals in the workspace. Returns 0 if there is no path."""
         self.lattice.stop_if_cancelled()
@@ -207,10 +237,10 @@ cdef class Workspace:
             self.settle()
         return 1
 
-    cdef double shortfall(self) noexcept nogil:
+    cdef double shortfall(self) except? -1 nogil:
         """How many nats the couplings have drawn the marginals away from the chain's best path."""
         cdef Py_ssize_t edge
-        cdef double mean = 0
+        cdef double mean = self.ends.mean_refund()
         for edge in range(self.lattice.edges):
             mean += self.messages.edge_probability[edge] * self.lattice.score[edge]
         return self.beam.best_start[0] / UNITS - self.beam.length_cost - mean
@@ -218,6 +248,7 @@ cdef class Workspace:
     cdef int settle(self) except -1 nogil:
         if self.repulsion:
             self.lattice.repel(&self.repelled[0], self.repulsion)
+        self.ends.start_with_refund()
         self.surplus = 0
         if self.long_range and self.potentials.has_long_range:
             self.iterate()
@@ -295,7 +326,7 @@ cdef class Workspace:
         for column in range(self.lattice.columns):
             matched += pointers[column] > 0
         fit = min(max(self.free_entropy / matched, 0), 1)
-        if self.potentials.reach < INFINITY:
+        if self.potentials.is_log_odds:
             membership = 1 / (1 + exp(self.potentials.excess - self.free_entropy - self.member_odds))
         column = 0
         for residue in range(self.lattice.residues):

@@ -16,8 +16,10 @@ cdef class Potentials:
     cdef readonly int letters, gap, stop
     cdef const float[:, ::1] fields  # (columns, codes)
     cdef const float[:, ::1] transitions, long_insertions, begin, end
-    cdef const int32_t[:, ::1] guide
+    cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions
     cdef double reach, excess
+    cdef bint is_log_odds  # the score is, once the excess is taken off
+    cdef const float[:, :, ::1] refund  # perhaps empty
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background
     cdef float background_weight

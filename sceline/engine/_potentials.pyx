@@ -7,7 +7,7 @@ from ._simd cimport SCE_BLOCK
 
 import numpy as np
 
-from .guide import guide_table
+from .guide import guide_table, without_long_insertions
 
 
 def _in_groups(patterns, columns):
@@ -30,10 +30,13 @@ cdef class Potentials:
         self.transitions, self.begin, self.end = chain.transitions, chain.begin, chain.end
         self.long_insertions = chain.second_piece()
         self.reach, self.excess = chain.reach or np.inf, hamiltonian.excess
+        self.refund = np.zeros((0, self.columns, 2), np.float32) if chain.refund is None else chain.refund
+        self.is_log_odds = bool(chain.reach or hamiltonian.excess)
         ends, self.background = hamiltonian.ends, alphabet.background
         self.hypotheses = ends.hypotheses if ends else np.zeros((0, 2, self.columns, 2), np.float32)
         self.background_weight = ends.background_weight if ends else 1
         self.guide = guide_table(hamiltonian.guide or chain, alphabet)
+        self.short_guide = without_long_insertions(np.asarray(self.guide))
         self.blocks = couplings.blocks
 
         # Zero is a block's mean in both the centred and the zero-sum gauge, so it suits an ambiguous code.

@@ -28,9 +28,17 @@ def guide_table(chain: Chain, alphabet: Alphabet) -> Ints:
     before = np.cumsum(gap_fields) - gap_fields
     after = gap_fields.sum() - before - gap_fields
     ends = np.hstack([chain.begin + before[:, None], chain.end + after[:, None]])
+    if chain.refund is not None:
+        ends += np.hstack(list(chain.refund))
     # An end term may stand for many columns' gaps.
     end_limit = _MAX_NATS * min(length, 2000)
     nats = np.hstack([np.hstack([fields, steps]).clip(-_MAX_NATS, _MAX_NATS), ends.clip(-end_limit, end_limit)])
     table: Ints = np.rint(nats * UNITS_PER_NAT).astype(np.int32)
     table[:, alphabet.stop : _CODES] = NEVER
     return table
+
+
+def without_long_insertions(table: Ints) -> Ints:
+    short = table.copy()
+    short[:, _CODES + II + 1], short[:, _CODES + II + 2] = 0, table[:, _CODES + II]
+    return short

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Doubles
+from .._arrays import Doubles, Floats
 from ..model.alphabet import Alphabet
-from ..model.hamiltonian import FLANKED, FLUSH, II, MI, Chain, Ends, Hamiltonian, as_scores
+from ..model.hamiltonian import FLANKED, FLUSH, II, MI, Chain, Couplings, Ends, Hamiltonian, as_scores
 from .constants import EndConstants
 from .gains import random_gains
 
@@ -22,6 +22,10 @@ _LEAST_SHARES = 30
 # The priors of `--ends whole`. They are those of model format 1, and so are not refitted.
 _WHOLE_FLANK, _WHOLE_PARTIAL = 1 / 30, 0.02
 WHOLE_FRAGMENT, WHOLE_PROTEIN_FRAGMENT = 0.8, 9.0
+# So that a model of format 1 aligns whole domains as it did, an end inside it costs more than in a new model: so many
+# nats in the score, and in the decision on ends.
+_FORMAT_1_CUT, _FORMAT_1_CAUTION = 3.0, 1.5
+_FORMAT_1_SHORT = 6  # and so many inserted residues, or columns lacking at an end, keep their scores
 
 
 def with_end_terms(
@@ -39,7 +43,7 @@ def with_end_terms(
     hypotheses = _hypotheses(natural, random_gains(bare, alphabet, particles, tuned.sharpness), tuned)
     return replace(
         bare,
-        chain=replace(bare.chain, begin=as_scores(begin), end=as_scores(end), reach=reach),
+        chain=replace(bare.chain, begin=as_scores(begin), end=as_scores(end), reach=reach, refund=_refund(bare, alphabet, gains)),
         ends=Ends(
             gains=as_scores(gains),
             whole=as_scores(whole),
@@ -53,24 +57,42 @@ def with_end_terms(
 
 
 def from_format_1(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -> Hamiltonian:
-    """With today's ends and long insertions. A path from the first column to the last keeps its energy."""
+    """With ends that follow the evidence, and long insertions. A whole domain keeps its row and its energy."""
     stored = np.array([old.chain.begin, old.chain.end], np.float64)
-    natural = stored[:, :, FLANKED] - np.log(_WHOLE_FLANK)
-    bare = replace(
-        old.chain, begin=as_scores(natural[0, :, None] + [0, 0]), end=as_scores(natural[1, :, None] + [0, 0])
-    )
-    new = with_end_terms(replace(old, chain=bare), alphabet, tuned, WHOLE_FRAGMENT, PARTICLES // 4)
+    begin, end = map(as_scores, stored[:, :, [FLANKED, FLANKED]] - np.log(_WHOLE_FLANK))
+    bare = replace(old, chain=replace(old.chain, begin=begin, end=end))
+    new = with_end_terms(bare, alphabet, tuned, WHOLE_FRAGMENT, PARTICLES // 4)
     assert new.ends
-    # Each side moves by the least amount that brings its outermost terms, with and without a flank, up to the old.
-    auto, outermost = np.array([new.chain.begin, new.chain.end], np.float64), ([0, 1], [0, -1])
-    shifts = (stored[outermost] - auto[outermost]).max(axis=1)[:, None, None]
-    auto += shifts
-    auto[outermost] = stored[outermost]
+    outermost = [0, 1], [0, -1]  # a first match in the first column, and a last one in the last
+
+    def shifts(terms: Doubles) -> Doubles:
+        """(2, 1, 1): what brings each side's outermost term without a flank to the stored one."""
+        found: Doubles = (stored[outermost] - terms[outermost])[:, FLUSH, None, None]
+        return found
+
+    auto = np.array([new.chain.begin, new.chain.end], np.float64)
+    excess = shifts(auto)
+    lacking = np.array([np.arange(old.length), np.arange(old.length)[::-1]])  # columns beyond each end
+    is_cut = (lacking > _FORMAT_1_SHORT)[:, :, None] & (np.arange(2) == FLANKED)
+    auto = np.where(is_cut, np.maximum(auto + excess - _FORMAT_1_CUT, stored), stored)
+    refund = new.chain.refund
+    if refund is not None:
+        refund = as_scores(np.where(is_cut, np.maximum(refund - refund[outermost][:, None], stored - auto), 0))
+    whole, piece = new.ends.hypotheses.astype(np.float64)
+    hypotheses = as_scores([stored, piece + shifts(whole) - _FORMAT_1_CAUTION])
+    long_insertions = new.chain.second_piece().copy()
+    long_insertions[:, 0] = np.minimum(long_insertions[:, 0], _FORMAT_1_SHORT * old.chain.transitions[:, II])
     return replace(
         new,
-        chain=replace(new.chain, begin=as_scores(auto[0]), end=as_scores(auto[1])),
-        ends=replace(new.ends, whole=as_scores(stored), whole_reach=0.0, local=as_scores(new.ends.local + shifts)),
-        excess=float(shifts.sum()),
+        chain=replace(new.chain, begin=as_scores(auto[0]), end=as_scores(auto[1]), long_insertions=long_insertions, refund=refund),
+        ends=replace(
+            new.ends,
+            whole=as_scores(stored),
+            whole_reach=0.0,
+            local=as_scores(new.ends.local + excess),
+            hypotheses=hypotheses,
+        ),
+        excess=float(excess.sum()),
     )
 
 
@@ -79,6 +101,15 @@ def _with_long_insertions(chain: Chain, opening: float) -> Chain:
     steps = chain.transitions
     pieces = np.column_stack([-opening - steps[:, MI], np.maximum(steps[:, II], _LONG_EXTENSION)])
     return replace(chain, long_insertions=as_scores(pieces))
+
+
+def _refund(bare: Hamiltonian, alphabet: Alphabet, gains: Doubles) -> Floats | None:
+    """The part of the gains that the couplings bring. What the chain alone loses is not added to it."""
+    if not len(bare.couplings.pairs) and bare.couplings.patterns is None:
+        return None
+    alone = random_gains(replace(bare, couplings=Couplings.none(alphabet.gap + 1)), alphabet, 1)
+    refund = gains - alone * (alone[0, 0] + alone[1, -1] > 0)
+    return as_scores(np.stack([refund, refund], axis=2))
 
 
 def _priors(natural: Doubles, fragment: float, partial: float, flank: float) -> Doubles:

@@ -1,6 +1,6 @@
 """Cross-validated alignment errors, of our recipes and of hmmalign."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from .examples import Examples, as_records
 from .folds import CASES, Fold, make_folds
 from .hmmer import build_profile, hmmalign
 from .recipe import Learner, Recipe
-from .running import Runner
+from .running import Runner, usual_inference
 
-_PARTICLES = 64  # for the end terms of a model that is only tried
+# For a model that is only tried: the particles of its end terms, and the most edges per column.
+_PARTICLES, _BREADTH = 64, 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Validation:
         self._runner = runner
         self._folds = make_folds(examples)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
+        # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
+        self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_BREADTH)
         self._trials: dict[Recipe, Trial] = {}
 
     def trial(self, recipe: Recipe) -> Trial:
@@ -44,7 +47,7 @@ class Validation:
         self._runner.progress(stage, 0, 0)
         hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe, _PARTICLES), self._learners)
         queries = (fold.queries for fold in self._folds)
-        return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet)
+        return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet, self._inference)
 
     def hmmalign_errors(self) -> Doubles:
         pointers = np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds))

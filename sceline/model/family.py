@@ -34,7 +34,7 @@ class Inference:
     # Weights of the three kinds of evidence in learn/evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
     # The log-odds that a sequence is a member, before its score is known.
-    member_odds: float = 0.0
+    member_odds: float = 1.0
 
     def __post_init__(self) -> None:
         if not self.betas or not all(0 <= beta < math.inf for beta in self.betas):

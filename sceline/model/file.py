@@ -27,11 +27,12 @@ _MAGIC = b"sceline model\n"
 _VERSION = re.compile(rb"format (\d{1,9})\n")
 _SEAL = re.compile(rb"bytes (\d{1,18})\nsha256 ([0-9a-f]{64})\n\0*\Z")
 _CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
+_OPTIONAL_CHAIN_ARRAYS = "long_insertions", "refund"
 _ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
 _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
-# What format 2 added to the metadata, with the values that change nothing.
+# What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
-_NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0, "member_odds": 0}
+_NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0, "member_odds": 1}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO) -> None:
@@ -72,17 +73,14 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "profile": np.frombuffer(model.profile, np.uint8),
         "couplings/pairs": hamiltonian.couplings.pairs,
         "couplings/blocks": hamiltonian.couplings.blocks,
+        "couplings/patterns": hamiltonian.couplings.patterns,
     }
-    if hamiltonian.couplings.patterns is not None:
-        arrays["couplings/patterns"] = hamiltonian.couplings.patterns
     for group, chain in ("chain", hamiltonian.chain), ("guide", hamiltonian.guide):
         if chain is not None:
-            arrays |= {f"{group}/{name}": getattr(chain, name) for name in _CHAIN_ARRAYS}
-            if chain.long_insertions is not None:
-                arrays[f"{group}/long_insertions"] = chain.long_insertions
+            arrays |= {f"{group}/{name}": getattr(chain, name) for name in _CHAIN_ARRAYS + _OPTIONAL_CHAIN_ARRAYS}
     if hamiltonian.ends:
         arrays |= {f"ends/{name}": getattr(hamiltonian.ends, name) for name in _ENDS_ARRAYS}
-    return arrays
+    return {name: array for name, array in arrays.items() if array is not None}
 
 
 def is_model_file(path: Path) -> bool:
@@ -152,7 +150,7 @@ def _model_in(root: Any, file_size: int, version: int) -> FamilyModel:
 
     def chain(group: str, reach: float) -> Chain:
         arrays = {name: array(f"{group}/{name}", np.float32) for name in _CHAIN_ARRAYS}
-        return Chain(**arrays, long_insertions=optional(f"{group}/long_insertions"), reach=reach)
+        return Chain(**arrays, **{name: optional(f"{group}/{name}") for name in _OPTIONAL_CHAIN_ARRAYS}, reach=reach)
 
     def ends() -> Ends:
         numbers = {name: _typed(_typed(metadata, "ends", dict), name, float) for name in _ENDS_NUMBERS}
@@ -168,8 +166,7 @@ def _model_in(root: Any, file_size: int, version: int) -> FamilyModel:
         optional("couplings/patterns"),
         _typed(metadata, "outer_gaps", bool),
     )
-    # An anchored model needs no calibration, unless it lacks end terms too, as in format 1.
-    is_calibrated = "ends" not in root or _typed(metadata, "kind", str) == "paper"
+    is_calibrated = "ends" not in root  # with those, the score is a log-odds ratio and needs no calibration
     return FamilyModel(
         name=_typed(metadata, "name", str),
         kind=_typed(metadata, "kind", str),

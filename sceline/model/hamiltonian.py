@@ -56,6 +56,9 @@ class Chain:
     long_insertions: Floats | None = None
     # A longer sequence offers more places to match by chance, so it pays log(residues / reach). With 0, none does.
     reach: float = 0.0
+    # (2, L, 2): what `begin` and `end` charge for the couplings. It is given back wherever those are left out: in
+    # choosing the lattice, and in the first pass. Otherwise both would favour short pieces.
+    refund: Floats | None = None
 
     def __post_init__(self) -> None:
         if self.fields.ndim != 2 or not 1 <= len(self.fields) <= MAX_COLUMNS:
@@ -67,6 +70,8 @@ class Chain:
         check_scores("end", self.end, (length, 2))
         if self.long_insertions is not None:
             check_scores("long_insertions", self.long_insertions, (length - 1, 2))
+        if self.refund is not None:
+            check_scores("refund", self.refund, (2, length, 2))
         _check_reach(self.reach)
 
     def length_cost(self, residues: int) -> float:
@@ -161,10 +166,11 @@ class Hamiltonian:
             return self
         if self.ends is None:
             raise ScelineError("the paper's model prices every column that a sequence lacks, so it has no local ends")
-        (begin, end), reach = (
-            (self.ends.whole, self.ends.whole_reach) if mode == "whole" else (self.ends.local, self.ends.local_reach)
-        )
-        return replace(self, chain=replace(self.chain, begin=begin, end=end, reach=reach), ends=None)
+        if mode == "whole":  # whose terms charge every path alike
+            (begin, end), reach, refund = self.ends.whole, self.ends.whole_reach, None
+        else:
+            (begin, end), reach, refund = self.ends.local, self.ends.local_reach, self.chain.refund
+        return replace(self, chain=replace(self.chain, begin=begin, end=end, reach=reach, refund=refund), ends=None)
 
     @property
     def length(self) -> int:

@@ -53,7 +53,7 @@ class ProfileStage:
 
     def __init__(self, profile: Profile, settings: SearchSettings) -> None:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
-        self._is_nucleic = profile.alphabet.is_nucleic
+        self._is_nucleic, self._stop = profile.alphabet.is_nucleic, profile.alphabet.stop
         location, slope = profile.tail("forward")
         self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
         filters = settings.filters(profile.alphabet, profile.length)
@@ -77,7 +77,9 @@ class ProfileStage:
         """By record and strand."""
         found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
         lengths = np.diff(records.offsets)
-        wanted = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True)).tolist()
+        passed = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True)).tolist()
+        # Without filters, HMMER fails on a sequence of nothing but `*`.
+        wanted = [index for index in passed if records.sequence(index).min() < self._stop]
         if not wanted:
             return found
         block = self._block({index: records.sequence(index) for index in wanted})
