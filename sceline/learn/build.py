@@ -34,7 +34,7 @@ from .paper import INFERENCE, PaperSettings, learn_paper_model
 from .recipe import NO_PAIRS, Learner, Recipe
 from .refinement import refine
 from .running import Progress, Runner, usual_inference
-from .selection import NO_COUPLINGS, choose_recipe, clearly_lower, untested_recipe
+from .selection import NO_COUPLINGS, choose_recipe, clearly_lower, overall, untested_recipe
 from .structure import annotated_pairs
 from .validation import Validation
 
@@ -127,7 +127,7 @@ class Build:
         if choice.validation and len(choice.examples) > len(origin.examples):
             unrefined = self._choose(origin.examples, origin, annotated)
             if clearly_lower(unrefined.errors(), choice.errors()):
-                before, after = unrefined.errors().mean(), choice.errors().mean()
+                before, after = overall(unrefined.errors()).mean(), overall(choice.errors()).mean()
                 self.notes.append(
                     f"refining raised the error on the seed's held-out rows from {before:.1f}% to {after:.1f}%, "
                     "so the model was not refined"

@@ -44,24 +44,24 @@ class EndConstants:
     The priors are weights beside that of an end at the model's own end, with no residue beyond it.
     """
 
-    long_opening: float = tuned(9, 10, 11, 10, pace=0.1)  # the cost of a long insertion, anywhere
-    flank: float = tuned(0.02, 0.02, 0.02, 0.02, most=1)  # a factor for residues beyond an end
+    long_opening: float = tuned(9, 10, 11, 12, pace=0.1)  # the cost of a long insertion, anywhere
+    flank: float = tuned(0.02, 0.025, 0.02, 0.02, most=1)  # a factor for residues beyond an end
     fragment: float = tuned(9, 0.8, 0.8, 0.8)  # shared: stopping inside the model, where the sequence stops
-    partial: float = tuned(1, 0.5, 0.4, 0.4)  # shared: stopping inside the model, with residues beyond
+    partial: float = tuned(1, 0.1, 0.4, 2)  # shared: stopping inside the model, with residues beyond
     # The decision on ends weighs two hypotheses. In the first, the domain is all there, as far as the sequence goes.
     whole_fragment: float = tuned(3, 0.4, 0.8, 0.2)  # as `fragment`
     whole_partial: float = tuned(0.1, 0.1, 0.04, 0.04)  # as `partial`
-    whole_flank: float = tuned(0.033, 0.033, 0.021, 0.008, most=1)  # as `flank`
+    whole_flank: float = tuned(0.033, 0.033, 0.021, 0.006, most=1)  # as `flank`
     # In the second, there is only a piece of it.
-    piece_fragment: float = tuned(2, 4, 2, 0.6)  # shared: an end where the sequence stops
-    piece_partial: float = tuned(0.13, 0.07, 0.06, 0.08)  # shared: an end with residues beyond
-    piece_natural: float = tuned(0.01, 0.02, 0.01, 0.004)  # an end at the model's own end, with residues beyond
+    piece_fragment: float = tuned(2, 2, 2, 0.3)  # shared: an end where the sequence stops
+    piece_partial: float = tuned(0.13, 0.05, 0.06, 0.08)  # shared: an end with residues beyond
+    piece_natural: float = tuned(0.01, 0.005, 0.01, 0.002)  # an end at the model's own end, with residues beyond
     piece_taper: float = tuned(0.8, 1.5, 1, 2, most=2, pace=0.6)  # an end's prior goes as this power of the columns that it keeps
     # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
     # if all scores were this many times larger, scaled back; and of that charge, this share.
-    sharpness: float = tuned(1.5, 1.13, 1.05, 1, pace=0.1)
+    sharpness: float = tuned(1.5, 1.05, 1.05, 1, pace=0.1)
     charge: float = tuned(1, 0.81, 1, 0.73, pace=0.15)
-    background_weight: float = tuned(600, 400, 400, 400)  # in residues, beside a sequence's own composition
+    background_weight: float = tuned(600, 800, 400, 250)  # in residues, beside a sequence's own composition
 
 
 @dataclass(frozen=True)

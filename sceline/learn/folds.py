@@ -9,6 +9,8 @@ from .examples import Examples
 from .weights import identities
 
 CASES = ("whole", "flanked", "fragment", "partial", "inserted")
+# How much each counts in a choice. The last two are rarer, and their errors far noisier.
+CASE_WEIGHTS = 4.0, 1.5, 2.0, 1.0, 0.4
 LEAST_ROWS = 8
 
 _FOLDS = 5

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Doubles
 from .examples import Examples
+from .folds import CASE_WEIGHTS
 from .recipe import Recipe
 from .structure import MOST_SEARCHED_COLUMNS
 from .validation import Validation
@@ -40,8 +41,8 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
         candidates = [replace(best, **change | fixed) for change in changes]
         errors = validation.trial(best).errors
         better = [recipe for recipe in candidates if clearly_lower(validation.trial(recipe).errors, errors)]
-        best = min(better, key=lambda recipe: float(validation.trial(recipe).errors.mean()), default=best)
-    harmful = validation.trial(best).errors.mean() > validation.trial(NO_COUPLINGS).errors.mean()
+        best = min(better, key=lambda recipe: overall(validation.trial(recipe).errors).mean(), default=best)
+    harmful = overall(validation.trial(best).errors).mean() > overall(validation.trial(NO_COUPLINGS).errors).mean()
     asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
     return NO_COUPLINGS if harmful and not asked_for else best
 
@@ -58,7 +59,13 @@ def _alternatives(examples: Examples, has_structure: bool) -> list[list[dict[str
     return rounds
 
 
+def overall(errors: Doubles) -> Doubles:
+    """Each row's weighted mean over the cases."""
+    means: Doubles = np.average(errors, axis=1, weights=CASE_WEIGHTS)
+    return means
+
+
 def clearly_lower(errors: Doubles, others: Doubles) -> bool:
-    gains = (others - errors).mean(axis=1)
+    gains = overall(others - errors)
     noise = gains.std(ddof=1) / np.sqrt(len(gains))
-    return bool(gains.mean() > max(_STANDARD_ERRORS * noise, _LEAST_GAIN * others.mean()))
+    return bool(gains.mean() > max(_STANDARD_ERRORS * noise, _LEAST_GAIN * overall(others).mean()))

@@ -36,7 +36,8 @@ def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyM
         before, after = (np.logaddexp.reduce(each + np.log(background), axis=1) for each in (fields[:, :-1], mean))
         fields[:, :-1] = mean + (before - after)[:, None]
         hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
-    return replace(model, hamiltonian=hamiltonian)
+    # Most candidates are chance hits, on which a wider beam would be wasted.
+    return replace(model, hamiltonian=hamiltonian, inference=replace(model.inference, widening=0.0))
 
 
 class Scorer:

@@ -11,7 +11,7 @@ CUTOFFS = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
 STRANDS = {"both": "+-", "watson": "+", "crick": "-"}
 
 # Looser than HMMER's, so that couplings can rescue what the profile alone scores poorly.
-_PROTEIN_FILTERS = 0.02, 2e-3, 3e-4
+_PROTEIN_FILTERS = 0.02, 0.01, 3e-4
 _NUCLEIC_FILTERS = 0.15, 0.05, 5e-3
 # Past this length a profile needs less help, and each false candidate costs more.
 _SHORT_MODEL = 150
