@@ -37,9 +37,9 @@ def with_random_ends(rng, hamiltonian, hypotheses=2):
 
 
 def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=None):
-    """An anchored model is sparse and has no gap couplings, but has long insertions; a patterned one adds patterns and couples inner gaps.
+    """An anchored model is sparse and has no gap couplings, but has long insertions.
 
-    The paper's is dense, with a separate guide.
+    A patterned one adds patterns and couples inner gaps. The paper's is dense, with a separate guide.
     """
     q = alphabet.gap + 1
     if pairs is None:

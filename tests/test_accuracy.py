@@ -35,6 +35,7 @@ def test_the_example_is_what_the_script_simulates(example, tmp_path):
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")
 def test_couplings_help_on_the_example(example, rna_model):
     model, held_out = sceline.load(rna_model), read_rows(example / "truth.a2m", "a2m")
     assert error(model, *held_out) < 0.6 * error(model, *held_out, method="chain")

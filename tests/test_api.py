@@ -52,6 +52,7 @@ def test_strings_pairs_and_pyhmmer_sequences(protein_model):
 
 
 @pytest.mark.parametrize("format", ["stockholm", "pfam", "a2m", "afa"])
+@pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")
 def test_write_gives_the_commands_output(cli, rna_model, example, format):
     expected = cli("align", "--trim", "--out", format, rna_model, example / "sequences.fa").out
     with easel.SequenceFile(example / "sequences.fa") as file:
@@ -63,6 +64,7 @@ def test_write_gives_the_commands_output(cli, rna_model, example, format):
 
 
 @pytest.mark.parametrize("digital", [False, True])
+@pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")
 def test_a_pyhmmer_alignment_builds_the_files_model_and_is_left_alone(small_seed, digital):
     with easel.MSAFile(small_seed, digital=digital) as file:
         alignment = file.read()
@@ -73,6 +75,7 @@ def test_a_pyhmmer_alignment_builds_the_files_model_and_is_left_alone(small_seed
     assert alignment == before
 
 
+@pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")
 def test_misuse(protein_model, rna_model):
     protein, rna = sceline.load(protein_model), sceline.load(rna_model)
     for wrong in S, [b"ACD"], [("a", "b", "c")]:

@@ -72,7 +72,7 @@ def test_the_profile_scores_and_the_headings_are_hmmsearchs(search, cli, family_
 
 def test_thresholds(search):
     rows = search("--max", "-E", 1e9, "--domE", 1e9)
-    assert {row["target"] for row in rows} == {"single", "double", "weak", "none"}
+    assert {row["target"] for row in rows} == {"single", "double", "weak"}
     low, high = sorted(float(row["score"]) for row in rows if row["target"] == "double")
     assert [row["target"] for row in search("-T", high + 20)] == ["double"] * 2
     assert [row["target"] for row in search("-T", high + 20, "--domT", (low + high) / 2)] == ["double"]

@@ -130,7 +130,9 @@ def test_the_decision_on_ends(case, portable, hypotheses):
     space = workspace(hamiltonian, alphabet, [beta], exact=True, portable=portable, tolerance=5e-6)
     paths, problem = align(space, codes), reference.pose(hamiltonian, codes)
     beliefs = reference.solve(problem, beta)
-    decided = reference.decide_ends(hamiltonian, codes, alphabet.background, beta, *reference.sce_fields(problem, beliefs))
+    decided = reference.decide_ends(
+        hamiltonian, codes, alphabet.background, beta, *reference.sce_fields(problem, beliefs)
+    )
     View(space, len(codes)).assert_marginals(decided)
     assert_allclose(paths.free_entropy, beliefs.free_entropy, **CLOSE)
     assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)

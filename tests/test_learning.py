@@ -1,5 +1,7 @@
 """The parts that a model is learned from."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from families import examples_of, plain_family, two_subfamilies
@@ -14,8 +16,8 @@ from sceline.formats.seed import read_seed
 from sceline.formats.sequences import read_batches
 from sceline.learn.base_pairs import base_pair_scores
 from sceline.learn.calibration import pooled_calibration
-from sceline.learn.constants import NUCLEIC, PROTEIN
 from sceline.learn.chain import _step_counts, learn_chain
+from sceline.learn.constants import NUCLEIC, PROTEIN
 from sceline.learn.evidence import Evidence, evidence_of
 from sceline.learn.examples import seed_examples
 from sceline.learn.folds import make_folds
@@ -24,7 +26,7 @@ from sceline.learn.recipe import NO_PAIRS
 from sceline.learn.structure import annotated_pairs, find_helices
 from sceline.learn.validation import Trial
 from sceline.learn.weights import identities, row_weights
-from sceline.model.alphabet import AMINO, RNA
+from sceline.model.alphabet import RNA
 from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
 
@@ -41,7 +43,7 @@ def test_steps_are_counted_between_the_outer_matches_and_become_probabilities(tm
         expected[column, step] = times
     assert_allclose(_step_counts(examples), expected)
 
-    chain = learn_chain(examples)
+    chain = learn_chain(examples, NUCLEIC.chain)
     steps = np.exp(chain.transitions)
     steps[:, [MI, DI]] /= 1 - steps[:, [II]]
     assert_allclose([steps[:, [MM, MD, MI]].sum(axis=1), steps[:, [DM, DD, DI]].sum(axis=1)], 1, atol=1e-5)
@@ -53,8 +55,8 @@ def test_our_own_alignments_teach_residues_but_not_gaps(tmp_path):
     seed = examples_of(plain_family(20), tmp_path)
     others = examples_of([row[:5] + "--" + row[7:] for row in plain_family(400, seed=1)], tmp_path)
     both = seed.plus(others.sequences, others.pointers)
-    assert_array_equal(learn_chain(both).transitions, learn_chain(seed).transitions)
-    assert not np.allclose(learn_chain(both).fields, learn_chain(seed).fields, atol=0.05)
+    assert_array_equal(learn_chain(both, PROTEIN.chain).transitions, learn_chain(seed, PROTEIN.chain).transitions)
+    assert not np.allclose(learn_chain(both, PROTEIN.chain).fields, learn_chain(seed, PROTEIN.chain).fields, atol=0.05)
     assert both.weights[20:].sum() == pytest.approx(both.weights[:20].sum() + 50)
 
 
@@ -71,7 +73,7 @@ def test_helices_are_found_without_the_structure(example):
     columns = np.flatnonzero([mark == "x" for mark in seed.reference])
     examples, truth = seed_examples(seed, columns), annotated_pairs(seed.structure, columns.tolist())
     for known in NO_PAIRS, truth[:3]:
-        assert sorted(find_helices(examples, known).tolist()) == sorted(truth.tolist())
+        assert sorted(find_helices(examples, known, NUCLEIC.base_pairs).tolist()) == sorted(truth.tolist())
 
 
 def test_crossing_helices_are_found_and_random_columns_have_none(tmp_path):
@@ -81,11 +83,13 @@ def test_crossing_helices_are_found_and_random_columns_have_none(tmp_path):
         for i, j in pairs:
             bases[:, j] = 3 - bases[:, i]
         examples = examples_of(["".join("ACGU"[base] for base in row) for row in bases], tmp_path)
-        assert sorted(map(tuple, find_helices(examples, NO_PAIRS).tolist())) == pairs
+        assert sorted(map(tuple, find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs).tolist())) == pairs
 
 
 def test_a_conserved_base_pair_favours_pairs_that_the_seed_never_shows(tmp_path):
-    (fields,), (block,) = base_pair_scores(examples_of(["GAAAAC"] * 3, tmp_path, RNA), np.array([[0, 5]]))
+    (fields,), (block,) = base_pair_scores(
+        examples_of(["GAAAAC"] * 3, tmp_path, RNA), np.array([[0, 5]]), NUCLEIC.base_pairs
+    )
     total = fields[0][:, None] + fields[1] + block[:4, :4]
     a, c, g, u = range(4)
     assert total[g, c] > total[a, u] > total[a, c] + 1.5
@@ -103,7 +107,7 @@ def test_the_leading_axes_are_the_singular_vectors():
 def test_the_first_pattern_tells_subfamilies_apart(tmp_path):
     rows = two_subfamilies(100)
     examples = examples_of(rows, tmp_path)
-    pattern = principal_components(examples, 1).patterns(1.0, 1.0)[:, :, 0]
+    pattern = principal_components(examples, 1, PROTEIN.couplings).patterns(1.0, 1.0)[:, :, 0]
     overlaps = pattern[np.arange(examples.length), examples.letters].sum(axis=1)
     assert len({(overlap > 0) == (row[12] == "-") for overlap, row in zip(overlaps, rows, strict=True)}) == 1
 
@@ -113,13 +117,15 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
     examples = examples_of([row[:-1] + last for row in founders for last in "ACD"], tmp_path)
     homologs = examples_of(founders, tmp_path)
     folds = make_folds(examples.plus(homologs.sequences, homologs.pointers))
-    assert sum(len(fold.queries) for fold in folds) == 3 * 60
+    assert sum(len(fold.queries) for fold in folds) == 5 * 60
     for fold in folds:
         letters = np.array([np.append(20, q)[p] for q, p in zip(fold.queries, fold.truth, strict=True)], np.uint8)
-        whole, flanked, fragment = (letters[case::3] for case in range(3))
+        whole, flanked, fragment, partial, inserted = (letters[case::5] for case in range(5))
         assert identities(whole, fold.training.letters, 20).max() < 0.8 and len(fold.training) > 48
         assert_array_equal(whole, flanked)
-        assert ((fragment == whole) | (fragment == 20)).all() and (fragment != whole).any(axis=1).all()
+        assert_array_equal(whole, inserted)
+        for piece in fragment, partial:
+            assert ((piece == whole) | (piece == 20)).all() and (piece != whole).any(axis=1).all()
 
 
 def calibrated(evidence, calibration):
@@ -135,7 +141,9 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
         Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)
         for flag in (False, True)
     )
-    expected = calibrated(evidence_of(plain, records.offsets), model.inference.calibration)
+    evidence = evidence_of(plain, records.offsets)
+    is_member = 1 / (1 + np.exp(-np.repeat(plain.free_entropy, np.diff(records.offsets)) - model.inference.member_odds))
+    expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, is_member, 1)
     assert abs(found.posteriors - expected).max() < 1e-4 < 0.02 < abs(found.posteriors - plain.posteriors).max()
 
 
@@ -143,6 +151,8 @@ def test_calibration_corrects_overconfidence():
     rng = np.random.default_rng(0)
     evidence = Evidence(rng.random(400_000) < 0.5, rng.uniform(-3, 4, 400_000), rng.random(400_000))
     chance = 1 / (1 + np.exp(-np.where(evidence.matched, 0.5 * evidence.odds - 0.4, evidence.odds)))
-    calibration = fit_calibration(AMINO, Trial(None, evidence, rng.random(400_000) < chance))
+    calibration = astuple(
+        pooled_calibration([Trial(None, evidence, rng.random(400_000) < chance)], PROTEIN.calibration)
+    )
     assert abs(calibrated(evidence, calibration) - chance).max() < 0.04
-    assert abs(calibrated(evidence, fit_calibration(AMINO, None)) - chance).max() > 0.15
+    assert abs(calibrated(evidence, astuple(PROTEIN.calibration)) - chance).max() > 0.15

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from random_models import random_hamiltonian
+from random_models import random_hamiltonian, with_random_ends
 
 import sceline
 from sceline.model.file import FORMAT_VERSION, read_model, sealed, write_model
@@ -16,18 +16,25 @@ DATA = Path(__file__).parent / "data"
 
 
 @pytest.mark.parametrize("kind", ["paper", "patterned"])
-def test_a_model_comes_back_whole(protein_model, tmp_path, kind):
+def test_a_model_comes_back_whole(protein_model, paper_model, tmp_path, kind):
     model = read_model(protein_model)
     hamiltonian = random_hamiltonian(np.random.default_rng(0), kind, model.length, model.alphabet)
-    model = replace(model, kind="paper", hamiltonian=hamiltonian, name="naïve")
+    if kind == "patterned":
+        refund = hamiltonian.chain.begin * np.ones((2, 1, 1), np.float32)
+        hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, refund=refund), excess=1.5)
+        hamiltonian = with_random_ends(np.random.default_rng(0), hamiltonian)
+    else:
+        model = replace(model, kind="paper", significance=read_model(paper_model).significance)
+    model = replace(model, hamiltonian=hamiltonian, name="naïve")
     with open(tmp_path / "m.h5", "wb") as stream:
         write_model(model, stream)
     again = read_model(tmp_path / "m.h5")
     assert {**vars(again), "hamiltonian": None} == {**vars(model), "hamiltonian": None}
-    for part in "chain", "guide", "couplings":
+    for part in "chain", "guide", "couplings", "ends":
         assert (getattr(again.hamiltonian, part) is None) == (getattr(hamiltonian, part) is None)
         for name, values in getattr(getattr(hamiltonian, part), "__dict__", {}).items():
             assert_array_equal(getattr(getattr(again.hamiltonian, part), name), values)
+    assert again.hamiltonian.excess == hamiltonian.excess
     with h5py.File(tmp_path / "m.h5") as plain:
         assert plain.attrs["format_version"] == FORMAT_VERSION
         assert_array_equal(plain["couplings/blocks"], hamiltonian.couplings.blocks)
@@ -123,6 +130,12 @@ def enormous(root):
         (metadata(lambda entries: entries["inference"].update(betas=[])), "schedule"),
         (metadata(lambda entries: entries["inference"].update(betas=["1"])), "betas"),
         (metadata(lambda entries: entries["inference"].update(calibration=[1])), "calibration"),
+        (swap("chain/long_insertions", lambda values: values[1:]), "long_insertions has shape"),
+        (swap("chain/refund", lambda values: values[:1]), "refund has shape"),
+        (swap("ends/hypotheses", lambda values: np.vstack([values] * 3)), "hypotheses has shape"),
+        (swap("ends/local", lambda values: None), "ends/local is missing"),
+        (metadata(lambda entries: entries.update(reach=-1)), "reach"),
+        (metadata(lambda entries: entries["ends"].update(background_weight=0)), "background"),
         (misshapen_patterns, "patterns has shape"),
         (enormous, "larger than the file"),
     ],

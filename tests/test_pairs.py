@@ -60,6 +60,6 @@ def test_the_optimiser_solves_an_ill_scaled_quadratic():
 
 def test_the_coupled_pair_is_chosen_unless_it_is_taken():
     columns = random_columns(20)
-    assert choose_pairs(columns, 1, PAIRS[1:]).tolist() == [[0, 3]]
-    assert [0, 3] not in choose_pairs(columns, 3, PAIRS[:1]).tolist()
-    assert len(choose_pairs(columns, 99, PAIRS)) == 15 - len(PAIRS)
+    assert choose_pairs(columns, 1, PAIRS[1:], 30.0).tolist() == [[0, 3]]
+    assert [0, 3] not in choose_pairs(columns, 3, PAIRS[:1], 30.0).tolist()
+    assert len(choose_pairs(columns, 99, PAIRS, 30.0)) == 15 - len(PAIRS)

@@ -173,7 +173,7 @@ def test_every_spelling_gives_the_same_parameters(cli, rna, program):
     assert cli("build", "--potts", "params", "--mu-int", 1, "--mu-ext", 1, "m.h5", seed).status == 0
     found = read_model("m.h5").hamiltonian
     assert (found.couplings.blocks == expected.couplings.blocks).all()
-    assert all((getattr(found.chain, name) == table).all() for name, table in vars(expected.chain).items())
+    assert all(np.array_equal(getattr(found.chain, name), table) for name, table in vars(expected.chain).items())
 
 
 def test_a_model_without_the_gap_keeps_the_energies_of_whole_rows(tmp_path, rna):

@@ -21,6 +21,7 @@ def decoys(count, length=40):
     return ["".join(rng.choice(AMINO_ACIDS, length)) for _ in range(count)]
 
 
+@pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")
 def test_homologs_improve_a_small_seed_and_strangers_are_left_out(cli):
     members = unaligned(plain_family(300, seed=1, rate=0.3))
     rng = np.random.default_rng(0)

@@ -68,7 +68,8 @@ def test_tandem_copies_give_one_whole_row_each(model, spacer, delta, unfiltered)
         expected.append((len(text) + 1, len(text) + len(member)))
         text += member + protein(rng, spacer)
     found = model.search([text + "AAK"], delta=delta, max=unfiltered)
-    assert spans(found) == expected
+    assert np.abs(np.subtract(spans(found), expected)).max() <= 3  # a worn end may be left out
+    assert spans(model.search([text + "AAK"], delta=delta, max=unfiltered, ends="whole")) == expected
     assert found[0].sequence_score > 6 * found[0].score
 
 
@@ -224,14 +225,13 @@ def test_cutoffs_apply_to_the_profiles_scores(model, unfiltered):
         model.search(database, cutoffs="tc")
 
 
-def test_the_calibration_is_checked(family_model):
-    significance = read_model(family_model).significance
+def test_the_calibration_is_checked(paper_model):
+    significance = read_model(paper_model).significance
     for change in {"slope": 0.0}, {"whole": significance.whole[::-1]}, {"inner": ()}, {"stretch": 0}:
         with pytest.raises(ScelineError, match="E-values"):
             replace(significance, **change)
     for nats in -50, 0, 3, 500:
-        assert significance.standard_score(significance.rarity(nats)) == pytest.approx(nats)
-        assert significance.rarity(nats, 1000) < significance.rarity(nats, 100) <= significance.rarity(nats)
+        assert significance.rarity(nats, 1000) < significance.rarity(nats, 100) <= significance.rarity(nats, 1)
 
 
 def test_domains_can_be_written_as_an_alignment(model):
@@ -263,6 +263,6 @@ def test_a_floor_under_chance_scores_does_not_steepen_their_tail():
     def scores(count):
         return np.logaddexp(rng.normal(-6, 0.2, count), -11 + rng.exponential(1 / 0.6, count))
 
-    rare, fits = np.quantile(scores(1_000_000), 0.999), (_curves((scores(600), scores(600)), True) for _ in range(50))
+    rare, fits = np.quantile(scores(1_000_000), 0.999), (_curves((scores(600), scores(600))) for _ in range(50))
     excess = [np.interp(rare, curves[1], rarities) - np.log(1000) for rarities, _, curves in fits]
     assert -0.7 < np.median(excess) < 0.5

@@ -107,7 +107,9 @@ class Model:
         notes = Notes()
         [record] = batches_of([sequence], self._model.alphabet, notes)
         with drawing(plot) as picture:
-            found = sampling.marginals(self._model, record, AlignOptions(method, exact, beta, anneal, damping, ends=ends), notes)
+            found = sampling.marginals(
+                self._model, record, AlignOptions(method, exact, beta, anneal, damping, ends=ends), notes
+            )
             if picture:
                 picture.posterior(record.names[0], found)
         warn_of(notes.lines())

@@ -52,22 +52,31 @@ static inline int32_t sce_look_ahead_portable(const int32_t *guide, const uint8_
 #define ADD _mm256_add_epi32
 #define MAX _mm256_max_epi32
 #define PICK _mm256_permutevar8x32_epi32
-#define BY_1 _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 7)
-#define BY_2 _mm256_setr_epi32(2, 3, 4, 5, 6, 7, 7, 7)
-#define BY_4 _mm256_setr_epi32(4, 5, 6, 7, 7, 7, 7, 7)
 #define IF_SIGN(sign, yes, no) \
     _mm256_castps_si256(       \
         _mm256_blendv_ps(_mm256_castsi256_ps(no), _mm256_castsi256_ps(yes), _mm256_castsi256_ps(sign)))
 
-/* Lane k becomes the best of lanes k' >= k and of what is carried, each with `extend` per lane between.
- * Lanes near the top reread lane 7 at too high a cost, which is harmless because extend <= 0. */
-SCE_INLINE __attribute__((target("avx2"))) __m256i sce_scan(__m256i scan, __m256i extend, __m256i ramp,
-                                                            __m256i *carried) {
-    const __m256i extend2 = ADD(extend, extend), extend4 = ADD(extend2, extend2);
-    scan = MAX(scan, ADD(PICK(scan, BY_1), extend));
-    scan = MAX(scan, ADD(PICK(scan, BY_2), extend2));
-    scan = MAX(scan, ADD(PICK(scan, BY_4), extend4));
-    scan = MAX(scan, ADD(*carried, ramp));
+/* The cost of inserting the residues between two lanes, for one kind of insertion. */
+typedef struct {
+    __m256i one, two;
+    __m256i to_middle; /* from each of the lower four lanes to lane 4; impossible from the others */
+    __m256i to_next;   /* from each lane to lane 0 of the next vector */
+} sce_ramps;
+
+SCE_INLINE __attribute__((target("avx2"))) sce_ramps sce_ramps_of(int32_t extend) {
+    const __m256i to_next = _mm256_mullo_epi32(ALL(extend), _mm256_setr_epi32(8, 7, 6, 5, 4, 3, 2, 1));
+    const __m256i to_middle = _mm256_blend_epi32(ADD(to_next, ALL(-4 * extend)), ALL(SCE_NEVER), 0xF0);
+    return (sce_ramps){ALL(extend), ALL(2 * extend), to_middle, to_next};
+}
+
+/* Each lane becomes the best of itself, the lanes above it and what is carried, less the residues between. Each half
+ * is scanned on its own first, as shuffles within a half are the cheaper. Its upper lanes reread its last at too
+ * high a cost, which is harmless because extend <= 0. */
+SCE_INLINE __attribute__((target("avx2"))) __m256i sce_scan(__m256i scan, const sce_ramps *ramps, __m256i *carried) {
+    scan = MAX(scan, ADD(_mm256_shuffle_epi32(scan, _MM_SHUFFLE(3, 3, 2, 1)), ramps->one));
+    scan = MAX(scan, ADD(_mm256_shuffle_epi32(scan, _MM_SHUFFLE(3, 3, 3, 2)), ramps->two));
+    scan = MAX(scan, ADD(_mm256_broadcastd_epi32(_mm256_extracti128_si256(scan, 1)), ramps->to_middle));
+    scan = MAX(scan, ADD(*carried, ramps->to_next));
     *carried = _mm256_broadcastd_epi32(_mm256_castsi256_si128(scan));
     return scan;
 }
@@ -80,10 +89,8 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
     const __m256i never = ALL(SCE_NEVER), lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
     const __m256i mm = ALL(guide[SCE_MM]), md = ALL(guide[SCE_MD]), mi = ALL(guide[SCE_MI]);
     const __m256i dm = ALL(guide[SCE_DM]), dd = ALL(guide[SCE_DD]), di = ALL(guide[SCE_DI]);
-    const __m256i extend = ALL(guide[SCE_EXTEND]), flanked = ALL(guide[SCE_END_FLANKED]);
-    const __m256i long_open = ALL(guide[SCE_LONG_OPEN]), long_extend = ALL(guide[SCE_LONG_EXTEND]);
-    const __m256i ramp = _mm256_mullo_epi32(extend, _mm256_sub_epi32(ALL(8), lane));
-    const __m256i long_ramp = _mm256_mullo_epi32(long_extend, _mm256_sub_epi32(ALL(8), lane));
+    const __m256i long_open = ALL(guide[SCE_LONG_OPEN]), flanked = ALL(guide[SCE_END_FLANKED]);
+    const sce_ramps ramps = sce_ramps_of(guide[SCE_EXTEND]), long_ramps = sce_ramps_of(guide[SCE_LONG_EXTEND]);
     __m256i end = IF_SIGN(_mm256_cmpeq_epi32(lane, ALL((length - 1) & 7)), ALL(guide[SCE_END_FLUSH]), flanked);
     __m256i best = never, here = never, carried = never, long_carried = never;
     for (ptrdiff_t p = stride - 16; p >= 0; p -= 8, end = flanked) {
@@ -98,13 +105,13 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
         here = MAX(ADD(onward, IF_SIGN(bit4, high, low)), never);
         STORE(match + p, here);
         STORE(gap + p, MAX(MAX(ADD(m, dm), ADD(d, dd)), MAX(ADD(i, di), never)));
-        __m256i by_long = sce_scan(here, long_extend, long_ramp, &long_carried);
-        STORE(insert + p, MAX(sce_scan(here, extend, ramp, &carried), ADD(by_long, long_open)));
+        __m256i by_long = sce_scan(here, &long_ramps, &long_carried);
+        STORE(insert + p, MAX(sce_scan(here, &ramps, &carried), ADD(by_long, long_open)));
     }
     best = MAX(best, _mm256_blend_epi32(here, never, 1));
-    best = MAX(best, PICK(best, BY_4));
-    best = MAX(best, PICK(best, BY_2));
-    return _mm_cvtsi128_si32(_mm256_castsi256_si128(MAX(best, PICK(best, BY_1))));
+    __m128i half = _mm_max_epi32(_mm256_castsi256_si128(best), _mm256_extracti128_si256(best, 1));
+    half = _mm_max_epi32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(1, 0, 3, 2)));
+    return sce_max(_mm_cvtsi128_si32(half), _mm_extract_epi32(half, 1));
 }
 
 #undef LOAD
@@ -113,9 +120,6 @@ SCE_AVX2 int32_t sce_look_ahead_avx2(const int32_t *guide, const uint8_t *codes,
 #undef ADD
 #undef MAX
 #undef PICK
-#undef BY_1
-#undef BY_2
-#undef BY_4
 #undef IF_SIGN
 #else
 #define sce_look_ahead_avx2 sce_look_ahead_portable

@@ -35,7 +35,13 @@ def fasta_records(text: str, label: str, line: int = 1) -> Iterator[Record]:
 
 
 def fasta_batches(
-    pieces: Iterable[str], alphabet: Alphabet, notes: Notes, label: str, line: int = 1, longest: int | None = None, keep_gaps: bool = False
+    pieces: Iterable[str],
+    alphabet: Alphabet,
+    notes: Notes,
+    label: str,
+    line: int = 1,
+    longest: int | None = None,
+    keep_gaps: bool = False,
 ) -> Iterator[Records]:
     """About a batch per piece of text, which starts with a header. Past `longest` symbols a record is split."""
     table, resumed = alphabet.encoding.replace(bytes([alphabet.gap]), bytes([INVALID])), False

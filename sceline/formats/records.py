@@ -123,7 +123,12 @@ def _note_nucleotides(records: Records, alphabet: Alphabet, notes: Notes) -> Non
 
 
 def batches(
-    records: Iterable[Record], alphabet: Alphabet, residues_per_batch: int, notes: Notes, label: str = "", keep_gaps: bool = False
+    records: Iterable[Record],
+    alphabet: Alphabet,
+    residues_per_batch: int,
+    notes: Notes,
+    label: str = "",
+    keep_gaps: bool = False,
 ) -> Iterator[Records]:
     """With `keep_gaps`, gap symbols stay as codes, so that positions count the record as it was given."""
     held: list[Record] = []
@@ -145,7 +150,9 @@ def batches(
         yield _batch(held, coded)
 
 
-def batch_of(records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", keep_gaps: bool = False) -> Records:
+def batch_of(
+    records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", keep_gaps: bool = False
+) -> Records:
     return next(batches(records, alphabet, 2**62, notes, label, keep_gaps), _batch([], []))
 
 
@@ -160,7 +167,9 @@ def _batch(records: list[Record], coded: list[bytes]) -> Records:
 
 
 def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
-    codes = record.letters.encode().translate(alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode())
+    codes = record.letters.encode().translate(
+        alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode()
+    )
     if INVALID not in codes:
         return codes
     allowed = alphabet.symbols + "".join(alphabet.synonyms) + _NOT_RESIDUES + _BLANKS.decode()

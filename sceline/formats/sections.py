@@ -42,7 +42,9 @@ class Section:
     start: int
     stop: int
 
-    def batches(self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False) -> Iterator[Records]:
+    def batches(
+        self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False
+    ) -> Iterator[Records]:
         if fingerprint(self.path) != self.fingerprint:
             raise ScelineError(f"{self.label} has changed, or a worker does not see the same file there")
         with open(self.path, "rb") as stream:
@@ -52,7 +54,9 @@ class Section:
             stop = _next_header(stream, self.stop, stream.seek(0, os.SEEK_END))
 
             def read(line: int) -> Iterator[Records]:
-                found = fasta_batches(self._text(stream, start, stop), alphabet, notes, self.label, line, longest, keep_gaps)
+                found = fasta_batches(
+                    self._text(stream, start, stop), alphabet, notes, self.label, line, longest, keep_gaps
+                )
                 return with_nucleotides_noted(found, alphabet, notes)
 
             try:

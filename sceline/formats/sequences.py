@@ -28,7 +28,12 @@ _RESIDUES_PER_BATCH = 200_000
 
 
 def read_batches(
-    path: Path, alphabet: Alphabet, notes: Notes, longest: int | None = None, format: str | None = None, keep_gaps: bool = False
+    path: Path,
+    alphabet: Alphabet,
+    notes: Notes,
+    longest: int | None = None,
+    format: str | None = None,
+    keep_gaps: bool = False,
 ) -> Iterator[Records]:
     """A `format` is only checked.
 
@@ -54,7 +59,13 @@ def read_batches(
 
 
 def _text_batches(
-    pieces: Iterator[str], alphabet: Alphabet, notes: Notes, label: str, longest: int | None, format: str | None, keep_gaps: bool
+    pieces: Iterator[str],
+    alphabet: Alphabet,
+    notes: Notes,
+    label: str,
+    longest: int | None,
+    format: str | None,
+    keep_gaps: bool,
 ) -> Iterator[Records]:
     start = content = ""
     for piece in pieces:

@@ -13,13 +13,12 @@ from .constants import ChainConstants
 from .examples import Examples
 from .hmmer import substitutions
 
-
 _NEARBY = np.array([1, 2, 4, 8, 0, 8, 4, 2, 1]) / 30
 _MOST_BORROWED_ROWS = 20
 
 
 def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | None = None) -> Chain:
-    """The bare chain, which ends.py completes. `profile` adds what it knows, for examples that it was not built from."""
+    """The bare chain, which ends.py completes. `profile` adds what it knows, if it was built from other rows."""
     residues, steps = examples.counts, _step_counts(examples)
     if profile is not None:
         rows = min(profile.rows, _MOST_BORROWED_ROWS)
@@ -28,7 +27,8 @@ def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | No
     fields[examples.masked] = 0
     begin = _ends(examples.inside, examples.step_weights, tuned)
     end = _ends(examples.inside[:, ::-1], examples.step_weights, tuned)[::-1]
-    return Chain(*map(as_scores, (np.pad(fields, ((0, 0), (0, 1))), _transitions(steps, tuned), begin, end)))
+    fields = np.pad(fields, ((0, 0), (0, 1)))  # the gap's
+    return Chain(as_scores(fields), as_scores(_transitions(steps, tuned)), as_scores(begin), as_scores(end))
 
 
 def _emissions(counts: Doubles, examples: Examples, tuned: ChainConstants) -> Doubles:
@@ -84,4 +84,5 @@ def _ends(inside: Flags, weights: Doubles, tuned: ChainConstants) -> Doubles:
     counts = np.bincount(inside.argmax(axis=1), weights, inside.shape[1])
     prior = np.append(1, tuned.short_end * 0.5 ** np.arange(len(counts) - 1).clip(max=100))
     by_gaps = (counts + tuned.end_rows * prior) / (counts.sum() + tuned.end_rows)
-    return np.log(np.column_stack([by_gaps, by_gaps]))
+    terms: Doubles = np.log(np.column_stack([by_gaps, by_gaps]))
+    return terms

@@ -43,7 +43,9 @@ def with_end_terms(
     hypotheses = _hypotheses(natural, random_gains(bare, alphabet, particles, tuned.sharpness), tuned)
     return replace(
         bare,
-        chain=replace(bare.chain, begin=as_scores(begin), end=as_scores(end), reach=reach, refund=_refund(bare, alphabet, gains)),
+        chain=replace(
+            bare.chain, begin=as_scores(begin), end=as_scores(end), reach=reach, refund=_refund(bare, alphabet, gains)
+        ),
         ends=Ends(
             gains=as_scores(gains),
             whole=as_scores(whole),
@@ -84,7 +86,9 @@ def from_format_1(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -> 
     long_insertions[:, 0] = np.minimum(long_insertions[:, 0], _FORMAT_1_SHORT * old.chain.transitions[:, II])
     return replace(
         new,
-        chain=replace(new.chain, begin=as_scores(auto[0]), end=as_scores(auto[1]), long_insertions=long_insertions, refund=refund),
+        chain=replace(
+            new.chain, begin=as_scores(auto[0]), end=as_scores(auto[1]), long_insertions=long_insertions, refund=refund
+        ),
         ends=replace(
             new.ends,
             whole=as_scores(stored),

@@ -44,7 +44,8 @@ def random_gains(hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, s
     up_to = _masses(odds, between, couplings, sharpness, particles)
     onwards = _masses(odds[::-1], between[::-1].transpose(0, 2, 1), mirrored, sharpness, particles)[::-1]
     own = np.log(odds[:, :-1].sum(axis=1))
-    return np.array([own + onwards - up_to, own + up_to - onwards]) / (2 * sharpness)
+    gains: Doubles = np.array([own + onwards - up_to, own + up_to - onwards]) / (2 * sharpness)
+    return gains
 
 
 def _masses(odds: Doubles, between: Doubles, couplings: Couplings, sharpness: float, particles: int) -> Doubles:

@@ -23,5 +23,5 @@ def profile_chain(profile: Profile) -> Chain:
     into = np.concatenate([[mm[0]], md[0] + through[:-1] + dm[1:length]])
     out_of = np.concatenate([md[1:length] + through[-1] - through[1:], [0]])
     fields = np.log(profile.emissions.clip(_LEAST_PROBABILITY) / profile.alphabet.background)
-    ends = (np.column_stack([by_gaps, by_gaps]).clip(_LEAST_END) for by_gaps in (into, out_of))
-    return Chain(*map(as_scores, (np.pad(fields, ((0, 0), (0, 1))), steps[1:length], *ends)))
+    begin, end = (as_scores(np.column_stack([by_gaps, by_gaps]).clip(_LEAST_END)) for by_gaps in (into, out_of))
+    return Chain(as_scores(np.pad(fields, ((0, 0), (0, 1)))), as_scores(steps[1:length]), begin, end)

@@ -28,7 +28,9 @@ def usual_inference(alphabet: Alphabet) -> Inference:
     calibration = astuple(constants_for(alphabet).calibration)
     if alphabet.is_nucleic:
         # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
-        return Inference(betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration)
+        return Inference(
+            betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration
+        )
     return Inference(betas=(1.0,), beam=8.0, decoder="mea", calibration=calibration)
 
 

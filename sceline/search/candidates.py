@@ -37,7 +37,7 @@ class Candidate(NamedTuple):
 
 
 def window_length(profile: Profile) -> int:
-    """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer makes up for one without."""
+    """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out without one."""
     hmm = profile.hmm.copy()
     state = hmm.__getstate__()  # pyhmmer has no other way to MAXL
     if _SHORTEST_WINDOW <= state["max_length"] <= _LONGEST_WINDOW:
@@ -58,7 +58,9 @@ class ProfileStage:
         self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
         filters = settings.filters(profile.alphabet, profile.length)
         options: dict[str, Any] = (
-            _EVERYTHING | filters | {"bias_filter": not (settings.nobias or settings.max), "null2": not settings.nonull2}
+            _EVERYTHING
+            | filters
+            | {"bias_filter": not (settings.nobias or settings.max), "null2": not settings.nonull2}
         )
         self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
         self._unfiltered = plan7.Pipeline(self._alphabet, **options | _UNFILTERED)
@@ -68,7 +70,9 @@ class ProfileStage:
             strand: Any = {"+": "watson", "-": "crick"}.get(strands)
             # Without a window, the pipeline would use the profile's for its first batch and its own afterwards.
             window = window_length(profile)
-            self._pipeline: Any = plan7.LongTargetsPipeline(self._alphabet, strand=strand, window_length=window, **options)
+            self._pipeline: Any = plan7.LongTargetsPipeline(
+                self._alphabet, strand=strand, window_length=window, **options
+            )
         else:
             self._pipeline = plan7.Pipeline(self._alphabet, **options)
             self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
@@ -93,7 +97,16 @@ class ProfileStage:
                     strand, start, stop = "-", int(lengths[index]) - start - 1, int(lengths[index]) - stop + 1
                 bits = hit.score if self._is_nucleic else domain.score
                 found[index, strand].append(
-                    Candidate(start, stop, path.hmm_from - 1, path.hmm_to, bits, hit.score, bits > self._sure_bits, bits > self._plausible_bits)
+                    Candidate(
+                        start,
+                        stop,
+                        path.hmm_from - 1,
+                        path.hmm_to,
+                        bits,
+                        hit.score,
+                        bits > self._sure_bits,
+                        bits > self._plausible_bits,
+                    )
                 )
         return found
 

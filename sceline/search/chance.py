@@ -52,8 +52,9 @@ def log_odds_tail(hamiltonian: Hamiltonian, gains: Doubles, alphabet: Alphabet) 
         prior = (scale * np.correlate(ends, begins, "full")[length - 1 :]).clip(1e-300)
         # A piece's own score has the prior of its one place in the model.
         distances = _DECISIVE_SCORES[:, None] - np.log(prior / columns[::-1]) - mean * columns
-        found: Doubles = prior * np.exp(-(distances**2) / (2 * variance * columns))
-        return found / np.sqrt(2 * np.pi * variance * columns)
+        variances = variance * columns
+        found: Doubles = prior * np.exp(-(distances**2) / (2 * variances)) / np.sqrt(2 * np.pi * variances)
+        return found
 
     least = 1e-3 * math.exp(-_DECISIVE_SCORES[0]) / length  # of a model that can hardly give such scores
     return LogOddsTail(

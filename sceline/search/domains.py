@@ -200,4 +200,6 @@ class Strand:
 
 def _covers(domain: Placed, candidate: Candidate) -> bool:
     """Whether the domain has at least half of the candidate's residues."""
-    return 2 * (min(domain.stop, candidate.stop) - max(domain.start, candidate.start)) >= candidate.stop - candidate.start
+    return (
+        2 * (min(domain.stop, candidate.stop) - max(domain.start, candidate.start)) >= candidate.stop - candidate.start
+    )

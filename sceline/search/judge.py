@@ -63,7 +63,9 @@ class Judge:
 
     def _hit(self, target: Target, domains: list[Located]) -> Hit:
         scorer, length = self._scorer, target.length
-        domains = [each._replace(bits=scorer.domain_bits(each.placed.nats, each.placed.hmm_bits, length)) for each in domains]
+        domains = [
+            each._replace(bits=scorer.domain_bits(each.placed.nats, each.placed.hmm_bits, length)) for each in domains
+        ]
         bits = domains[0].bits
         if not self.model.alphabet.is_nucleic:
             hmm_bits = max(each.placed.hmm_sequence_bits for each in domains)

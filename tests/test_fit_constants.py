@@ -1,0 +1,25 @@
+import runpy
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from sceline.learn.constants import PROTEIN
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, tmp_path):
+    source = Path("sceline", "learn", "constants.py")
+    for path in source, Path("bin", "fit-constants"):
+        (tmp_path / path).parent.mkdir(parents=True)
+        shutil.copy(ROOT / path, tmp_path / path)
+    options = "--group", "plain_ends", "--only", "piece_partial", "--factors", "10", "--rows", "40", "--write"
+    command = sys.executable, "-I", tmp_path / "bin" / "fit-constants", family_model.with_suffix(".sto"), *options
+    *_, last = lines = [line.split() for line in subprocess.check_output(command, text=True).splitlines()]
+    assert last[:2] == ["piece_partial", "="] and float(last[-1]) < float(lines[2][-1])
+
+    (tmp_path / "copy.py").write_text((tmp_path / source).read_text().replace("from ..", "from sceline."))
+    written = runpy.run_path(str(tmp_path / "copy.py"))["PROTEIN"]
+    assert repr(written) == repr(replace(PROTEIN, plain_ends=replace(PROTEIN.plain_ends, piece_partial=float(last[2]))))
