@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sceline.formats.seed import read_seed
+from sceline.formats.seeds.seed import read_seed
 from sceline.learn.examples import seed_examples
 
 AMINO_ACIDS = list("ACDEFGHIKLMNPQRSTVWY")

@@ -7,7 +7,7 @@ import numpy as np
 
 from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
-from sceline.engine.settings import Settings
+from sceline.engine.interface import Settings
 from sceline.model.family import Inference
 from sceline.model.hamiltonian import II, Chain, Couplings, Ends, Hamiltonian, as_scores, potts_chain
 

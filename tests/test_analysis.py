@@ -11,7 +11,7 @@ from families import plain_family, unaligned, write_fasta
 from numpy.testing import assert_allclose
 
 import sceline
-from sceline.formats.layouts import FORMATS
+from sceline.formats.writers.layout import FORMATS
 
 MEMBERS = unaligned(plain_family(4, seed=7, rate=0.6))
 SEQUENCES = ["KK" + MEMBERS[0] + "PP", MEMBERS[1][5:], MEMBERS[2][:9] + "EEEE" + MEMBERS[2][9:], MEMBERS[3] + "XB*"]

@@ -151,17 +151,17 @@ def test_hits_that_wait_on_disk_give_the_same_outputs(search, monkeypatch, room)
         return [Path(name).read_bytes() for name in OUTPUTS[1::2]]
 
     in_memory = outputs()
-    monkeypatch.setattr("sceline.search.judge._BYTES_IN_MEMORY", room)
+    monkeypatch.setattr("sceline.search.collector._BYTES_IN_MEMORY", room)
     monkeypatch.setattr("sceline.search.hits._COLUMNS_PER_BATCH", 100)
     assert outputs() == in_memory and len(tsv()) >= 27
 
 
 def test_hmmers_hits_do_not_pile_up_as_garbage(family_model):
     code = """if True:
-        import gc, sceline.cli.main as main, sceline.search.judge as judge
+        import gc, sceline.cli.main as main, sceline.search.collector as collector
         def count(_):
             print(sum(type(each).__name__ == "Hit" and "pyhmmer" in str(type(each)) for each in gc.get_objects()))
-        judge.Judge.close = count
+        collector.HitCollector.close = count
         main.run()"""
     command = [
         sys.executable,

@@ -17,8 +17,8 @@ from families import AMINO_ACIDS, plain_family, unaligned
 import sceline
 from sceline.align import printing
 from sceline.formats.records import Notes
-from sceline.formats.sections import Section, fingerprint
-from sceline.formats.sequences import read_batches
+from sceline.formats.sequences.any_format import read_batches
+from sceline.formats.sequences.sections import Section, fingerprint
 from sceline.model.alphabet import AMINO
 
 distributed = pytest.importorskip("distributed")
@@ -28,10 +28,10 @@ OUTPUTS = "-o", "report", "--tblout", "tbl", "--domtblout", "dom", "--tsv", "tsv
 # The worker times its own death: from outside, it could be caught between two tasks. Each calls work_of once.
 DYING_IN_THE_SECOND_TASK = """
 import os
-from sceline.align.printing import Printing
+from sceline.align.printing import TextAligner
 
-calls = iter([Printing.work_of, lambda *_: os.kill(os.getpid(), 9)])
-Printing.work_of = lambda *arguments: next(calls)(*arguments)
+calls = iter([TextAligner.work_of, lambda *_: os.kill(os.getpid(), 9)])
+TextAligner.work_of = lambda *arguments: next(calls)(*arguments)
 """
 
 
@@ -115,9 +115,9 @@ def test_sections_hold_each_record_once(tmp_path, line_end, step):
 def test_aligning_gives_the_local_bytes(cli, cluster, patterned_model, database, monkeypatch, format, compressed):
     Path("db").write_bytes((gzip.compress if compressed else bytes)(database.read_bytes()[:60_000]))
     local = cli("align", "--out", format, "--sfile", "local", patterned_model, "db")
-    monkeypatch.delattr(printing.Printing, "do")
+    monkeypatch.delattr(printing.TextAligner, "do")
     if not compressed:
-        monkeypatch.delattr("sceline.align.jobs.read_batches")
+        monkeypatch.delattr("sceline.parallel.jobs.read_batches")
     assert (
         cli("align", "--out", format, "--sfile", "remote", "--scheduler", cluster.address, patterned_model, "db")
         == local

@@ -5,13 +5,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from sceline.learn.constants import PROTEIN
+from sceline.scores.constants import PROTEIN
 
 ROOT = Path(__file__).resolve().parent.parent
 
 
 def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, tmp_path):
-    source = Path("sceline", "learn", "constants.py")
+    source = Path("sceline", "scores", "constants.py")
     for path in source, Path("bin", "fit-constants"):
         (tmp_path / path).parent.mkdir(parents=True)
         shutil.copy(ROOT / path, tmp_path / path)

@@ -10,8 +10,8 @@ import pytest
 from families import write_fasta
 
 import sceline
-from sceline.formats.potts import read_potts
-from sceline.formats.profile import parse_profile
+from sceline.formats.dca_parameters import read_potts
+from sceline.formats.profiles.profile import parse_profile
 from sceline.model.file import read_model, sealed
 
 CASES = int(os.environ.get("SCELINE_FUZZ", 60))

@@ -18,7 +18,7 @@ from pyhmmer import easel
 import sceline
 from sceline.cli import hmmalign
 from sceline.cli.main import main
-from sceline.formats.layouts import FORMATS
+from sceline.formats.writers.layout import FORMATS
 
 pytestmark = pytest.mark.skipif(not shutil.which("hmmbuild"), reason="needs HMMER")
 BIN = Path(__file__).resolve().parent.parent / "bin"
@@ -80,7 +80,7 @@ def test_spilling_to_disk_changes_nothing(stand_in, monkeypatch, family, format)
     arguments = "--mapali", family / "seed.sto", "--out", format, family / "x.hmm", family / "in.fa"
     expected = stand_in(*arguments)
     monkeypatch.setattr("sceline.formats.spool._BYTES_IN_MEMORY", 300)
-    monkeypatch.setattr("sceline.formats.padded._BYTES_PER_PART", 1)
+    monkeypatch.setattr("sceline.formats.writers.padded._BYTES_PER_PART", 1)
     monkeypatch.setattr("sceline.align.aligner._CELLS_PER_BATCH", 1)
     assert stand_in(*arguments) == expected
 

@@ -9,7 +9,7 @@ from families import AMINO_ACIDS, mutated, write_fasta
 from pyhmmer import easel, plan7
 
 import sceline
-from sceline.formats.profile import parse_profile
+from sceline.formats.profiles.profile import parse_profile
 from sceline.model.alphabet import AMINO
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*plain profile")

@@ -10,25 +10,25 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sceline import ScelineError
 from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
-from sceline.engine.settings import Settings
+from sceline.engine.interface import Settings
 from sceline.formats.records import Notes
-from sceline.formats.seed import read_seed
-from sceline.formats.sequences import read_batches
-from sceline.learn.base_pairs import base_pair_scores
-from sceline.learn.calibration import pooled_calibration
-from sceline.learn.chain import _step_counts, learn_chain
-from sceline.learn.constants import NUCLEIC, PROTEIN
-from sceline.learn.evidence import Evidence, evidence_of
+from sceline.formats.seeds.seed import read_seed
+from sceline.formats.sequences.any_format import read_batches
+from sceline.learn.anchored.base_pairs import base_pair_scores
+from sceline.learn.anchored.chain import _step_counts, learn_chain
+from sceline.learn.anchored.patterns import _leading_axes, principal_components
+from sceline.learn.anchored.recipe import NO_PAIRS
+from sceline.learn.anchored.structure import annotated_pairs, find_helices
 from sceline.learn.examples import seed_examples
-from sceline.learn.folds import make_folds
-from sceline.learn.patterns import _leading_axes, principal_components
-from sceline.learn.recipe import NO_PAIRS
-from sceline.learn.structure import annotated_pairs, find_helices
-from sceline.learn.validation import Trial
+from sceline.learn.validation.folds import make_folds
+from sceline.learn.validation.pp_calibration import pooled_calibration
+from sceline.learn.validation.pp_evidence import Evidence, evidence_of
+from sceline.learn.validation.trials import Trial
 from sceline.learn.weights import identities, row_weights
 from sceline.model.alphabet import RNA
 from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
+from sceline.scores.constants import NUCLEIC, PROTEIN
 
 
 def test_close_relatives_share_their_weight():

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 from pyhmmer import plan7
 from random_models import align, random_hamiltonian, workspace
 
-from sceline.formats.profile import easel_alphabet
-from sceline.learn.constants import NUCLEIC
-from sceline.learn.ends import with_end_terms
-from sceline.learn.gains import random_gains
+from sceline.formats.profiles.profile import easel_alphabet
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, END_MODES, II, MD, MI, MM, Couplings, as_scores
+from sceline.scores.constants import NUCLEIC
+from sceline.scores.end_terms import with_end_terms
+from sceline.scores.gains import random_gains
 
 
 def greedy_model(coupled):

@@ -115,7 +115,7 @@ def test_no_name_breaks_a_file(cli, protein_model):
     assert [row["name"] for row in scores()] == names
 
 
-@pytest.mark.parametrize(("job", "holder"), [("align", "formats.spool"), ("search", "search.judge")])
+@pytest.mark.parametrize(("job", "holder"), [("align", "formats.spool"), ("search", "search.collector")])
 def test_a_full_temporary_folder_is_named(tmp_path, protein_model, job, holder):
     write_fasta(tmp_path / "in.fa", [S] * 2000)
     code = f"import sceline.{holder} as s, sceline.cli.main as m; s._BYTES_IN_MEMORY = 0; m.run()"
@@ -132,7 +132,7 @@ def test_a_full_temporary_folder_is_named(tmp_path, protein_model, job, holder):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_even_a_call_that_never_returns(tmp_path, number):
     code = """if True:
-        import ctypes, sceline.cli.main as main, sceline.learn.build as build
+        import ctypes, sceline.cli.main as main, sceline.learn.builder as build
         def stuck(*arguments):
             lock = ctypes.create_string_buffer(128)
             print(flush=True)

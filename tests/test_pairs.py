@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from sceline.learn.anchored.further_pairs import Columns, Pseudolikelihood, choose_pairs, covariance_norms, fit_blocks
 from sceline.learn.optimise import minimise
-from sceline.learn.pairs import Columns, Pseudolikelihood, choose_pairs, covariance_norms, fit_blocks
 
 PAIRS = np.array([[0, 3], [1, 2], [0, 1], [3, 5]], np.int32)
 

@@ -12,11 +12,11 @@ from families import error_on, examples_of, plain_family, write_fasta
 from numpy.testing import assert_allclose
 
 import sceline
-from sceline.formats.potts import read_potts
-from sceline.learn._potts import gibbs_sweeps, pulls, sums_by_letter
-from sceline.learn.insertions import PENALTY, insertion_costs
-from sceline.learn.potts import PottsPseudolikelihood, WeightedRows, by_boltzmann, by_pseudolikelihood
-from sceline.learn.running import Runner
+from sceline.align.runner import Runner
+from sceline.formats.dca_parameters import read_potts
+from sceline.learn.paper._dense import gibbs_sweeps, pulls, sums_by_letter
+from sceline.learn.paper.fitting import PottsPseudolikelihood, WeightedRows, by_boltzmann, by_pseudolikelihood
+from sceline.learn.paper.insertions import PENALTY, insertion_costs
 from sceline.learn.weights import neighbour_weights
 from sceline.model.file import read_model
 

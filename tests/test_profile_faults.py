@@ -9,7 +9,7 @@ import pytest
 from families import write_fasta
 
 from sceline import ScelineError
-from sceline.formats.profile import parse_profile
+from sceline.formats.profiles.profile import parse_profile
 from sceline.model.file import read_model
 
 TEXT_FAULTS = [

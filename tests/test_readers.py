@@ -7,11 +7,11 @@ import pytest
 from pyhmmer import easel
 
 from sceline import ScelineError
-from sceline.formats.alignments import parse_alignments
-from sceline.formats.fasta import fasta_batches, fasta_records
-from sceline.formats.reads import fastq_records
 from sceline.formats.records import Notes, batch_of
-from sceline.formats.sequences import read_batches
+from sceline.formats.seeds.easel_msa import parse_alignments
+from sceline.formats.sequences.any_format import read_batches
+from sceline.formats.sequences.fasta import fasta_batches, fasta_records
+from sceline.formats.sequences.reads import fastq_records
 from sceline.model.alphabet import AMINO, DNA
 
 FRAGMENTS = ["\n>a", "\n>b x>y ", "\n \t>c\td", "\n>é\u2003z\x01q", "\n;note >", "\n", "ACDEF", "\nghik", "LMNPQRST"]

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from pyhmmer import plan7
 
 import sceline
-from sceline.learn import build, homologs
+from sceline.learn import builder, homologs
 from sceline.learn.refinement import Refined
 from sceline.model.file import read_model
 
@@ -59,7 +59,7 @@ def test_a_refinement_that_harms_the_seeds_own_rows_is_dropped(cli, monkeypatch)
     def misalign(seed, start, found, learn, runner):
         return Refined(seed.plus(found.sequences, np.tile(np.append([0] * 4, np.arange(1, 27)), (200, 1))), 1)
 
-    monkeypatch.setattr(build, "refine", misalign)
+    monkeypatch.setattr(builder, "refine", misalign)
     write_fasta("homologs.fa", unaligned(two_subfamilies(200, seed=1)))
     done = cli("build", "--hand", "--refine", "homologs.fa", "m.h5", write_fasta("seed.afa", two_subfamilies(40)))
     assert "refining raised the error" in done.err and "with 0 of 200" in done.out

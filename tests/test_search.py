@@ -13,14 +13,14 @@ from pyhmmer import easel, plan7
 import sceline
 from sceline import ScelineError
 from sceline.engine._iteration import has_avx2
-from sceline.formats.profile import easel_alphabet, parse_profile
+from sceline.formats.profiles.profile import easel_alphabet, parse_profile
 from sceline.formats.records import Notes, Record, batch_of
-from sceline.learn.chance import _curves
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.file import read_model
 from sceline.search._composition import bias
 from sceline.search._screen import best_ungapped
-from sceline.search.finder import Finder
+from sceline.search.finder import DomainFinder
+from sceline.search.random_calibration import _curves
 from sceline.search.screen import Screen
 from sceline.search.settings import SearchSettings
 
@@ -107,7 +107,7 @@ def test_a_fragment_keeps_all_the_models_columns(gene_model, gene, unfiltered):
 
 
 def test_domains_around_the_cuts_of_a_chromosome_are_found_once(gene_model, gene, tmp_path, monkeypatch):
-    finder, rng = Finder(gene_model._model, SearchSettings()), np.random.default_rng(2)
+    finder, rng = DomainFinder(gene_model._model, SearchSettings()), np.random.default_rng(2)
     shifts = range(-80, finder.overlap + 80, 37)
     text, expected = bytearray(bases(rng, finder.step * (len(shifts) + 1)).encode()), []
     for number, shift in enumerate(shifts, 1):
@@ -136,7 +136,7 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     assert 20 < len(expected) < 100
     monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS", 5000)
     monkeypatch.setattr("sceline.search.finder._UNFILTERED_CELLS", 5000)
-    monkeypatch.setattr("sceline.search.judge._BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr("sceline.search.collector._BYTES_IN_MEMORY", 0)
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert facts(model.search(database, cpu=3, max=unfiltered)) == expected
     spaces = {"Z": len(database), "domZ": len({each[0] for each in expected})}

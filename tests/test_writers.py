@@ -11,8 +11,8 @@ import pytest
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.formats._layout import insert_lengths, lay_out, posterior_symbols
-from sceline.formats.layouts import FORMATS
+from sceline.formats._row_text import insert_lengths, lay_out, posterior_symbols
+from sceline.formats.writers.layout import FORMATS
 
 RESIDUES = list("ACDEFGHIKLMNPQRSTVWY")
 

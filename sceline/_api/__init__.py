@@ -2,8 +2,8 @@
 
 from .alignments import Alignment, write
 from .building import build, load
+from .comparing import compare
 from .domains import Domain
 from .model import Model
-from .tables import compare
 
 __all__ = ["Alignment", "Domain", "Model", "build", "compare", "load", "write"]

@@ -12,10 +12,10 @@ from .._arrays import Floats, Ints
 from .._errors import ScelineError
 from .._output import Path, open_output
 from ..align.results import Aligned
-from ..formats.layouts import Layout
 from ..formats.records import Notes, Record, batch_of
 from ..formats.rows import Rows
-from ..formats.writers import write_alignment
+from ..formats.writers.every_format import write_alignment
+from ..formats.writers.layout import Layout
 from ..model.family import FamilyModel
 from .inputs import warn_of
 
@@ -111,3 +111,9 @@ def write(
         file.write(text.getvalue().decode())  # type: ignore[call-overload]
     else:
         file.write(text.getvalue())
+
+
+def rows_in(alignment: Path | Iterable[Alignment], model: FamilyModel | None) -> Rows:
+    from ..formats.seeds.model_rows import read_rows
+
+    return read_rows(alignment, model) if isinstance(alignment, str | os.PathLike) else rows_of(list(alignment), model)

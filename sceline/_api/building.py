@@ -4,8 +4,8 @@ import os
 from typing import TYPE_CHECKING, Literal
 
 from .._output import Path
-from ..learn.opening import open_model
 from ..model.alphabet import alphabet_named
+from ..opening.any_model import open_model
 from .inputs import warn_of
 from .model import Model
 
@@ -41,10 +41,11 @@ def build(
     """
     from pyhmmer.easel import DigitalMSA, TextMSA
 
-    from ..formats.seed import seed_of
-    from ..learn.build import Build, Request
-    from ..learn.paper import PaperSettings
-    from ..learn.recipe import fixed_choices
+    from ..formats.seeds.seed import seed_of
+    from ..learn.anchored.recipe import fixed_choices
+    from ..learn.builder import Build, Request
+    from ..learn.paper.assembly import PaperSettings
+    from ..search.random_calibration import with_evalues
 
     chosen = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
@@ -60,7 +61,7 @@ def build(
     else:
         raise TypeError("the seed must be a path or a pyhmmer alignment")
     warn_of(job.notes)
-    return Model(built)
+    return Model(with_evalues(built, job.runner))
 
 
 def load(path: Path) -> Model:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..align.results import Aligned
-from ..engine.settings import Paths
+from ..engine.interface import Paths
 from .alignments import Alignment, alignments_of
 
 if TYPE_CHECKING:
-    from ..search.hits import Findings
+    pass
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,14 +37,13 @@ class Domain:
     """Named `target/start-end`, and without flanks."""
 
 
-def domains_of(findings: "Findings") -> list[Domain]:
-    found = list(findings.domains())
+def domains_of(results: "SearchResults") -> list[Domain]:
+    found = list(results.domains())
     if not found:
         return []
-    rows, placed = findings.rows(found), [domain.placed for _, domain in found]
+    rows, match = results.rows(found), [domain.match for _, domain in found]
     outcomes = [
-        (each.free_entropy, each.energy, each.converged, each.iterations, False, *each.thermodynamics)
-        for each in placed
+        (each.free_entropy, each.energy, each.converged, each.iterations, False, *each.thermodynamics) for each in match
     ]
     assert rows.posteriors is not None
     paths = Paths(rows.pointers, rows.posteriors, *map(np.array, zip(*outcomes, strict=True)))
@@ -59,11 +58,11 @@ def domains_of(findings: "Findings") -> list[Domain]:
             score=domain.bits,
             evalue=domain.evalue,
             bias=domain.bias_bits,
-            hmm_score=domain.placed.hmm_score,
+            hmm_score=domain.match.hmm_score,
             sequence_score=hit.bits,
             sequence_evalue=hit.evalue,
             included=domain.is_included,
             alignment=alignment,
         )
-        for (hit, domain), alignment in zip(found, alignments_of(aligned, findings.model), strict=True)
+        for (hit, domain), alignment in zip(found, alignments_of(aligned, results.model), strict=True)
     ]

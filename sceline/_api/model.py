@@ -9,20 +9,20 @@ from .._arrays import Doubles
 from .._errors import ScelineError
 from .._output import Path, open_output
 from ..align.aligner import Aligner
-from ..align.jobs import Source, run_job
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
-from ..analysis.landscape import scan
+from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
 from ..formats.records import Notes
-from ..formats.tables import stacked
+from ..formats.tsv import stacked
 from ..model.family import FamilyModel
 from ..model.file import write_model
-from .alignments import Alignment, alignments_of
+from ..parallel.dispatch import run_job
+from ..parallel.jobs import Source
+from .alignments import Alignment, alignments_of, rows_in
 from .domains import Domain, domains_of
 from .inputs import Sequences, batches_of, warn_of
-from .tables import rows_in
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence as EaselSequence
@@ -61,7 +61,7 @@ class Model:
 
     def save_potts(self, path: Path) -> None:
         """Write the fields and couplings as adabmDCA text."""
-        from ..formats.potts import write_potts
+        from ..formats.dca_parameters import write_potts
 
         with open_output(path) as stream:
             write_potts(self._model, stream)
@@ -220,6 +220,6 @@ class Model:
             source: Source = database_file(database, alphabet)
         else:
             source = batches_of(database, alphabet, notes, keep_gaps=True)
-        with search(self._model, source, settings, notes, cpu, client) as findings:
+        with search(self._model, source, settings, notes, cpu, client) as results:
             warn_of(notes.lines())
-            return domains_of(findings)
+            return domains_of(results)

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.settings import Paths
+from ..engine.interface import Paths
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
 from .options import AlignOptions
 from .results import Aligned
-from .suspects import Scout, reverse_complemented
+from .suspects import SuspectCheck, reverse_complemented
 from .workspaces import Workspaces
 
 # Columns times residues in a batch: some tens of milliseconds of work.
@@ -26,7 +26,7 @@ class Aligner:
     def __init__(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool = False) -> None:
         self._model, self._options, self._thermodynamics = model, options, thermodynamics
         self._workspaces = Workspaces(model, replace(options.for_engine(model), thermodynamics=thermodynamics))
-        self._scout = Scout(model, self._workspaces)
+        self._suspects = SuspectCheck(model, self._workspaces)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
         self.residues_per_item = _CELLS_PER_BATCH // cost // max(model.length, 30) + 1
 
@@ -52,9 +52,9 @@ class Aligner:
             paths = Paths(*(np.where(choice, vars(other_paths)[name], vars(paths)[name]) for choice, name in pairs))
         elif self._model.alphabet.is_nucleic:
             what = "fit better on the other strand, which --both-strands also tries"
-            notes.add_flagged(what, records, self._scout.reversed(records, paths))
+            notes.add_flagged(what, records, self._suspects.reversed(records, paths))
         what = "had a further copy of the domain: `sceline search -A` gives a row per copy"
-        notes.add_flagged(what, records, self._scout.repeated(records, paths))
+        notes.add_flagged(what, records, self._suspects.repeated(records, paths))
         if self._model.kind == "anchored" and self._options.beta is None:
             log_odds = paths.free_entropy - self._model.hamiltonian.excess + self._model.inference.member_odds
             what = "scored as unrelated sequence does, and got low PP in the model's columns"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._errors import ScelineError
-from ..engine.settings import METHODS, Settings
+from ..engine.interface import METHODS, Settings
 from ..model.family import MAX_BEAM, FamilyModel
 from ..model.hamiltonian import check_end_mode
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..formats.layouts import Layout
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
-from ..formats.writers import write_alignment
+from ..formats.writers.every_format import write_alignment
+from ..formats.writers.layout import Layout
 from .aligner import Aligner
 
 
-class Printed(NamedTuple):
+class AlignedText(NamedTuple):
     sequences: int
     rows: Rows | bytes
     scores: bytes
@@ -20,7 +20,7 @@ class Printed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Printing:
+class TextAligner:
     aligner: Aligner
     layout: Layout
     with_scores: bool
@@ -35,11 +35,11 @@ class Printing:
     def cancel(self) -> None:
         self.aligner.cancel()
 
-    def do(self, records: Records) -> Printed:
+    def do(self, records: Records) -> AlignedText:
         aligned = self.aligner.do(records)
         scores = aligned.score_lines() if self.with_scores else b""
         if self.layout.format != "a2m":
-            return Printed(len(records), aligned.rows, scores, aligned.notes)
+            return AlignedText(len(records), aligned.rows, scores, aligned.notes)
         text = io.BytesIO()
         write_alignment([aligned.rows], text, self.layout, aligned.notes)
-        return Printed(len(records), text.getvalue(), scores, aligned.notes)
+        return AlignedText(len(records), text.getvalue(), scores, aligned.notes)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Doubles, Flags, Ints
-from ..engine.settings import Paths
+from ..engine.interface import Paths
 from ..formats.records import Notes
 from ..formats.rows import Rows
-from ..formats.tables import quoted
+from ..formats.tsv import quoted
 
 SCORE_COLUMNS = (
     "name", "length", "from", "to", "score", "energy", "converged", "iterations",

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Offsets
-from ..engine.settings import Paths, Settings
+from ..engine.interface import Paths, Settings
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
@@ -24,7 +24,7 @@ def reverse_complemented(records: Records, alphabet: Alphabet) -> Records:
     return replace(records, codes=alphabet.reverse_complement(records.codes)[::-1][mirrored])
 
 
-class Scout:
+class SuspectCheck:
     """It looks with the best path of a chain of log-odds, which costs a fraction of an alignment."""
 
     def __init__(self, model: FamilyModel, aligning: Workspaces) -> None:

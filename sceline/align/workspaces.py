@@ -9,10 +9,11 @@ import numpy as np
 from .._errors import ScelineError
 from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
-from ..engine.settings import Paths, Settings
+from ..engine.interface import Paths, Settings
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..model.potts import for_iteration
+from ..parallel.cancellation import Cancellation
 
 # A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
 MAX_CELLS = 400_000_000
@@ -34,15 +35,13 @@ class Workspaces:
         self._potentials = Potentials(for_iteration(model.hamiltonian.with_ends(settings.ends)), model.alphabet)
         self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
-        self._cancelled = False
+        self._cancellation = Cancellation()
 
     def for_this_thread(self) -> Workspace:
         thread = threading.get_ident()
         if thread not in self._by_thread:
             self._by_thread[thread] = Workspace(self._potentials, self._settings)
-        if self._cancelled:
-            raise InterruptedError
-        return self._by_thread[thread]
+        return self._cancellation.watched(self._by_thread[thread])
 
     def align(self, records: Records) -> Paths:
         lengths, columns = np.diff(records.offsets), self._columns
@@ -56,6 +55,4 @@ class Workspaces:
         return self.for_this_thread().align(records.codes, records.offsets)
 
     def cancel(self) -> None:
-        self._cancelled = True
-        for workspace in list(self._by_thread.values()):
-            workspace.cancel()
+        self._cancellation.cancel()

@@ -10,7 +10,7 @@ from .._arrays import Ints
 from .._errors import ScelineError
 from ..formats.records import Notes
 from ..formats.rows import Rows
-from ..formats.tables import Table
+from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from .energies import potts_energies
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Ints
 from ..formats.rows import Rows
-from ..formats.tables import Table, stacked
+from ..formats.tsv import Table, stacked
 from ..model.family import FamilyModel
 from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, Couplings
 from ..model.potts import for_iteration

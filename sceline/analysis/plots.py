@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Doubles
 from .._errors import ScelineError
 from .._output import Path, open_output
-from ..formats.tables import Table
+from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..model.potts import blocks_of
 

@@ -11,12 +11,12 @@ from .._errors import ScelineError
 from ..align.aligner import note_doubts
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..align.threads import ordered_map, thread_count
 from ..align.workspaces import Workspaces
-from ..engine.settings import Paths
+from ..engine.interface import Paths
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.family import MAX_BEAM, FamilyModel
+from ..parallel.threads import ordered_map, thread_count
 
 _VALUES_AT_ONCE = 1_000_000
 

@@ -44,12 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..align.aligner import Aligner
-    from ..align.jobs import SequenceFile, Source, run_job
-    from ..align.printing import Printing
+    from ..align.printing import TextAligner
     from ..align.results import SCORE_COLUMNS
     from ..analysis.plots import drawing
     from ..formats.records import Notes
-    from ..formats.writers import write_alignment
+    from ..formats.writers.every_format import write_alignment
+    from ..parallel.dispatch import run_job
+    from ..parallel.jobs import SequenceFile, Source
 
     inputs = [options.model, options.sequences, options.mapali]
     refuse_overwriting([options.output, options.sfile, options.plot], inputs)
@@ -74,7 +75,7 @@ def run(options: argparse.Namespace) -> None:
         client = stack.enter_context(common.connected(options.scheduler))
         # A2M rows appear as they come, and a status line would be mixed into them.
         show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
-        job = Printing(aligner, layout, bool(scores))
+        job = TextAligner(aligner, layout, bool(scores))
         results = stack.enter_context(closing(run_job(job, source, notes, options.cpu, client)))
 
         def rows() -> Iterator["Rows | bytes"]:
@@ -101,7 +102,7 @@ def run(options: argparse.Namespace) -> None:
 def _seed_rows(path: str | None, model: "FamilyModel") -> list["Rows"]:
     if path is None:
         return []
-    from ..formats.aligned import read_model_seed
+    from ..formats.seeds.model_rows import read_model_seed
 
     if path != "-" and not os.path.exists(path):
         raise Exit(f"{path}: No such file or directory", _NO_SUCH_SEED)

@@ -45,11 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..learn.build import Build, Request
-    from ..learn.paper import PaperSettings
-    from ..learn.recipe import Recipe, fixed_choices
+    from ..learn.anchored.recipe import Recipe, fixed_choices
+    from ..learn.builder import Build, Request
+    from ..learn.paper.assembly import PaperSettings
     from ..model.alphabet import alphabet_named
     from ..model.file import is_model_file, write_model
+    from ..search.random_calibration import with_evalues
 
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
@@ -72,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
     )
     with open_output(options.model) as stream, status_line() as show:
         job = Build(request, lambda stage, done, total: show(progress_bar(stage, done, total)))
-        model = job.run(options.seed)
+        model = with_evalues(job.run(options.seed), job.runner)
         write_model(model, stream)
     for line in job.notes:
         note(line)

@@ -11,7 +11,7 @@ from .terminal import note
 
 if TYPE_CHECKING:
     from ..align.options import AlignOptions
-    from ..formats.layouts import Layout
+    from ..formats.writers.layout import Layout
     from ..model.family import FamilyModel
 
 _CONNECT_SECONDS = 10
@@ -35,7 +35,7 @@ def add_layout(group: argparse._ActionsContainer) -> None:
 
 
 def layout_of(options: argparse.Namespace, model: "FamilyModel") -> "Layout":
-    from ..formats.layouts import Layout
+    from ..formats.writers.layout import Layout
 
     mask = model.seed.at_match_columns(model.seed.mask)
     return Layout(options.format, options.trim, options.matchonly, options.noprob, mask)
@@ -76,7 +76,7 @@ def engine_options(options: argparse.Namespace) -> "AlignOptions":
 
 def model_for(path: str, *others: str | None) -> "FamilyModel":
     """`others` are the command's other inputs."""
-    from ..learn.opening import open_model, starts_like_a_model
+    from ..opening.any_model import open_model, starts_like_a_model
 
     if [path, *others].count("-") > 1:
         raise ScelineError("only one input can be standard input")

@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from ..analysis.comparison import compare, summary_of
     from ..analysis.plots import drawing
-    from ..formats.aligned import read_rows
     from ..formats.records import Notes
-    from ..formats.tables import tsv
+    from ..formats.seeds.model_rows import read_rows
+    from ..formats.tsv import tsv
 
     inputs = [options.reference, options.target]
     refuse_overwriting([options.tsv, options.plot], [*inputs, options.model])

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..analysis.plots import coupling_norms, drawing
-    from ..formats.potts import write_potts
+    from ..formats.dca_parameters import write_potts
 
     hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
     refuse_overwriting([hmm_out, potts_out, options.plot], [options.model])

@@ -23,12 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..analysis.landscape import scan
+    from ..analysis.epsilon_scan import scan
     from ..analysis.plots import drawing
     from ..formats.records import Notes
-    from ..formats.sequences import read_batches
-    from ..formats.tables import stacked, tsv
-    from ..formats.writers import write_alignment
+    from ..formats.sequences.any_format import read_batches
+    from ..formats.tsv import stacked, tsv
+    from ..formats.writers.every_format import write_alignment
 
     refuse_overwriting([options.output, options.alignment, options.plot], [options.model, options.sequences])
     model, notes = common.model_for(options.model, options.sequences), Notes()

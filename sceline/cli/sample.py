@@ -28,8 +28,8 @@ def run(options: argparse.Namespace) -> None:
     from ..analysis.sampling import sample
     from ..formats.records import Notes
     from ..formats.rows import Rows
-    from ..formats.sequences import read_batches
-    from ..formats.writers import write_alignment
+    from ..formats.sequences.any_format import read_batches
+    from ..formats.writers.every_format import write_alignment
 
     refuse_overwriting([options.output, options.sfile], [options.model, options.sequences])
     model, notes = common.model_for(options.model, options.sequences), Notes()

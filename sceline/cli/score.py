@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..analysis.energies import energy_table, nearest_table
-    from ..formats.aligned import read_rows
-    from ..formats.tables import tsv
+    from ..formats.seeds.model_rows import read_rows
+    from ..formats.tsv import tsv
 
     inputs = [options.model, options.alignment, options.training]
     refuse_overwriting([options.output], inputs)

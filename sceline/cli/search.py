@@ -67,9 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..formats.layouts import Layout
     from ..formats.records import Notes
-    from ..formats.writers import write_alignment
+    from ..formats.writers.every_format import write_alignment
+    from ..formats.writers.layout import Layout
     from ..search import tables
     from ..search.report import LINE_WIDTH, report
     from ..search.searcher import database_file, search
@@ -96,20 +96,20 @@ def run(options: argparse.Namespace) -> None:
                 client,
                 lambda *done: show("searched {:,} sequences, {:,} residues".format(*done)),
             )
-            findings = stack.enter_context(searching)
+            results = stack.enter_context(searching)
         width = None if options.notextw else LINE_WIDTH
-        lines = report(findings, options.model, options.sequences, not options.noali, width)
+        lines = report(results, options.model, options.sequences, not options.noali, width)
         # Formatting the alignments would be most of the work of some searches.
         if options.output != "/dev/null":
             _write(lines, streams.get("output", sys.stdout.buffer))
         for name, table in ("tblout", tables.sequence_table), ("domtblout", tables.domain_table):
             if name in streams:
-                _write(chain(table(findings), tables.trailer(options.model, options.sequences)), streams[name])
+                _write(chain(table(results), tables.trailer(options.model, options.sequences)), streams[name])
         if "tsv" in streams:
-            _write(tables.tsv_table(findings), streams["tsv"])
-        included = findings.included_rows()
+            _write(tables.tsv_table(results), streams["tsv"])
+        included = results.included_rows()
         if "alignment" in streams and (first := next(included, None)) is not None:
-            layout = dataclasses.replace(layout, about=findings.about())
+            layout = dataclasses.replace(layout, about=results.about())
             write_alignment(chain([first], included), streams["alignment"], layout, notes)
             streams["alignment"].flush()
     for line in notes.lines():

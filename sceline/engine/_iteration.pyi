@@ -2,7 +2,7 @@ from typing import Any
 
 from .._arrays import Bytes, Doubles, Floats, Ints, Offsets
 from ._potentials import Potentials
-from .settings import Paths, Settings
+from .interface import Paths, Settings
 
 def has_avx2() -> bool: ...
 

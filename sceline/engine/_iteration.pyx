@@ -18,7 +18,7 @@ import numpy as np
 
 from ..model.family import DECODERS
 from .guide import UNITS_PER_NAT
-from .settings import METHODS, Paths
+from .interface import METHODS, Paths
 
 cdef double UNITS = UNITS_PER_NAT
 # When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
@@ -43,6 +43,7 @@ def has_avx2():
 cdef class Workspace:
     """All the memory that aligning needs. It grows on demand and is reused; one thread may use it."""
 
+    cdef object __weakref__
     cdef Potentials potentials
     cdef Lattice lattice
     cdef Beam beam, spare_beam  # the second scores a stretch while the first keeps its sequence

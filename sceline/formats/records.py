@@ -1,6 +1,6 @@
 """Unaligned sequences, checked and coded in batches."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -183,3 +183,9 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
     elif symbol.upper() in AMINO.residues:
         hint = "; is this a protein?"
     raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
+
+
+def as_records(sequences: Sequence[Bytes]) -> Records:
+    names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
+    offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
+    return Records(names, blanks, blanks, np.concatenate(sequences), offsets)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Bytes, Doubles, Floats, Ints
 from ..model.alphabet import Alphabet
-from ._layout import add_posteriors, insert_lengths, lay_out, posterior_symbols
+from ._row_text import add_posteriors, insert_lengths, lay_out, posterior_symbols
 from .records import Records
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from .._errors import ScelineError
 from .._output import Path
+from ..model.magic import MODEL_MAGIC
 
 BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
 _CHUNK = 1 << 20
@@ -24,9 +25,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ\0": lzma.open,
 }
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
-_MODEL = b"sceline model\n"
 _UNREADABLE = {
-    _MODEL: "a sceline model, not sequences",
+    MODEL_MAGIC: "a sceline model, not sequences",
     b"CRAM\x02": _CRAM,
     b"CRAM\x03": _CRAM,
     b"PK\x03\x04": "a zip archive or an office document: save it as plain text",
@@ -82,7 +82,7 @@ def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
                 source = Input(stack.enter_context(decompressor(io.BufferedReader(source))), label)
                 break
         for magic, what in _UNREADABLE.items():
-            if source.start.startswith(magic) and not (model_wanted and magic == _MODEL):
+            if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):
                 raise ScelineError(f"{label} is {what}")
         yield source
 

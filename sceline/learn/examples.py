@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Ints, Offsets
-from ..formats.records import Records
-from ..formats.seed import Seed
+from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 from .weights import row_weights
 
@@ -95,9 +94,3 @@ def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
     sequences = [row[kept] for row, kept in zip(seed.codes, present, strict=True)]
     examples = no_examples(seed.alphabet, len(match_columns), mask).plus(sequences, pointers)
     return replace(examples, seed_rows=len(examples))
-
-
-def as_records(sequences: Sequence[Bytes]) -> Records:
-    names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
-    offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
-    return Records(names, blanks, blanks, np.concatenate(sequences), offsets)

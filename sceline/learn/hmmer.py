@@ -9,10 +9,10 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
-from ..formats.checksum import digital_alignment
-from ..formats.profile import Profile, easel_alphabet
-from ..formats.profile_header import check_length
-from ..formats.seed import Seed
+from ..formats.profiles.header import check_length
+from ..formats.profiles.profile import Profile, easel_alphabet
+from ..formats.seeds.checksum import digital_alignment
+from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 
 # A profile that only aligns needs no good E-values.

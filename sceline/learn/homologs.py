@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Ints
+from ..align.runner import Runner
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Hamiltonian
-from .running import Runner
 
 MOST_ROWS = 20_000
 _MOST_CELLS = 2_500_000  # rows times columns

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Flags
-from ..engine.settings import Paths
+from ..align.runner import Runner
+from ..engine.interface import Paths
 from ..model.hamiltonian import Hamiltonian
 from .examples import Examples
 from .homologs import Homologs
-from .running import Runner
 
 _MOST_ROUNDS = 6
 # Every tenth homolog is not learned from until the end. Its score says whether a round helped.

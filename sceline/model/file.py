@@ -16,6 +16,7 @@ from .._output import Path
 from .alphabet import alphabet_named
 from .family import FamilyModel, Inference, SeedSummary
 from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
+from .magic import MODEL_MAGIC
 from .significance import Significance
 
 FORMAT_VERSION = 2
@@ -23,7 +24,6 @@ MAX_FILE_BYTES = 8 << 30
 
 # The header fills HDF5's user block, so damage is found before the HDF5 library parses anything.
 _HEADER_BYTES = 512
-_MAGIC = b"sceline model\n"
 _VERSION = re.compile(rb"format (\d{1,9})\n")
 _SEAL = re.compile(rb"bytes (\d{1,18})\nsha256 ([0-9a-f]{64})\n\0*\Z")
 _CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
@@ -48,7 +48,7 @@ def sealed(image: bytes) -> bytes:
     """The HDF5 image with the header written into its user block."""
     body = image[_HEADER_BYTES:]
     lines = f"format {FORMAT_VERSION}\nbytes {len(body)}\nsha256 {hashlib.sha256(body).hexdigest()}\n"
-    return (_MAGIC + lines.encode()).ljust(_HEADER_BYTES, b"\0") + body
+    return (MODEL_MAGIC + lines.encode()).ljust(_HEADER_BYTES, b"\0") + body
 
 
 def _arrays_of(model: FamilyModel) -> dict[str, Any]:
@@ -87,7 +87,7 @@ def is_model_file(path: Path) -> bool:
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
-        return stream.read(len(_MAGIC)) == _MAGIC
+        return stream.read(len(MODEL_MAGIC)) == MODEL_MAGIC
 
 
 def read_model(path: Path) -> FamilyModel:
@@ -105,9 +105,9 @@ def model_in(stream: Any, label: str) -> FamilyModel:
 def _verified_image(stream: BinaryIO) -> tuple[bytes, int]:
     """The whole file, and its format."""
     header = stream.read(_HEADER_BYTES)
-    if not header.startswith(_MAGIC):
+    if not header.startswith(MODEL_MAGIC):
         raise ScelineError(_what_else(header))
-    version = _VERSION.match(header, len(_MAGIC))
+    version = _VERSION.match(header, len(MODEL_MAGIC))
     if version and int(version[1]) > FORMAT_VERSION:
         raise ScelineError(
             f"the model has format {int(version[1])}, and this sceline reads up to {FORMAT_VERSION}: "

@@ -9,7 +9,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
 from ..align.workspaces import portable_is_forced
-from ..formats.profile import Profile, easel_alphabet
+from ..formats.profiles.profile import Profile, easel_alphabet
 from ..formats.records import Records
 from .screen import Screen
 from .settings import SearchSettings

@@ -10,17 +10,17 @@ import numpy as np
 from .._arrays import Bytes
 from .._errors import ScelineError
 from ..align.workspaces import MAX_CELLS, Workspaces
-from ..engine.settings import Settings
-from ..formats.profile import parse_profile
+from ..engine.interface import Settings
+from ..formats.profiles.profile import parse_profile
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ._composition import CONTEXT
 from .candidates import Candidate, ProfileStage
-from .domains import Placed, Strand, longest_usual_domain
-from .hits import Located, Target
+from .hits import Target, TargetDomain
 from .parts import Part, cut_into_parts
 from .scoring import Scorer
 from .settings import CUTOFFS, SearchSettings
+from .strand import StrandDomain, StrandSearch, longest_usual_domain
 
 _LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
 _LEAST_STEP = 40_000
@@ -30,16 +30,16 @@ _UNFILTERED_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class PartResult:
     """A piece gives its one target whatever it holds, with the length up to the piece's end."""
 
-    targets: list[tuple[Target, list[Located]]]
+    targets: list[tuple[Target, list[TargetDomain]]]
     sequences: int  # that end in this part
     residues: int  # of those
     unfinished: bool
 
 
-class Finder:
+class DomainFinder:
     """A Job."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
@@ -60,7 +60,7 @@ class Finder:
         )
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Finder, (self._model, self._settings)
+        return DomainFinder, (self._model, self._settings)
 
     @property
     def residues_per_item(self) -> int:
@@ -72,7 +72,7 @@ class Finder:
     def cancel(self) -> None:
         self._workspaces.cancel()
 
-    def do(self, part: Part) -> Found:
+    def do(self, part: Part) -> PartResult:
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
         records = _without_gaps(part.records, self._model.alphabet.gap)
@@ -86,10 +86,10 @@ class Finder:
             found = (self._on_strand(part, index, strand, candidates[index, strand]) for strand in self._strands)
             targets.append((target, [domain for domains in found for domain in domains]))
         if records.unfinished:
-            return Found(targets, 0, 0, True)
-        return Found(targets, len(records), part.start + len(part.records.codes), False)
+            return PartResult(targets, 0, 0, True)
+        return PartResult(targets, len(records), part.start + len(part.records.codes), False)
 
-    def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[Located]:
+    def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[TargetDomain]:
         if not candidates and not self._settings.max:
             return []
         codes, cut = part.records.sequence(index), (part.start > 0, part.records.unfinished)
@@ -101,32 +101,34 @@ class Finder:
         codes = codes[places]
         if sign == "-":
             codes, cut = self._model.alphabet.reverse_complement(codes), cut[::-1]
-        strand = Strand(codes, cut, self.scorer, self._settings, self._workspaces.for_this_thread())
+        strand = StrandSearch(codes, cut, self.scorer, self._settings, self._workspaces.for_this_thread())
         strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
         if self._settings.max:
             strand.scan(candidates)
-        located = []
-        for placed in strand.domains:
-            before, after = placed.margins
+        on_target = []
+        for match in strand.domains:
+            before, after = match.margins
             # The first and last residues of the domain and of its envelope, as positions in the record.
-            ends = np.array([placed.start, placed.stop - 1, placed.start - before, placed.stop - 1 + after])
+            ends = np.array([match.start, match.stop - 1, match.start - before, match.stop - 1 + after])
             first, last, *envelope = (places if sign == "+" else places[::-1])[ends].tolist()
             if (first + last) // 2 in owned:
-                located.append(
-                    Located(
+                on_target.append(
+                    TargetDomain(
                         strand=sign,
                         low=part.start + min(first, last),
                         high=part.start + max(first, last) + 1,
                         envelope=(part.start + envelope[0] + 1, part.start + envelope[1] + 1),
-                        placed=self._with_profile_scores(placed, strand.neighbourhood(placed), candidates),
+                        match=self._with_profile_scores(match, strand.neighbourhood(match), candidates),
                     )
                 )
-        return located
+        return on_target
 
-    def _with_profile_scores(self, placed: Placed, neighbourhood: Bytes, candidates: list[Candidate]) -> Placed:
-        bits = max((each.bits for each in candidates if placed.stands_for(each)), default=-math.inf)
+    def _with_profile_scores(
+        self, match: StrandDomain, neighbourhood: Bytes, candidates: list[Candidate]
+    ) -> StrandDomain:
+        bits = max((each.bits for each in candidates if match.stands_for(each)), default=-math.inf)
         is_protein = not self._model.alphabet.is_nucleic
-        return placed._replace(
+        return match._replace(
             hmm_bits=bits,
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,
             hmm_score=bits if bits > -math.inf else self._local.stage.bits(neighbourhood),

@@ -12,7 +12,7 @@ from .._version import __version__
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
-from .domains import Placed
+from .strand import StrandDomain
 
 _COLUMNS_PER_BATCH = 50_000
 
@@ -29,14 +29,14 @@ class Target(NamedTuple):
         return self.name.replace("#", "%23", self.name.startswith("#"))
 
 
-class Located(NamedTuple):
+class TargetDomain(NamedTuple):
     """A domain on its target."""
 
     strand: str
     low: int  # 0-based and half-open, on the given strand
     high: int
     envelope: tuple[int, int]  # as `span`
-    placed: Placed
+    match: StrandDomain
     bits: float = math.nan  # corrected for the target's length, so that it alone settles the E-value
     evalue: float = math.nan
     conditional_evalue: float = math.nan
@@ -45,7 +45,7 @@ class Located(NamedTuple):
 
     @property
     def bias_bits(self) -> float:
-        return self.placed.bias / math.log(2)
+        return self.match.bias / math.log(2)
 
     @property
     def span(self) -> tuple[int, int]:
@@ -57,7 +57,7 @@ class Hit(NamedTuple):
     """A protein with its domains in order, or one domain of a nucleotide sequence."""
 
     target: Target
-    domains: list[Located]
+    domains: list[TargetDomain]
     bits: float
     # The E-value per unit of the search space: per sequence for proteins, per residue for nucleotides.
     chance: float
@@ -65,7 +65,7 @@ class Hit(NamedTuple):
     is_included: bool = False
 
     @property
-    def best(self) -> Located:
+    def best(self) -> TargetDomain:
         return max(self.domains, key=lambda domain: domain.bits)
 
     @property
@@ -83,7 +83,7 @@ class Widths(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class SearchResults:
     model: FamilyModel
     hits: Callable[[], Iterator[Hit]]  # goes through the reported ones, best first
     count: int
@@ -93,7 +93,7 @@ class Findings:
     space: float
     domain_space: float
 
-    def domains(self) -> Iterator[tuple[Hit, Located]]:
+    def domains(self) -> Iterator[tuple[Hit, TargetDomain]]:
         return ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_reported)
 
     def included_rows(self) -> Iterator[Rows]:
@@ -106,14 +106,14 @@ class Findings:
         seed = self.model.seed
         return {"ID": self.model.name, "AC": seed.accession, "DE": seed.description, "AU": f"sceline {__version__}"}
 
-    def rows(self, domains: list[tuple[Hit, Located]]) -> Rows:
-        placed = [domain.placed for _, domain in domains]
+    def rows(self, domains: list[tuple[Hit, TargetDomain]]) -> Rows:
+        match = [domain.match for _, domain in domains]
         records = Records(
             ["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],
             [f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
             [""] * len(domains),
-            np.concatenate([each.codes for each in placed]),
-            np.cumsum([0, *(len(each.codes) for each in placed)]),
+            np.concatenate([each.codes for each in match]),
+            np.cumsum([0, *(len(each.codes) for each in match)]),
         )
-        posteriors = np.concatenate([each.posteriors for each in placed])
-        return Rows(self.model.alphabet, records, np.array([each.pointers for each in placed]), posteriors)
+        posteriors = np.concatenate([each.posteriors for each in match])
+        return Rows(self.model.alphabet, records, np.array([each.pointers for each in match]), posteriors)

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._version import __version__
-from ..formats._layout import posterior_symbols
+from ..formats._row_text import posterior_symbols
 from ..model.family import FamilyModel
-from .hits import Findings, Hit, Located
+from .hits import Hit, SearchResults, TargetDomain
 from .tables import accuracy, coordinates
 
 LINE_WIDTH = 120
@@ -17,9 +17,11 @@ _NO_HITS = "   [No {} detected that satisfy reporting thresholds]"
 _LEAST_BLOCK = 40
 
 
-def report(findings: Findings, model_file: str, target_file: str, alignments: bool, width: int | None) -> Iterator[str]:
+def report(
+    results: SearchResults, model_file: str, target_file: str, alignments: bool, width: int | None
+) -> Iterator[str]:
     """`width` limits the lines, if given."""
-    model, is_nucleic = findings.model, findings.model.alphabet.is_nucleic
+    model, is_nucleic = results.model, results.model.alphabet.is_nucleic
     yield "# sceline search :: search a model with coupled columns against a sequence database"
     # Readers such as Biopython's tell from this line which sequence is the query.
     yield f"# {'nhmmer' if is_nucleic else 'hmmsearch'} :: the layout of this report"
@@ -29,29 +31,29 @@ def report(findings: Findings, model_file: str, target_file: str, alignments: bo
     yield from (_RULE, "", f"Query:       {model.name}  [M={model.length}]")
     facts = {"Accession:  ": model.seed.accession, "Description:": model.seed.description}
     yield from (f"{label} {value}" for label, value in facts.items() if value)
-    yield from _ranking(findings, width)
+    yield from _ranking(results, width)
     yield from ("", "")
     heading = "Annotation for each hit " if is_nucleic else "Domain annotation for each sequence"
     yield heading + " (and alignments)" * alignments + ":"
-    for hit in findings.hits():
+    for hit in results.hits():
         yield f">> {hit.target.name}  {hit.target.description}"[: width and max(width, len(hit.target.name) + 5)]
         yield from _annotation(hit, model, alignments, width)
-    if not findings.count:
+    if not results.count:
         yield from ("", _NO_HITS.format("targets"))
     yield from ("", "", "Internal pipeline statistics summary:", "-" * 37)
     yield f"Query model(s):              {1:15}  ({model.length} nodes)"
-    yield f"Target sequences:            {findings.sequences:15}  ({findings.residues} residues searched)"
+    yield f"Target sequences:            {results.sequences:15}  ({results.residues} residues searched)"
     if is_nucleic:
-        yield f"Total number of hits:        {findings.count:15}"
+        yield f"Total number of hits:        {results.count:15}"
     else:
-        yield f"Initial search space (Z):    {findings.space:15.0f}"
-        yield f"Domain search space  (domZ): {findings.domain_space:15.0f}"
+        yield f"Initial search space (Z):    {results.space:15.0f}"
+        yield f"Domain search space  (domZ): {results.domain_space:15.0f}"
     yield from ("//", "[ok]")
 
 
-def _ranking(findings: Findings, width: int | None) -> Iterator[str]:
-    names, places = max(findings.widths.name, 8), max(findings.widths.length, 6)
-    if findings.model.alphabet.is_nucleic:
+def _ranking(results: SearchResults, width: int | None) -> Iterator[str]:
+    names, places = max(results.widths.name, 8), max(results.widths.length, 6)
+    if results.model.alphabet.is_nucleic:
         yield "Scores for complete hits:"
         yield f"    E-value  score  bias  {'Sequence':{names}} {'start':>{places}} {'end':>{places}}  Description"
         yield f"    ------- ------ -----  {'-' * 8:{names}} {'-----':>{places}} {'-----':>{places}}  -----------"
@@ -61,19 +63,19 @@ def _ranking(findings: Findings, width: int | None) -> Iterator[str]:
         yield f"    E-value  score  bias    E-value  score  bias    exp  N  {'Sequence':{names}} Description"
         yield f"    ------- ------ -----    ------- ------ -----   ---- --  {'-' * 8:{names}} -----------"
     all_included = True
-    for hit in findings.hits():
+    for hit in results.hits():
         if all_included and not hit.is_included:
             all_included = False
             yield "  ------ inclusion threshold ------"
         best, name = hit.best, hit.target.name.ljust(names)
         line = f"  {hit.evalue:9.2g} {hit.bits:6.1f} {hit.bias_bits:5.1f}  "
-        if findings.model.alphabet.is_nucleic:
+        if results.model.alphabet.is_nucleic:
             line += f"{name} {best.span[0]:{places}} {best.span[1]:{places}}"
         else:
             line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  {len(hit.domains):5.1f} "
             line += f"{sum(domain.is_reported for domain in hit.domains):2}  {name}"
         yield f"{line}  {hit.target.description[: width and max(width - len(line) - 2, 1)]}".rstrip()
-    if not findings.count:
+    if not results.count:
         yield from ("", _NO_HITS.format("hits"))
 
 
@@ -114,7 +116,7 @@ def _annotation(hit: Hit, model: FamilyModel, alignments: bool, width: int | Non
             yield from _alignment(hit.target.name, domain, model, width)
 
 
-def _alignment(name: str, domain: Located, model: FamilyModel, width: int | None) -> Iterator[str]:
+def _alignment(name: str, domain: TargetDomain, model: FamilyModel, width: int | None) -> Iterator[str]:
     consensus, middle, target, confidence = _paired_lines(domain, model)
     (column, *_, residue, _, _, _), step = coordinates(domain), 1 if domain.strand == "+" else -1
     names, digits = max(len(name), len(model.name)), len(str(max(model.length, domain.high)))
@@ -142,14 +144,14 @@ def _agreements(model: FamilyModel) -> tuple[str, list[str]]:
     return lower[best].tobytes().decode(), [row.tobytes().decode() for row in marks]
 
 
-def _paired_lines(domain: Located, model: FamilyModel) -> tuple[str, str, str, str]:
+def _paired_lines(domain: TargetDomain, model: FamilyModel) -> tuple[str, str, str, str]:
     """The model's best residues, their agreement with the target, the target, and its PP."""
-    placed, (best, marks) = domain.placed, _agreements(model)
-    codes, pointers = placed.codes.tobytes(), placed.pointers.tolist()
+    match, (best, marks) = domain.match, _agreements(model)
+    codes, pointers = match.codes.tobytes(), match.pointers.tolist()
     letters = codes.translate(model.alphabet.decoding).decode()
-    posteriors = posterior_symbols(placed.posteriors).tobytes().decode()
+    posteriors = posterior_symbols(match.posteriors).tobytes().decode()
     places, taken = [], 0  # four symbols each
-    for column in range(*placed.columns):
+    for column in range(*match.columns):
         if not pointers[column]:
             places.append(best[column] + " -.")
             continue

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats.profile import Profile
+from ..formats.profiles.profile import Profile
 from ..model.family import FamilyModel
 from ..model.hamiltonian import as_scores
 from ..model.significance import Significance
 from .candidates import window_length
-from .chance import LogOddsTail, log_odds_tail
+from .log_odds_tail import LogOddsTail, log_odds_tail
 
 # A further domain adds to its protein's rarity only what it has over that of one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)

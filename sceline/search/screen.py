@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._arrays import Flags
-from ..formats.profile import Profile
+from ..formats.profiles.profile import Profile
 from ..formats.records import Records
 from ._screen import best_ungapped
 

@@ -6,13 +6,14 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from .._output import Path
-from ..align.jobs import SequenceFile, Source, run_job
 from ..formats.records import Notes
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
-from .finder import Finder, Found
-from .hits import Findings, Located
-from .judge import Judge
+from ..parallel.dispatch import run_job
+from ..parallel.jobs import SequenceFile, Source
+from .collector import HitCollector
+from .finder import DomainFinder, PartResult
+from .hits import SearchResults, TargetDomain
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
@@ -33,42 +34,42 @@ def search(
     cpu: int | None = None,
     client: Any = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Iterator[Findings]:
-    """The findings can be read inside the context. `progress` is told the sequences and residues done."""
-    finder = Finder(model, settings)
+) -> Iterator[SearchResults]:
+    """The results can be read inside the context. `progress` is told the sequences and residues done."""
+    finder = DomainFinder(model, settings)
     if settings.cutoffs and model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession):
         notes.remarks.append(
             f"Rfam set the {settings.cutoffs.upper()} cut-off of {model.seed.accession} on a covariance model's score. "
             "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them"
         )
-    with closing(Judge(finder.scorer, settings, finder.cutoffs)) as judge:
-        with closing(run_job(finder, source, notes, cpu, client)) as results:
-            _gather(results, judge, progress)
-        yield judge.findings()
+    with closing(HitCollector(finder.scorer, settings, finder.cutoffs)) as collector:
+        with closing(run_job(finder, source, notes, cpu, client)) as parts:
+            _gather(parts, collector, progress)
+        yield collector.results()
 
 
-def _gather(results: Iterable[Found], judge: Judge, progress: Callable[[int, int], None] | None) -> None:
-    earlier: list[Located] = []
+def _gather(parts: Iterable[PartResult], collector: HitCollector, progress: Callable[[int, int], None] | None) -> None:
+    earlier: list[TargetDomain] = []
     read = 0
-    for found in results:
-        judge.count(found.sequences, found.residues)
+    for found in parts:
+        collector.count(found.sequences, found.residues)
         read += found.residues
         for target, domains in found.targets:
             if found.unfinished:
                 earlier += domains
             else:
-                judge.add(target, _once_each(earlier + domains) if earlier else domains)
+                collector.add(target, _once_each(earlier + domains) if earlier else domains)
                 earlier = []
         if progress:
-            progress(judge.sequences, read + (found.targets[0][0].length if found.unfinished else 0))
+            progress(collector.sequences, read + (found.targets[0][0].length if found.unfinished else 0))
 
 
-def _once_each(domains: list[Located]) -> list[Located]:
+def _once_each(domains: list[TargetDomain]) -> list[TargetDomain]:
     """Of two that overlap, from neighbouring pieces, the better stays."""
-    kept: list[Located] = []
+    kept: list[TargetDomain] = []
     for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
         if not kept or kept[-1].strand != domain.strand or kept[-1].high <= domain.low:
             kept.append(domain)
-        elif (domain.placed.hmm_bits, domain.placed.nats) > (kept[-1].placed.hmm_bits, kept[-1].placed.nats):
+        elif (domain.match.hmm_bits, domain.match.nats) > (kept[-1].match.hmm_bits, kept[-1].match.nats):
             kept[-1] = domain
     return kept

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from .._version import __version__
-from ..formats.tables import quoted
-from .hits import Findings, Hit, Located
+from ..formats.tsv import quoted
+from .hits import Hit, SearchResults, TargetDomain
 
 TSV_COLUMNS = (
     "target", "from", "to", "strand", "score", "evalue", "energy", "hmm_score", "energy_density", "free_entropy",
@@ -18,47 +18,47 @@ _SCORES: list[_Column] = [("E-value", 9, ".2g"), ("score", 6, ".1f"), ("bias", 5
 _LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
 
 
-def sequence_table(findings: Findings) -> Iterator[str]:
+def sequence_table(results: SearchResults) -> Iterator[str]:
     """hmmsearch's --tblout, or nhmmer's."""
-    if findings.model.alphabet.is_nucleic:
-        yield from _nucleotide_table(findings)
+    if results.model.alphabet.is_nucleic:
+        yield from _nucleotide_table(results)
         return
     counts = [(heading, 3, "d") for heading in ("reg", "clu", "ov", "env", "dom", "rep", "inc")]
-    columns = [*_name_columns(findings), *_SCORES, *_SCORES, ("exp", 5, ".1f"), *counts]
+    columns = [*_name_columns(results), *_SCORES, *_SCORES, ("exp", 5, ".1f"), *counts]
     banner = "--- full sequence ---- --- best 1 domain ---- --- domain number estimation ----"
     yield _banner(columns[:4], banner)
-    yield from _table(columns, _sequence_rows(findings))
+    yield from _table(columns, _sequence_rows(results))
 
 
-def _sequence_rows(findings: Findings) -> Iterator[_Row]:
-    for hit in findings.hits():
+def _sequence_rows(results: SearchResults) -> Iterator[_Row]:
+    for hit in results.hits():
         best, count = hit.best, len(hit.domains)
         reported, included = (
             sum(getattr(each, flag) for each in hit.domains) for flag in ("is_reported", "is_included")
         )
         scores = [hit.evalue, hit.bits, hit.bias_bits, best.evalue, best.bits, best.bias_bits]
-        yield hit, [*_names(findings, hit), *scores, count, count, 0, 0, count, count, reported, included]
+        yield hit, [*_names(results, hit), *scores, count, count, 0, 0, count, count, reported, included]
 
 
-def domain_table(findings: Findings) -> Iterator[str]:
+def domain_table(results: SearchResults) -> Iterator[str]:
     """hmmsearch's --domtblout."""
-    names = _name_columns(findings)
+    names = _name_columns(results)
     columns = [*names[:2], ("tlen", 5, "d"), *names[2:], ("qlen", 5, "d"), *_SCORES, ("#", 3, "d"), ("of", 3, "d")]
     columns += [("c-Evalue", 9, ".2g"), ("i-Evalue", 9, ".2g"), *_SCORES[1:]]
     columns += [("from", 5, "d"), ("to", 5, "d")] * 3 + [("acc", 4, ".2f")]
     banner = "--- full sequence --- -------------- this domain -------------   hmm coord   ali coord   env coord"
     yield _banner(columns[:6], " " + banner)
-    yield from _table(columns, _domain_rows(findings))
+    yield from _table(columns, _domain_rows(results))
 
 
-def _domain_rows(findings: Findings) -> Iterator[_Row]:
-    for hit in findings.hits():
-        reported, fields = [domain for domain in hit.domains if domain.is_reported], _names(findings, hit)
+def _domain_rows(results: SearchResults) -> Iterator[_Row]:
+    for hit in results.hits():
+        reported, fields = [domain for domain in hit.domains if domain.is_reported], _names(results, hit)
         shared = [
             *fields[:2],
             hit.target.length,
             *fields[2:],
-            findings.model.length,
+            results.model.length,
             hit.evalue,
             hit.bits,
             hit.bias_bits,
@@ -68,11 +68,11 @@ def _domain_rows(findings: Findings) -> Iterator[_Row]:
             yield hit, [*shared, number, len(reported), *scores, *coordinates(domain), accuracy(domain)]
 
 
-def _nucleotide_table(findings: Findings) -> Iterator[str]:
-    width = max(findings.widths.length, 7)
+def _nucleotide_table(results: SearchResults) -> Iterator[str]:
+    width = max(results.widths.length, 7)
     places = [(heading, width, "d") for heading in ("alifrom", "ali to", "envfrom", "env to", "sq len")]
     columns = [
-        *_name_columns(findings),
+        *_name_columns(results),
         ("hmmfrom", 7, "d"),
         ("hmm to", 7, "d"),
         *places,
@@ -83,7 +83,7 @@ def _nucleotide_table(findings: Findings) -> Iterator[str]:
         (
             hit,
             [
-                *_names(findings, hit),
+                *_names(results, hit),
                 *coordinates(domain),
                 hit.target.length,
                 domain.strand,
@@ -92,7 +92,7 @@ def _nucleotide_table(findings: Findings) -> Iterator[str]:
                 hit.bias_bits,
             ],
         )
-        for hit, domain in findings.domains()
+        for hit, domain in results.domains()
     )
     return _table(columns, rows)
 
@@ -108,40 +108,40 @@ def trailer(model_file: str, target_file: str) -> Iterator[str]:
     yield "# [ok]"
 
 
-def tsv_table(findings: Findings) -> Iterator[str]:
+def tsv_table(results: SearchResults) -> Iterator[str]:
     yield "\t".join(TSV_COLUMNS)
-    for hit, domain in findings.domains():
-        placed, target = domain.placed, hit.target
+    for hit, domain in results.domains():
+        match, target = domain.match, hit.target
         fields = [
             quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
-            f"{placed.energy:.3f}", f"{placed.hmm_score:.2f}", f"{placed.energy / findings.model.length:.4f}",
-            f"{placed.free_entropy:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
-            int(domain.is_included), int(placed.converged), quoted(" ".join(target.description.split())),
+            f"{match.energy:.3f}", f"{match.hmm_score:.2f}", f"{match.energy / results.model.length:.4f}",
+            f"{match.free_entropy:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
+            int(domain.is_included), int(match.converged), quoted(" ".join(target.description.split())),
         ]  # fmt: skip
         yield "\t".join(map(str, fields))
 
 
-def coordinates(domain: Located) -> tuple[int, ...]:
+def coordinates(domain: TargetDomain) -> tuple[int, ...]:
     """From and to in the model, in the target, and of the envelope."""
-    first, last = domain.placed.columns
+    first, last = domain.match.columns
     return first + 1, last, *domain.span, *domain.envelope
 
 
-def accuracy(domain: Located) -> float:
-    return float(domain.placed.posteriors.mean())
+def accuracy(domain: TargetDomain) -> float:
+    return float(domain.match.posteriors.mean())
 
 
-def _names(findings: Findings, hit: Hit) -> list[str]:
-    return [hit.target.table_name, hit.target.accession or "-", *_query_names(findings)]
+def _names(results: SearchResults, hit: Hit) -> list[str]:
+    return [hit.target.table_name, hit.target.accession or "-", *_query_names(results)]
 
 
-def _query_names(findings: Findings) -> tuple[str, str]:
-    return findings.model.name, "_".join(findings.model.seed.accession.split()) or "-"
+def _query_names(results: SearchResults) -> tuple[str, str]:
+    return results.model.name, "_".join(results.model.seed.accession.split()) or "-"
 
 
-def _name_columns(findings: Findings) -> list[_Column]:
+def _name_columns(results: SearchResults) -> list[_Column]:
     least = [_LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH] * 2
-    needed = findings.widths.table_name, findings.widths.accession, *map(len, _query_names(findings))
+    needed = results.widths.table_name, results.widths.accession, *map(len, _query_names(results))
     headings = "target name", "accession", "query name", "accession"
     return [(heading, -max(widths), "") for heading, *widths in zip(headings, least, needed, strict=True)]
 

@@ -1,0 +1,30 @@
+"""`sceline.compare`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from .._output import Path
+from ..formats.records import Notes
+from .alignments import Alignment, rows_in
+from .inputs import warn_of
+from .model import Model
+
+
+def compare(
+    reference: Path | Iterable[Alignment],
+    target: Path | Iterable[Alignment],
+    *,
+    model: Model | None = None,
+    plot: Path | None = None,
+) -> dict[str, Any]:
+    """The columns of `sceline compare --tsv`, by name."""
+    from ..analysis import comparison
+    from ..analysis.plots import drawing
+
+    own, notes = model._model if model else None, Notes()
+    with drawing(plot) as picture:
+        table = comparison.compare(rows_in(reference, own), rows_in(target, own), own, notes)
+        if picture:
+            picture.comparison(table)
+    warn_of(notes.lines())
+    return table

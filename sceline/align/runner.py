@@ -1,0 +1,85 @@
+"""Runs the engine during learning, on several threads that Ctrl-C can stop."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from typing import TypeVar
+
+from .._arrays import Bytes
+from ..engine._iteration import Workspace
+from ..engine._potentials import Potentials
+from ..engine.interface import Paths, Settings, joined
+from ..formats.records import as_records
+from ..model.alphabet import Alphabet
+from ..model.family import Inference
+from ..model.hamiltonian import Hamiltonian
+from ..parallel.cancellation import Cancellation
+from ..parallel.threads import ordered_map, thread_count
+from ..scores.constants import usual_inference
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+# Told the name of a stage, how much of it is done, and how much there is (0 if unknown).
+Progress = Callable[[str, int, int], None]
+
+_COLUMNS_PER_BATCH = 5_000
+
+
+def _unreported(stage: str, done: int, total: int) -> None:
+    pass
+
+
+class Runner:
+    def __init__(self, cpu: int | None = None, progress: Progress | None = None) -> None:
+        self.progress: Progress = progress or _unreported
+        self._threads = thread_count(cpu)
+        self._cancellation = Cancellation()
+
+    def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """`stage` is for the progress report; there is none if it is empty."""
+        found: list[Result] = []
+        report = self.progress if stage else _unreported
+        report(stage, 0, len(items))
+        with closing(ordered_map(work, items, self._threads, self._cancellation.cancel)) as results:
+            for result in results:
+                found.append(result)
+                report(stage, len(found), len(items))
+        return found
+
+    def align(
+        self,
+        hamiltonian: Hamiltonian,
+        alphabet: Alphabet,
+        sequences: Sequence[Bytes],
+        inference: Inference | None = None,
+    ) -> Paths:
+        """On the calling thread."""
+        return self._run(Potentials(hamiltonian, alphabet), inference or usual_inference(alphabet), sequences)
+
+    def align_many(
+        self,
+        stage: str,
+        hamiltonian: Hamiltonian,
+        alphabet: Alphabet,
+        sequences: Sequence[Bytes],
+        inference: Inference | None = None,
+    ) -> Paths:
+        return self.align_each(stage, [(hamiltonian, sequences)], alphabet, inference)
+
+    def align_each(
+        self,
+        stage: str,
+        groups: Iterable[tuple[Hamiltonian, Sequence[Bytes]]],
+        alphabet: Alphabet,
+        inference: Inference | None = None,
+    ) -> Paths:
+        """Each group to its own model. One may be far harder than the others, so the threads share each."""
+        chosen = inference or usual_inference(alphabet)
+        batches: list[tuple[Potentials, Sequence[Bytes]]] = []
+        for hamiltonian, sequences in groups:
+            potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
+            batches += [(potentials, sequences[first : first + step]) for first in range(0, len(sequences), step)]
+        return joined(self.map(stage, lambda batch: self._run(batch[0], chosen, batch[1]), batches))
+
+    def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[Bytes]) -> Paths:
+        records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))
+        return self._cancellation.watched(workspace).align(records.codes, records.offsets)

@@ -1,0 +1,1 @@
+"""Readers of alignments: seeds, and finished rows."""

@@ -1,0 +1,26 @@
+"""A seed as HMMER holds it, and the checksum that HMMER records of it."""
+
+import io
+from typing import Any
+
+from pyhmmer import easel
+
+from ..profiles.profile import easel_alphabet
+from .seed import Seed
+
+
+def checksum_of(seed: Seed) -> int:
+    """What HMMER records as CKSUM."""
+    return int(digital_alignment(seed).checksum())
+
+
+def digital_alignment(seed: Seed) -> Any:
+    """By way of Stockholm, the only way to hand pyhmmer cut-offs. Rows are numbered, as names may repeat."""
+    lines = ["# STOCKHOLM 1.0"]
+    lines += [f"#=GF {tag} {values}" for tag, values in seed.cutoffs]
+    lines += [f"{number} {row}" for number, row in enumerate(seed.rows)]
+    annotation = {"RF": seed.reference, "SS_cons": seed.structure, "MM": seed.mask}
+    lines += [f"#=GC {tag} {line.replace(' ', '.')}" for tag, line in annotation.items() if line]
+    text = "\n".join([*lines, "//\n"]).encode()
+    with easel.MSAFile(io.BytesIO(text), "stockholm", digital=True, alphabet=easel_alphabet(seed.alphabet)) as file:
+        return file.read()

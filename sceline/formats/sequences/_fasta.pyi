@@ -1,0 +1,3 @@
+from ..._arrays import Bytes, Offsets
+
+def scan(text: bytes, table: bytes) -> tuple[list[str], list[str], Bytes, Offsets, int] | None: ...

@@ -1,0 +1,1 @@
+"""Writers of alignments, in hmmalign's formats."""

@@ -1,0 +1,1 @@
+"""The default model: a chain of log-odds, and three kinds of couplings that correct it."""

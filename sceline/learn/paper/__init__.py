@@ -1,0 +1,1 @@
+"""The paper's model: a full Potts model with insertion and gap costs."""

@@ -1,0 +1,1 @@
+"""Cross-validation inside a seed: it chooses the couplings and calibrates PP."""

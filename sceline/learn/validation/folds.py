@@ -1,0 +1,119 @@
+"""Held-out rows of a seed, to be aligned in each of five forms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Bytes, Floats, Ints, Offsets
+from ..examples import Examples
+from ..weights import identities
+
+CASES = ("whole", "flanked", "fragment", "partial", "inserted")
+# How much each counts in a choice. The last two are rarer, and their errors far noisier.
+CASE_WEIGHTS = 4.0, 1.5, 2.0, 1.0, 0.4
+LEAST_ROWS = 8
+
+_FOLDS = 5
+# Rows are close relatives above this identity, or above that of the typical row to its nearest other.
+_ALWAYS_CLOSE = 0.8
+_MOST_GROUPED_ROWS = 2500
+# The rows that are aligned, over all folds, have about this many columns in total.
+_TESTED_COLUMNS = 15_000
+_LEAST_TESTED_ROWS = 20
+_MOST_TESTED_ROWS = 180
+_FLANK_LENGTHS = 5, 30
+_FRAGMENT_SHARES = 0.5, 0.8
+_PARTIAL_FLANK_LENGTHS = 10, 100
+_PARTIAL_SHARES = 0.4, 0.7
+_INSERTION_LENGTHS = 20, 100
+_INSERTION_PLACES = 0.2, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    training: Examples
+    queries: list[Bytes]  # each tested row in each of the CASES
+    truth: Ints  # pointers, per query
+
+
+def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
+    """Only seed rows are held out, since the alignment of the others is our own guess. Up to `rows` are tested."""
+    rng = np.random.default_rng(0)
+    chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
+    letters = examples.letters[chosen]
+    identity = identities(letters, letters, examples.residues)
+    np.fill_diagonal(identity, 0)
+    close = min(float(np.median(identity.max(axis=1))), _ALWAYS_CLOSE)
+    group = _groups(identity, close)
+    group_size = np.bincount(group)[group]
+    fold_of = _deal(group, rng)
+    affordable = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS)
+    tested_rows = min(rows or affordable, affordable) // _FOLDS
+    others = np.setdiff1d(np.arange(len(examples)), chosen)
+    residues = np.concatenate([examples.sequences[row] for row in chosen])
+    residues = residues[residues != examples.alphabet.stop]
+
+    folds = []
+    for fold in np.unique(fold_of):
+        held = np.flatnonzero(fold_of == fold)
+        # A large group of relatives should not stand for the whole family.
+        chance = 1 / group_size[held]
+        tested = chosen[rng.choice(held, min(len(held), tested_rows), replace=False, p=chance / chance.sum())]
+        training = chosen[fold_of != fold]
+        if len(others):
+            nearest = identities(examples.letters[tested], examples.letters[others], examples.residues).max(axis=0)
+            training = np.sort(np.concatenate([training, others[nearest <= close]]))
+        cases = [case for row in tested for case in as_cases(examples, row, residues, rng)]
+        queries, truth = [codes for codes, _ in cases], np.array([pointers for _, pointers in cases])
+        folds.append(Fold(examples.take(training), queries, truth))
+    return folds
+
+
+def _groups(identity: Floats, close: float) -> Offsets:
+    """Single linkage of rows that are closer than `close`, closest first, into groups that fit a fold."""
+    rows = len(identity)
+    group, size = np.arange(rows), np.ones(rows, np.int64)
+    first, second = np.nonzero(np.triu(identity > close))
+    order = np.argsort(-identity[first, second], kind="stable")
+    for i, j in zip(first[order].tolist(), second[order].tolist(), strict=True):
+        kept, merged = group[i], group[j]
+        if kept != merged and size[kept] + size[merged] <= max(2, rows // _FOLDS):
+            group[group == merged] = kept
+            size[kept] += size[merged]
+    return group
+
+
+def _deal(group: Offsets, rng: np.random.Generator) -> Offsets:
+    """Each group, largest first, goes to the emptiest fold."""
+    size, shuffled = np.bincount(group), rng.permutation(np.unique(group))
+    fold_of, load = np.zeros(len(size), np.int64), np.zeros(_FOLDS)
+    for label in shuffled[np.argsort(-size[shuffled], kind="stable")]:
+        fold_of[label] = load.argmin()
+        load[fold_of[label]] += size[label]
+    return fold_of[group]
+
+
+def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Generator) -> list[tuple[Bytes, Ints]]:
+    """The codes and true pointers of a row in each of the CASES. Unrelated stretches are drawn from `residues`."""
+    codes, pointers = examples.sequences[row], examples.pointers[row]
+    # HMMER aborts on a sequence that it cannot match at all.
+    codes = np.where(codes == examples.alphabet.stop, examples.alphabet.stop - 1, codes).astype(np.uint8)
+
+    def unrelated(lengths: tuple[int, int]) -> Bytes:
+        return rng.choice(residues, rng.integers(*lengths, endpoint=True))
+
+    def piece(shares: tuple[float, float], flank_lengths: tuple[int, int]) -> tuple[Bytes, Ints]:
+        size = max(1, int(len(codes) * rng.uniform(*shares)))
+        start = int(rng.integers(len(codes) - size, endpoint=True))
+        left, right = unrelated(flank_lengths), unrelated(flank_lengths)
+        inside = (pointers > start) & (pointers <= start + size)
+        return np.concatenate([left, codes[start : start + size], right]), (pointers - start + len(left)) * inside
+
+    place, insertion = int(len(codes) * rng.uniform(*_INSERTION_PLACES)), unrelated(_INSERTION_LENGTHS)
+    return [
+        (codes, pointers),
+        piece((1, 1), _FLANK_LENGTHS),
+        piece(_FRAGMENT_SHARES, (0, 0)),
+        piece(_PARTIAL_SHARES, _PARTIAL_FLANK_LENGTHS),
+        (np.insert(codes, place, insertion), np.where(pointers > place, pointers + len(insertion), pointers)),
+    ]

@@ -1,0 +1,27 @@
+"""What tells how often a residue is placed right."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import Doubles, Flags, Offsets
+from ...engine.interface import Paths
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Per residue of a batch."""
+
+    matched: Flags
+    odds: Doubles  # the log-odds of its marginal
+    # Its sequence's free entropy per matched column, from 0 to 1. A poor fit warns that the model is out of its depth.
+    fit: Doubles
+
+
+def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:
+    filled = paths.pointers > 0
+    matched = np.zeros(len(paths.posteriors), bool)
+    matched[(paths.pointers + offsets[:-1, None] - 1)[filled]] = True
+    marginals = paths.posteriors.astype(np.float64).clip(1e-6, 1 - 1e-6)
+    fit = (paths.free_entropy / filled.sum(axis=1).clip(1)).clip(0, 1)
+    return Evidence(matched, np.log(marginals / (1 - marginals)), np.repeat(fit, np.diff(offsets)))

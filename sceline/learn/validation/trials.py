@@ -1,0 +1,94 @@
+"""Cross-validated alignment errors, of our recipes and of hmmalign."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._arrays import Doubles, Flags, Ints, Offsets
+from ...align.runner import Runner
+from ...engine.interface import Paths
+from ...formats.profiles.profile import Profile
+from ...formats.records import as_records
+from ...formats.rows import Rows
+from ...formats.seeds.seed import Seed
+from ...scores.constants import usual_inference
+from ..anchored.recipe import Learner, Recipe
+from ..examples import Examples
+from ..hmmer import build_profile, hmmalign
+from .folds import CASES, Fold, make_folds
+from .pp_evidence import Evidence, evidence_of
+
+# For a model that is only tried: the particles of its end terms, and the most edges per column.
+_PARTICLES, _BREADTH = 64, 600
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    errors: Doubles  # (tested rows, CASES): the percentage of columns that are wrong
+    evidence: Evidence
+    right: Flags  # per residue: it is in its true column, or rightly in none
+
+
+class Validation:
+    def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None, runner: Runner) -> None:
+        self._runner = runner
+        self._folds = make_folds(examples)
+        self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
+        # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
+        self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_BREADTH)
+        self._trials: dict[Recipe, Trial] = {}
+
+    def trial(self, recipe: Recipe) -> Trial:
+        recipe = recipe.simplified()
+        if recipe not in self._trials:
+            self._trials[recipe] = trial_of(self._aligned(recipe), self._folds)
+        return self._trials[recipe]
+
+    def _aligned(self, recipe: Recipe) -> Paths:
+        stage, alphabet = f"cross-validating model {len(self._trials) + 1}", self._folds[0].training.alphabet
+        self._runner.progress(stage, 0, 0)
+        hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe, _PARTICLES), self._learners)
+        queries = (fold.queries for fold in self._folds)
+        return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet, self._inference)
+
+    def hmmalign_errors(self) -> Doubles:
+        pointers = np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds))
+        return _errors(pointers, self._folds, len(CASES))
+
+
+def trial_of(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
+    """From the alignments of all the folds' queries."""
+    truth = np.vstack([fold.truth for fold in folds])
+    offsets = as_records([query for fold in folds for query in fold.queries]).offsets
+    columns, true_columns = (columns_of_residues(each, offsets) for each in (paths.pointers, truth))
+    return Trial(_errors(paths.pointers, folds, cases), evidence_of(paths, offsets), columns == true_columns)
+
+
+def _errors(pointers: Ints, folds: list[Fold], cases: int) -> Doubles:
+    errors: Doubles = 100 * (pointers != np.vstack([fold.truth for fold in folds])).mean(axis=1).reshape(-1, cases)
+    return errors
+
+
+def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
+    """For each residue of a batch, its column or -1."""
+    columns = np.full(offsets[-1], -1, np.int32)
+    query, column = np.nonzero(pointers)
+    columns[offsets[query] + pointers[query, column] - 1] = column
+    return columns
+
+
+def _hmmalign(fold: Fold) -> Ints:
+    """With the profile that hmmbuild makes of the fold's seed rows."""
+    seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
+    return hmmalign(build_profile(seed, "fold", hand=True, calibrated=False), fold.queries)
+
+
+def as_seed(examples: Examples) -> Seed:
+    records = as_records(examples.sequences)
+    rows = Rows(examples.alphabet, records, examples.pointers)
+    widths = rows.inserts.max(axis=0)
+    text = rows.padded(widths)
+    codes = np.frombuffer(text.tobytes().translate(examples.alphabet.encoding), np.uint8).reshape(text.shape)
+    reference = "x".join("." * width for width in widths)
+    lines = [row.tobytes().decode() for row in text]
+    return Seed("a fold of the seed", "fold", examples.alphabet, lines, codes, reference=reference)

@@ -1,0 +1,38 @@
+"""Stops work that runs in compiled code, where Ctrl-C does not reach."""
+
+import threading
+from typing import Protocol, TypeVar
+from weakref import WeakSet
+
+
+class Cancellable(Protocol):
+    """Such as the engine's Workspace: after `cancel`, from any thread, its work raises InterruptedError soon."""
+
+    def cancel(self) -> None: ...
+
+
+Worker = TypeVar("Worker", bound=Cancellable)
+
+
+class Cancellation:
+    """Cancels a group of workers at once, including any that join later. It does not keep them alive."""
+
+    def __init__(self) -> None:
+        self._workers: WeakSet[Cancellable] = WeakSet()
+        self._lock = threading.Lock()
+        self._is_cancelled = False
+
+    def watched(self, worker: Worker) -> Worker:
+        """Add the worker to the group and return it. Raises InterruptedError if the group is cancelled."""
+        with self._lock:
+            if self._is_cancelled:
+                raise InterruptedError
+            self._workers.add(worker)
+        return worker
+
+    def cancel(self) -> None:
+        """Any thread may call it."""
+        with self._lock:
+            self._is_cancelled = True
+            for worker in self._workers:
+                worker.cancel()

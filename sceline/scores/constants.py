@@ -1,0 +1,152 @@
+"""Every tuned constant of learning. bin/fit-constants refits them by cross-validation inside training seeds.
+
+A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
+"""
+
+from dataclasses import astuple, dataclass, field, fields
+from typing import Any, TypeVar
+
+from ..model.alphabet import Alphabet
+from ..model.family import Inference
+
+Group = TypeVar("Group")
+
+
+def tuned(*values: float | None, most: float = float("inf"), pace: float = 1) -> Any:
+    """A constant for proteins, then for nucleotides; None where it has no use.
+
+    A refit keeps it up to `most`, and moves it by the usual factor to the power of `pace`.
+    """
+    return field(metadata={"values": values, "most": most, "pace": pace})
+
+
+@dataclass(frozen=True)
+class ChainConstants:
+    residue_rows: float = tuned(80, 4)  # of the smoothed distribution of a column
+    smoothing: float = tuned(0.68, 0.1, most=1, pace=0.15)  # the share that stays smoothed however deep the seed is
+    open_rows: float = tuned(1.25, 5)  # of the steps out of a match
+    gap_open: float = tuned(0.01, 0.01, most=0.3)
+    insert_open: float = tuned(0.02, 0.0025, most=0.3)
+    gap_rows: float = tuned(2, 2)  # of the steps out of a gap
+    gap_extension: float = tuned(0.5, 0.5, most=0.95, pace=0.25)
+    insert_after_gap: float = tuned(0.05, 0.05, most=0.5)
+    insert_rows: float = tuned(0.5, 1)  # of the length of an insertion
+    insert_extension: float = tuned(1, 1)  # the mean number of residues after the first
+    spread: float = tuned(0.05, 0.05)  # how much the steps of nearby columns count
+    step_scale: float = tuned(0.75, 1, pace=0.1)  # a factor on the log-probabilities of all steps
+    end_rows: float = tuned(10, 10)  # of the column that holds a row's first or last match
+    short_end: float = tuned(0.02, 0.02, most=0.5)  # the prior of one outer gap; each further one halves it
+
+
+@dataclass(frozen=True)
+class EndConstants:
+    """With two further values, for plain profiles. A prior that is `shared` is divided among the columns.
+
+    The priors are weights beside that of an end at the model's own end, with no residue beyond it.
+    """
+
+    long_opening: float = tuned(9, 10, 11, 12, pace=0.1)  # the cost of a long insertion, anywhere
+    flank: float = tuned(0.02, 0.025, 0.02, 0.02, most=1)  # a factor for residues beyond an end
+    fragment: float = tuned(9, 0.8, 0.8, 0.8)  # shared: stopping inside the model, where the sequence stops
+    partial: float = tuned(1, 0.1, 0.4, 2)  # shared: stopping inside the model, with residues beyond
+    # The decision on ends weighs two hypotheses. In the first, the domain is all there, as far as the sequence goes.
+    whole_fragment: float = tuned(3, 0.4, 0.8, 0.2)  # as `fragment`
+    whole_partial: float = tuned(0.1, 0.1, 0.04, 0.04)  # as `partial`
+    whole_flank: float = tuned(0.033, 0.033, 0.021, 0.006, most=1)  # as `flank`
+    # In the second, there is only a piece of it.
+    piece_fragment: float = tuned(2, 2, 2, 0.3)  # shared: an end where the sequence stops
+    piece_partial: float = tuned(0.13, 0.05, 0.06, 0.08)  # shared: an end with residues beyond
+    piece_natural: float = tuned(0.01, 0.005, 0.01, 0.002)  # an end at the model's own end, with residues beyond
+    piece_taper: float = tuned(
+        0.8, 1.5, 1, 2, most=2, pace=0.6
+    )  # an end's prior goes as this power of the columns that it keeps
+    # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
+    # if all scores were this many times larger, scaled back; and of that charge, this share.
+    sharpness: float = tuned(1.5, 1.05, 1.05, 1, pace=0.1)
+    charge: float = tuned(1, 0.81, 1, 0.73, pace=0.15)
+    background_weight: float = tuned(600, 800, 400, 250)  # in residues, beside a sequence's own composition
+
+
+@dataclass(frozen=True)
+class BasePairConstants:
+    mismatch: float = tuned(None, 0.04, most=1)  # how common a non-pair is in a helix, beside a Watson-Crick pair
+    wobble: float = tuned(None, 0.4, most=1)  # the same of G-U
+    prior_rows: float = tuned(None, 20)  # of complementarity
+    smoothing: float = tuned(None, 0.1, most=1, pace=0.15)  # the share that stays the prior's however deep the seed is
+    # A distant relative keeps the pairing, not the bases. So the prior follows the columns' own bases only weakly,
+    # and the fields of paired columns are flattened.
+    conservation: float = tuned(None, 0.25, most=1)
+    field_scale: float = tuned(None, 0.5, pace=0.2)
+    # Log-odds couplings are negative on average, which would favour deleting a helix that is not yet in register.
+    centring: float = tuned(None, 0.5, most=1, pace=0.3)  # the share of that average that is taken off
+    both_gaps: float = tuned(None, 1)  # a gain, as partners tend to be lost together
+    one_gap: float = tuned(None, 1)  # a cost
+    coupling_scale: float = tuned(None, 0.87, pace=0.1)
+    # For finding helices. Rows are relatives, so their evidence saturates at that of a few independent ones.
+    independent_rows: float = tuned(None, 5)
+    complement_weight: float = tuned(None, 1.6, pace=0.3)  # of complementarity, beside covariation
+    pair_cost: float = tuned(None, 0.5)
+    helix_cost: float = tuned(None, 6, pace=0.3)
+
+
+@dataclass(frozen=True)
+class CouplingConstants:
+    gap_feature: float = tuned(2, 2, pace=0.3)  # the size of an inner gap's feature, in a pattern
+    residue_feature: float = tuned(1.87, 1.73, pace=0.2)  # and of a residue's features
+    pattern_scale: float = tuned(1.3, 0.2, pace=0.4)
+    pattern_penalty: float = tuned(700, 300)
+    pair_penalty: float = tuned(30, 30)  # L2, on the further pairs
+
+
+@dataclass(frozen=True)
+class CalibrationConstants:
+    """The usual weights of the evidence in the log-odds of PP, for a residue in a column and for one in none."""
+
+    matched_odds: float = tuned(0.887, 0.866)
+    matched_constant: float = tuned(0.057, -0.051)
+    matched_fit: float = tuned(-0.309, 1.334)
+    unmatched_odds: float = tuned(0.939, 0.955)
+    unmatched_constant: float = tuned(-0.311, -0.606)
+    unmatched_fit: float = tuned(1.348, 1.225)
+
+
+@dataclass(frozen=True)
+class Constants:
+    chain: ChainConstants
+    ends: EndConstants
+    plain_ends: EndConstants
+    base_pairs: BasePairConstants
+    couplings: CouplingConstants
+    calibration: CalibrationConstants
+
+
+def _filled(group: type[Group], place: int) -> Group:
+    return group(*(part.metadata["values"][place] for part in fields(group)))  # type: ignore[arg-type]
+
+
+def _constants(place: int) -> Constants:
+    return Constants(
+        chain=_filled(ChainConstants, place),
+        ends=_filled(EndConstants, place),
+        plain_ends=_filled(EndConstants, place + 2),
+        base_pairs=_filled(BasePairConstants, place),
+        couplings=_filled(CouplingConstants, place),
+        calibration=_filled(CalibrationConstants, place),
+    )
+
+
+PROTEIN, NUCLEIC = _constants(0), _constants(1)
+
+
+def constants_for(alphabet: Alphabet) -> Constants:
+    return NUCLEIC if alphabet.is_nucleic else PROTEIN
+
+
+def usual_inference(alphabet: Alphabet) -> Inference:
+    calibration = astuple(constants_for(alphabet).calibration)
+    if alphabet.is_nucleic:
+        # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
+        return Inference(
+            betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration
+        )
+    return Inference(betas=(1.0,), beam=8.0, decoder="mea", calibration=calibration)

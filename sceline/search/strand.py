@@ -1,0 +1,205 @@
+"""From candidates to domains: each is aligned in its neighbourhood, and no two share a residue."""
+
+import bisect
+import math
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Bytes, Floats, Ints
+from ..engine._iteration import Workspace
+from ..model.family import FamilyModel
+from ._composition import bias
+from .candidates import Candidate
+from .scoring import Scorer
+from .settings import SearchSettings
+
+_SPANS_PER_WINDOW = 4
+# A window's best alignment is looked at closely if chance gives fewer than this many as good in it.
+_PROMISING = 0.1
+# The envelope takes in the flanking residues that are at least this likely to be in a column.
+_ENVELOPE = 0.2
+_SHORTEST_DOMAIN = 5  # residues, unless the model has fewer columns
+
+
+class StrandDomain(NamedTuple):
+    """A domain. Its residues are a 0-based, half-open range along the strand, from its first match to its last."""
+
+    start: int
+    stop: int
+    columns: tuple[int, int]  # likewise
+    margins: tuple[int, int]  # the further residues of its envelope, before and after
+    codes: Bytes
+    pointers: Ints
+    posteriors: Floats
+    nats: float  # our evidence: log-odds, less the bias. Minus infinity if only HMMER sees a domain here.
+    free_entropy: float
+    bias: float
+    energy: float
+    converged: bool
+    iterations: int
+    thermodynamics: tuple[float, float]  # U and S
+    # HMMER's evidence: its scores of this domain and of the whole sequence, or minus infinity where it found none.
+    hmm_bits: float = -math.inf
+    hmm_sequence_bits: float = -math.inf
+    hmm_score: float = math.nan  # `hmm_bits`, or without those its score of the neighbourhood alone
+
+    def stands_for(self, candidate: Candidate) -> bool:
+        """Whether the two share at least half of the residues of the shorter."""
+        shared = min(self.stop, candidate.stop) - max(self.start, candidate.start)
+        return 2 * shared >= min(self.stop - self.start, candidate.stop - candidate.start)
+
+
+def longest_usual_domain(model: FamilyModel, delta: int) -> int:
+    return model.length * 5 // 4 + max(delta, 10)
+
+
+class StrandSearch:
+    """The domains of one strand of a sequence, or of a piece of it."""
+
+    def __init__(
+        self, codes: Bytes, cut: tuple[bool, bool], scorer: Scorer, settings: SearchSettings, workspace: Workspace
+    ) -> None:
+        """`cut` says at which ends the sequence goes on."""
+        self.domains: list[StrandDomain] = []  # in order
+        self._codes, self._cut, self._model, self._settings = codes, cut, scorer.model, settings
+        self._workspace, self._scorer = workspace, scorer
+        self._shortest = min(_SHORTEST_DOMAIN, scorer.model.length)
+
+    def place_all(self, candidates: Iterable[Candidate]) -> None:
+        """The strongest first. A domain stays clear of the sure candidates that are still to come."""
+        waiting = sorted(candidates, key=lambda each: each.start)
+        for candidate in sorted(waiting, key=lambda each: -each.bits):
+            index = waiting.index(candidate)
+            del waiting[index]
+            whole, low = self._joined(candidate, reversed(waiting[:index]))
+            whole, high = self._joined(whole, waiting[index:])
+            self._place(candidate, whole, low.stop if low else 0, high.start if high else len(self._codes))
+
+    def scan(self, candidates: Iterable[Candidate]) -> None:
+        """Align every stretch that no domain has taken, and again beside each domain that this finds."""
+        stretches, rest = list(self._free(0, len(self._codes))), []
+        while stretches:
+            windows = [window for stretch in stretches for window in self._windows(*stretch)]
+            found = [(domain, window) for window in windows if (domain := self._align(*window))]
+            again = []
+            for domain, (start, stop) in sorted(found, key=lambda pair: -pair[0].nats):
+                if self._scorer.rarity(domain.nats, stop - start) < -math.log(_PROMISING):
+                    rest.append(domain)
+                    continue
+                candidate = Candidate(domain.start, domain.stop, *domain.columns)
+                self._place(candidate, candidate, 0, len(self._codes), (domain, start, stop))
+                again.append((start, stop))
+            stretches = sorted({stretch for window in again for stretch in self._free(*window)} - set(again))
+        self.place_all(each for each in candidates if each.is_plausible and not each.is_sure)
+        if rest and not self.domains:
+            self.domains.append(rest[0])
+
+    def neighbourhood(self, domain: StrandDomain) -> Bytes:
+        return self._codes[max(domain.start - self._settings.delta, 0) : domain.stop + self._settings.delta]
+
+    def _joined(self, whole: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, Candidate | None]:
+        """With the nearby candidates that carry on along the model; and the nearest sure one that does not."""
+        for other in others:
+            left, right = sorted([whole, other], key=lambda each: each.start)
+            skipped_columns = right.first_column - left.last_column
+            shorter = min(each.last_column - each.first_column for each in (left, right))
+            # Halves of two tandem copies lie a whole model further apart than halves of one.
+            inserted = right.start - left.stop - skipped_columns
+            if skipped_columns > -shorter / 2 and inserted < self._model.length / 2:
+                whole = Candidate(left.start, max(left.stop, right.stop), left.first_column, right.last_column)
+            elif other.is_sure:
+                return whole, other
+        return whole, None
+
+    def _place(
+        self, core: Candidate, whole: Candidate, low: int, high: int, known: tuple[StrandDomain, int, int] | None = None
+    ) -> None:
+        """`known` is an alignment already made, and its window."""
+        delta, columns = self._settings.delta, self._model.length
+        start = max(whole.start - whole.first_column - delta, min(low, core.start), 0)
+        stop = min(whole.stop + columns - whole.last_column + delta, max(high, core.stop), len(self._codes))
+        shared, start, stop = max(
+            (
+                (min(last, core.stop) - max(first, core.start), first, last)
+                for first, last in self._free(start, stop, 1)
+            ),
+            default=(0, 0, 0),
+        )
+        if 2 * shared < core.stop - core.start:
+            return
+        domain = known[0] if known and known[1:] == (start, stop) else self._align(start, stop)
+        if core.bits > -math.inf and not (domain and _covers(domain, core)):
+            domain = self._forced(max(start, core.start), min(stop, core.stop))
+        if domain:
+            bisect.insort(self.domains, domain, key=lambda each: each.start)
+
+    def _forced(self, start: int, stop: int) -> StrandDomain | None:
+        """HMMER's domain where we see none, or a better one beside it. Its residues are aligned as a fragment."""
+        domain = self._align(start, stop, marks_cuts=False)
+        return domain and domain._replace(nats=-math.inf)
+
+    def _free(self, start: int, stop: int, least: int | None = None) -> Iterator[tuple[int, int]]:
+        """The stretches of at least that length in no domain. By default, those long enough to hold one."""
+        least = least or max(1, min(self._model.length // 3, 30, len(self._codes)))
+        for domain in self.domains[bisect.bisect(self.domains, start, key=lambda each: each.stop) :]:
+            if domain.start >= stop:
+                break
+            if domain.start - start >= least:
+                yield start, domain.start
+            start = domain.stop
+        if stop - start >= least:
+            yield start, stop
+
+    def _windows(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+        overlap = longest_usual_domain(self._model, self._settings.delta)
+        width = overlap * (_SPANS_PER_WINDOW if overlap < 1000 else 2)
+        for first in range(start, max(stop - overlap, start + 1), width - overlap):
+            yield first, min(first + width, stop)
+
+    def _align(self, start: int, stop: int, marks_cuts: bool = True) -> StrandDomain | None:
+        # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
+        mark = bytes([self._model.alphabet.stop]) * marks_cuts
+        before, after = mark * (start > 0 or self._cut[0]), mark * (stop < len(self._codes) or self._cut[1])
+        codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
+        paths = self._workspace.align(codes, np.array([0, len(codes)]))
+        pointers = paths.pointers[0]
+        matched = pointers.nonzero()[0]
+        if not len(matched):
+            return None
+        columns = int(matched[0]), int(matched[-1]) + 1
+        first, last, shift = int(pointers[columns[0]]) - 1, int(pointers[columns[1] - 1]), start - len(before)
+        if last - first < self._shortest:
+            return None
+        pointers[matched] -= first
+        flanks = paths.posteriors[len(before) : first][::-1], paths.posteriors[last : len(codes) - len(after)]
+        ahead, behind = (sum(1 for _ in takewhile(lambda p: p < 1 - _ENVELOPE, flank)) for flank in flanks)
+        biased = 0.0
+        if not self._settings.nonull2:
+            biased = bias(self._codes, shift + first, shift + last, self._model.alphabet.background)
+        free_entropy = float(paths.free_entropy[0])
+        return StrandDomain(
+            start=shift + first,
+            stop=shift + last,
+            columns=columns,
+            margins=(ahead, behind),
+            codes=codes[first:last],
+            pointers=pointers,
+            posteriors=paths.posteriors[first:last],
+            nats=self._scorer.log_odds(free_entropy, len(codes)) - biased,
+            free_entropy=free_entropy,
+            bias=biased,
+            energy=float(paths.energy[0]),
+            converged=bool(paths.converged[0]),
+            iterations=int(paths.iterations[0]),
+            thermodynamics=(float(paths.internal_energy[0]), float(paths.entropy[0])),
+        )
+
+
+def _covers(domain: StrandDomain, candidate: Candidate) -> bool:
+    """Whether the domain has at least half of the candidate's residues."""
+    return (
+        2 * (min(domain.stop, candidate.stop) - max(domain.start, candidate.start)) >= candidate.stop - candidate.start
+    )
