@@ -43,7 +43,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
 
 
 def remove_drafts() -> None:
-    """For a process that must end at once."""
+    """Delete the unfinished output files, for a process that must exit without unwinding."""
     for draft in list(_drafts):
         with suppress(OSError):
             os.unlink(draft)

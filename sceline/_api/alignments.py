@@ -51,6 +51,7 @@ class Alignment:
 
 
 def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
+    """The public `Alignment` of each row of an aligned batch."""
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
     letters = aligned.rows.letters().tobytes().decode()
     paths.pointers.flags.writeable = paths.posteriors.flags.writeable = False
@@ -77,6 +78,7 @@ def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
 
 
 def rows_of(held: list[Alignment], wanted: FamilyModel | None = None) -> Rows:
+    """The reverse of `alignments_of`. All must be to one model, with the alphabet and columns of `wanted` if given."""
     if not held:
         raise ScelineError("there are no alignments")
     model = held[0]._model
@@ -114,6 +116,7 @@ def write(
 
 
 def rows_in(alignment: Path | Iterable[Alignment], model: FamilyModel | None) -> Rows:
+    """The rows of an alignment file, or of a collection of `Alignment`."""
     from ..formats.seeds.model_rows import read_rows
 
     return read_rows(alignment, model) if isinstance(alignment, str | os.PathLike) else rows_of(list(alignment), model)

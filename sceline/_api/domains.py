@@ -10,7 +10,7 @@ from ..engine.interface import Paths
 from .alignments import Alignment, alignments_of
 
 if TYPE_CHECKING:
-    pass
+    from ..search.hits import SearchResults
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +38,7 @@ class Domain:
 
 
 def domains_of(results: "SearchResults") -> list[Domain]:
+    """The public `Domain` of each reported domain, in the order of the tables."""
     found = list(results.domains())
     if not found:
         return []

@@ -19,6 +19,7 @@ _RESIDUES_PER_BATCH = 1_000_000
 
 
 def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, keep_gaps: bool = False) -> Iterator[Records]:
+    """Checks and codes strings, (name, string) pairs or pyhmmer sequences, as a file's reader does its records."""
     if isinstance(sequences, str | bytes | os.PathLike):
         raise TypeError("a collection of sequences is needed: put a single one in a list")
     found = batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes, keep_gaps=keep_gaps)
@@ -26,7 +27,7 @@ def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, keep_gaps
 
 
 def warn_of(lines: Iterable[str]) -> None:
-    """On behalf of the caller's caller."""
+    """Issue each note as a ScelineWarning that points at the user's call of the public function."""
     for line in lines:
         warnings.warn(line, ScelineWarning, stacklevel=3)
 

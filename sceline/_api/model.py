@@ -43,6 +43,7 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The seed's ID, or the name given to `build`."""
         return self._model.name
 
     @property
@@ -56,6 +57,7 @@ class Model:
         return self._model.length
 
     def save(self, path: Path) -> None:
+        """Write the model file, whole or not at all."""
         with open_output(path) as stream:
             write_model(self._model, stream)
 

@@ -1,1 +1,1 @@
-"""Aligns batches of records on several threads, and holds the results."""
+"""Aligns batches of records with the engine, and holds the results."""

@@ -12,7 +12,7 @@ from ..model.hamiltonian import check_end_mode
 
 @dataclass(frozen=True)
 class AlignOptions:
-    """None is the model's own setting."""
+    """The engine options of `sceline align`, by the same names. None stands for the model's own setting."""
 
     method: str = "sce"
     exact: bool = False
@@ -31,6 +31,7 @@ class AlignOptions:
             raise ScelineError("β must be a finite number of 0 or more")
 
     def for_engine(self, model: FamilyModel) -> Settings:
+        """The engine's settings: the model's, with these options in their place."""
         if self.both_strands and not model.alphabet.is_nucleic:
             raise ScelineError("a protein model has no strands to choose from")
         own = model.inference

@@ -13,6 +13,8 @@ from .aligner import Aligner
 
 
 class AlignedText(NamedTuple):
+    """What a worker sends back for one batch. `rows` is finished text for A2M; `scores` is TSV, or empty."""
+
     sequences: int
     rows: Rows | bytes
     scores: bytes
@@ -21,6 +23,8 @@ class AlignedText(NamedTuple):
 
 @dataclass(frozen=True)
 class TextAligner:
+    """A `Job` that aligns a batch and formats it as far as one batch allows."""
+
     aligner: Aligner
     layout: Layout
     with_scores: bool

@@ -19,12 +19,14 @@ _SCORE_LINE = "{}\t{}\t{}\t{}\t{:.2f}\t{:.3f}\t{}\t{}\t{:.4f}\t{:.4f}\t{:.4f}\t{
 
 
 def matched_spans(pointers: Ints) -> tuple[Ints, Ints]:
-    """The first and last matched residue of each row, 1-based, or 0 and 0."""
+    """The first and the last residue that each row has in a column, counted from 1; 0 and 0 for a row of gaps."""
     return pointers[np.arange(len(pointers)), (pointers > 0).argmax(axis=1)], pointers.max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Aligned:
+    """One aligned batch: its rows for the writers, the engine's figures, and the notes about it."""
+
     rows: Rows
     paths: Paths
     turned: Flags  # the row is of the reverse complement
@@ -32,9 +34,11 @@ class Aligned:
 
     @property
     def bits(self) -> Doubles:
+        """Each sequence's score: its free entropy in bits."""
         return self.paths.free_entropy / math.log(2)
 
     def score_lines(self) -> bytes:
+        """The batch's rows of the `--sfile` table, in the order of SCORE_COLUMNS."""
         records, paths = self.rows.records, self.paths
         lengths = np.diff(records.offsets)
         columns = (

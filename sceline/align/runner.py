@@ -1,4 +1,4 @@
-"""Runs the engine during learning, on several threads that Ctrl-C can stop."""
+"""Runs the engine for learning and calibrating, on several threads that Ctrl-C can stop."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -29,13 +29,18 @@ def _unreported(stage: str, done: int, total: int) -> None:
 
 
 class Runner:
+    """Aligns sequences that are already in memory to models that are still being made, on `cpu` threads.
+
+    Results have plain marginals, not calibrated PP. An `inference` of None is the alphabet's usual one.
+    """
+
     def __init__(self, cpu: int | None = None, progress: Progress | None = None) -> None:
         self.progress: Progress = progress or _unreported
         self._threads = thread_count(cpu)
         self._cancellation = Cancellation()
 
     def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """`stage` is for the progress report; there is none if it is empty."""
+        """`work` of each item, in order, on the threads. Progress is reported under `stage`, unless that is empty."""
         found: list[Result] = []
         report = self.progress if stage else _unreported
         report(stage, 0, len(items))
@@ -52,7 +57,7 @@ class Runner:
         sequences: Sequence[Bytes],
         inference: Inference | None = None,
     ) -> Paths:
-        """On the calling thread."""
+        """Align the sequences on the calling thread, for work that `map` has already spread."""
         return self._run(Potentials(hamiltonian, alphabet), inference or usual_inference(alphabet), sequences)
 
     def align_many(
@@ -63,6 +68,7 @@ class Runner:
         sequences: Sequence[Bytes],
         inference: Inference | None = None,
     ) -> Paths:
+        """Align the sequences to one model, on all the threads."""
         return self.align_each(stage, [(hamiltonian, sequences)], alphabet, inference)
 
     def align_each(
@@ -72,7 +78,7 @@ class Runner:
         alphabet: Alphabet,
         inference: Inference | None = None,
     ) -> Paths:
-        """Each group to its own model. One may be far harder than the others, so the threads share each."""
+        """Align each group of sequences to its own model. The threads share every group, as one may be far harder."""
         chosen = inference or usual_inference(alphabet)
         batches: list[tuple[Potentials, Sequence[Bytes]]] = []
         for hamiltonian, sequences in groups:

@@ -19,13 +19,17 @@ _SURE_PER_COLUMN = 0.2
 
 
 def reverse_complemented(records: Records, alphabet: Alphabet) -> Records:
+    """The same records in the same order, each as its reverse complement."""
     starts, stops = records.offsets[:-1], records.offsets[1:]
     mirrored = np.repeat(starts + stops - 1, stops - starts) - np.arange(len(records.codes))
     return replace(records, codes=alphabet.reverse_complement(records.codes)[::-1][mirrored])
 
 
 class SuspectCheck:
-    """It looks with the best path of a chain of log-odds, which costs a fraction of an alignment."""
+    """Looks for a second copy of the domain, and for a better fit on the other strand.
+
+    It scores by the best path without couplings, which costs a fraction of an alignment.
+    """
 
     def __init__(self, model: FamilyModel, aligning: Workspaces) -> None:
         self._model, self._aligning, self._looking = model, aligning, aligning
@@ -36,6 +40,7 @@ class SuspectCheck:
             self._looking = Workspaces(replace(model, hamiltonian=chain), Settings(model.inference))
 
     def repeated(self, records: Records, paths: Paths) -> Flags:
+        """Per record: whether one of its flanks holds a further copy of the domain."""
         (first, last), starts = matched_spans(paths.pointers), records.offsets[:-1]
         found = np.zeros(len(records), bool)
         for start, stop in (starts, starts + first - 1), (starts + last, records.offsets[1:]):
@@ -45,6 +50,7 @@ class SuspectCheck:
         return found
 
     def reversed(self, records: Records, paths: Paths) -> Flags:
+        """Per record: whether its reverse complement scores clearly higher."""
         found, lengths = np.zeros(len(records), bool), np.diff(records.offsets)
         sure = _CLEARLY + _SURE_PER_COLUMN * np.minimum(lengths, self._model.length)
         (some,) = np.nonzero((paths.free_entropy < sure) | (self._looking is not self._aligning))

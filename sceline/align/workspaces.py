@@ -21,6 +21,7 @@ MAX_EXACT_EDGES = 50_000_000
 
 
 def portable_is_forced() -> bool:
+    """Whether SCELINE_SIMD asks for the loops without AVX2."""
     choice = os.environ.get("SCELINE_SIMD", "")
     if choice not in ("", "auto", "portable"):
         raise ScelineError(f"SCELINE_SIMD is {choice!r}: it may be auto or portable")
@@ -28,6 +29,8 @@ def portable_is_forced() -> bool:
 
 
 class Workspaces:
+    """Gives each thread its own engine Workspace for one model. Threads may share this object."""
+
     def __init__(self, model: FamilyModel, settings: Settings) -> None:
         # The calibration of PP was fitted at the model's own β.
         is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
@@ -38,12 +41,14 @@ class Workspaces:
         self._cancellation = Cancellation()
 
     def for_this_thread(self) -> Workspace:
+        """The calling thread's Workspace, which still holds the lattice of the last sequence that it aligned."""
         thread = threading.get_ident()
         if thread not in self._by_thread:
             self._by_thread[thread] = Workspace(self._potentials, self._settings)
         return self._cancellation.watched(self._by_thread[thread])
 
     def align(self, records: Records) -> Paths:
+        """Align a batch on the calling thread, after refusing any sequence that would take too much memory."""
         lengths, columns = np.diff(records.offsets), self._columns
         name, length = records.names[lengths.argmax()], int(lengths.max())
         too_long = f"sequence {name} has {length} residues, too many for"
@@ -55,4 +60,5 @@ class Workspaces:
         return self.for_this_thread().align(records.codes, records.offsets)
 
     def cancel(self) -> None:
+        """Make running and later alignments raise InterruptedError. Any thread may call it."""
         self._cancellation.cancel()

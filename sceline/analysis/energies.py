@@ -13,7 +13,10 @@ _VALUES_AT_ONCE = 2_000_000
 
 
 def energy_table(model: FamilyModel, rows: Rows) -> Table:
-    """In nats. A row of gaps is no path, so its `ends`, and its total, are infinite."""
+    """The table of `sceline score`: each row's energy and its five terms, in nats.
+
+    A row of gaps is no path, so its `ends` and its total are infinite.
+    """
     hamiltonian, shares, columns = for_iteration(model.hamiltonian), model.alphabet.shares, np.arange(model.length)
     given, centred = (each.chain.fields @ shares.T for each in (model.hamiltonian, hamiltonian))
     couplings = hamiltonian.couplings
@@ -37,6 +40,7 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
 
 
 def potts_energies(model: FamilyModel, rows: Rows) -> Doubles:
+    """Each row's energy from the fields and couplings alone, in nats: what the paper compares."""
     table = energy_table(model, rows)
     energies: Doubles = table["fields"] + table["couplings"]
     return energies

@@ -25,7 +25,7 @@ _MOST_EPSILON = 1000
 
 
 class Scan(NamedTuple):
-    """Of one sequence, with a row per ε."""
+    """The results for one sequence: the table of `sceline landscape` and the alignments, each with a row per ε."""
 
     table: Table
     aligned: Aligned
@@ -44,7 +44,10 @@ def scan(
     cpu: int | None,
     notes: Notes,
 ) -> Generator[Scan, None, None]:
-    """The first ε is always 0."""
+    """Align each sequence, then again for each ε with a cost of ε nats per state shared with that alignment.
+
+    The values are sorted, and 0 is always among them.
+    """
     if not all(0 <= epsilon <= _MOST_EPSILON for epsilon in epsilons or ()):
         raise ScelineError(f"ε must be from 0 to {_MOST_EPSILON}")
     levels = sorted({0.0, *map(float, EPSILONS if epsilons is None else epsilons)})

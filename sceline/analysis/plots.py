@@ -29,7 +29,7 @@ _LONGEST_TITLE = 60
 
 
 class Picture:
-    """Made before the work starts, so that a wrong name or a missing library is told at once."""
+    """A figure to draw one of the plots in. Make it before the work, so that a wrong name or library fails at once."""
 
     def __init__(self, path: Path) -> None:
         self._format = os.path.splitext(path)[1][1:].lower()
@@ -42,11 +42,13 @@ class Picture:
         self._figure: Any = Figure(layout="constrained", dpi=150)
 
     def save(self, stream: BinaryIO) -> None:
+        """Write it in the format that its file name says."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             self._figure.savefig(stream, format=self._format)
 
     def comparison(self, table: Table) -> None:
+        """Draw the table of `sceline compare`: the sorted Δe, and a histogram of each distance."""
         panels = self._panels(len(_MEASURES) + ("delta_e" in table))
         if "delta_e" in table:
             energies, *panels = panels
@@ -61,6 +63,7 @@ class Picture:
         panels[0].set(ylabel="Sequences", ylim=(0.5, 1.5 * len(table["name"])))
 
     def landscape(self, table: Table) -> None:
+        """Draw the table of `sceline landscape`: its three measures against ε."""
         epsilons = np.unique(table["epsilon"])
         for panel, (name, label) in zip(self._panels(len(_CURVES)), _CURVES.items(), strict=True):
             curves = table[name].reshape(-1, len(epsilons))
@@ -70,6 +73,7 @@ class Picture:
         panel.legend(frameon=False)
 
     def posterior(self, name: str, marginals: Doubles) -> None:
+        """Draw one sequence's marginals, as `sampling.marginals` gives them."""
         self._figure.set_size_inches(7, 5)
         matches, gaps = self._figure.subplots(1, 2, sharey=True, width_ratios=[8, 1])
         length = len(marginals)
@@ -80,6 +84,7 @@ class Picture:
         self._title(matches, name)
 
     def couplings(self, name: str, norms: Doubles) -> None:
+        """Draw the map that `coupling_norms` gives."""
         self._figure.set_size_inches(6, 5)
         panel = self._figure.subplots()
         self._image(panel, norms, norms.max() or 1, "Norm of the coupling, nats")
@@ -104,6 +109,7 @@ class Picture:
 
 @contextmanager
 def drawing(path: Path | None) -> Iterator[Picture | None]:
+    """A Picture that is saved to the path if the block succeeds; None for no path."""
     if path is None:
         yield None
         return

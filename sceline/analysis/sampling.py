@@ -22,7 +22,7 @@ _VALUES_AT_ONCE = 1_000_000
 
 
 def wide_workspaces(model: FamilyModel, options: AlignOptions, further: float | None = None) -> Workspaces:
-    """With room for the paths that are unlikely, or that lie `further` nats beyond the usual beam."""
+    """Workspaces whose beam is `further` nats wider than usual, by default by half, to hold unlikely paths."""
     settings = options.for_engine(model)
     usual = settings.inference
     beam = min(usual.beam + (usual.beam / 2 if further is None else further), MAX_BEAM)
@@ -31,11 +31,12 @@ def wide_workspaces(model: FamilyModel, options: AlignOptions, further: float | 
 
 
 def one_by_one(batches: Iterable[Records]) -> Iterator[Records]:
+    """Each record as a batch of its own."""
     return (batch.between(index, index + 1) for batch in batches for index in range(len(batch)))
 
 
 def variants_of(record: Records, prefixes: list[str]) -> Records:
-    """Copies of one record. A prefix leaves the coordinates at the end of the name."""
+    """Copies of one record, named `prefix|name`. A prefix, unlike a suffix, leaves `/from-to` at the name's end."""
     count = len(prefixes)
     return Records(
         [f"{prefix}|{record.names[0]}" for prefix in prefixes], record.descriptions * count, record.accessions * count,

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from . import common
-from .parser import Exit
+from .parser import Exit, Parser
 from .terminal import note, standard_output, status_line
 
 if TYPE_CHECKING:
@@ -19,21 +19,22 @@ if TYPE_CHECKING:
     from ..model.family import FamilyModel
 
 SUMMARY = "align sequences to a model"
+EXAMPLE = "sceline align --out a2m -o aligned.a2m model.h5 sequences.fa"
 # A prefix that is unique among these means what it means to hmmalign, whatever options we add.
 HMMER_OPTIONS = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
 _NO_SUCH_SEED = 6  # hmmalign's exit code
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
-    given = parser.add_argument_group("input")
+    given = parser.group("input")
     given.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
-    alphabet = given.add_mutually_exclusive_group()
+    alphabet = given.exclusive()
     for name in "amino", "dna", "rna":
         meaning = f"check that the model's alphabet is {name}"
         alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
     given.add_argument("--both-strands", action="store_true", help="align the reverse complement if it fits better")
-    output = parser.add_argument_group("output")
+    output = parser.group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
     output.add_argument("--mapali", metavar="FILE", help="put the rows of the model's seed first")

@@ -8,12 +8,14 @@ from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from .common import add_cpu
 from .info import describe
+from .parser import Parser
 from .terminal import note, progress_bar, status_line
 
 SUMMARY = "build a model from a seed alignment"
+EXAMPLE = "sceline build model.h5 seed.sto"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.add_argument("model", help="the model file to write")
     parser.add_argument("seed", help="Stockholm, aligned FASTA, A2M, A3M, Clustal, PHYLIP, ...; - for stdin")
     parser.add_argument("-n", dest="name", help="the model's name (default: the seed's ID or file name)")
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hmm", metavar="FILE", help="keep this HMMER profile's columns and cut-offs")
     parser.add_argument("--refine", metavar="FILE", help="also learn from these unaligned homologs")
     add_cpu(parser)
-    couplings = parser.add_argument_group("couplings (default: chosen by cross-validation)")
+    couplings = parser.group("couplings (default: chosen by cross-validation)")
     couplings.add_argument(
         "--base-pairs", metavar="FROM", help="seed (its SS_cons), found (in its letters), both or none"
     )
@@ -30,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     couplings.add_argument("--pairs", type=float, metavar="X", help="further coupled pairs, per column")
     couplings.add_argument("--penalty", type=float, metavar="X", help="on patterns and further pairs; 1 is usual")
     couplings.add_argument("--strength", type=float, metavar="X", help="a factor on all couplings; 0 for none")
-    paper = parser.add_argument_group("the paper's model")
+    paper = parser.group("the paper's model")
     paper.add_argument("--model", dest="kind", metavar="KIND", help="anchored (default), or paper: a full Potts model")
     paper.add_argument("--learner", metavar="NAME", help="pseudolikelihood (default) or boltzmann")
     paper.add_argument("--potts", metavar="FILE", help="take the parameters of adabmDCA, bmDCA, DCAlign or plmc")
     paper.add_argument("--letters", metavar="ORDER", help="that file's letters, as in AUCG (default: as fits the seed)")
     paper.add_argument("--mu-int", type=float, metavar="X", help="the cost of an inner gap (default: from a grid)")
     paper.add_argument("--mu-ext", type=float, metavar="X", help="the cost of an outer gap (default: from a grid)")
-    alphabet = parser.add_argument_group("alphabet (default: guessed)").add_mutually_exclusive_group()
+    alphabet = parser.group("alphabet (default: guessed)").exclusive()
     for name, what in {"amino": "protein", "dna": "DNA", "rna": "RNA"}.items():
         alphabet.add_argument(
             f"--{name}", dest="alphabet", action="store_const", const=name, help=f"the seed is {what}"

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError
+from .parser import Options, Parser
 from .terminal import note
 
 if TYPE_CHECKING:
@@ -17,17 +18,20 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 10
 
 
-def add_model_and_sequences(parser: argparse.ArgumentParser) -> None:
+def add_model_and_sequences(parser: Parser) -> None:
+    """Add the two file arguments, in HMMER's order."""
     parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile; - for stdin")
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
 
 
-def add_format(group: argparse._ActionsContainer) -> None:
+def add_format(group: Parser | Options) -> None:
+    """Add `--out`, the format of an alignment."""
     formats = "stockholm (default), pfam, a2m, afa, psiblast, clustal, clustallike, phylip, phylips or selex"
     group.add_argument("--out", "--outformat", dest="format", default="stockholm", help=formats)
 
 
-def add_layout(group: argparse._ActionsContainer) -> None:
+def add_layout(group: Parser | Options) -> None:
+    """Add the options that `layout_of` reads."""
     add_format(group)
     group.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
     group.add_argument("--matchonly", action="store_true", help="write only the model's columns")
@@ -35,27 +39,32 @@ def add_layout(group: argparse._ActionsContainer) -> None:
 
 
 def layout_of(options: argparse.Namespace, model: "FamilyModel") -> "Layout":
+    """How to write an alignment to this model, from the parsed options."""
     from ..formats.writers.layout import Layout
 
     mask = model.seed.at_match_columns(model.seed.mask)
     return Layout(options.format, options.trim, options.matchonly, options.noprob, mask)
 
 
-def add_cpu(group: argparse._ActionsContainer) -> None:
+def add_cpu(group: Parser | Options) -> None:
+    """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
 
 
-def add_ends(group: argparse._ActionsContainer) -> None:
+def add_ends(group: Parser | Options) -> None:
+    """Add `--ends`."""
     meaning = "auto (default) follows the evidence; whole expects whole domains; local is as free as HMMER"
     group.add_argument("--ends", default="auto", metavar="MODE", help=meaning)
 
 
 def numbers(text: str) -> list[float]:
+    """Parse an option's list of numbers, separated by commas or blanks."""
     return [float(word) for word in text.replace(",", " ").split()]
 
 
-def add_engine(parser: argparse.ArgumentParser, decodes: bool = True) -> argparse._ActionsContainer:
-    group = parser.add_argument_group("engine")
+def add_engine(parser: Parser, decodes: bool = True) -> Options:
+    """Add the group of options that `engine_options` reads, and return it. `--decode` is among them if `decodes`."""
+    group = parser.group("engine")
     add_cpu(group)
     add_ends(group)
     group.add_argument("--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings")
@@ -69,13 +78,14 @@ def add_engine(parser: argparse.ArgumentParser, decodes: bool = True) -> argpars
 
 
 def engine_options(options: argparse.Namespace) -> "AlignOptions":
+    """The AlignOptions among the parsed options."""
     from ..align.options import AlignOptions
 
     return AlignOptions(**{name: value for name, value in vars(options).items() if name in vars(AlignOptions())})
 
 
 def model_for(path: str, *others: str | None) -> "FamilyModel":
-    """`others` are the command's other inputs."""
+    """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
     from ..opening.any_model import open_model, starts_like_a_model
 
     if [path, *others].count("-") > 1:
@@ -89,11 +99,13 @@ def model_for(path: str, *others: str | None) -> "FamilyModel":
     return model
 
 
-def add_plot(group: argparse._ActionsContainer, what: str) -> None:
+def add_plot(group: Parser | Options, what: str) -> None:
+    """Add `--plot`; `what` completes its help text."""
     group.add_argument("--plot", metavar="FILE", help=f"draw {what}, as PNG, SVG or PDF")
 
 
-def add_scheduler(group: argparse._ActionsContainer) -> None:
+def add_scheduler(group: Parser | Options) -> None:
+    """Add `--scheduler`, whose value is for `connected`."""
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on the Dask cluster there, or in this scheduler file"
     )
@@ -101,6 +113,7 @@ def add_scheduler(group: argparse._ActionsContainer) -> None:
 
 @contextmanager
 def connected(address: str | None) -> Iterator[Any]:
+    """A Dask client of the scheduler at this address or in this scheduler file; None for no address."""
     if address is None:
         yield None
         return

@@ -6,12 +6,14 @@ import sys
 from .._errors import ScelineError
 from .._output import refuse_overwriting
 from . import common
+from .parser import Parser
 from .terminal import note, standard_output
 
 SUMMARY = "measure how two alignments of the same sequences differ"
+EXAMPLE = "sceline compare --model model.h5 hmmalign.sto sceline.sto"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.add_argument("reference", help="an alignment, such as hmmalign's or a seed; - for stdin")
     parser.add_argument("target", help="another, with the same match columns")
     parser.add_argument("--model", metavar="FILE", help="also compare the Potts energies under this model")

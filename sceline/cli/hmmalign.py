@@ -4,13 +4,14 @@ from typing import NoReturn
 
 from .._version import __version__
 from . import align, main
-from .parser import Parser
+from .parser import Parser, example
 
 # Pipelines read HMMER's version from the second line.
 _BANNER = f"""\
 # hmmalign :: align sequences to a profile HMM, or to a model with coupled columns
 # HMMER 3.3.2 (compatible); this is sceline {__version__}
 """
+_EXAMPLE = "sceline-hmmalign --trim -o aligned.sto family.hmm sequences.fa"
 
 
 class _Parser(Parser):
@@ -21,7 +22,10 @@ class _Parser(Parser):
 
 
 def parser() -> Parser:
-    found = _Parser(prog="hmmalign", usage="%(prog)s [options] model sequences", add_help=False)
+    """The command line of `sceline-hmmalign`."""
+    found = _Parser(
+        prog="hmmalign", usage="%(prog)s [options] model sequences", add_help=False, epilog=example(_EXAMPLE)
+    )
     found.add_argument("-h", action="help", help="show this help")
     align.add_arguments(found)
     found.set_defaults(run=align.run)
@@ -29,4 +33,5 @@ def parser() -> Parser:
 
 
 def run() -> NoReturn:
+    """The entry point of the installed command."""
     main.run(parser)

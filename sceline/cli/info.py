@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from .._output import open_output, refuse_overwriting
 from . import common
+from .parser import Parser
 
 if TYPE_CHECKING:
     from ..model.family import FamilyModel
 
 SUMMARY = "describe a model, export it, or draw its couplings"
+EXAMPLE = "sceline info --plot couplings.png model.h5"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.add_argument("model", help="a model file from `sceline build`")
     parser.add_argument("--hmm-out", metavar="FILE", help="write the profile in HMMER's format; - for stdout")
     parser.add_argument("--potts-out", metavar="FILE", help="write the fields and couplings as adabmDCA text")
@@ -39,6 +41,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def describe(model: "FamilyModel") -> str:
+    """The summary that `info` and `build` print."""
     seed, couplings = model.seed, model.hamiltonian.couplings
     patterns = 0 if couplings.patterns is None else couplings.patterns.shape[-1]
     facts = {

@@ -5,16 +5,18 @@ from contextlib import ExitStack, closing
 
 from .._output import open_output, refuse_overwriting
 from . import common
+from .parser import Parser
 from .terminal import note, standard_output, status_line
 
 SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling scan"
+EXAMPLE = "sceline landscape --epsilons 0.5,1,2 --plot landscape.png model.h5 sequences.fa"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
     meaning = "the repulsions, in nats per column (default: ten from 0 to 4)"
     parser.add_argument("--epsilons", type=common.numbers, metavar="X,X,...", help=meaning)
-    output = parser.add_argument_group("output")
+    output = parser.group("output")
     output.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
     output.add_argument("-A", dest="alignment", metavar="FILE", help="write the different alignments found")
     common.add_layout(output)

@@ -1,6 +1,9 @@
-"""Parses the command line, and turns every expected failure into one line and an exit code."""
+"""Parses the command line, and turns every expected failure into one line and an exit code.
 
-import argparse
+Each command is a module with a SUMMARY, an EXAMPLE, `add_arguments(parser)` and `run(options)`. `run` does its own
+imports, so that one command does not wait for the libraries of another.
+"""
+
 import gc
 import os
 import sys
@@ -11,7 +14,7 @@ from .._errors import ScelineError
 from .._version import __version__
 from . import align, build, compare, info, landscape, sample, score, search
 from .garbage import postpone_collecting
-from .parser import Exit, Parser
+from .parser import Exit, Parser, example
 from .stopping import Terminated, stop_promptly_on_signals
 
 _CLOSED_PIPE = 141
@@ -20,18 +23,29 @@ _TERMINATED = 143
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="sceline", description="Align sequences to a family model with coupled columns.")
+    parser = Parser(
+        prog="sceline",
+        description="Align sequences to a family model with coupled columns.",
+        epilog=example(f"{build.EXAMPLE}\n  {align.EXAMPLE}"),
+    )
+    parser.has_commands = True
     parser.add_argument("--version", action="version", version=f"sceline {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in build, align, search, info, sample, landscape, compare, score:
-        command = commands.add_parser(module.__name__.split(".")[-1], help=module.SUMMARY, description=module.SUMMARY)
+        command = commands.add_parser(
+            module.__name__.split(".")[-1],
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=example(module.EXAMPLE),
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
         command.preferred = getattr(module, "HMMER_OPTIONS", ())
     return parser
 
 
-def main(arguments: Sequence[str] | None = None, parser: Callable[[], argparse.ArgumentParser] = _parser) -> int:
+def main(arguments: Sequence[str] | None = None, parser: Callable[[], Parser] = _parser) -> int:
+    """Run one command in this process, and return its exit code. Expected failures print one line."""
     try:
         options = parser().parse_args(sys.argv[1:] if arguments is None else arguments)
         options.run(options)
@@ -61,8 +75,8 @@ def _replace_closed_streams() -> None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
 
 
-def run(parser: Callable[[], argparse.ArgumentParser] = _parser) -> NoReturn:
-    """An installed command."""
+def run(parser: Callable[[], Parser] = _parser) -> NoReturn:
+    """The entry point of an installed command: set up the process, call `main`, and exit."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     postpone_collecting()

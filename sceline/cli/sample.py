@@ -7,16 +7,18 @@ from dataclasses import replace
 
 from .._output import open_output, refuse_overwriting
 from . import common
+from .parser import Parser
 from .terminal import note, standard_output
 
 SUMMARY = "draw alignments of each sequence from its marginals"
+EXAMPLE = "sceline sample -n 50 --out a2m model.h5 sequences.fa"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
     parser.add_argument("-n", type=int, default=100, metavar="N", help="samples per sequence (default: 100)")
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="of the random numbers (default: 0)")
-    output = parser.add_argument_group("output")
+    output = parser.group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
     output.add_argument("--sfile", metavar="FILE", help="write each sample's scores here, as TSV")

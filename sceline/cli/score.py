@@ -4,12 +4,14 @@ import argparse
 
 from .._output import refuse_overwriting
 from . import common
+from .parser import Parser
 from .terminal import standard_output
 
 SUMMARY = "give the energy of each row of an alignment, term by term"
+EXAMPLE = "sceline score --training seed.sto model.h5 aligned.sto"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile")
     parser.add_argument("alignment", help="an alignment to the model's columns; - for stdin")
     parser.add_argument("--training", metavar="FILE", help="also give the distance to the nearest row of this one")

@@ -12,14 +12,16 @@ from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from . import garbage
 from .common import add_cpu, add_ends, add_format, add_model_and_sequences, add_scheduler, connected, model_for
+from .parser import Parser
 from .terminal import note, status_line
 
 SUMMARY = "find, align and score a model's domains in a database"
+EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     add_model_and_sequences(parser)
-    output = parser.add_argument_group("output")
+    output = parser.group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the report here, not to stdout")
     output.add_argument("-A", dest="alignment", metavar="FILE", help="write an alignment of the included domains")
     add_format(output)
@@ -29,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--noali", action="store_true", help="leave the alignments out of the report")
     output.add_argument("--notextw", action="store_true", help="do not limit the report's lines to 120 characters")
 
-    thresholds = parser.add_argument_group("thresholds")
+    thresholds = parser.group("thresholds")
     levels = {
         "-": "report sequences",
         "--dom": "report domains",
@@ -42,14 +44,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             prefix + "E", type=float, metavar="X", help=f"{what} up to this E-value (default: {default})"
         )
         thresholds.add_argument(prefix + "T", type=float, metavar="X", help=f"{what} from this score")
-    cutoffs = thresholds.add_mutually_exclusive_group()
+    cutoffs = thresholds.exclusive()
     for kind in "ga", "tc", "nc":
         meaning = f"report and include by the profile's score and its {kind.upper()} cut-offs"
         cutoffs.add_argument(f"--cut_{kind}", dest="cutoffs", action="store_const", const=kind, help=meaning)
     thresholds.add_argument("-Z", type=float, metavar="X", help="the database's sequences, or megabases of one strand")
     thresholds.add_argument("--domZ", type=float, metavar="X", help="the significant sequences, for c-Evalues")
 
-    stages = parser.add_argument_group("stages")
+    stages = parser.group("stages")
     stages.add_argument("--max", action="store_true", help="use no filter: align everything; slow")
     for number, name in enumerate(("ungapped", "Viterbi", "Forward"), 1):
         stages.add_argument(f"--F{number}", type=float, metavar="P", help=f"the P-value of the {name} filter")
@@ -57,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     stages.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
     stages.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
     add_ends(stages)
-    strands = stages.add_mutually_exclusive_group()
+    strands = stages.exclusive()
     for name, which in {"watson": "given", "crick": "other"}.items():
         strands.add_argument(
             f"--{name}", dest="strand", action="store_const", const=name, help=f"search only the {which} strand"

@@ -12,6 +12,8 @@ _GRACE_SECONDS = 0.5
 
 
 class Terminated(KeyboardInterrupt):
+    """Raised on SIGTERM, so that it unwinds as Ctrl-C does."""
+
     pass
 
 

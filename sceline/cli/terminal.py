@@ -12,16 +12,17 @@ _BAR_WIDTH = 20
 
 
 def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
-    """Or the file that takes its place."""
+    """A context that gives the output file at `path`, or standard output if there is no path."""
     return open_output(path) if path else nullcontext(sys.stdout.buffer)
 
 
 def note(message: str) -> None:
+    """Tell the user something on standard error that does not stop the run."""
     print("sceline: note:", message, file=sys.stderr)
 
 
 def progress_bar(stage: str, done: int, total: int) -> str:
-    """A total of 0 is unknown."""
+    """The text of a status line. With a total of 0, which means unknown, it shows only the count."""
     if total:
         return f"{stage} [{'#' * (_BAR_WIDTH * done // total):.<{_BAR_WIDTH}}]"
     return f"{stage}: {done:,}" if done else stage

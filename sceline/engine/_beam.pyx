@@ -30,6 +30,8 @@ cdef Py_ssize_t STEPS_AT_ONCE = 256
 
 @cython.final
 cdef class Beam:
+    """Chooses the lattice. Its scores are the guide's integers, in UNITS_PER_NAT; the edges get the true ones."""
+
     def __init__(self, Lattice lattice, bint avx2):
         self.lattice, self.potentials, self.avx2 = lattice, lattice.potentials, avx2
         assert NEVER == SCE_NEVER and self.potentials.guide.shape[1] == SCE_GUIDE_WIDTH
@@ -67,10 +69,12 @@ cdef class Beam:
             width *= NARROWING
 
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
+        """The score in nats of the guide's best path, without making a lattice."""
         self.look_ahead(codes, residues)
         return self.best_start[0] / UNITS - self.length_cost
 
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
+        """The backward Viterbi pass, a column at a time."""
         cdef Py_ssize_t column, p, columns = self.lattice.columns, stride = (residues + 7) // 8 * 8 + 8
         cdef const int32_t *guide
         cdef int32_t *match

@@ -4,7 +4,7 @@ The score's own end terms treat the two ends apart, and are too lenient with unr
 to a few hypotheses, such as a whole domain and a piece of one, each with terms for both ends. Residues are also
 judged against the sequence's own composition. The marginals become the mean of those of the hypotheses, weighted
 by how well each explains the sequence. Φ and the energies do not change. `decide_ends` in tests/reference.py is
-the same in plain words.
+its readable twin.
 """
 
 cimport cython
@@ -25,6 +25,8 @@ cdef double NEGLIGIBLE = 0.03
 
 @cython.final
 cdef class EndDecision:
+    """Works on the edges that hold a path's first or last match."""
+
     def __init__(self, Messages messages):
         self.messages, self.lattice, self.potentials = messages, messages.lattice, messages.lattice.potentials
         self.excess_before = self.correction = np.empty(0, np.float32)
@@ -51,6 +53,7 @@ cdef class EndDecision:
         return total
 
     cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil:
+        """Replace the marginals by the mixture, unless that would hardly change them."""
         if self.lattice.residues >= self.excess_before.shape[0]:
             with gil:
                 self.excess_before = np.empty(2 * self.lattice.residues + 1, np.float32)

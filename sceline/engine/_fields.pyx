@@ -1,8 +1,14 @@
-"""The long-range fields f and g, from the current marginals.
+"""The paper's long-range fields f and g, from the current marginals.
 
 With R_l(y)[j, b] = P(S_j = b | y_l = y) and V_l(y)[j, b] = E[sum over i < l of J_ij(S_i, b) | y_l = y], one
-sweep back gives R and one sweep on gives V. docs/method.md derives the rest. The blocks of neighbours stay
-in the chain, as in the paper. For patterns, R and V are the mean sums of the later and the earlier patterns.
+sweep back gives R and one sweep on gives V. U is V with the couplings of the state's own letter added. Then
+
+    g_l(y, y') = U_l(y) . R_l+1(y')        f_l(y) = -V_l(y) . R_l(y)
+
+The two sweeps take the place of the paper's conditional recursion; docs/method.md derives them, and sweeps.h has
+their inner loops. In the code R is `later`, and V and U are `earlier`. The blocks of neighbouring columns stay in the
+chain, as in the paper. For patterns, R and V are the mean sums of the later and the earlier patterns.
+`sce_fields` in tests/reference.py has the paper's own sums.
 """
 
 cimport cython
@@ -31,6 +37,8 @@ def _cache_aligned(size):
 
 @cython.final
 cdef class Fields:
+    """Computes f and g, in nats, and hands them to the lattice as its corrections."""
+
     def __init__(self, Messages messages, Slots slots):
         self.lattice, self.messages, self.slots, self.avx2 = messages.lattice, messages, slots, messages.avx2
         self.potentials = self.lattice.potentials
@@ -53,6 +61,7 @@ cdef class Fields:
         return 0
 
     cdef int small_coupling(self) except -1 nogil:
+        """The paper's g of each edge and f of each state. The sweeps add up g in `parts`."""
         cdef Py_ssize_t block = 0, edge, part
         cdef float total
         self.reserve()
@@ -78,7 +87,7 @@ cdef class Fields:
         return 0
 
     cdef Py_ssize_t sweep_slots(self, Py_ssize_t block) noexcept nogil:
-        """This block, and perhaps the next. Returns how many."""
+        """Both sweeps for one block of slots, and perhaps the next too. Returns how many blocks it did."""
         cdef Py_ssize_t first = self.slots.block_first[block], last = self.slots.block_last[block]
         cdef Py_ssize_t apart = self.lattice.states * SCE_BLOCK, edge = self.lattice.edge_start[first + 1], start, size
         self.start_slots(block, 0)
@@ -130,7 +139,7 @@ cdef class Fields:
             self.avx2, table, letters, &self.lattice.column[1], &self.lattice.letter[1], states, earlier, &self.f[1])
 
     cdef void sweep(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        """Back and on, over the edges between two columns. R and U start with what their own states bring."""
+        """The conditional recursion: R backwards and then V forwards, from column `last` to `first` and back."""
         cdef Py_ssize_t edge = self.lattice.edge_start[first + 1], count = self.lattice.edge_start[last + 1] - edge
         if count == 0:
             return

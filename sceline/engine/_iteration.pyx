@@ -1,4 +1,7 @@
-"""The self-consistent iteration, from residue codes to a path."""
+"""The paper's SCE algorithm: the self-consistent iteration, from residue codes to a path.
+
+`Workspace.find_path` is the outline. `solve` in tests/reference.py is the twin of `iterate`.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, exp, expf, logf
@@ -36,12 +39,13 @@ cdef enum Decoding:  # as in model/family.py
 
 
 def has_avx2():
+    """Whether this CPU can run the AVX2 loops."""
     return sce_has_avx2()
 
 
 @cython.final
 cdef class Workspace:
-    """All the memory that aligning needs. It grows on demand and is reused; one thread may use it."""
+    """Aligns sequences to one model. Its memory grows on demand and is reused. Not thread-safe: make one per thread."""
 
     cdef object __weakref__
     cdef Potentials potentials
@@ -247,6 +251,7 @@ cdef class Workspace:
         return self.beam.best_start[0] / UNITS - self.beam.length_cost - mean
 
     cdef int settle(self) except -1 nogil:
+        """The marginals and the free entropy of the lattice as it is."""
         if self.repulsion:
             self.lattice.repel(&self.repelled[0], self.repulsion)
         self.ends.start_with_refund()
@@ -269,6 +274,7 @@ cdef class Workspace:
         return self.decoder.viterbi() if self.fell_back else 0
 
     cdef int iterate(self) except -1 nogil:
+        """Compute f and g from the marginals, and the marginals from f and g, until they agree."""
         cdef Py_ssize_t last = self.betas.shape[0] - 1
         cdef double beta = self.betas[0], earlier_beta, damping, step, earlier_step = INFINITY
         self.damping, self.iterations, self.converged = self.first_damping, 0, False
@@ -318,7 +324,7 @@ cdef class Workspace:
             self.calibrate(pointers, posteriors)
 
     cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
-        """From marginals to how often a residue is placed right. learn/calibration.py fits the weights."""
+        """From marginals to how often a residue is placed right. learn/validation fits the weights."""
         cdef Py_ssize_t column, residue, matched = 0
         cdef double fit, membership = 1
         cdef float marginal, earlier = -1, result = 0

@@ -29,6 +29,8 @@ def _grown(view, size):
 
 @cython.final
 cdef class Lattice:
+    """States and edges in flat arrays; _lattice.pxd lists them. Beam fills it for each sequence."""
+
     def __init__(self, Potentials potentials):
         self.potentials = potentials
         self.columns = potentials.columns
@@ -64,7 +66,7 @@ cdef class Lattice:
         return 0
 
     cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil:
-        """The ε coupling: each state of the path with these pointers costs `strength` more."""
+        """The paper's ε term: each state of the path with these pointers costs `strength` nats more."""
         cdef Py_ssize_t column, edge, last_match = self.columns - 1
         cdef int32_t state, n = 0
         while last_match >= 0 and not pointers[last_match]:

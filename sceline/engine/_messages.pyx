@@ -1,4 +1,7 @@
-"""Belief propagation along the chain, with the lattice's current corrections.
+"""Belief propagation along the chain, with the lattice's current corrections f and g.
+
+This is the paper's backward and forward messages, its single-site and nearest-neighbour marginals, and its Bethe
+free entropy, which on a chain is `log_z`. `propagate` in tests/reference.py has them as the paper writes them.
 
 The backward messages give P(target | source), and the forward pass multiplies those into marginals. They are
 plain doubles if that is safe. Otherwise each is held as mantissa * exp(exponent), with an exponent of its own, so
@@ -26,11 +29,14 @@ cdef double LEAST_PROBABILITY = 1e-250
 
 @cython.final
 cdef class Messages:
+    """The marginals of a lattice's states and edges."""
+
     def __init__(self, Lattice lattice, bint avx2):
         self.lattice, self.avx2 = lattice, avx2
         self.step = self.exponent = np.empty(0, np.float32)
 
     cdef int update(self, double beta) except -1 nogil:
+        """Compute the marginals and log Z at this inverse temperature."""
         self.reserve()
         beta = min(beta, LARGEST_BETA)
         if not self.backward(beta):
@@ -49,7 +55,7 @@ cdef class Messages:
             of_state[self.lattice.target[edge]] += edge_probability[edge]
 
     cdef double mean_score(self) noexcept nogil:
-        """Of the chain with its corrections."""
+        """The mean score of the chain with f and g, in nats: minus the paper's internal energy."""
         cdef Py_ssize_t edge
         cdef double total = 0
         for edge in range(self.lattice.edges):
@@ -57,7 +63,7 @@ cdef class Messages:
         return total
 
     cdef double entropy(self) noexcept nogil:
-        """It equals Φ + βU, but that difference of large numbers would be all rounding at a high β."""
+        """The paper's entropy. It equals Φ + βU, but that would be all rounding at a high β."""
         cdef Py_ssize_t edge
         cdef double total = 0
         for edge in range(self.lattice.edges):
@@ -79,7 +85,10 @@ cdef class Messages:
         return 0
 
     cdef bint backward(self, float beta) noexcept nogil:
-        """Leaves each edge's part of its source's message in `edge_probability`. Fails on numbers out of range."""
+        """The backward messages B. Returns False if a number is out of range.
+
+        It leaves each edge's part of its source's message in `edge_probability`.
+        """
         cdef Py_ssize_t edge, state, first, stop = self.lattice.columns, edges = self.lattice.edges
         cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
         cdef (int32_t *) state_start = &self.lattice.state_start[0], edge_start = &self.lattice.edge_start[0]
@@ -116,6 +125,7 @@ cdef class Messages:
         return True
 
     cdef void backward_in_logarithms(self, float beta) noexcept nogil:
+        """The same backward messages, each with an exponent of its own."""
         cdef Py_ssize_t column, edge, state, first, last, first_state, columns = self.lattice.columns
         cdef int32_t source
         cdef float value, top
@@ -153,6 +163,7 @@ cdef class Messages:
         self.log_z += top + log(self.mantissa[0])
 
     cdef void forward(self) noexcept nogil:
+        """The marginals P_i and P_i,i+1. A forward message F times the backward one is P_i, so F is not kept."""
         cdef Py_ssize_t edge, states = self.lattice.states
         cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
         cdef (double *) of_state = &self.state_probability[0], of_edge = &self.edge_probability[0]

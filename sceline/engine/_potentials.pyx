@@ -20,6 +20,8 @@ def _in_groups(patterns, columns):
 
 @cython.final
 cdef class Potentials:
+    """The scores by residue code, ambiguous ones included, and the pairs by column. _potentials.pxd lists them."""
+
     def __init__(self, hamiltonian, alphabet):
         chain, couplings = hamiltonian.chain, hamiltonian.couplings
         self.columns, self.letters = chain.fields.shape

@@ -18,6 +18,8 @@ import numpy as np
 
 @cython.final
 cdef class Slots:
+    """The slots of one lattice, and their couplings. Call `gather` whenever the lattice has changed."""
+
     def __init__(self, Lattice lattice):
         self.lattice, self.potentials = lattice, lattice.potentials
         columns = lattice.columns

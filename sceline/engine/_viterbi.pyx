@@ -12,6 +12,8 @@ import numpy as np
 
 @cython.final
 cdef class Decoder:
+    """Each decoder leaves in `path` the edge that it takes into each column."""
+
     def __init__(self, Messages messages):
         self.lattice, self.messages = messages.lattice, messages
         self.path = np.zeros(self.lattice.columns, np.int32)
@@ -19,7 +21,7 @@ cdef class Decoder:
         self.best, self.any_gap = np.empty(0), np.empty(self.lattice.columns)
 
     cdef int viterbi(self) except -1 nogil:
-        """The likeliest path of the chain with f and g, which is the paper's product of conditionals."""
+        """The paper's Viterbi decoding: the likeliest path of the chain with f and g."""
         cdef Py_ssize_t edge
         self.reserve()
         for edge in range(self.lattice.edges):
@@ -46,7 +48,7 @@ cdef class Decoder:
         return 0
 
     cdef int nucleate(self) except -1 nogil:
-        """From the likeliest state of all outwards, each time to the likeliest state that may come next to it."""
+        """The paper's nucleation: from the likeliest state outwards, each time to the likeliest that may follow."""
         cdef Py_ssize_t column = 0, state, edge, seed = 1
         cdef const double *probability = &self.messages.state_probability[0]
         for state in range(1, self.lattice.states):
@@ -91,7 +93,7 @@ cdef class Decoder:
         return 0
 
     cdef void draw(self, const double *uniforms) noexcept nogil:
-        """A path of the chain with f and g, from a number in [0, 1) per column.
+        """The paper's Viterbi sampling: a path of the chain with f and g, from a number in [0, 1) per column.
 
         The paper starts at the most polarised column. A Markov chain is the same from wherever it is drawn.
         """

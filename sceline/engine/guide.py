@@ -39,6 +39,7 @@ def guide_table(chain: Chain, alphabet: Alphabet) -> Ints:
 
 
 def without_long_insertions(table: Ints) -> Ints:
+    """A guide table in which a long insertion scores as a short one of its length would."""
     short = table.copy()
     short[:, _CODES + II + 1], short[:, _CODES + II + 2] = 0, table[:, _CODES + II]
     return short

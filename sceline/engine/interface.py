@@ -13,6 +13,8 @@ METHODS = ("sce", "meanfield", "chain")
 
 @dataclass(frozen=True)
 class Settings:
+    """How a Workspace aligns: the model's own `inference`, and what the user or the caller adds."""
+
     inference: Inference
     method: str = "sce"
     exact: bool = False  # keep every path
@@ -27,7 +29,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The alignments of a batch of sequences."""
+    """The engine's result for a batch. Each array has an entry per sequence, but for `posteriors`."""
 
     pointers: Ints  # (sequences, columns): the 1-based residue in each column, or 0 for a gap
     posteriors: Floats  # per residue of the batch: that it is in its column, or in none if it has none
@@ -41,4 +43,5 @@ class Paths:
 
 
 def joined(batches: Iterable[Paths]) -> Paths:
+    """The results of several batches as one."""
     return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))

@@ -25,6 +25,8 @@ _COMMENTS = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 
 @dataclass(frozen=True, eq=False)
 class PottsFile:
+    """Potts parameters as another DCA program wrote them, in its own order of letters."""
+
     label: str
     potts: Potts
     letters: str  # in the order of the states; empty if the file only numbers them
@@ -32,6 +34,7 @@ class PottsFile:
 
 
 def read_potts(path: Path) -> PottsFile:
+    """Read the text of adabmDCA, bmDCA or DCAlign, or plmc's binary file, whichever it is."""
     label = label_of(path)
     with open_input(path) as source:
         length, q = np.frombuffer(source.start[:8].ljust(8, b"\xff"), "<i4").tolist()

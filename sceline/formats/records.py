@@ -21,6 +21,8 @@ _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
 class Record(NamedTuple):
+    """One sequence as a reader found it, before its letters are checked."""
+
     name: str
     letters: str  # as found, line breaks and all
     description: str = ""
@@ -30,7 +32,7 @@ class Record(NamedTuple):
 
 
 def header_of(sequence: Any, label: str) -> tuple[str, str, str]:
-    """The name, description and accession that Easel read from a file. None of them can break a line of output."""
+    """The name, description and accession of a pyhmmer sequence, cleaned so that none can break a line of output."""
     try:
         name, description, accession = sequence.name, sequence.description or "", sequence.accession or ""
     except UnicodeError:
@@ -42,7 +44,7 @@ def header_of(sequence: Any, label: str) -> tuple[str, str, str]:
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Sequence k is codes[offsets[k]:offsets[k + 1]]."""
+    """A batch of coded sequences. Sequence k is codes[offsets[k]:offsets[k + 1]]; `Alphabet` defines the codes."""
 
     names: list[str]
     descriptions: list[str]
@@ -55,6 +57,7 @@ class Records:
         return len(self.names)
 
     def sequence(self, index: int) -> Bytes:
+        """The codes of one record, without a copy."""
         return self.codes[self.offsets[index] : self.offsets[index + 1]]
 
     def between(self, first: int, last: int) -> "Records":
@@ -82,19 +85,23 @@ class Notes:
     remarks: list[str] = field(default_factory=list)  # about the run, not about records
 
     def add(self, what: str, name: str, count: int = 1) -> None:
+        """Count records of which `what` is true. It completes "3 sequences ...", and `name` is the first of them."""
         before, first = self.found.get(what, (0, name))
         self.found[what] = before + count, first
         self.latest = name
 
     def add_flagged(self, what: str, records: Records, flags: Flags) -> None:
+        """The same for the records of a batch whose flags are set."""
         if flags.any():
             self.add(what, records.names[flags.argmax()], int(flags.sum()))
 
     def merge(self, later: "Notes") -> None:
+        """Add the counts of a later part of the input."""
         for what, (count, first) in later.found.items():
             self.add(what, first, count)
 
     def lines(self) -> list[str]:
+        """One line for each kind of note, in an order that does not depend on the batches."""
         return self.remarks + [
             f"{count} sequence{'s' * (count > 1)} {what} ({'first: ' * (count > 1)}{first})"
             for what, (count, first) in sorted(self.found.items())
@@ -102,7 +109,10 @@ class Notes:
 
 
 def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
-    """Every base is also an amino acid, so nothing else would tell of this mistake."""
+    """The same batches, with a note for DNA or RNA that is given to a protein model.
+
+    Every base is also an amino acid, so nothing else would tell of this mistake.
+    """
     resumed = False
     for batch in batches:
         if not alphabet.is_nucleic:
@@ -130,7 +140,11 @@ def batches(
     label: str = "",
     keep_gaps: bool = False,
 ) -> Iterator[Records]:
-    """With `keep_gaps`, gap symbols stay as codes, so that positions count the record as it was given."""
+    """Check and code the records, in batches of about so many residues. `label` names the input in errors.
+
+    Gap symbols and digits are removed, with a note. With `keep_gaps`, gap symbols stay as the gap's code, so that
+    positions count the record as it was given.
+    """
     held: list[Record] = []
     coded: list[bytes] = []
     size, encoding, gap = 0, alphabet.encoding, alphabet.gap
@@ -153,6 +167,7 @@ def batches(
 def batch_of(
     records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", keep_gaps: bool = False
 ) -> Records:
+    """Check and code all the records as one batch; see `batches`."""
     return next(batches(records, alphabet, 2**62, notes, label, keep_gaps), _batch([], []))
 
 
@@ -186,6 +201,7 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
 
 
 def as_records(sequences: Sequence[Bytes]) -> Records:
+    """A batch of sequences that are already coded, named by their numbers."""
     names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
     offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
     return Records(names, blanks, blanks, np.concatenate(sequences), offsets)

@@ -14,6 +14,12 @@ from .records import Records
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    """Sequences with their paths through a model's L columns: what the writers turn into text.
+
+    Residues in no column lie in one of L + 1 insert zones: the N flank, after each column but the last, and the C
+    flank.
+    """
+
     alphabet: Alphabet
     records: Records
     pointers: Ints  # (rows, columns): 1-based residues, 0 for a gap
@@ -30,7 +36,7 @@ class Rows:
         return insert_lengths(self.pointers, self.records.offsets) if self.given_inserts is None else self.given_inserts
 
     def in_parts(self, count: int) -> Iterator["Rows"]:
-        """Of at most so many rows."""
+        """The same rows in batches of at most `count`."""
         for first in range(0, len(self), count):
             last = min(first + count, len(self))
             residues = slice(self.records.offsets[first], self.records.offsets[last])
@@ -39,6 +45,7 @@ class Rows:
             yield Rows(self.alphabet, records, self.pointers[first:last], posteriors, self.inserts[first:last])
 
     def letters(self) -> Bytes:
+        """The upper-case ASCII symbol of every residue in the batch."""
         return np.frombuffer(self.records.codes.tobytes().translate(self.alphabet.decoding), np.uint8)
 
     def column_codes(self) -> Bytes:
@@ -47,17 +54,18 @@ class Rows:
         return codes[np.where(self.pointers > 0, self.pointers + self.records.offsets[:-1, None] - 1, -1)]
 
     def unpadded(self, shown: Ints | None = None) -> list[str]:
-        """`shown` is 0 for each zone whose residues are left out, and otherwise 1."""
+        """Each row as A2M text. `shown` has a 0 for each insert zone to leave out, and a 1 for the others."""
         room = self.inserts if shown is None else self.inserts * shown
         symbols, ends = lay_out(self.letters(), self.records.offsets, self.pointers, self.inserts, room, ord("-"))
         text, bounds = symbols.tobytes().decode(), [0, *ends.tolist()]
         return [text[bounds[k] : bounds[k + 1]] for k in range(len(ends))]
 
     def padded(self, widths: Ints) -> Bytes:
-        """The residues of a zone of width 0 are left out."""
+        """(rows, width) ASCII, with each insert zone padded to its width. A zone of width 0 is left out."""
         return self._table(self.letters(), widths, "-")
 
     def padded_posteriors(self, widths: Ints) -> Bytes:
+        """The PP symbols that go under `padded`."""
         assert self.posteriors is not None
         return self._table(posterior_symbols(self.posteriors), widths, ".")
 
@@ -66,6 +74,6 @@ class Rows:
         return text.reshape(len(self), -1)
 
     def add_column_posteriors(self, totals: Doubles) -> None:
-        """To (2, columns): the sum of the posteriors of the matched residues, and their number."""
+        """Add to `totals` (2, columns) the sum of the posteriors of the matched residues, and their number."""
         if self.posteriors is not None:
             add_posteriors(self.posteriors, self.records.offsets, self.pointers, totals)

@@ -12,7 +12,7 @@ _BYTES_IN_MEMORY = 64 << 20
 
 
 class Spool:
-    """Items are numbered in the order of their coming. The file has no name, so nothing else can change it."""
+    """A list that moves to a temporary file once it is large. The file has no name, so nothing else can change it."""
 
     def __init__(self, what: str = "the alignment", remedy: str = "write A2M", room: int | None = None) -> None:
         """`room` is the bytes to keep in memory. The words are for the error that a full folder gives."""
@@ -26,6 +26,7 @@ class Spool:
         return len(self._items) + len(self._places)
 
     def append(self, item: Any, size: int) -> None:
+        """Add an item that takes about `size` bytes of memory."""
         self._size += size
         if self._size <= self._room:
             self._items.append(item)
@@ -46,6 +47,7 @@ class Spool:
             return pickle.load(self._file)
 
     def close(self) -> None:
+        """Delete the temporary file, if there is one."""
         if self._file:
             with suppress(OSError):  # a full disk has been reported
                 self._file.close()

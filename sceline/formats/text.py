@@ -88,6 +88,7 @@ def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
 
 
 def read_text(path: Path) -> Iterator[str]:
+    """The text of a file, or of standard input for `-`, in pieces; see `decoded`."""
     with open_input(path) as source:
         yield from decoded(source, label_of(path))
 
@@ -126,7 +127,7 @@ def _encoding_of(start: bytes) -> str:
 
 
 def whole_entries(pieces: Iterator[str]) -> Iterator[str]:
-    """Texts that end with a `//` line, and then the rest."""
+    """Join and cut the pieces of a flat file so that each ends with a `//` line, but for the last."""
     held: list[str] = []
     for piece in pieces:
         before, end, after = piece.rpartition("\n//\n")

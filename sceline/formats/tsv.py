@@ -8,6 +8,7 @@ Table = dict[str, Any]  # each column is a list or an array
 
 
 def tsv(table: Table, header: bool = True) -> bytes:
+    """The table as TSV, with floats to five decimals."""
     columns = [_cells(column) for column in table.values()]
     rows = [list(table)] * header + list(zip(*columns, strict=True))
     return "".join(["\t".join(row) + "\n" for row in rows]).encode()
@@ -22,11 +23,13 @@ def _cells(column: Any) -> list[str]:
 
 
 def quoted(text: str) -> str:
-    """A TSV reader would take an opening quote to run on over the following rows."""
+    """A text cell. It is quoted if it starts with a quote, which a reader would take to run over the following rows."""
     return '"{}"'.format(text.replace('"', '""')) if text.startswith('"') else text
 
 
 def stacked(tables: list[Table]) -> Table:
+    """The rows of several tables with the same columns, as one table."""
+
     def joined(parts: list[Any]) -> Any:
         return np.concatenate(parts) if isinstance(parts[0], np.ndarray) else [cell for part in parts for cell in part]
 

@@ -22,6 +22,8 @@ _MOST_VOTERS = 500
 
 @dataclass(frozen=True, eq=False)
 class Basis:
+    """What a build starts from: a profile HMM, the seed's annotation, and rows aligned to the profile's columns."""
+
     profile: Profile
     summary: SeedSummary
     examples: Examples  # empty if the rows must be aligned first
@@ -29,15 +31,18 @@ class Basis:
 
     @property
     def prior(self) -> Profile | None:
+        """The profile, if it knows of rows that the examples lack."""
         return self.profile if self.is_foreign else None
 
 
 def from_seed(seed: Seed, name: str, hand: bool) -> Basis:
+    """With the profile and the match columns that hmmbuild makes of the seed."""
     profile = build_profile(seed, name, hand)
     return _with_columns(profile, seed, profile.seed_columns(), False)
 
 
 def from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
+    """With a profile of these columns of the seed, counted from 0."""
     reference = "".join(np.where(np.isin(np.arange(seed.codes.shape[1]), columns), "x", "."))
     return _with_columns(build_profile(replace(seed, reference=reference), name, True), seed, columns, False)
 

@@ -41,6 +41,8 @@ from .validation.trials import Validation
 
 @dataclass(frozen=True)
 class Request:
+    """The options of `sceline build`, checked against each other."""
+
     name: str | None = None
     alphabet: Alphabet | None = None
     hand: bool = False
@@ -68,6 +70,7 @@ class Request:
 
     @property
     def is_paper(self) -> bool:
+        """Whether it asks for the paper's model, by name or by giving Potts parameters."""
         return self.kind == "paper" or (self.kind is None and self.paper.potts is not None)
 
 
@@ -93,6 +96,7 @@ class Build:
         self._record: dict[str, Any] = {"version": __version__, "hand": request.hand, "fixed": sorted(request.fixed)}
 
     def run(self, seed: Seed | Path) -> FamilyModel:
+        """Build from a seed or its path. The paper's model still needs `search.random_calibration.with_evalues`."""
         request = self._request
         if [seed, request.hmm, request.refine, request.paper.potts].count("-") > 1:
             raise ScelineError("only one input can be standard input")

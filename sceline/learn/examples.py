@@ -17,6 +17,8 @@ _MOST_GUESSED_ROWS = 50
 
 @dataclass(frozen=True, eq=False)
 class Examples:
+    """The aligned rows that a model is learned from: each as its residues, and its path through the columns."""
+
     alphabet: Alphabet
     sequences: list[Bytes]
     pointers: Ints  # (rows, columns): 1-based residues, 0 for a gap. Every row has a match.
@@ -28,10 +30,12 @@ class Examples:
 
     @property
     def length(self) -> int:
+        """The number of match columns."""
         return len(self.masked)
 
     @property
     def residues(self) -> int:
+        """The number of kinds of residue: 4 or 20."""
         return self.alphabet.gap
 
     @cached_property
@@ -45,13 +49,13 @@ class Examples:
 
     @cached_property
     def inside(self) -> Flags:
-        """(rows, columns): from a row's first match to its last."""
+        """(rows, columns): whether a column lies from the row's first match to its last."""
         matched = self.pointers > 0
         return np.logical_or.accumulate(matched, 1) & np.logical_or.accumulate(matched[:, ::-1], 1)[:, ::-1]
 
     @cached_property
     def weights(self) -> Doubles:
-        """They add up to the effective number of rows."""
+        """Per row, discounting close relatives. They add up to the effective number of rows."""
         if self.seed_rows in (0, len(self)):
             return row_weights(self.letters, self.residues)
         seed, others = (row_weights(part, self.residues) for part in np.split(self.letters, [self.seed_rows]))
@@ -59,16 +63,19 @@ class Examples:
 
     @property
     def step_weights(self) -> Doubles:
-        """Where gaps go is the seed's convention, which our own alignments can only blur."""
+        """The rows' weights for counting gaps and insertions.
+
+        Only seed rows count: where gaps go is the seed's convention, which our own alignments can only blur.
+        """
         return self.weights * (np.arange(len(self)) < self.seed_rows) if self.seed_rows else self.weights
 
     @cached_property
     def counts(self) -> Doubles:
-        """(columns, residues), weighted."""
+        """(columns, residues): the weighted count of each residue."""
         return np.array([np.bincount(column, self.weights, self.residues + 1)[:-1] for column in self.letters.T])
 
     def take(self, rows: Offsets) -> "Examples":
-        """Seed rows must come first."""
+        """The rows with these indices, which must list any seed rows first."""
         sequences, seed_rows = [self.sequences[row] for row in rows], int((rows < self.seed_rows).sum())
         return replace(self, sequences=sequences, pointers=self.pointers[rows], seed_rows=seed_rows)
 
@@ -83,11 +90,13 @@ class Examples:
 
 
 def no_examples(alphabet: Alphabet, length: int, mask: str) -> Examples:
+    """No rows yet, for a model of so many columns. `mask` is its MM line, or empty."""
     masked = np.array([mark == "m" for mark in mask.ljust(length)])
     return Examples(alphabet, [], np.zeros((0, length), np.int32), masked, 0)
 
 
 def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
+    """The rows of a seed, with these of its columns, counted from 0, as the match columns."""
     present = seed.codes != seed.alphabet.gap
     pointers = (present * present.cumsum(axis=1, dtype=np.int32))[:, match_columns]
     mask = seed.mask and "".join(seed.mask[column] for column in match_columns)

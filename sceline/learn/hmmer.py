@@ -31,7 +31,7 @@ def substitutions(alphabet: Alphabet) -> Doubles:
 
 
 def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) -> Profile:
-    """As hmmbuild does."""
+    """The profile that hmmbuild makes of the seed. Unless `calibrated`, its E-values are rough, which saves time."""
     if hand and not seed.reference:
         raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
     alphabet = easel_alphabet(seed.alphabet)
@@ -50,7 +50,7 @@ def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) ->
 
 
 def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
-    """The pointers of HMMER's own alignments."""
+    """(sequences, columns): the residue, from 1, that hmmalign puts in each column, or 0 for a gap."""
     alphabet, aligner = profile.hmm.alphabet, plan7.TraceAligner()
     named = [
         easel.DigitalSequence(alphabet, name=str(number), sequence=easel.VectorU8(codes))

@@ -27,19 +27,22 @@ _NULL_ROWS = 100
 
 @dataclass(frozen=True, eq=False)
 class Homologs:
+    """A sample of the best hit in each sequence of a file, each with the score of its shuffled residues in nats."""
+
     sequences: list[Bytes]
     shuffled_scores: Doubles
     records: int  # in the file
     windows: int  # that were scored
 
     def are_members(self, scores: Doubles, null_scores: Doubles) -> Flags:
-        """`null_scores` are of shuffled hits, under the model that gave `scores`."""
+        """Which hits score clearly above chance. All scores are in nats; `null_scores` are those of `null_sample`."""
         # A tenth of the unrelated sequences pass this score, and each further nat leaves 1/e of those.
         tenth = max(float(np.quantile(null_scores, 0.9)), 0)
         chance = tenth + math.log(max(self.windows / 10, 1))
         return scores > np.maximum(chance + _OVER_CHANCE, self.shuffled_scores + _OVER_SHUFFLED)
 
     def null_sample(self) -> list[Bytes]:
+        """Some of the hits with their residues shuffled: the same ones on every call."""
         rng = np.random.default_rng(0)
         return [rng.permutation(self.sequences[row]) for row in rng.integers(len(self.sequences), size=_NULL_ROWS)]
 

@@ -20,6 +20,8 @@ _LEAST_GAIN = 0.003  # nats per column
 
 @dataclass(frozen=True, eq=False)
 class Refined:
+    """The rows to learn the final model from, and the number of rounds that raised the held-back score."""
+
     examples: Examples  # the seed's, then the members
     rounds: int
 
@@ -27,6 +29,7 @@ class Refined:
 def refine(
     seed: Examples, start: Hamiltonian, homologs: Homologs, learn: Callable[[Examples], Hamiltonian], runner: Runner
 ) -> Refined:
+    """Starting from a model, align the homologs and `learn` from the members in turn, while that helps."""
     if not homologs.sequences:
         return Refined(seed, 0)
     judges = np.arange(len(homologs.sequences)) % _JUDGE_EVERY == 0

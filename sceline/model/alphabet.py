@@ -18,6 +18,8 @@ _AMINO_FREQUENCIES = (
 
 @dataclass(frozen=True, eq=False)
 class Alphabet:
+    """The symbols of proteins, RNA or DNA. A code is a symbol's index in `symbols`."""
+
     name: str
     residues: str
     ambiguous: dict[str, str]  # symbol: the residues that it may stand for
@@ -34,6 +36,7 @@ class Alphabet:
 
     @property
     def stop(self) -> int:
+        """The code of `*`, the last one. It is kept in a sequence, but never fills a column."""
         return len(self.symbols) - 1
 
     @property
@@ -48,6 +51,7 @@ class Alphabet:
 
     @cached_property
     def symbols(self) -> str:
+        """The residues, the gap, the ambiguous letters, and `*`."""
         return f"{self.residues}-{''.join(self.ambiguous)}*"
 
     @cached_property
@@ -60,9 +64,11 @@ class Alphabet:
 
     @cached_property
     def decoding(self) -> bytes:
+        """A `bytes.translate` table from codes to upper-case symbols."""
         return self.symbols.encode().ljust(256, b"?")
 
     def reverse_complement(self, codes: Bytes) -> Bytes:
+        """Of coded nucleotides, ambiguous ones included."""
         partners = self.symbols.translate(str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH"))
         return np.frombuffer(partners.encode().translate(self.encoding), np.uint8)[codes[::-1]]
 
@@ -90,6 +96,7 @@ DNA = _nucleic("dna", "T", "U")
 
 
 def alphabet_named(name: str) -> Alphabet:
+    """The alphabet called `amino`, `rna` or `dna`."""
     for alphabet in AMINO, RNA, DNA:
         if alphabet.name == name:
             return alphabet

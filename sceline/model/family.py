@@ -18,7 +18,7 @@ DECODERS = ("viterbi", "mea", "nucleation", "marginal")
 
 @dataclass(frozen=True)
 class Inference:
-    """How sequences are best aligned to a model."""
+    """The settings of the iteration that suit a model. They are stored with it, and options override them."""
 
     # β of the pass without long-range couplings, then of each iteration. The last one stays.
     betas: tuple[float, ...] = (0.6, 1.0)
@@ -31,7 +31,7 @@ class Inference:
     # The beam narrows for a sequence that would get more edges per column than this.
     breadth: int = 1500
     decoder: str = "viterbi"
-    # Weights of the three kinds of evidence in learn/evidence.py, for matched and then unmatched residues.
+    # For PP: the weights of learn/validation/pp_evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
     # The log-odds that a sequence is a member, before its score is known.
     member_odds: float = 1.0
@@ -78,11 +78,14 @@ class SeedSummary:
                 raise ScelineError("an annotation line does not fit the seed's columns")
 
     def at_match_columns(self, line: str) -> str:
+        """The symbols of one of the annotation lines that lie in the model's columns."""
         return line and "".join(line[column] for column in self.match_columns)
 
 
 @dataclass(frozen=True, eq=False)
 class FamilyModel:
+    """A model of one family: its scores, how to align with them, and the profile HMM and seed that it came from."""
+
     name: str
     kind: str
     alphabet: Alphabet
@@ -106,4 +109,5 @@ class FamilyModel:
 
     @property
     def length(self) -> int:
+        """The number of match columns."""
         return self.hamiltonian.length

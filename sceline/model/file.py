@@ -30,12 +30,14 @@ _CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
 _OPTIONAL_CHAIN_ARRAYS = "long_insertions", "refund"
 _ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
 _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
+_STORED_AS = {"minus_log_evalues": "rarities"}  # a field whose key in the file is not its name
 # What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
 _NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0, "member_odds": 1}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO) -> None:
+    """Write a model file of the current format."""
     image = io.BytesIO()
     with h5py.File(image, "w", userblock_size=_HEADER_BYTES) as root:
         root.attrs["format_version"] = FORMAT_VERSION
@@ -65,7 +67,8 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         "build": model.build,
     }
     if model.significance:
-        metadata["significance"] = dataclasses.asdict(model.significance)
+        curves = dataclasses.asdict(model.significance)
+        metadata["significance"] = {_STORED_AS.get(name, name): values for name, values in curves.items()}
     if hamiltonian.ends:
         metadata["ends"] = {name: getattr(hamiltonian.ends, name) for name in _ENDS_NUMBERS}
     arrays = {
@@ -84,6 +87,7 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
 
 
 def is_model_file(path: Path) -> bool:
+    """Whether the path is a regular file that starts as an uncompressed model file does."""
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
@@ -91,11 +95,13 @@ def is_model_file(path: Path) -> bool:
 
 
 def read_model(path: Path) -> FamilyModel:
+    """Read and verify a model file, as it is stored. `opening.any_model.open_model` also migrates an old one."""
     with open(path, "rb") as stream:
         return model_in(stream, os.fspath(path))
 
 
 def model_in(stream: Any, label: str) -> FamilyModel:
+    """The same from a binary stream, which errors call `label`."""
     try:
         return _parse(*_verified_image(stream))
     except ScelineError as error:
@@ -214,7 +220,7 @@ def _record(metadata: Any, key: str, shape: Any) -> dict[str, Any]:
     entries, values = _typed(metadata, key, dict), {}
     for part in dataclasses.fields(shape):
         if item_types := getattr(part.type, "__args__", None):
-            items = _typed(entries, part.name, list)
+            items = _typed(entries, _STORED_AS.get(part.name, part.name), list)
             values[part.name] = tuple(_typed({part.name: item}, part.name, item_types[0]) for item in items)
         else:
             values[part.name] = _typed(entries, part.name, part.type)

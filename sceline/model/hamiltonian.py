@@ -24,6 +24,7 @@ MAX_SCORE = 1e6
 
 
 def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
+    """Refuse a table of another shape, or with a score that is not finite or is beyond MAX_SCORE."""
     if scores.shape != shape:
         raise ScelineError(f"{name} has shape {scores.shape}, not {shape}")
     if scores.size and not -MAX_SCORE <= scores.min() <= scores.max() <= MAX_SCORE:
@@ -31,6 +32,7 @@ def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
 
 
 def check_end_mode(mode: str) -> None:
+    """Refuse a value of `--ends` that is not one of the END_MODES."""
     if mode not in END_MODES:
         raise ScelineError(f"the ends may be {', '.join(END_MODES)}, but not {mode!r}")
 
@@ -41,12 +43,13 @@ def _check_reach(reach: float) -> None:
 
 
 def as_scores(values: ArrayLike) -> Floats:
+    """In the form that the kernels take: contiguous float32."""
     return np.ascontiguousarray(values, dtype=np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """Every term but the couplings, for L columns and q letters, the gap last."""
+    """The terms of the score that involve one column or two neighbours, in nats. There are q letters, the gap last."""
 
     fields: Floats  # (L, q)
     transitions: Floats  # (L - 1, 7), from each column to the next
@@ -75,6 +78,7 @@ class Chain:
         _check_reach(self.reach)
 
     def length_cost(self, residues: int) -> float:
+        """What every path of a sequence of this length pays, in nats."""
         return math.log(max(residues / self.reach, 1)) if self.reach else 0.0
 
     def second_piece(self) -> Floats:
@@ -95,9 +99,11 @@ class Couplings:
 
     @classmethod
     def none(cls, letters: int) -> "Couplings":
+        """No couplings, for an alphabet of so many letters with the gap."""
         return cls(np.zeros((0, 2), np.int32), np.zeros((0, letters, letters), np.float32))
 
     def check(self, length: int, letters: int) -> None:
+        """Refuse couplings that do not fit a chain of so many columns and letters."""
         if self.pairs.ndim != 2 or self.pairs.shape[1] != 2:
             raise ScelineError(f"pairs has shape {self.pairs.shape}, not (P, 2)")
         check_scores("blocks", self.blocks, (len(self.pairs), letters, letters))
@@ -131,6 +137,7 @@ class Ends:
     background_weight: float
 
     def check(self, length: int) -> None:
+        """Refuse tables that do not fit a chain of so many columns."""
         check_scores("the gains", self.gains, (2, length))
         check_scores("the whole ends", self.whole, (2, length, 2))
         check_scores("the local ends", self.local, (2, length, 2))
@@ -143,6 +150,8 @@ class Ends:
 
 @dataclass(frozen=True, eq=False)
 class Hamiltonian:
+    """The whole score of a path: a chain and couplings. The paper's energy H is minus this score."""
+
     chain: Chain
     couplings: Couplings
     # Chooses the lattice in place of `chain`, whose fields may mean little without the couplings.
@@ -161,7 +170,7 @@ class Hamiltonian:
             raise ScelineError(f"the excess is not finite, or is beyond {MAX_SCORE:g}")
 
     def with_ends(self, mode: str) -> "Hamiltonian":
-        """For one of the END_MODES. Only `auto` has a decision on ends."""
+        """The Hamiltonian for one of the END_MODES. Only that of `auto` keeps the decision on ends."""
         if mode == "auto" or (mode == "whole" and self.ends is None):
             return self
         if self.ends is None:
@@ -174,6 +183,7 @@ class Hamiltonian:
 
     @property
     def length(self) -> int:
+        """The number of columns, L."""
         return len(self.chain.fields)
 
 

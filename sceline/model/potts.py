@@ -10,6 +10,8 @@ from .hamiltonian import Couplings, Hamiltonian, as_scores
 
 @dataclass(frozen=True, eq=False)
 class Potts:
+    """Fields h and couplings J in nats, for L columns and q letters. Columns count from 0."""
+
     fields: Floats  # (L, q)
     pairs: Ints  # (P, 2), i < j
     blocks: Floats  # (P, q, q)
@@ -31,11 +33,13 @@ class Potts:
         return Potts(as_scores(fields), self.pairs, blocks)
 
     def in_zero_sum_gauge(self) -> "Potts":
+        """The same model, with fields and blocks that sum to zero over each letter."""
         centred = self.centred(np.full(self.fields.shape, 1 / self.fields.shape[1]))
         return replace(centred, fields=centred.fields - centred.fields.mean(axis=1, keepdims=True))
 
 
 def all_pairs(length: int) -> Ints:
+    """(pairs, 2): every two columns i < j, counted from 0, in order."""
     return np.ascontiguousarray(np.column_stack(np.triu_indices(length, 1)), np.int32)
 
 

@@ -10,14 +10,15 @@ from .._errors import ScelineError
 
 @dataclass(frozen=True)
 class Significance:
-    """Two curves of the scores, in nats, that chance gives exp(-rarity) times per sequence.
+    """The scores of random sequences, as two curves. search/random_calibration.py fits them.
 
-    Beyond its ends a curve goes on at `slope`, in rarity per nat.
+    At each of `minus_log_evalues`, a curve has the score in nats that chance gives with that E-value. Beyond its
+    ends it goes on straight.
     """
 
-    rarities: tuple[float, ...]
-    slope: float
-    # In a sequence of the standard length, whose ends let a domain stop early.
+    minus_log_evalues: tuple[float, ...]
+    slope: float  # beyond the ends: by how much minus the log of the E-value grows per nat
+    # In one sequence of `length` residues, whose ends let a domain stop early.
     length: int
     whole: tuple[float, ...]
     # In each further stretch of so many residues.
@@ -26,23 +27,24 @@ class Significance:
 
     def __post_init__(self) -> None:
         ascending = all(
-            len(curve) == len(self.rarities) > 0 and all(a < b for a, b in pairwise((-1e7, *curve, 1e7)))
-            for curve in (self.rarities, self.whole, self.inner)
+            len(curve) == len(self.minus_log_evalues) > 0 and all(a < b for a, b in pairwise((-1e7, *curve, 1e7)))
+            for curve in (self.minus_log_evalues, self.whole, self.inner)
         )
         if not (ascending and 1e-3 <= self.slope <= 100 and self.length > 0 and self.stretch > 0):
             raise ScelineError("the calibration of E-values is not a pair of ascending curves")
 
-    def rarity(self, nats: float, length: int) -> float:
+    def minus_log_evalue(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
-        whole = _along(nats, self.whole, self.rarities, self.slope)
+        whole = self._read_off(self.whole, nats)
         if length <= self.length:
             return whole
-        inner = _along(nats, self.inner, self.rarities, self.slope) - math.log((length - self.length) / self.stretch)
-        return min(whole, inner) - math.log1p(math.exp(-abs(whole - inner)))
+        inner = self._read_off(self.inner, nats) - math.log((length - self.length) / self.stretch)
+        return min(whole, inner) - math.log1p(math.exp(-abs(whole - inner)))  # the two E-values add up
 
-
-def _along(x: float, xs: tuple[float, ...], ys: tuple[float, ...], outer_slope: float) -> float:
-    above = bisect.bisect(xs, x)
-    near = max(above - 1, 0)
-    slope = (ys[above] - ys[near]) / (xs[above] - xs[near]) if 0 < above < len(xs) else outer_slope
-    return ys[near] + slope * (x - xs[near])
+    def _read_off(self, scores: tuple[float, ...], nats: float) -> float:
+        """Minus the log of the E-value, by linear interpolation along one curve."""
+        levels, above = self.minus_log_evalues, bisect.bisect(scores, nats)
+        below, slope = max(above - 1, 0), self.slope
+        if 0 < above < len(scores):
+            slope = (levels[above] - levels[below]) / (scores[above] - scores[below])
+        return levels[below] + slope * (nats - scores[below])

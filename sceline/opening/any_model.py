@@ -15,7 +15,7 @@ def _is_profile(start: bytes) -> bool:
 
 
 def starts_like_a_model(path: Path) -> bool:
-    """False for a pipe, which must not be read twice."""
+    """Whether a file looks like a model or a profile. False for a pipe, which must not be read twice."""
     if not os.path.isfile(path):
         return False
     with open_input(path, model_wanted=True) as source:
@@ -23,7 +23,7 @@ def starts_like_a_model(path: Path) -> bool:
 
 
 def open_model(path: Path, notes: list[str]) -> FamilyModel:
-    """A sceline model or a HMMER profile, compressed or not."""
+    """Read a model file of any format, or a HMMER profile, compressed or not. What to tell the user goes in `notes`."""
     with open_input(path, model_wanted=True) as source:
         if not _is_profile(source.start):
             return _up_to_date(model_in(source, label_of(path)))

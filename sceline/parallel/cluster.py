@@ -20,14 +20,17 @@ from ..formats.sequences.sections import Section, fingerprint
 from .jobs import Job, Result_co, SequenceFile, Source
 
 # An item takes some tens of milliseconds, and the scheduler about one per task.
-_ITEMS_PER_TASK = 50
-_TASKS_PER_THREAD = 3
-_LEAST_SECTION = 4096
+_ITEMS_PER_SECTION = 50
+_MOST_ITEMS_SENT = 10  # in one task, when the client reads the input and must send it
+_TASKS_PER_THREAD = 3  # in flight at once
+_TASKS_BETWEEN_COUNTS = 27  # workers come and go, so their threads are counted again after so many tasks
+# A small file is cut finer, so that each thread gets this many sections, of at least so many bytes.
+_SECTIONS_PER_THREAD, _LEAST_SECTION = 9, 4096
 _BUILDING = threading.Lock()
 
 
 class _Delivery(WorkerPlugin):
-    """The scheduler hands it once to each worker, also to those that join later."""
+    """Carries the job. The scheduler hands it once to each worker, also to those that join later."""
 
     def __init__(self, job: Job[Any]) -> None:
         self.version, self.pickled = _version.__version__, pickle.dumps(job)
@@ -46,7 +49,7 @@ class _Delivery(WorkerPlugin):
 
 
 def _look(path: str | None) -> tuple[str, str | None]:
-    """Workers of every release must have this, to be told apart."""
+    """Runs on each worker: its version of sceline, and the fingerprint of the input as it sees it."""
     return _version.__version__, path and fingerprint(path)
 
 
@@ -70,14 +73,14 @@ def _work(name: str, pickled: bytes) -> tuple[list[Any], Notes] | ScelineError:
 
 
 def run_on_cluster(job: Job[Result_co], source: Source, notes: Notes, client: Any) -> Generator[Result_co, None, None]:
-    """Dask runs a lost worker's tasks again, and each task's result is taken once."""
+    """The job's results in input order. Dask runs a lost worker's tasks again, and each result is taken once."""
     name, pending = f"sceline-{uuid.uuid4().hex}", deque[Any]()
     try:
         _asking(client.wait_for_workers, 1)
         tasks = _tasks(job, source, notes, client)
         _asking(client.register_plugin, _Delivery(job), name)
         for number in itertools.count():
-            if number % _TASKS_PER_THREAD**3 == 0:
+            if number % _TASKS_BETWEEN_COUNTS == 0:
                 room = _TASKS_PER_THREAD * max(_threads(client), 1)
             if (task := next(tasks, None)) is not None:
                 pending.append(_asking(client.submit, _work, name, pickle.dumps(task), key=f"{name}-{number}"))
@@ -113,16 +116,17 @@ def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any) -> Iterator
         seen = seen if answer[1] == seen else None
     if path and seen and isinstance(source, SequenceFile) and (source.format or "fasta").lower() == "fasta":
         size, label = os.path.getsize(path), os.fspath(source.path)
-        share = size // (_TASKS_PER_THREAD**2 * max(_threads(client), 1))
-        step = max(min(_ITEMS_PER_TASK * job.residues_per_item, share), _LEAST_SECTION)
+        share = size // (_SECTIONS_PER_THREAD * max(_threads(client), 1))
+        step = max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION)
         return ((Section(path, label, seen, start, min(start + step, size)), source) for start in range(0, size, step))
     items = job.work_of(source.batches(notes) if isinstance(source, SequenceFile) else source)
     # Tasks start small, so that a short input is shared out too.
-    groups = (list(itertools.islice(items, min(count // 4 + 1, _ITEMS_PER_TASK // 5))) for count in itertools.count())
+    groups = (list(itertools.islice(items, min(count // 4 + 1, _MOST_ITEMS_SENT))) for count in itertools.count())
     return itertools.takewhile(bool, groups)
 
 
 def _asking(call: Any, *arguments: Any, **options: Any) -> Any:
+    """Call into Dask, and turn its failures into errors that say what to do."""
     try:
         return call(*arguments, **options)
     except KilledWorker:

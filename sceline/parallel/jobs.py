@@ -13,17 +13,29 @@ Result_co = TypeVar("Result_co", covariant=True)
 
 
 class Job(Protocol[Result_co]):
-    """Threads may share it, and it can be pickled. How the records are batched never shows in an output."""
+    """Work on a stream of records, cut into items. Threads may share a job, and it can be pickled for a cluster.
+
+    How the records are batched must never show in an output.
+    """
 
     @property
-    def residues_per_item(self) -> int: ...
-    def work_of(self, batches: Iterable[Records]) -> Iterator[Any]: ...
-    def do(self, item: Any, /) -> Result_co: ...
-    def cancel(self) -> None: ...
+    def residues_per_item(self) -> int:
+        """About how many residues make some tens of milliseconds of work."""
+
+    def work_of(self, batches: Iterable[Records]) -> Iterator[Any]:
+        """Cut the batches of a reader into items."""
+
+    def do(self, item: Any, /) -> Result_co:
+        """The result of one item. Several threads may call it at once."""
+
+    def cancel(self) -> None:
+        """Make running and later calls of `do` end soon. Any thread may call it."""
 
 
 @dataclass(frozen=True)
 class SequenceFile:
+    """An input that a worker can open for itself: the arguments of `read_batches`."""
+
     path: Path
     alphabet: Alphabet
     longest: int | None = None
@@ -31,6 +43,7 @@ class SequenceFile:
     keep_gaps: bool = False
 
     def batches(self, notes: Notes) -> Iterator[Records]:
+        """Read the whole file in this process."""
         return read_batches(self.path, self.alphabet, notes, self.longest, self.format, self.keep_gaps)
 
 

@@ -22,6 +22,8 @@ def tuned(*values: float | None, most: float = float("inf"), pace: float = 1) ->
 
 @dataclass(frozen=True)
 class ChainConstants:
+    """The priors with which learn/anchored/chain.py turns counts into scores."""
+
     residue_rows: float = tuned(80, 4)  # of the smoothed distribution of a column
     smoothing: float = tuned(0.68, 0.1, most=1, pace=0.15)  # the share that stays smoothed however deep the seed is
     open_rows: float = tuned(1.25, 5)  # of the steps out of a match
@@ -40,9 +42,10 @@ class ChainConstants:
 
 @dataclass(frozen=True)
 class EndConstants:
-    """With two further values, for plain profiles. A prior that is `shared` is divided among the columns.
+    """The priors of ends and long insertions. Each has two further values, for plain profiles.
 
-    The priors are weights beside that of an end at the model's own end, with no residue beyond it.
+    A prior is a weight beside that of a path that ends at the model's own end, with no residue beyond it. One that is
+    `shared` is divided among the columns.
     """
 
     long_opening: float = tuned(9, 10, 11, 12, pace=0.1)  # the cost of a long insertion, anywhere
@@ -69,6 +72,8 @@ class EndConstants:
 
 @dataclass(frozen=True)
 class BasePairConstants:
+    """For scoring base pairs, and for finding helices in a seed without SS_cons."""
+
     mismatch: float = tuned(None, 0.04, most=1)  # how common a non-pair is in a helix, beside a Watson-Crick pair
     wobble: float = tuned(None, 0.4, most=1)  # the same of G-U
     prior_rows: float = tuned(None, 20)  # of complementarity
@@ -91,6 +96,8 @@ class BasePairConstants:
 
 @dataclass(frozen=True)
 class CouplingConstants:
+    """For the patterns and the further pairs."""
+
     gap_feature: float = tuned(2, 2, pace=0.3)  # the size of an inner gap's feature, in a pattern
     residue_feature: float = tuned(1.87, 1.73, pace=0.2)  # and of a residue's features
     pattern_scale: float = tuned(1.3, 0.2, pace=0.4)
@@ -112,6 +119,8 @@ class CalibrationConstants:
 
 @dataclass(frozen=True)
 class Constants:
+    """All the groups, with the values for one kind of alphabet."""
+
     chain: ChainConstants
     ends: EndConstants
     plain_ends: EndConstants
@@ -139,10 +148,12 @@ PROTEIN, NUCLEIC = _constants(0), _constants(1)
 
 
 def constants_for(alphabet: Alphabet) -> Constants:
+    """DNA and RNA share theirs."""
     return NUCLEIC if alphabet.is_nucleic else PROTEIN
 
 
 def usual_inference(alphabet: Alphabet) -> Inference:
+    """The settings of the iteration that every new anchored model of this alphabet starts with."""
     calibration = astuple(constants_for(alphabet).calibration)
     if alphabet.is_nucleic:
         # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.

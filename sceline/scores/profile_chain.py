@@ -1,4 +1,4 @@
-"""The chain of a profile HMM alone: its log-odds, and the bare ends that ends.py completes."""
+"""The chain of a profile HMM alone: its log-odds, and the bare ends that end_terms.py completes."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ _LEAST_END = -100  # nats
 
 
 def profile_chain(profile: Profile) -> Chain:
+    """The profile's own log-odds as a bare chain, in nats."""
     mm, mi, md, im, ii, dm, dd = np.log(profile.transitions.clip(_LEAST_PROBABILITY)).T
     length = profile.length
     steps = np.zeros((length + 1, 7))
@@ -31,12 +32,14 @@ def profile_chain(profile: Profile) -> Chain:
 
 
 def profile_hamiltonian(profile: Profile, constants: Constants | None = None) -> Hamiltonian:
+    """What a plain profile aligns with: its chain, with long insertions and end terms, and no couplings."""
     bare = Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
     tuned = (constants or constants_for(profile.alphabet)).plain_ends
     return with_end_terms(bare, profile.alphabet, tuned, WHOLE_FRAGMENT)
 
 
 def summary_of_profile(profile: Profile) -> SeedSummary:
+    """What a profile's header tells of its seed. The seed's own columns are unknown."""
     hmm, length = profile.hmm, profile.length
     return SeedSummary(
         rows=0,

@@ -24,7 +24,10 @@ _UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": F
 
 
 class Candidate(NamedTuple):
-    """Residues and columns are 0-based, half-open ranges. The residues are counted along the strand."""
+    """A place where HMMER, or our own scan, sees a domain.
+
+    Residues and columns are 0-based, half-open ranges, and the residues are counted along the strand searched.
+    """
 
     start: int
     stop: int
@@ -49,7 +52,7 @@ def window_length(profile: Profile) -> int:
 
 
 class ProfileStage:
-    """One thread may use it."""
+    """Runs HMMER's pipeline to find candidate domains. Not thread-safe: make one per thread."""
 
     def __init__(self, profile: Profile, settings: SearchSettings) -> None:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
@@ -78,7 +81,7 @@ class ProfileStage:
             self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
 
     def candidates(self, records: Records) -> dict[tuple[int, str], list[Candidate]]:
-        """By record and strand."""
+        """The candidates of a batch, by the record's index and the strand, `+` or `-`."""
         found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
         lengths = np.diff(records.offsets)
         passed = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True)).tolist()
@@ -111,7 +114,7 @@ class ProfileStage:
         return found
 
     def bits(self, codes: Bytes) -> float:
-        """HMMER's score without filters; NaN if it finds no domain at all."""
+        """HMMER's score in bits of the best domain in these residues, without filters; NaN if it finds none."""
         self._unfiltered.clear()
         hits = self._unfiltered.search_hmm(self._optimized, self._block({0: codes}))
         return max((domain.score for hit in hits for domain in hit.domains), default=math.nan)

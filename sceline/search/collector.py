@@ -15,7 +15,10 @@ _BYTES_PER_DOMAIN, _BYTES_PER_COLUMN = 3000, 12
 
 
 class HitCollector:
-    """Many hits wait on disk, with a few numbers each in memory. Close it when the results have been read."""
+    """Scores each hit, keeps those that may be reported, and applies the thresholds once the search space is known.
+
+    Many hits wait on disk, with a few numbers each in memory. Close it when the results have been read.
+    """
 
     def __init__(self, scorer: Scorer, settings: SearchSettings, cutoffs: tuple[float, float] | None) -> None:
         """`cutoffs` are on the profile's scores of a sequence and a domain."""
@@ -26,14 +29,16 @@ class HitCollector:
         self._bits, self._chances, self._widths = array("d"), array("d"), array("I")
 
     def close(self) -> None:
+        """Delete the hits that wait on disk."""
         self._hits.close()
 
     def count(self, sequences: int, residues: int) -> None:
+        """Add to the search space: so many sequences, and so many residues on one strand."""
         self.sequences += sequences
         self.residues += residues * len(self.settings.strands(self.model.alphabet))
 
     def add(self, target: Target, domains: list[TargetDomain]) -> None:
-        """All the domains of a target, which has been counted."""
+        """Take all the domains of one target. `count` must already have counted it."""
         groups = [[domain] for domain in domains] if self.model.alphabet.is_nucleic else [domains]
         for hit in (self._hit(target, group) for group in groups if group and self._passes_cutoff(group)):
             # The search space only grows, so a hit that it has outgrown stays so.
@@ -44,6 +49,7 @@ class HitCollector:
                 self._widths.extend(map(len, (target.name, target.table_name, target.accession, str(target.length))))
 
     def results(self) -> SearchResults:
+        """The reported hits with their E-values, once the whole database has been counted."""
         reported = np.flatnonzero(list(map(self._is_reported, self._chances, self._bits)))
         ranked = reported[np.argsort(-np.asarray(self._bits)[reported], kind="stable")]
         widths = Widths(*np.asarray(self._widths).reshape(-1, len(Widths._fields))[ranked].max(0, initial=0).tolist())

@@ -31,7 +31,10 @@ _UNFILTERED_CELLS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class PartResult:
-    """A piece gives its one target whatever it holds, with the length up to the piece's end."""
+    """The domains found in one Part, by target.
+
+    A piece of a long record always gives its one target, whose length is then counted up to the piece's end.
+    """
 
     targets: list[tuple[Target, list[TargetDomain]]]
     sequences: int  # that end in this part
@@ -40,7 +43,7 @@ class PartResult:
 
 
 class DomainFinder:
-    """A Job."""
+    """Finds and aligns the domains in each Part of a database. It is a `parallel.jobs.Job`."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model, self._settings, self._profile = model, settings, parse_profile(model.profile)
@@ -73,6 +76,7 @@ class DomainFinder:
         self._workspaces.cancel()
 
     def do(self, part: Part) -> PartResult:
+        """Run HMMER's stage on a Part, and align around each candidate."""
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
         records = _without_gaps(part.records, self._model.alphabet.gap)

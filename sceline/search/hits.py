@@ -18,6 +18,8 @@ _COLUMNS_PER_BATCH = 50_000
 
 
 class Target(NamedTuple):
+    """A record of the database. Its length counts gap symbols too, as coordinates do."""
+
     name: str
     accession: str
     description: str
@@ -25,19 +27,19 @@ class Target(NamedTuple):
 
     @property
     def table_name(self) -> str:
-        """A row that starts with # would pass for a comment, and end some readers' work."""
+        """The name as HMMER's tables get it. A row that starts with # would pass for a comment, so that becomes %23."""
         return self.name.replace("#", "%23", self.name.startswith("#"))
 
 
 class TargetDomain(NamedTuple):
-    """A domain on its target."""
+    """A domain in the coordinates of its whole record, with its score and E-values once they are known."""
 
     strand: str
     low: int  # 0-based and half-open, on the given strand
     high: int
     envelope: tuple[int, int]  # as `span`
-    match: StrandDomain
-    bits: float = math.nan  # corrected for the target's length, so that it alone settles the E-value
+    match: StrandDomain  # its alignment and evidence
+    bits: float = math.nan  # on HMMER's scale, so that it alone settles the E-value
     evalue: float = math.nan
     conditional_evalue: float = math.nan
     is_reported: bool = False
@@ -45,6 +47,7 @@ class TargetDomain(NamedTuple):
 
     @property
     def bias_bits(self) -> float:
+        """What its composition took off our score."""
         return self.match.bias / math.log(2)
 
     @property
@@ -66,15 +69,17 @@ class Hit(NamedTuple):
 
     @property
     def best(self) -> TargetDomain:
+        """The domain with the highest score."""
         return max(self.domains, key=lambda domain: domain.bits)
 
     @property
     def bias_bits(self) -> float:
+        """What composition took off our scores of all its domains."""
         return sum(domain.bias_bits for domain in self.domains)
 
 
 class Widths(NamedTuple):
-    """The most symbols that a hit's target needs."""
+    """The most symbols that each field of any reported target has, for lining up the tables."""
 
     name: int
     table_name: int
@@ -84,6 +89,8 @@ class Widths(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SearchResults:
+    """What a search found, and the size of its search space. The reports and tables are written from this."""
+
     model: FamilyModel
     hits: Callable[[], Iterator[Hit]]  # goes through the reported ones, best first
     count: int
@@ -94,9 +101,11 @@ class SearchResults:
     domain_space: float
 
     def domains(self) -> Iterator[tuple[Hit, TargetDomain]]:
+        """Each reported domain with its hit, in the order of the tables."""
         return ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_reported)
 
     def included_rows(self) -> Iterator[Rows]:
+        """The alignment of the included domains, in batches."""
         included = (pair for pair in self.domains() if pair[1].is_included)
         while batch := list(islice(included, _COLUMNS_PER_BATCH // self.model.length + 1)):
             yield self.rows(batch)
@@ -107,6 +116,7 @@ class SearchResults:
         return {"ID": self.model.name, "AC": seed.accession, "DE": seed.description, "AU": f"sceline {__version__}"}
 
     def rows(self, domains: list[tuple[Hit, TargetDomain]]) -> Rows:
+        """The domains as rows named `target/from-to`, without flanks."""
         match = [domain.match for _, domain in domains]
         records = Records(
             ["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],

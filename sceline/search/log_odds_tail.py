@@ -31,7 +31,7 @@ class LogOddsTail:
     two_flanks: float
     columns: int
 
-    def rarity(self, nats: float, length: int) -> float:
+    def minus_log_evalue(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
         unflanked = self.unflanked if length <= _LONGEST_UNFLANKED * self.columns else 0
         return nats - math.log(unflanked + self.one_flank + self.two_flanks * length)

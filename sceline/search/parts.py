@@ -11,6 +11,8 @@ from ..formats.records import Records
 
 @dataclass(frozen=True, eq=False)
 class Part:
+    """One item of a search's work: some whole records, or a piece of one long record."""
+
     records: Records
     start: int = 0  # where a piece starts in its record. The last piece is not `records.unfinished`.
 

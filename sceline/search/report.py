@@ -20,7 +20,7 @@ _LEAST_BLOCK = 40
 def report(
     results: SearchResults, model_file: str, target_file: str, alignments: bool, width: int | None
 ) -> Iterator[str]:
-    """`width` limits the lines, if given."""
+    """The lines of the report, with the domains' `alignments` if asked. `width` limits their length, if given."""
     model, is_nucleic = results.model, results.model.alphabet.is_nucleic
     yield "# sceline search :: search a model with coupled columns against a sequence database"
     # Readers such as Biopython's tell from this line which sequence is the query.

@@ -1,7 +1,7 @@
 """The model that a search aligns with, and the scores and P-values of its hits.
 
-A hit has two pieces of evidence: ours, and HMMER's own score of it. Each is turned into a rarity, which is minus the
-log of its P-value. The hit's P-value is the harmonic mean of the two, as for a mean of likelihood ratios. So it is
+A hit has two pieces of evidence: ours, and HMMER's own score of it. Each is turned into a P-value, which is kept as
+minus its log. The hit's P-value is the harmonic mean of the two, as for a mean of likelihood ratios. So it is
 at most twice HMMER's, whatever our model makes of the sequence. The score is that P-value in HMMER's bits.
 """
 
@@ -18,7 +18,7 @@ from ..model.significance import Significance
 from .candidates import window_length
 from .log_odds_tail import LogOddsTail, log_odds_tail
 
-# A further domain adds to its protein's rarity only what it has over that of one that chance gives once in 20.
+# A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)
 _LEAST_EMISSION = 1e-12
 
@@ -41,8 +41,14 @@ def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyM
 
 
 class Scorer:
+    """Turns our log-odds of a domain, and HMMER's score of it, into the reported score and its P-value.
+
+    `model` is the one to align with, for the given mode of `--ends`.
+    """
+
     def __init__(self, model: FamilyModel, profile: Profile, ends: str) -> None:
         self.model = model_for_search(model, profile, ends)
+        # From the profile's STATS line: HMMER's P-value is exp(-slope * (bits - location)).
         self._location, self._slope = profile.tail("forward")
         # nhmmer's P-value is that of one window of so many residues, and hmmsearch's that of one protein.
         self.window = window_length(profile) if model.alphabet.is_nucleic else 0
@@ -59,23 +65,26 @@ class Scorer:
         hamiltonian = self.model.hamiltonian
         return free_entropy + hamiltonian.chain.length_cost(residues) - hamiltonian.excess
 
-    def rarity(self, nats: float, length: int) -> float:
+    def minus_log_evalue(self, nats: float, length: int) -> float:
         """Of our score alone: minus the log of the number of chance domains this good in so many residues."""
-        return self._tail.rarity(nats, length)
+        return self._tail.minus_log_evalue(nats, length)
 
     def domain_bits(self, nats: float, hmm_bits: float, length: int) -> float:
         """The score of a domain in a target of that length. `hmm_bits` is minus infinity if HMMER found none."""
         per_window = math.log(length / self.window) if self.window else 0
-        return self._combined(self.rarity(nats, length) + per_window, hmm_bits)
+        return self._combined(self.minus_log_evalue(nats, length) + per_window, hmm_bits)
 
     def protein_bits(self, domain_nats: Iterable[float], hmm_bits: float, length: int) -> float:
-        *others, best = sorted(self.rarity(nats, length) for nats in domain_nats)
+        """The score of a whole protein, from our log-odds of its domains and HMMER's score of the sequence."""
+        *others, best = sorted(self.minus_log_evalue(nats, length) for nats in domain_nats)
         return self._combined(best + sum(max(other - _FURTHER_DOMAIN, 0) for other in others), hmm_bits)
 
     def chance(self, bits: float) -> float:
         """The E-value per unit of the search space: per sequence for proteins, per residue for nucleotides."""
         return math.exp(-self._slope * max(bits - self._location, 0)) / (self.window or 1)
 
-    def _combined(self, rarity: float, hmm_bits: float) -> float:
-        mean = float(np.logaddexp(rarity, self._slope * (hmm_bits - self._location))) - math.log(2)
+    def _combined(self, ours: float, hmm_bits: float) -> float:
+        """The score in bits. `ours` is minus the log of our P-value, and `hmmers` the same of HMMER's."""
+        hmmers = self._slope * (hmm_bits - self._location)
+        mean = float(np.logaddexp(ours, hmmers)) - math.log(2)
         return self._location + mean / self._slope

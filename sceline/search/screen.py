@@ -18,6 +18,8 @@ _SLACK = 2  # units, for HMMER's rounding
 
 
 class Screen:
+    """A faster stand-in for HMMER's MSV filter, which passes at least all that the filter does."""
+
     def __init__(self, profile: Profile, threshold: float) -> None:
         """`threshold` is the filter's P-value."""
         alphabet, length = profile.alphabet, profile.length
@@ -35,6 +37,7 @@ class Screen:
         self._least = bits * math.log(2)
 
     def passes(self, records: Records) -> Flags:
+        """Per record: whether its best ungapped match could pass the filter."""
         lengths = np.diff(records.offsets).clip(1)
         flank, null = np.log((lengths + 3) / 3), -lengths * np.log1p(1 / lengths) - np.log(lengths + 1)
         # A hit that repays its own cost could be joined to others, so HMMER must judge it.

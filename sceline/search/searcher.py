@@ -22,6 +22,7 @@ _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
 def database_file(path: Path, alphabet: Alphabet) -> SequenceFile:
+    """A file as a search reads it: long records in pieces, and with gap symbols kept for the coordinates."""
     return SequenceFile(path, alphabet, longest=LONGEST_READ, keep_gaps=True)
 
 
@@ -35,7 +36,10 @@ def search(
     client: Any = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[SearchResults]:
-    """The results can be read inside the context. `progress` is told the sequences and residues done."""
+    """Search the source on `cpu` threads or a Dask `client`. The results can be read only inside the context.
+
+    `progress` is told how many sequences and residues are done.
+    """
     finder = DomainFinder(model, settings)
     if settings.cutoffs and model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession):
         notes.remarks.append(

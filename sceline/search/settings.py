@@ -20,16 +20,19 @@ _DEFAULT_EVALUES = {"": 10.0, "dom": 10.0, "inc": 0.01, "incdom": 0.01}
 
 @dataclass(frozen=True)
 class Threshold:
+    """A limit on the E-value or on the score in bits. By default everything passes."""
+
     evalue: float = math.inf
     bits: float = -math.inf
 
     def admits(self, evalue: float, bits: float) -> bool:
+        """Whether a hit passes both limits."""
         return evalue <= self.evalue and bits >= self.bits
 
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """None is the default."""
+    """The options of `sceline search`, by the same names, checked against each other. None is the default."""
 
     E: float | None = None
     T: float | None = None
@@ -81,6 +84,7 @@ class SearchSettings:
         return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
 
     def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
+        """The P-values F1, F2 and F3 for HMMER's pipeline, for a model of so many columns."""
         if self.max:  # as hmmsearch --max and nhmmer --max have them
             return {"F1": 0.3 if alphabet.is_nucleic else 1.0, "F2": 1.0, "F3": 1.0}
         first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
@@ -88,6 +92,7 @@ class SearchSettings:
         return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in usual.items()}
 
     def strands(self, alphabet: Alphabet) -> str:
+        """The strands to search: `+`, `-` or `+-`."""
         if not alphabet.is_nucleic and self.strand:
             raise ScelineError("a protein model has no strands to choose from")
         return STRANDS[self.strand or "both"] if alphabet.is_nucleic else "+"

@@ -25,7 +25,11 @@ _SHORTEST_DOMAIN = 5  # residues, unless the model has fewer columns
 
 
 class StrandDomain(NamedTuple):
-    """A domain. Its residues are a 0-based, half-open range along the strand, from its first match to its last."""
+    """An aligned domain, in the coordinates of the strand and piece that were searched, without gap symbols.
+
+    `start` and `stop` are a 0-based, half-open range from its first match to its last. Scores are in nats, unless named
+    bits.
+    """
 
     start: int
     stop: int
@@ -53,11 +57,12 @@ class StrandDomain(NamedTuple):
 
 
 def longest_usual_domain(model: FamilyModel, delta: int) -> int:
+    """In residues, with the δ of its neighbourhood. It sets how far windows and pieces overlap."""
     return model.length * 5 // 4 + max(delta, 10)
 
 
 class StrandSearch:
-    """The domains of one strand of a sequence, or of a piece of it."""
+    """Collects in `domains` the domains of one strand of a sequence, or of a piece of it."""
 
     def __init__(
         self, codes: Bytes, cut: tuple[bool, bool], scorer: Scorer, settings: SearchSettings, workspace: Workspace
@@ -69,7 +74,7 @@ class StrandSearch:
         self._shortest = min(_SHORTEST_DOMAIN, scorer.model.length)
 
     def place_all(self, candidates: Iterable[Candidate]) -> None:
-        """The strongest first. A domain stays clear of the sure candidates that are still to come."""
+        """Align around each candidate, strongest first, staying clear of the sure candidates that are still to come."""
         waiting = sorted(candidates, key=lambda each: each.start)
         for candidate in sorted(waiting, key=lambda each: -each.bits):
             index = waiting.index(candidate)
@@ -79,14 +84,17 @@ class StrandSearch:
             self._place(candidate, whole, low.stop if low else 0, high.start if high else len(self._codes))
 
     def scan(self, candidates: Iterable[Candidate]) -> None:
-        """Align every stretch that no domain has taken, and again beside each domain that this finds."""
+        """For `--max`: align every stretch that no domain has taken, and again beside each domain that this finds.
+
+        HMMER's weaker candidates then get their places, if those are still free.
+        """
         stretches, rest = list(self._free(0, len(self._codes))), []
         while stretches:
             windows = [window for stretch in stretches for window in self._windows(*stretch)]
             found = [(domain, window) for window in windows if (domain := self._align(*window))]
             again = []
             for domain, (start, stop) in sorted(found, key=lambda pair: -pair[0].nats):
-                if self._scorer.rarity(domain.nats, stop - start) < -math.log(_PROMISING):
+                if self._scorer.minus_log_evalue(domain.nats, stop - start) < -math.log(_PROMISING):
                     rest.append(domain)
                     continue
                 candidate = Candidate(domain.start, domain.stop, *domain.columns)
@@ -98,6 +106,7 @@ class StrandSearch:
             self.domains.append(rest[0])
 
     def neighbourhood(self, domain: StrandDomain) -> Bytes:
+        """The codes of a domain with δ residues on each side."""
         return self._codes[max(domain.start - self._settings.delta, 0) : domain.stop + self._settings.delta]
 
     def _joined(self, whole: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, Candidate | None]:

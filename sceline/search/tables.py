@@ -19,7 +19,7 @@ _LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
 
 
 def sequence_table(results: SearchResults) -> Iterator[str]:
-    """hmmsearch's --tblout, or nhmmer's."""
+    """The lines of `--tblout`, as hmmsearch or nhmmer writes them."""
     if results.model.alphabet.is_nucleic:
         yield from _nucleotide_table(results)
         return
@@ -41,7 +41,7 @@ def _sequence_rows(results: SearchResults) -> Iterator[_Row]:
 
 
 def domain_table(results: SearchResults) -> Iterator[str]:
-    """hmmsearch's --domtblout."""
+    """The lines of `--domtblout`, as hmmsearch writes them."""
     names = _name_columns(results)
     columns = [*names[:2], ("tlen", 5, "d"), *names[2:], ("qlen", 5, "d"), *_SCORES, ("#", 3, "d"), ("of", 3, "d")]
     columns += [("c-Evalue", 9, ".2g"), ("i-Evalue", 9, ".2g"), *_SCORES[1:]]
@@ -109,6 +109,7 @@ def trailer(model_file: str, target_file: str) -> Iterator[str]:
 
 
 def tsv_table(results: SearchResults) -> Iterator[str]:
+    """The lines of `--tsv`: a header, and a row for each reported domain."""
     yield "\t".join(TSV_COLUMNS)
     for hit, domain in results.domains():
         match, target = domain.match, hit.target
@@ -122,12 +123,13 @@ def tsv_table(results: SearchResults) -> Iterator[str]:
 
 
 def coordinates(domain: TargetDomain) -> tuple[int, ...]:
-    """From and to in the model, in the target, and of the envelope."""
+    """From and to, 1-based and inclusive: in the model, in the target, and of the envelope."""
     first, last = domain.match.columns
     return first + 1, last, *domain.span, *domain.envelope
 
 
 def accuracy(domain: TargetDomain) -> float:
+    """HMMER's `acc`: the mean PP of the domain's residues."""
     return float(domain.match.posteriors.mean())
 
 

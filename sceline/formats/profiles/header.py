@@ -17,10 +17,12 @@ _FIELD = re.compile(rb"\n[ \t\r]*([^ \t\r\n]+)[ \t\r]*([^ \t\r\n]*)")  # a line'
 
 
 def invalid(label: str, cause: object) -> ScelineError:
+    """The error for a damaged profile in the input named `label`."""
     return ScelineError(f"{label} is not a valid HMMER profile: {cause}")
 
 
 def check_binary_header(data: bytes, label: str) -> None:
+    """Refuse a binary profile whose alphabet or length HMMER's reader would not survive."""
     if len(data) < _BINARY_START.size:
         raise invalid(label, "it ends inside its header")
     length, alphabet = _BINARY_START.unpack_from(data)
@@ -30,7 +32,7 @@ def check_binary_header(data: bytes, label: str) -> None:
 
 
 def check_text_header(text: bytes, label: str) -> None:
-    """Of the first profile."""
+    """Refuse a text whose first profile has a header that HMMER's reader would not survive."""
     if not text.startswith(b"HMMER"):
         raise invalid(label, "it does not start with HMMER's version line")
     if b"\0" in text:
@@ -52,6 +54,7 @@ def check_text_header(text: bytes, label: str) -> None:
 
 
 def check_length(length: int, label: str) -> None:
+    """Refuse a number of match columns that no model can have."""
     if length < 1:
         raise invalid(label, f"it has {length} match columns")
     if length > MAX_COLUMNS:

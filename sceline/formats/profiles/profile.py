@@ -29,6 +29,8 @@ _CONTENT = re.compile(rb"^[ \t]*[^#\s]", re.MULTILINE)  # a line that is not bla
 
 @dataclass(frozen=True, eq=False)
 class Profile:
+    """A HMMER profile HMM, with its parameters as arrays."""
+
     hmm: Any  # a pyhmmer HMM, whose stubs lack the parameter arrays
 
     @property
@@ -37,14 +39,17 @@ class Profile:
 
     @property
     def length(self) -> int:
+        """The number of match columns, L."""
         return int(self.hmm.M)
 
     @property
     def rows(self) -> int:
+        """The number of sequences in its seed; 1 if that is unknown."""
         return int(self.hmm.nseq or 1)
 
     @property
     def emissions(self) -> Doubles:
+        """(L, residues): the probability of each residue in each match state."""
         return np.array(self.hmm.match_emissions, np.float64)[1:]
 
     @property
@@ -65,6 +70,7 @@ class Profile:
         return float(location), float(slope)
 
     def text(self) -> bytes:
+        """The profile as HMMER3 text, without the date and command lines."""
         text = io.BytesIO()
         self.hmm.write(text)
         return _BUILD_STAMPS.sub(b"", text.getvalue())
@@ -99,7 +105,7 @@ def easel_alphabet(alphabet: Alphabet) -> Any:
 
 
 def parse_profile(text: bytes) -> Profile:
-    """The profile that a model holds."""
+    """Parse the HMMER3 text that a model holds."""
     label = "the model's profile"
     check_text_header(text, label)
     try:
@@ -113,6 +119,7 @@ def parse_profile(text: bytes) -> Profile:
 
 
 def read_profile(path: Path) -> Profile:
+    """Read the one profile in a HMMER file: text or binary, compressed or not."""
     with open_input(path) as source:
         return profile_in(b"".join(iter(lambda: source.read(1 << 20), b"")), label_of(path))
 

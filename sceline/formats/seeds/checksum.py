@@ -10,12 +10,15 @@ from .seed import Seed
 
 
 def checksum_of(seed: Seed) -> int:
-    """What HMMER records as CKSUM."""
+    """The checksum of the seed's residues that hmmbuild records as CKSUM."""
     return int(digital_alignment(seed).checksum())
 
 
 def digital_alignment(seed: Seed) -> Any:
-    """By way of Stockholm, the only way to hand pyhmmer cut-offs. Rows are numbered, as names may repeat."""
+    """The seed as a pyhmmer DigitalMSA, with its rows numbered, as names may repeat.
+
+    It goes by way of Stockholm text, the only way to hand pyhmmer the cut-offs.
+    """
     lines = ["# STOCKHOLM 1.0"]
     lines += [f"#=GF {tag} {values}" for tag, values in seed.cutoffs]
     lines += [f"{number} {row}" for number, row in enumerate(seed.rows)]

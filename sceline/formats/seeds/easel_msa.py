@@ -33,6 +33,7 @@ def _opened(text: str, known_format: Any) -> Any:
 
 
 def parse_alignments(text: str, label: str, known_format: Any = None) -> Iterator[TextMSA]:
+    """Each alignment in the text. Its format is guessed, unless `known_format` gives Easel's name for it."""
     if not text.strip():
         raise ScelineError(f"{label} is empty")
     if text.lstrip().startswith("HMMER"):

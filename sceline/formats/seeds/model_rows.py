@@ -16,7 +16,10 @@ from .seed import Seed, parse_seed
 
 
 def read_rows(path: Path, model: FamilyModel | None) -> Rows:
-    """Without a model, letters are coded as amino acids, which include those of the other alphabets."""
+    """Read an alignment, and tell its match columns from its marks or from the model's seed.
+
+    Without a model, letters are coded as amino acids, which include those of the other alphabets.
+    """
     text = "".join(read_text(path))
     seed = parse_seed(text, path, model.alphabet if model else AMINO, hand=True)
     marked = _marked_columns(seed)
@@ -32,7 +35,7 @@ def read_rows(path: Path, model: FamilyModel | None) -> Rows:
 
 
 def read_model_seed(path: Path, model: FamilyModel) -> Rows:
-    """For --mapali."""
+    """Read the very seed that the model was built from, for `--mapali`. Any other alignment is refused."""
     text = "".join(read_text(path))
     for hand in False, True:  # A2M is padded anew when its case marks the columns
         seed = parse_seed(text, path, model.alphabet, hand)
@@ -66,6 +69,7 @@ def _marked_columns(seed: Seed) -> Offsets:
 
 
 def rows_of(seed: Seed, columns: Offsets) -> Rows:
+    """The rows of an alignment as paths through these of its columns, counted from 0."""
     if not len(columns):
         raise ScelineError(f"{seed.label} has no match columns")
     present = seed.codes != seed.alphabet.gap

@@ -26,7 +26,7 @@ _CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*)", re.MULTILINE)
 
 
 class UnalignedError(ScelineError):
-    """It keeps the records, because standard input cannot be read again."""
+    """The rows of a seed differ in length. It keeps the records, as standard input cannot be read again."""
 
     def __init__(self, label: str, evidence: str, records: list[Record]) -> None:
         super().__init__(f"{label}: the rows must be aligned first: {evidence}")
@@ -52,7 +52,11 @@ class Seed:
 
 
 def read_seed(path: Path, alphabet: Alphabet | None = None, hand: bool = False, select: str | None = None) -> Seed:
-    """`select` is the name or accession of one of the alignments in a Stockholm file."""
+    """Read one alignment, guessing its alphabet unless given.
+
+    With `hand`, the case of A2M marks the match columns. `select` is the name or accession of one of several alignments
+    in a Stockholm file.
+    """
     pieces = read_text(path)
     return parse_seed("".join(pieces) if select is None else _selected(pieces, select, path), path, alphabet, hand)
 
@@ -74,6 +78,7 @@ def _entries(text: str) -> list[str]:
 
 
 def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool) -> Seed:
+    """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix."""
     label = label_of(path)
     stem, suffix = os.path.splitext(_COMPRESSION_SUFFIX.sub("", os.path.basename(path)))
     preamble = PREAMBLE.match(text)
@@ -103,6 +108,7 @@ def seed_of(
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
+    """The Seed of a pyhmmer alignment. `label` names it in errors, and `fallback_name` stands in for a missing ID."""
     try:
         rows = list(alignment.alignment)
         lines = [alignment.reference, alignment.secondary_structure, alignment.model_mask]
@@ -146,6 +152,7 @@ def _with_inserts_padded(rows: list[str]) -> tuple[list[str], str]:
 
 
 def guess_alphabet(rows: list[str], label: str) -> Alphabet:
+    """From the letters of up to 1,000 rows. Raises if they could be either a protein's or nucleotides."""
     counts = Counter("".join(rows[:: len(rows) // 1000 + 1]).upper())
     total = sum(count for symbol, count in counts.items() if symbol.isalpha())
     if not total:

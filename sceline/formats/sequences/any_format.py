@@ -35,9 +35,10 @@ def read_batches(
     format: str | None = None,
     keep_gaps: bool = False,
 ) -> Iterator[Records]:
-    """A `format` is only checked.
+    """Read a file, or standard input for `-`, as batches of coded records.
 
-    FASTA records of over `longest` symbols may be spread over several batches, and with `keep_gaps` keep their gaps.
+    The format is told from the content; a given `format` is only checked. FASTA records of over `longest` symbols may
+    be spread over several batches, and with `keep_gaps` they keep their gap symbols.
     """
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:

@@ -19,7 +19,7 @@ PREAMBLE = re.compile(r"(?:\s+|[;#].*(?:\n|\Z))*")
 
 
 def fasta_records(text: str, label: str, line: int = 1) -> Iterator[Record]:
-    """The text starts in that line. Whatever stands before its first header must be a PREAMBLE."""
+    """Split text that starts in the given line of its file. Only a PREAMBLE may stand before its first header."""
     first = _HEADER_START.search(text)
     assert first
     line += text.count("\n", 0, first.end())
@@ -43,7 +43,10 @@ def fasta_batches(
     longest: int | None = None,
     keep_gaps: bool = False,
 ) -> Iterator[Records]:
-    """About a batch per piece of text, which starts with a header. Past `longest` symbols a record is split."""
+    """Code the pieces of a text that starts with a header, as about one batch per piece.
+
+    A record of over `longest` symbols is spread over several batches.
+    """
     table, resumed = alphabet.encoding.replace(bytes([alphabet.gap]), bytes([INVALID])), False
     for text, unfinished in _blocks(pieces, longest):
         if plain := scan(text.encode(), table):

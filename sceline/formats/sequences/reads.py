@@ -13,6 +13,7 @@ from ..records import Record
 
 
 def fastq_records(pieces: Iterable[str], label: str) -> Iterator[Record]:
+    """The reads in the pieces of a FASTQ text, without their qualities."""
     number = 0
     for part in _fastq_parts(iter(pieces)):
         with _as_file(piece.encode() for piece in part) as path, pysam.FastxFile(path) as reads:

@@ -34,7 +34,7 @@ def fingerprint(path: Path) -> str | None:
 
 @dataclass(frozen=True)
 class Section:
-    """The records whose headers start in a range of bytes."""
+    """The FASTA records whose headers start in bytes `start` to `stop` - 1 of a file: one task of a cluster."""
 
     path: str
     label: str
@@ -45,6 +45,7 @@ class Section:
     def batches(
         self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False
     ) -> Iterator[Records]:
+        """Read them as `read_batches` would, after checking that this machine sees the same file."""
         if fingerprint(self.path) != self.fingerprint:
             raise ScelineError(f"{self.label} has changed, or a worker does not see the same file there")
         with open(self.path, "rb") as stream:

@@ -9,6 +9,8 @@ FORMATS = ("stockholm", "pfam", "a2m", "afa", "psiblast", "clustal", "clustallik
 
 @dataclass(frozen=True)
 class Layout:
+    """The output options of an alignment. Most are those of `sceline align`, by the same names."""
+
     format: str = "stockholm"
     trim: bool = False  # leave out the flanks
     matchonly: bool = False  # and the inserts

@@ -21,13 +21,14 @@ _HAVE_MARKUP = *_HAVE_PP, "selex"
 
 
 def shown_zones(layout: Layout, columns: int) -> Ints:
+    """For each of the columns + 1 insert zones: 1 if the layout writes its residues, else 0."""
     shown = np.full(columns + 1, not layout.matchonly, np.int32)
     shown[[0, -1]] = not (layout.trim or layout.matchonly)
     return shown
 
 
 class Padded:
-    """All the rows of an alignment, to be gone through any number of times."""
+    """All the rows of an alignment, with the width of each insert zone. They can be read any number of times."""
 
     def __init__(self, batches: Iterable[Rows], layout: Layout, spool: Spool, notes: Notes) -> None:
         self._spool, self.count, self.name_width = spool, 0, 0
@@ -54,10 +55,11 @@ class Padded:
         self.names_repeat = not np.diff(np.sort(np.concatenate(hashes))).all()
 
     def batches(self) -> Iterator[Rows]:
+        """The rows, in the batches in which they came."""
         return (self._spool[number] for number in range(len(self._spool)))
 
     def parts(self) -> Iterator[Rows]:
-        """Small enough to lay out at once, however wide the alignment is."""
+        """The rows, in batches small enough to lay out at once however wide the alignment is."""
         lines = self.width // 60 + 1
         for rows in self.batches():
             yield from rows.in_parts(_BYTES_PER_PART // (self.width + lines * self.name_width) + 1)
@@ -69,6 +71,7 @@ class Padded:
         return line
 
     def column_marks(self, mask: str) -> dict[bytes, Bytes]:
+        """The RF line, and the MM line if the model has a mask, by their tags."""
         marks = {b"RF": self.at_columns(ord("x"))}
         if mask:
             # hmmalign marks an unmasked column with a dash, but the last one with a dot.
@@ -103,6 +106,7 @@ class Padded:
 
 
 def label_table(labels: Iterable[bytes], width: int) -> Bytes:
+    """(labels, width) ASCII: each label padded with blanks."""
     return np.frombuffer(b"".join([label.ljust(width) for label in labels]), np.uint8).reshape(-1, width)
 
 

@@ -17,6 +17,7 @@ _BLOCK = 200
 
 
 def write_stockholm(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
+    """Write the alignment in blocks of 200 columns, or in one block for the `pfam` format."""
     digits = len(str(alignment.count)) * alignment.names_repeat
     name_width = alignment.name_width + digits + alignment.names_repeat
 

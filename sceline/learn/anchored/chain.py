@@ -18,7 +18,10 @@ _MOST_BORROWED_ROWS = 20
 
 
 def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | None = None) -> Chain:
-    """The bare chain, which ends.py completes. `profile` adds what it knows, if it was built from other rows."""
+    """The bare chain, which scores/end_terms.py completes.
+
+    `profile` adds what it knows, if it was built from other rows.
+    """
     residues, steps = examples.counts, _step_counts(examples)
     if profile is not None:
         rows = min(profile.rows, _MOST_BORROWED_ROWS)

@@ -33,6 +33,7 @@ class Columns:
 
     @cached_property
     def frequencies(self) -> Doubles:
+        """(columns, residues): weighted, with one pseudocount per column."""
         counts = np.array([np.bincount(column, self.weights, self.residues + 1) for column in self.letters.T])
         counts = counts[:, : self.residues] + _PSEUDOCOUNTS / self.residues
         frequencies: Doubles = counts / counts.sum(axis=1, keepdims=True)
@@ -65,7 +66,7 @@ class Pseudolikelihood:
 
 
 def fit_blocks(columns: Columns, pairs: Ints, penalty: float) -> Floats:
-    """(pairs, residues, residues), centred on the frequencies."""
+    """The couplings (pairs, residues, residues) in nats, each with a mean of zero over the columns' frequencies."""
     first, second = columns.frequencies[pairs[:, 0]], columns.frequencies[pairs[:, 1]]
     curvature = 2 * columns.weights.sum() * (first * (1 - first))[:, :, None] * (second * (1 - second))[:, None]
     scale = as_scores(1 / (curvature + penalty)).ravel()

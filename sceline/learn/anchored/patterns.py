@@ -22,12 +22,17 @@ _POWER_STEPS = 4
 
 @dataclass(frozen=True, eq=False)
 class Components:
+    """The principal components of a seed's rows, before they are scaled into patterns."""
+
     directions: Floats  # (columns, letters, count): each letter's coordinate along each component
     variances: Doubles  # weighted sums of squares
     tuned: CouplingConstants
 
     def patterns(self, penalty: float, strength: float) -> Floats:
-        """As in a Gaussian model with a ridge penalty, a component counts less the less it varies."""
+        """The patterns ξ (columns, letters, count).
+
+        As under a ridge penalty, a component counts less the less it varies.
+        """
         shrinkage = self.variances / (self.variances + penalty * self.tuned.pattern_penalty)
         return as_scores(self.directions * np.sqrt(strength * self.tuned.pattern_scale * shrinkage))
 
@@ -44,6 +49,7 @@ def _residue_features(alphabet: Alphabet) -> Doubles:
 
 
 def principal_components(examples: Examples, count: int, tuned: CouplingConstants) -> Components:
+    """The `count` directions in which the weighted rows vary most, in their residues and inner gaps."""
     residues, weights = examples.residues, examples.weights
     inside = examples.inside & ~examples.masked
     inner_gap = inside & (examples.pointers == 0)

@@ -26,6 +26,8 @@ NO_PAIRS: Ints = np.zeros((0, 2), np.int32)
 
 @dataclass(frozen=True)
 class Recipe:
+    """Which couplings a model gets: the options of `sceline build` that cross-validation can choose."""
+
     base_pairs: str = "none"
     patterns: int = 0
     pairs: float = 0.0  # further coupled pairs, per column
@@ -46,6 +48,7 @@ class Recipe:
 
     @property
     def is_coupled(self) -> bool:
+        """Whether it asks for any couplings at all."""
         return bool(self.strength and (self.base_pairs != "none" or self.patterns or self.pairs))
 
     def simplified(self) -> "Recipe":
@@ -80,13 +83,13 @@ class Learner:
         return learn_chain(self._examples, self._constants.chain, self._prior)
 
     def hamiltonian(self, recipe: Recipe, particles: int = PARTICLES) -> Hamiltonian:
-        """Fewer `particles` make the end terms sooner, and less precisely."""
+        """The model that the recipe asks for. Fewer `particles` make its end terms sooner, and less precisely."""
         alphabet = self._examples.alphabet
         fragment = WHOLE_FRAGMENT if alphabet.is_nucleic else WHOLE_PROTEIN_FRAGMENT
         return with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment, particles)
 
     def bare(self, recipe: Recipe) -> Hamiltonian:
-        """Without long insertions and end terms."""
+        """The same before `scores.end_terms` gives it its long insertions and end terms."""
         chain, letters = self._chain, self._examples.residues + 1
         if not recipe.is_coupled:
             return Hamiltonian(chain, Couplings.none(letters))

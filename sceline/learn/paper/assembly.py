@@ -33,7 +33,7 @@ _LEAST_REALIGNED, _MOST_REALIGNED = 6, 200
 
 @dataclass(frozen=True)
 class PaperSettings:
-    """None is the default, or is learned."""
+    """The options of `sceline build` for the paper's model. None is the default, or is learned."""
 
     learner: str | None = None
     potts: Path | None = None
@@ -55,7 +55,7 @@ class PaperSettings:
 def learn_paper_model(
     examples: Examples, settings: PaperSettings, penalty: float, file: PottsFile | None, runner: Runner
 ) -> tuple[Hamiltonian, dict[str, Any]]:
-    """Also returns what was found, for the record."""
+    """The paper's Hamiltonian, and the findings for the build's record. A `file` supplies h and J."""
     weights = neighbour_weights(examples.letters, examples.residues + 1)
     rows = WeightedRows(examples.letters, weights, examples.residues + 1)
     potts, record = _potts(examples, rows, settings, penalty, file, runner)

@@ -29,6 +29,8 @@ _TEST_CHAINS, _TEST_SWEEPS = 4096, 100
 
 @dataclass(frozen=True, eq=False)
 class WeightedRows:
+    """Aligned rows to fit a Potts model to. There are q letters, and the gap is the last."""
+
     letters: Bytes  # (rows, L)
     weights: Doubles
     q: int
@@ -112,6 +114,7 @@ class PottsPseudolikelihood:
 
 
 def by_pseudolikelihood(rows: WeightedRows, penalty: float) -> Potts:
+    """The Potts model with the highest pseudolikelihood. `penalty` scales the usual L2 penalty."""
     loss, variances = PottsPseudolikelihood(rows, penalty), as_scores(rows.frequencies * (1 - rows.frequencies)).ravel()
     total = float(rows.weights.sum())
     curvature = np.append(total * variances + _FIELD_PENALTY, total * np.outer(variances, variances) + loss.penalty / 2)
@@ -165,7 +168,7 @@ def _largest_variance(connected: Floats) -> float:
 
 
 def pearson(some: Floats | Doubles, others: Floats | Doubles) -> float:
-    """0 if either is constant."""
+    """Pearson's correlation of two arrays; 0 if either is constant."""
     x, y = some - some.mean(), others - others.mean()
     spread = np.sqrt(np.square(x).sum(dtype=np.float64) * np.square(y).sum(dtype=np.float64))
     return round(float((x * y).sum(dtype=np.float64) / spread), 4) if spread else 0.0

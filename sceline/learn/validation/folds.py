@@ -31,13 +31,18 @@ _INSERTION_PLACES = 0.2, 0.8
 
 @dataclass(frozen=True, eq=False)
 class Fold:
+    """One split of a seed: rows to learn from, and the held-out rows as queries with their true paths."""
+
     training: Examples
     queries: list[Bytes]  # each tested row in each of the CASES
     truth: Ints  # pointers, per query
 
 
 def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
-    """Only seed rows are held out, since the alignment of the others is our own guess. Up to `rows` are tested."""
+    """Split the examples, keeping close relatives together, and test up to `rows` of them in all.
+
+    Only seed rows are held out, since the alignment of the others is our own guess.
+    """
     rng = np.random.default_rng(0)
     chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
     letters = examples.letters[chosen]

@@ -10,7 +10,7 @@ from ...engine.interface import Paths
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Per residue of a batch."""
+    """What PP is computed from, with an entry per residue of a batch."""
 
     matched: Flags
     odds: Doubles  # the log-odds of its marginal
@@ -19,6 +19,7 @@ class Evidence:
 
 
 def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:
+    """From the engine's result with plain marginals. `Workspace.calibrate` computes the same."""
     filled = paths.pointers > 0
     matched = np.zeros(len(paths.posteriors), bool)
     matched[(paths.pointers + offsets[:-1, None] - 1)[filled]] = True

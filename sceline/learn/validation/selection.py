@@ -24,7 +24,7 @@ _ROWS_FOR_PATTERNS = 100
 
 
 def untested_recipe(examples: Examples, has_structure: bool, fixed: dict[str, Any]) -> Recipe:
-    """What usually does best."""
+    """The recipe that usually does best for such a seed, with the settings in `fixed` kept."""
     rows = examples.weights.sum()
     recipe = Recipe(patterns=USUAL_PATTERNS if rows >= _ROWS_FOR_PATTERNS else 0)
     if has_structure:
@@ -35,7 +35,7 @@ def untested_recipe(examples: Examples, has_structure: bool, fixed: dict[str, An
 
 
 def choose_recipe(validation: Validation, examples: Examples, has_structure: bool, fixed: dict[str, Any]) -> Recipe:
-    """The settings in `fixed` are kept."""
+    """From the usual recipe, keep each change that clearly lowers the held-out error. `fixed` settings stay."""
     best = untested_recipe(examples, has_structure, {"patterns": 0} | fixed)
     for changes in _alternatives(examples, has_structure):
         candidates = [replace(best, **change | fixed) for change in changes]
@@ -66,6 +66,7 @@ def overall(errors: Doubles) -> Doubles:
 
 
 def clearly_lower(errors: Doubles, others: Doubles) -> bool:
+    """Whether the first errors are lower by more than noise. Both are (rows, CASES), of the same rows."""
     gains = overall(others - errors)
     noise = gains.std(ddof=1) / np.sqrt(len(gains))
     return bool(gains.mean() > max(_STANDARD_ERRORS * noise, _LEAST_GAIN * overall(others).mean()))

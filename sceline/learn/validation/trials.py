@@ -24,12 +24,16 @@ _PARTICLES, _BREADTH = 64, 600
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """How one recipe did on the held-out rows of all folds."""
+
     errors: Doubles  # (tested rows, CASES): the percentage of columns that are wrong
     evidence: Evidence
     right: Flags  # per residue: it is in its true column, or rightly in none
 
 
 class Validation:
+    """Tries recipes on the folds of one seed. `annotated` is the base pairs of its SS_cons line."""
+
     def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None, runner: Runner) -> None:
         self._runner = runner
         self._folds = make_folds(examples)
@@ -39,6 +43,7 @@ class Validation:
         self._trials: dict[Recipe, Trial] = {}
 
     def trial(self, recipe: Recipe) -> Trial:
+        """Learn from each fold and align its held-out rows. The result is remembered."""
         recipe = recipe.simplified()
         if recipe not in self._trials:
             self._trials[recipe] = trial_of(self._aligned(recipe), self._folds)
@@ -52,6 +57,7 @@ class Validation:
         return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet, self._inference)
 
     def hmmalign_errors(self) -> Doubles:
+        """(tested rows, CASES): the percentage of columns that hmmalign gets wrong."""
         pointers = np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds))
         return _errors(pointers, self._folds, len(CASES))
 
@@ -84,6 +90,7 @@ def _hmmalign(fold: Fold) -> Ints:
 
 
 def as_seed(examples: Examples) -> Seed:
+    """The examples as a padded alignment with an RF line, for hmmbuild."""
     records = as_records(examples.sequences)
     rows = Rows(examples.alphabet, records, examples.pointers)
     widths = rows.inserts.max(axis=0)
