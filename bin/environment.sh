@@ -15,7 +15,11 @@ if [ "$(cat "$venv/sceline-sources" 2>/dev/null)" != "$sources" ]; then
     echo "Building sceline into $venv; this takes a minute or two." >&2
     [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
     rm -rf build/lib.*  # setuptools would ship modules that have since been deleted
-    "$venv/bin/pip" install --quiet --disable-pip-version-check ".[test]"
+    # pip's warnings would bury what follows, so its output is shown only if it fails.
+    "$venv/bin/pip" install --disable-pip-version-check ".[test]" >"$venv/pip.log" 2>&1 || {
+        cat "$venv/pip.log" >&2
+        exit 1
+    }
     echo "$sources" >"$venv/sceline-sources"
 fi
 export PATH="$venv/bin:$PATH"

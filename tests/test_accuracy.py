@@ -28,11 +28,18 @@ def error(model, sequences, truth, **options):
     return np.mean([each.pointers for each in model.align(sequences, **options)] != truth)
 
 
-def test_the_example_is_what_the_script_simulates(example, tmp_path):
-    subprocess.run([sys.executable, example.parents[1] / "bin" / "simulate-family", tmp_path], check=True)
+@pytest.mark.parametrize(("script", "folder"), [("simulate-family", "."), ("simulate-protein-family", "protein")])
+def test_the_examples_are_what_the_scripts_simulate(example, tmp_path, script, folder):
+    subprocess.run([sys.executable, example.parents[1] / "bin" / script, tmp_path], check=True)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {
-        file.name: file.read_text() for file in example.iterdir()
+        file.name: file.read_text() for file in (example / folder).iterdir() if file.is_file()
     }
+
+
+def test_couplings_help_on_the_protein_example(example):
+    model = sceline.build(example / "protein" / "seed.sto", hand=True)
+    held_out = read_rows(example / "protein" / "truth.a2m", "a2m")
+    assert error(model, *held_out) < 0.7 * error(model, *held_out, method="chain")
 
 
 @pytest.mark.filterwarnings("ignore:.*as unrelated sequence does")

@@ -65,23 +65,37 @@ def succeeded(done):
     return not done.status
 
 
+def assert_both_outcomes(outcomes, survives_damage=True):
+    """The first input is undamaged and must be read. Of the others, some are harmless and some must be refused."""
+    clean, *others = outcomes
+    assert clean and not all(others) and (any(others) or not survives_damage)
+
+
 @pytest.mark.parametrize("kind", [*SAMPLES, "gzip"])
 def test_sequences(cli, protein_model, kind):
     data = SAMPLES[kind].encode() if kind in SAMPLES else gzip.compress(SAMPLES["fasta"].encode(), mtime=0)
-    for case in damaged(data, 1):
-        if succeeded(done := cli("align", "--out", "pfam", protein_model, "-", stdin=case)):
+    outcomes = []
+    for case in [data, *damaged(data, 1)]:
+        outcomes.append(succeeded(done := cli("align", "--out", "pfam", protein_model, "-", stdin=case)))
+        if outcomes[-1]:
             rows = [line.split() for line in done.out.split("\n") if line and not line.startswith(("#", "//"))]
             assert rows and all(sum(not s.islower() and s not in ".*" for s in row) == 20 for _, row in rows)
+            assert case != data or rows[0][1].replace(".", "").upper().startswith(S)
+    assert_both_outcomes(outcomes, survives_damage=kind != "gzip")
 
 
 @pytest.mark.parametrize("kind", ["a3m", "stockholm", "clustal", "phylip", "selex", "psiblast"])
 def test_alignments(cli, protein_model, kind):
-    for number, case in enumerate(damaged(SAMPLES[kind].encode(), 2)):
+    data, scored, compared = SAMPLES[kind].encode(), [], []
+    for number, case in enumerate([data, *damaged(data, 2)]):
         Path("in").write_bytes(case)
-        succeeded(cli("score", protein_model, "in"))
-        succeeded(cli("compare", "in", "in"))
+        scored.append(succeeded(cli("score", protein_model, "in")))
+        compared.append(succeeded(cli("compare", "in", "in")))
         if number % 6 == 0 and succeeded(cli("build", "m.h5", "in")):
             assert sceline.load("m.h5").length
+    assert_both_outcomes(scored)
+    assert_both_outcomes(compared)
+    assert Path("m.h5").exists()
 
 
 @pytest.mark.parametrize("binary", [False, True])
@@ -89,19 +103,23 @@ def test_profiles(cli, protein_model, binary):
     write_fasta("in.fa", [S])
     profile = io.BytesIO()
     parse_profile(read_model(protein_model).profile).hmm.write(profile, binary=binary)
-    for case in damaged(profile.getvalue(), 3):
-        if succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)):
+    outcomes = []
+    for case in [profile.getvalue(), *damaged(profile.getvalue(), 3)]:
+        outcomes.append(succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)))
+        if outcomes[-1]:
             assert done.out.split()[1].replace("-", "").upper() == S
+    assert_both_outcomes(outcomes, survives_damage=not binary)
 
 
 def test_profiles_with_a_header_line_moved(cli, protein_model):
     write_fasta("in.fa", [S])
     text = read_model(protein_model).profile.replace(b"\nSTATS", b"\nGA 1 1\nTC 1 1\nNC 1 1\nSTATS", 1)
-    rng = np.random.default_rng(7)
+    rng, outcomes = np.random.default_rng(7), [succeeded(cli("align", "-", "in.fa", stdin=text))]
     for source, target in rng.integers(text.split(b"COMPO")[0].count(b"\n"), size=(CASES, 2)):
         lines = text.split(b"\n")
         lines.insert(target, lines.pop(source))
-        succeeded(cli("align", "-", "in.fa", stdin=b"\n".join(lines)))
+        outcomes.append(succeeded(cli("align", "-", "in.fa", stdin=b"\n".join(lines))))
+    assert_both_outcomes(outcomes)
 
 
 def test_potts_parameters(tmp_path):
@@ -121,12 +139,13 @@ def test_potts_parameters(tmp_path):
 def test_models(cli, protein_model):
     data = protein_model.read_bytes()
     write_fasta("in.fa", [S])
-    for case in damaged(data, 5):
+    for case in [data, *damaged(data, 5)]:
         assert succeeded(cli("align", "-", "in.fa", stdin=case)) == (case == data)
     # Past the checksum, as a faulty writer would leave it.
     start, rng = data.index(b'{"name"'), np.random.default_rng(6)
+    outcomes = [succeeded(cli("align", "-", "in.fa", stdin=sealed(data)))]
     for _ in range(3 * CASES):
         at = start + rng.integers(data.index(b"HMMER3") - start + 600)
-        succeeded(
-            cli("align", "-", "in.fa", stdin=sealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :]))
-        )
+        case = sealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :])
+        outcomes.append(succeeded(cli("align", "-", "in.fa", stdin=case)))
+    assert_both_outcomes(outcomes)

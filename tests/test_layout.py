@@ -1,18 +1,92 @@
-"""Imports point one way."""
+"""Imports point one way, and the source stays easy to find one's way in."""
 
+import ast
+import graphlib
 import re
+from collections import Counter
+from importlib.util import resolve_name
 from pathlib import Path
 
-SOURCE = Path(__file__).resolve().parent.parent / "sceline"
-LEVELS = {"model": 0, "engine": 1, "formats": 1, "align": 2, "learn": 3, "search": 3, "analysis": 3, "cli": 4}
-LEVELS["_api"] = LEVELS["cli"]
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+# A package may import only from those with a lower number. The private modules at the top have -1.
+LEVELS = {"model": 0, "engine": 1, "formats": 1, "parallel": 2, "scores": 2, "opening": 3, "align": 4}
+LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "cli": 6, "_api": 6}
+SOURCES = [path for suffix in ("py", "pyx", "pxd") for path in (ROOT / "sceline").rglob(f"*.{suffix}")]
+_IMPORT = re.compile(r"^ *(?:from +([\w.]+) +c?import +(\([^)]*\)|.*)|c?import +(sceline[\w.]*))", re.MULTILINE)
+
+
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = set(map(module_of, SOURCES))
+
+
+def imports_in(text, package):
+    """The modules of ours that a source imports anywhere: relatively or absolutely, lazily, or only for its types."""
+    found = set()
+    for origin, names, whole in _IMPORT.findall(text):
+        origin = resolve_name(origin or whole, package)
+        inside = {f"{origin}.{name}" for name in re.findall(r"\w+", names)} & MODULES
+        found |= inside or {origin} & MODULES
+    return found
+
+
+def import_graph():
+    graph = {module: set() for module in MODULES}
+    for path in SOURCES:
+        graph[module_of(path)] |= imports_in(path.read_text(), ".".join(path.relative_to(ROOT).parts[:-1]))
+    return graph
+
+
+def package_of(module):
+    return [*module.split("."), ""][1]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from ..learn.builder import Build",
+        "    from sceline.learn.builder import (\n        Build,\n    )",
+        "import sceline.learn.builder as b",
+        "from ..learn import builder",
+    ],
+)
+def test_every_way_to_import_is_seen(line):
+    assert imports_in(f"import os\n{line}\n", "sceline.align") == {"sceline.learn.builder"}
 
 
 def test_a_package_imports_only_from_lower_levels():
-    imports = {
-        (path.parent.name, imported)
-        for path in [*SOURCE.glob("*/*.py"), *SOURCE.glob("*/*.pyx")]
-        for imported in re.findall(r"from \.\.([a-z]+)", path.read_text())
-    }
-    assert ("cli", "learn") in imports
-    assert [pair for pair in imports if LEVELS[pair[0]] <= LEVELS[pair[1]]] == []
+    pairs = {(package_of(module), package_of(other)) for module, others in import_graph().items() for other in others}
+    assert {("cli", "learn"), ("_api", "align"), ("align", "engine")} < pairs
+    assert {path.parent.name for path in (ROOT / "sceline").glob("*/__init__.py")} == set(LEVELS)
+    upward = {(own, other) for own, other in pairs if own != other and LEVELS.get(own, -1) <= LEVELS.get(other, -1)}
+    assert {pair for pair in upward if pair[0] not in ("", "__main__") and pair[1] != "_errors"} == set()
+
+
+def test_no_imports_form_a_circle():
+    graph = import_graph()
+    assert "sceline.parallel.jobs" in graph["sceline.parallel.cluster"]
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_folders_are_small_and_names_tell_modules_apart():
+    folders, names = zip(*(module.rpartition(".")[::2] for module in MODULES), strict=True)
+    assert max(Counter(folders).values()) <= 18
+    files = [path.stem for path in SOURCES if path.suffix != ".pxd" and path.stem != "__init__"]
+    assert len(names) > 100 and [name for name, count in Counter(files).items() if count > 1] == []
+
+
+def test_what_other_modules_use_has_a_docstring():
+    """But for the two functions of every command, which cli/main.py describes."""
+    definitions = [
+        (path.name, node)
+        for path in SOURCES
+        if path.suffix == ".py"
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name[0] != "_"
+    ]
+    bare = [(file, node.name) for file, node in definitions if not ast.get_docstring(node)]
+    assert len(definitions) > 200 and [each for each in bare if each[1] not in ("add_arguments", "run")] == []

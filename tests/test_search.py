@@ -231,7 +231,11 @@ def test_the_calibration_is_checked(paper_model):
         with pytest.raises(ScelineError, match="E-values"):
             replace(significance, **change)
     for nats in -50, 0, 3, 500:
-        assert significance.rarity(nats, 1000) < significance.rarity(nats, 100) <= significance.rarity(nats, 1)
+        assert (
+            significance.minus_log_evalue(nats, 1000)
+            < significance.minus_log_evalue(nats, 100)
+            <= significance.minus_log_evalue(nats, 1)
+        )
 
 
 def test_domains_can_be_written_as_an_alignment(model):
@@ -264,5 +268,5 @@ def test_a_floor_under_chance_scores_does_not_steepen_their_tail():
         return np.logaddexp(rng.normal(-6, 0.2, count), -11 + rng.exponential(1 / 0.6, count))
 
     rare, fits = np.quantile(scores(1_000_000), 0.999), (_curves((scores(600), scores(600))) for _ in range(50))
-    excess = [np.interp(rare, curves[1], rarities) - np.log(1000) for rarities, _, curves in fits]
+    excess = [np.interp(rare, curves[1], levels) - np.log(1000) for levels, _, curves in fits]
     assert -0.7 < np.median(excess) < 0.5
