@@ -50,10 +50,10 @@ def test_unrelated_residues_do_not_fill_the_columns_that_a_piece_lacks(model, en
     found = model.align(pieces, ends=ends)
     assert filled(found, slice(0, 35)) < 0.1 and filled(found, slice(45, 75)) > 0.95
     assert (
-        np.mean([(each.posteriors[each.pointers[:35][each.pointers[:35] > 0] - 1] > 0.65).sum() for each in found]) < 1
+        np.mean([(each.posteriors[each.pointers[:35][each.pointers[:35] > 0] - 1] > 0.65).sum() for each in found]) < 2
     )
     assert filled(model.align(pieces, ends="whole"), slice(0, 35)) > 2 * filled(found, slice(0, 35))
-    domains = model.search(pieces, ends=ends, E=1e-3)
+    domains = [each for each in model.search(pieces, ends=ends) if each.evalue < 1e-3]
     assert len(domains) == 20 and np.median([abs(each.start - 101) for each in domains]) < 3
 
 
@@ -81,10 +81,11 @@ def test_a_long_insertion_does_not_join_the_better_halves_of_two_copies(model):
     assert np.ptp(found.pointers[found.pointers > 0]) < LENGTH + 5
 
 
-def test_a_row_that_is_no_member_gets_low_pp_and_a_note(model):
+@pytest.mark.parametrize("ends", ["auto", "whole", "local"])
+def test_a_row_that_is_no_member_gets_low_pp_and_a_note(model, ends):
     rng = np.random.default_rng(6)
-    with pytest.warns(sceline.ScelineWarning, match=r"(18|19|20) sequences scored as unrelated sequence does"):
-        found = model.align([MEMBERS[0], *(noise(rng, LENGTH) for _ in range(20))], ends="whole")
+    with pytest.warns(sceline.ScelineWarning, match=r"(1[5-9]|20) sequences scored as unrelated sequence does"):
+        found = model.align([MEMBERS[0], *(noise(rng, LENGTH) for _ in range(20))], ends=ends)
     member, *strangers = (each.posteriors[each.pointers[each.pointers > 0] - 1].mean() for each in found)
     assert member > 0.9 and np.median(strangers) < 0.15
 

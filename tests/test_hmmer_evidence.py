@@ -40,17 +40,18 @@ def biased(rng):
 
 
 def pieces(rng):
-    consensus = noise(rng, 150)
-    starts = rng.integers(120, size=40)
+    consensus = noise(rng, 90)
+    starts = rng.integers(60, size=40)
     targets = [noise(rng, 200) + mutated(rng, consensus[start : start + 30], 0.3) + noise(rng, 90) for start in starts]
     return [mutated(rng, consensus, 0.3) for _ in range(6)], targets
 
 
-@pytest.mark.parametrize("options", [{}, {"max": True}, {"ends": "whole"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"max": True}, {"ends": "whole"}, "paper"], ids=str)
 @pytest.mark.parametrize("family", [repeats, biased, pieces])
 def test_no_sure_hit_of_hmmsearch_is_lost_or_much_weaker(tmp_path, family, options):
     seed, targets = family(np.random.default_rng(0))
-    model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino")
+    kind, options = ({"model": "paper", "mu_int": 2, "mu_ext": 1}, {}) if options == "paper" else ({}, options)
+    model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino", **kind)
     hmm, found = parse_profile(model._model.profile).hmm, model.search(targets, Z=1000, **options)
     hits = plan7.Pipeline(hmm.alphabet, Z=1000).search_hmm(hmm, block_of(targets, hmm.alphabet))
     sure = [hit for hit in hits if hit.evalue <= 1e-3]

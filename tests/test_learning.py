@@ -142,7 +142,10 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
         for flag in (False, True)
     )
     evidence = evidence_of(plain, records.offsets)
-    is_member = 1 / (1 + np.exp(-np.repeat(plain.free_entropy, np.diff(records.offsets)) - model.inference.member_odds))
+    lengths, (once, per_residue) = np.diff(records.offsets), model.hamiltonian.member_threshold()
+    threshold = np.logaddexp(once, per_residue + np.log(lengths))
+    assert_allclose(plain.membership, 1 / (1 + np.exp(2 * (threshold - plain.free_entropy))), atol=1e-6)
+    is_member = np.repeat(plain.membership, lengths)
     expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, is_member, 1)
     assert abs(found.posteriors - expected).max() < 1e-4 < 0.02 < abs(found.posteriors - plain.posteriors).max()
 

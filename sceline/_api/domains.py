@@ -44,7 +44,8 @@ def domains_of(results: "SearchResults") -> list[Domain]:
         return []
     rows, match = results.rows(found), [domain.match for _, domain in found]
     outcomes = [
-        (each.free_entropy, each.energy, each.converged, each.iterations, False, *each.thermodynamics) for each in match
+        (each.free_entropy, each.energy, each.converged, each.iterations, False, 1.0, *each.thermodynamics)
+        for each in match
     ]
     assert rows.posteriors is not None
     paths = Paths(rows.pointers, rows.posteriors, *map(np.array, zip(*outcomes, strict=True)))

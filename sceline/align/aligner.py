@@ -53,10 +53,10 @@ class Aligner:
             notes.add_flagged(what, records, self._suspects.reversed(records, paths))
         what = "had a further copy of the domain: `sceline search -A` gives a row per copy"
         notes.add_flagged(what, records, self._suspects.repeated(records, paths))
-        if self._model.kind == "anchored" and self._options.beta is None:
-            log_odds = paths.free_entropy - self._model.hamiltonian.excess + self._model.inference.member_odds
+        if self._options.beta is None:  # at another β, scores are no log-odds
+            is_stranger = (paths.membership < 0.5) & (np.diff(records.offsets) >= _TELLING_LENGTH)
             what = "scored as unrelated sequence does, and got low PP in the model's columns"
-            notes.add_flagged(what, records, (log_odds < 0) & (np.diff(records.offsets) >= _TELLING_LENGTH))
+            notes.add_flagged(what, records, is_stranger & paths.pointers.any(axis=1))
         note_doubts(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
 
@@ -74,6 +74,7 @@ class Aligner:
             converged=np.where(turned, other_paths.converged, paths.converged),
             iterations=np.where(turned, other_paths.iterations, paths.iterations),
             fell_back=np.where(turned, other_paths.fell_back, paths.fell_back),
+            membership=np.where(turned, other_paths.membership, paths.membership),
             internal_energy=np.where(turned, other_paths.internal_energy, paths.internal_energy),
             entropy=np.where(turned, other_paths.entropy, paths.entropy),
         )

@@ -4,7 +4,7 @@
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, expf, logf
+from libc.math cimport INFINITY, exp, expf, log, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._beam cimport Beam
@@ -29,6 +29,7 @@ cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
 cdef double MOST_DAMPING = 0.9
 cdef Py_ssize_t SHORTEST_COPY = 10  # residues
+cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
 cdef float LEAST_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t LARGEST_KEPT = 16_000_000
@@ -60,7 +61,7 @@ cdef class Workspace:
 
     cdef readonly bint avx2
     cdef const double[::1] betas, calibration
-    cdef double width, widening, widen_from, first_damping, tolerance, prune_below, member_odds
+    cdef double width, widening, widen_from, first_damping, tolerance, prune_below
     cdef int max_iterations, breadth
     cdef Decoding decoding
     cdef bint long_range, mean_field, calibrated, thermodynamics, cancelled
@@ -84,7 +85,6 @@ cdef class Workspace:
         self.widening, self.widen_from = 0 if settings.exact else inference.widening, inference.widen_from
         self.prune_below = 0 if settings.exact else settings.prune_below
         self.first_damping, self.tolerance = inference.damping, settings.tolerance
-        self.member_odds = inference.member_odds
         self.max_iterations = settings.max_iterations
         self.long_range = settings.method != "chain"
         self.mean_field = settings.method == "meanfield"
@@ -125,12 +125,13 @@ cdef class Workspace:
             converged=np.ones(count, bool),
             iterations=np.zeros(count, np.int32),
             fell_back=np.zeros(count, bool),
+            membership=np.zeros(count),
             internal_energy=np.full(count, np.inf if self.thermodynamics else np.nan),
             entropy=np.full(count, 0.0 if self.thermodynamics else np.nan),
         )
         cdef int32_t[:, ::1] pointers = paths.pointers
         cdef float[::1] posteriors = paths.posteriors
-        cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy
+        cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy, membership = paths.membership
         cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
         cdef uint8_t[::1] converged = paths.converged.view(np.uint8), fell_back = paths.fell_back.view(np.uint8)
         cdef int32_t[::1] iterations = paths.iterations
@@ -145,6 +146,7 @@ cdef class Workspace:
                         &codes[offsets[k]], offsets[k + 1] - offsets[k])
                     if not self.solved:
                         continue
+                    membership[k] = self.membership()
                     if self.thermodynamics:
                         internal_energy[k], entropy[k] = self.internal_energy, self.entropy
                     self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
@@ -323,18 +325,25 @@ cdef class Workspace:
         if self.calibrated:
             self.calibrate(pointers, posteriors)
 
+    cdef double membership(self) noexcept nogil:
+        """From 0 for an unrelated sequence to 1 for a member. It is a half at Hamiltonian.member_threshold."""
+        if not self.potentials.is_log_odds:
+            return 1
+        cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
+        cdef double top = max(self.potentials.threshold, places)
+        cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
+        return 1 / (1 + exp(MEMBERSHIP_SLOPE * (threshold - self.beam.length_cost - self.free_entropy)))
+
     cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
         """From marginals to how often a residue is placed right. learn/validation fits the weights."""
         cdef Py_ssize_t column, residue, matched = 0
-        cdef double fit, membership = 1
+        cdef double fit, membership = self.membership()
         cdef float marginal, earlier = -1, result = 0
         cdef const double *weights
         cdef const double *earlier_weights = NULL
         for column in range(self.lattice.columns):
             matched += pointers[column] > 0
         fit = min(max(self.free_entropy / matched, 0), 1)
-        if self.potentials.is_log_odds:
-            membership = 1 / (1 + exp(self.potentials.excess - self.free_entropy - self.member_odds))
         column = 0
         for residue in range(self.lattice.residues):
             while column < self.lattice.columns - 1 and pointers[column] <= residue:

@@ -19,6 +19,7 @@ cdef class Potentials:
     cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions
     cdef double reach, excess
     cdef bint is_log_odds  # the score is, once the excess is taken off
+    cdef double threshold, threshold_per_residue  # the two logs of Hamiltonian.member_threshold
     cdef const float[:, :, ::1] refund  # perhaps empty
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background

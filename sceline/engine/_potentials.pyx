@@ -33,7 +33,9 @@ cdef class Potentials:
         self.long_insertions = chain.second_piece()
         self.reach, self.excess = chain.reach or np.inf, hamiltonian.excess
         self.refund = np.zeros((0, self.columns, 2), np.float32) if chain.refund is None else chain.refund
-        self.is_log_odds = bool(chain.reach or hamiltonian.excess)
+        self.is_log_odds = hamiltonian.ends is not None
+        if self.is_log_odds:
+            self.threshold, self.threshold_per_residue = hamiltonian.member_threshold()
         ends, self.background = hamiltonian.ends, alphabet.background
         self.hypotheses = ends.hypotheses if ends else np.zeros((0, 2, self.columns, 2), np.float32)
         self.background_weight = ends.background_weight if ends else 1

@@ -38,6 +38,7 @@ class Paths:
     converged: Flags
     iterations: Ints
     fell_back: Flags  # to Viterbi, because the likeliest states of the columns are not a path
+    membership: Doubles  # from 0 for an unrelated sequence to 1 for a member; always 1 for the paper's model
     internal_energy: Doubles  # U, and S = Φ + βU; NaN unless asked for
     entropy: Doubles
 

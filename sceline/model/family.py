@@ -33,8 +33,6 @@ class Inference:
     decoder: str = "viterbi"
     # For PP: the weights of learn/validation/pp_evidence.py, for matched and then unmatched residues.
     calibration: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
-    # The log-odds that a sequence is a member, before its score is known.
-    member_odds: float = 1.0
 
     def __post_init__(self) -> None:
         if not self.betas or not all(0 <= beta < math.inf for beta in self.betas):
@@ -45,8 +43,6 @@ class Inference:
             raise ScelineError(f"the beam must be above 0 and at most {MAX_BEAM:g}")
         if not (0 <= self.widening <= MAX_BEAM and self.widen_from >= 0):
             raise ScelineError(f"the beam must widen by 0 to {MAX_BEAM:g}, from a distance of 0 or more")
-        if not abs(self.member_odds) <= 100:
-            raise ScelineError("the log-odds of being a member must be from -100 to 100")
         if self.decoder not in DECODERS:
             raise ScelineError(f"unknown decoder {self.decoder!r}: choose one of {', '.join(DECODERS)}")
         if not 1 <= self.breadth <= 100_000:

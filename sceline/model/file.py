@@ -33,7 +33,7 @@ _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
 _STORED_AS = {"minus_log_evalues": "rarities"}  # a field whose key in the file is not its name
 # What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
-_NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0, "member_odds": 1}
+_NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO) -> None:

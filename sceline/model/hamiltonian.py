@@ -21,6 +21,9 @@ MAX_HYPOTHESES = 4
 END_MODES = "auto", "whole", "local"
 # Far beyond any learned score, and small enough that no sum of scores overflows.
 MAX_SCORE = 1e6
+_SHORT_MATCH = 10  # columns
+_OVER_CHANCE = 1.4  # nats
+_LEAST_MEMBER = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
 
 
 def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
@@ -179,7 +182,22 @@ class Hamiltonian:
             (begin, end), reach, refund = self.ends.whole, self.ends.whole_reach, None
         else:
             (begin, end), reach, refund = self.ends.local, self.ends.local_reach, self.chain.refund
-        return replace(self, chain=replace(self.chain, begin=begin, end=end, reach=reach, refund=refund), ends=None)
+        chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
+        return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]))
+
+    def member_threshold(self) -> tuple[float, float]:
+        """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
+
+        That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
+        up to much the same score in all. Nine in ten unrelated sequences score less than `_OVER_CHANCE` above it.
+        """
+        assert self.ends
+        first, last = np.array([self.chain.begin, self.chain.end], np.float64) + self.ends.gains[:, :, None]
+        short = range(min(_SHORT_MATCH, self.length))
+        pieces = np.vstack([first[: self.length - span, :, None] + last[span:, None] for span in short])
+        by_flanks = np.logaddexp.reduce(pieces) + _OVER_CHANCE
+        one_flank = np.logaddexp(by_flanks[FLUSH, FLANKED], by_flanks[FLANKED, FLUSH])
+        return max(float(one_flank), _LEAST_MEMBER + self.excess), float(by_flanks[FLANKED, FLANKED])
 
     @property
     def length(self) -> int:

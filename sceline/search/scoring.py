@@ -67,7 +67,7 @@ class Scorer:
 
     def minus_log_evalue(self, nats: float, length: int) -> float:
         """Of our score alone: minus the log of the number of chance domains this good in so many residues."""
-        return self._tail.minus_log_evalue(nats, length)
+        return self._tail.minus_log_evalue(nats, length) if nats > -math.inf else nats
 
     def domain_bits(self, nats: float, hmm_bits: float, length: int) -> float:
         """The score of a domain in a target of that length. `hmm_bits` is minus infinity if HMMER found none."""
