@@ -90,6 +90,13 @@ def pose(hamiltonian, codes):
     return Problem(H, site_chi, short, step_chi, long)
 
 
+def repelled(problem, path, epsilon):
+    """With the ε term: each state of the path, given as indices of states, costs ε."""
+    H = problem.H.copy()
+    H[np.arange(len(H)), path] -= epsilon
+    return replace(problem, H=H)
+
+
 @dataclass
 class Beliefs:
     single: np.ndarray  # P_i(y)

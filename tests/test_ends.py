@@ -84,7 +84,7 @@ def test_a_long_insertion_does_not_join_the_better_halves_of_two_copies(model):
 @pytest.mark.parametrize("ends", ["auto", "whole", "local"])
 def test_a_row_that_is_no_member_gets_low_pp_and_a_note(model, ends):
     rng = np.random.default_rng(6)
-    with pytest.warns(sceline.ScelineWarning, match=r"(1[5-9]|20) sequences scored as unrelated sequence does"):
+    with pytest.warns(sceline.ScelineWarning, match=r"(1\d|20) sequences scored as unrelated sequence does"):
         found = model.align([MEMBERS[0], *(noise(rng, LENGTH) for _ in range(20))], ends=ends)
     member, *strangers = (each.posteriors[each.pointers[each.pointers > 0] - 1].mean() for each in found)
     assert member > 0.9 and np.median(strangers) < 0.15

@@ -123,6 +123,17 @@ def test_the_beam_keeps_the_steps_of_exactly_the_paths_near_the_best(kind, seed,
     assert set(zip(*View(space, N).edges, strict=True)) == expected
 
 
+def test_the_epsilon_term(case, portable):
+    hamiltonian, alphabet, codes = case
+    space = workspace(hamiltonian, alphabet, exact=True, portable=portable, tolerance=5e-6)
+    ground, N = align(space, codes).pointers[0], len(codes)
+    space.repel(ground, 0.7)
+    path = [reference.states(N).index(y) for y in reference.path_of(ground, N)]
+    beliefs = reference.solve(reference.repelled(reference.pose(hamiltonian, codes), path, 0.7), 1.0)
+    assert_allclose(align(space, codes).free_entropy, beliefs.free_entropy, **CLOSE)
+    View(space, N).assert_marginals(beliefs)
+
+
 @pytest.mark.parametrize("hypotheses", [1, 3])
 def test_the_decision_on_ends(case, portable, hypotheses):
     hamiltonian, alphabet, codes = case
