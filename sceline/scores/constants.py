@@ -67,7 +67,7 @@ class EndConstants:
     # if all scores were this many times larger, scaled back; and of that charge, this share.
     sharpness: float = tuned(1.5, 1.05, 1.05, 1, pace=0.1)
     charge: float = tuned(1, 0.81, 1, 0.73, pace=0.15)
-    background_weight: float = tuned(600, 800, 400, 250)  # in residues, beside a sequence's own composition
+    background_weight: float = tuned(600, 400, 400, 250)  # in residues, beside a sequence's own composition
 
 
 @dataclass(frozen=True)
