@@ -232,9 +232,9 @@ def test_the_calibration_is_checked(paper_model):
             replace(significance, **change)
     for nats in -50, 0, 3, 500:
         assert (
-            significance.minus_log_evalue(nats, 1000)
-            < significance.minus_log_evalue(nats, 100)
-            <= significance.minus_log_evalue(nats, 1)
+            significance.minus_log_chance(nats, 1000)
+            < significance.minus_log_chance(nats, 100)
+            <= significance.minus_log_chance(nats, 1)
         )
 
 

@@ -24,7 +24,7 @@ class Domain:
     end: int
     strand: Literal["+", "-"]
     score: float
-    """In bits, on HMMER's scale: from our evidence and HMMER's together, so at most a bit under `hmm_score`."""
+    """In bits, on HMMER's scale: from our evidence and HMMER's together."""
     evalue: float
     bias: float
     hmm_score: float

@@ -11,11 +11,22 @@ from ..formats.records import Notes
 from ..formats.rows import Rows
 from ..formats.tsv import quoted
 
-SCORE_COLUMNS = (
-    "name", "length", "from", "to", "score", "energy", "converged", "iterations",
-    "free_entropy", "internal_energy", "entropy", "strand",
-)  # fmt: skip
-_SCORE_LINE = "{}\t{}\t{}\t{}\t{:.2f}\t{:.3f}\t{}\t{}\t{:.4f}\t{:.4f}\t{:.4f}\t{}\n"
+# The table of `--sfile`, for `align` and `sample`: each column's name and format. A new one goes last.
+SCORE_COLUMNS = {
+    "name": "",
+    "length": "",
+    "from": "",
+    "to": "",
+    "score": ".2f",
+    "energy": ".3f",
+    "converged": "",
+    "iterations": "",
+    "free_entropy": ".4f",
+    "internal_energy": ".4f",
+    "entropy": ".4f",
+    "strand": "",
+}
+_SCORE_LINE = "\t".join(f"{{:{style}}}" for style in SCORE_COLUMNS.values()) + "\n"
 
 
 def matched_spans(pointers: Ints) -> tuple[Ints, Ints]:
@@ -41,10 +52,20 @@ class Aligned:
         """The batch's rows of the `--sfile` table, in the order of SCORE_COLUMNS."""
         records, paths = self.rows.records, self.paths
         lengths = np.diff(records.offsets)
-        columns = (
-            lengths, *(np.where(self.turned, lengths + 1 - end, end) for end in matched_spans(paths.pointers)),
-            self.bits, paths.energy, paths.converged.astype(int), paths.iterations,
-            paths.free_entropy, paths.internal_energy, paths.entropy, np.where(self.turned, "-", "+"),
-        )  # fmt: skip
-        cells = map(quoted, records.names), *(column.tolist() for column in columns)
-        return "".join(map(_SCORE_LINE.format, *cells)).encode()
+        first, last = (np.where(self.turned, lengths + 1 - end, end) for end in matched_spans(paths.pointers))
+        values = {
+            "name": list(map(quoted, records.names)),
+            "length": lengths.tolist(),
+            "from": first.tolist(),
+            "to": last.tolist(),
+            "score": self.bits.tolist(),
+            "energy": paths.energy.tolist(),
+            "converged": paths.converged.astype(int).tolist(),
+            "iterations": paths.iterations.tolist(),
+            "free_entropy": paths.free_entropy.tolist(),
+            "internal_energy": paths.internal_energy.tolist(),
+            "entropy": paths.entropy.tolist(),
+            "strand": np.where(self.turned, "-", "+").tolist(),
+        }
+        assert list(values) == list(SCORE_COLUMNS)
+        return "".join(map(_SCORE_LINE.format, *values.values())).encode()

@@ -1,4 +1,6 @@
-/* The inner loops of the two sweeps that give f and g, for one block of slots or patterns. */
+/* The inner loops of the two sweeps that give f and g, for one block of slots or patterns.
+ * Per edge, `step` is P(target | source) and `back` is P(source | target). Per state, `later` is R and `earlier` is V
+ * or U; _fields.pyx defines those. `parts` adds up g. */
 #ifndef SCELINE_SWEEPS_H
 #define SCELINE_SWEEPS_H
 

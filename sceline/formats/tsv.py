@@ -1,4 +1,4 @@
-"""Tables of named columns, as TSV."""
+"""The analyses' tables of named columns, as TSV. align/results.py and search/tables.py write their own."""
 
 from typing import Any
 

@@ -33,7 +33,7 @@ class Significance:
         if not (ascending and 1e-3 <= self.slope <= 100 and self.length > 0 and self.stretch > 0):
             raise ScelineError("the calibration of E-values is not a pair of ascending curves")
 
-    def minus_log_evalue(self, nats: float, length: int) -> float:
+    def minus_log_chance(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
         whole = self._read_off(self.whole, nats)
         if length <= self.length:

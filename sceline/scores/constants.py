@@ -1,4 +1,4 @@
-"""Every tuned constant of learning. bin/fit-constants refits them by cross-validation inside training seeds.
+"""The tuned constants of a model's scores. bin/fit-constants refits them by cross-validation inside training seeds.
 
 A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
 """
@@ -60,9 +60,8 @@ class EndConstants:
     piece_fragment: float = tuned(2, 2, 2, 0.3)  # shared: an end where the sequence stops
     piece_partial: float = tuned(0.13, 0.05, 0.06, 0.08)  # shared: an end with residues beyond
     piece_natural: float = tuned(0.01, 0.005, 0.01, 0.002)  # an end at the model's own end, with residues beyond
-    piece_taper: float = tuned(
-        0.8, 1.5, 1, 2, most=2, pace=0.6
-    )  # an end's prior goes as this power of the columns that it keeps
+    # An end's prior goes as this power of the share of the columns that it keeps.
+    piece_taper: float = tuned(0.8, 1.5, 1, 2, most=2, pace=0.6)
     # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
     # if all scores were this many times larger, scaled back; and of that charge, this share.
     sharpness: float = tuned(1.5, 1.05, 1.05, 1, pace=0.1)

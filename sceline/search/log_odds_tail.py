@@ -1,8 +1,8 @@
 """How often chance gives a score of an anchored model, without aligning any random sequence.
 
-The score is a log-odds ratio. So a random sequence gets a score S exp(-S) times as often as a member does, and the
-number of chance domains above S is exp(-S) times the share of members whose score lies within a nat of S. That share
-is worked out here, taking the score of each piece of a member as Gaussian.
+The score is a log-odds ratio: any score S is e^S times rarer among random sequences than among members. So chance
+gives K exp(-S) domains of score S or more, where K is the share of members whose score lies within a nat of S. K is
+worked out here, taking the score of each piece of a member as Gaussian. Its largest value serves for every S.
 """
 
 import math
@@ -31,7 +31,7 @@ class LogOddsTail:
     two_flanks: float
     columns: int
 
-    def minus_log_evalue(self, nats: float, length: int) -> float:
+    def minus_log_chance(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
         unflanked = self.unflanked if length <= _LONGEST_UNFLANKED * self.columns else 0
         return nats - math.log(unflanked + self.one_flank + self.two_flanks * length)

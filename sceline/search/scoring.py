@@ -65,18 +65,18 @@ class Scorer:
         hamiltonian = self.model.hamiltonian
         return free_entropy + hamiltonian.chain.length_cost(residues) - hamiltonian.excess
 
-    def minus_log_evalue(self, nats: float, length: int) -> float:
+    def minus_log_chance(self, nats: float, length: int) -> float:
         """Of our score alone: minus the log of the number of chance domains this good in so many residues."""
-        return self._tail.minus_log_evalue(nats, length) if nats > -math.inf else nats
+        return self._tail.minus_log_chance(nats, length) if nats > -math.inf else nats
 
     def domain_bits(self, nats: float, hmm_bits: float, length: int) -> float:
         """The score of a domain in a target of that length. `hmm_bits` is minus infinity if HMMER found none."""
         per_window = math.log(length / self.window) if self.window else 0
-        return self._combined(self.minus_log_evalue(nats, length) + per_window, hmm_bits)
+        return self._combined(self.minus_log_chance(nats, length) + per_window, hmm_bits)
 
     def protein_bits(self, domain_nats: Iterable[float], hmm_bits: float, length: int) -> float:
         """The score of a whole protein, from our log-odds of its domains and HMMER's score of the sequence."""
-        *others, best = sorted(self.minus_log_evalue(nats, length) for nats in domain_nats)
+        *others, best = sorted(self.minus_log_chance(nats, length) for nats in domain_nats)
         return self._combined(best + sum(max(other - _FURTHER_DOMAIN, 0) for other in others), hmm_bits)
 
     def chance(self, bits: float) -> float:
@@ -84,7 +84,7 @@ class Scorer:
         return math.exp(-self._slope * max(bits - self._location, 0)) / (self.window or 1)
 
     def _combined(self, ours: float, hmm_bits: float) -> float:
-        """The score in bits. `ours` is minus the log of our P-value, and `hmmers` the same of HMMER's."""
+        """The score in bits. `ours` is minus the log of the chance domains that we expect, and `hmmers` of HMMER's P."""
         hmmers = self._slope * (hmm_bits - self._location)
         mean = float(np.logaddexp(ours, hmmers)) - math.log(2)
         return self._location + mean / self._slope

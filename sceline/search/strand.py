@@ -94,7 +94,7 @@ class StrandSearch:
             found = [(domain, window) for window in windows if (domain := self._align(*window))]
             again = []
             for domain, (start, stop) in sorted(found, key=lambda pair: -pair[0].nats):
-                if self._scorer.minus_log_evalue(domain.nats, stop - start) < -math.log(_PROMISING):
+                if self._scorer.minus_log_chance(domain.nats, stop - start) < -math.log(_PROMISING):
                     rest.append(domain)
                     continue
                 candidate = Candidate(domain.start, domain.stop, *domain.columns)
