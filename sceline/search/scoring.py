@@ -84,7 +84,7 @@ class Scorer:
         return math.exp(-self._slope * max(bits - self._location, 0)) / (self.window or 1)
 
     def _combined(self, ours: float, hmm_bits: float) -> float:
-        """The score in bits. `ours` is minus the log of the chance domains that we expect, and `hmmers` of HMMER's P."""
+        """The score in bits. `ours` and `hmmers` are minus the logs of the two P-values."""
         hmmers = self._slope * (hmm_bits - self._location)
         mean = float(np.logaddexp(ours, hmmers)) - math.log(2)
         return self._location + mean / self._slope
