@@ -1,8 +1,8 @@
 """How often chance gives a score of an anchored model, without aligning any random sequence.
 
-The score is a log-odds ratio: any score S is e^S times rarer among random sequences than among members. So chance
-gives K exp(-S) domains of score S or more, where K is the share of members whose score lies within a nat of S. K is
-worked out here, taking the score of each piece of a member as Gaussian. Its largest value serves for every S.
+The score is a log-odds ratio: any score S is e^S times rarer among random sequences than among members. So the
+number of chance domains above a score is the sum of exp(-S) over the members, whole or in pieces, that score higher.
+That sum is worked out here, taking the score of each piece of a member as Gaussian.
 """
 
 import math
@@ -14,27 +14,28 @@ from .._arrays import Doubles
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import FLANKED, FLUSH, Hamiltonian
 
-# The scores, in nats, that decide whether a hit is significant. The largest share among them is used for all.
-_DECISIVE_SCORES = np.arange(2.0, 21.0, 2.0)
+# The scores, in nats, at which the sum is tabulated. Beyond them its log falls by one per nat.
+_SCORES = np.arange(0.0, 61.0)
 # Gaps and insertions take this share of what a member's residues score.
 _LOST_TO_STEPS = 0.15
 # Up to so many residues per column, a whole sequence can be one domain without flanks.
 _LONGEST_UNFLANKED = 1.3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LogOddsTail:
-    """The three shares are for domains with no flank, with one, and with two; the last is per residue."""
+    """The chance domains above each of the tabulated scores: without a flank, with one, and per residue with two."""
 
-    unflanked: float
-    one_flank: float
-    two_flanks: float
+    unflanked: Doubles
+    one_flank: Doubles
+    two_flanks: Doubles
     columns: int
 
     def minus_log_chance(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
         unflanked = self.unflanked if length <= _LONGEST_UNFLANKED * self.columns else 0
-        return nats - math.log(unflanked + self.one_flank + self.two_flanks * length)
+        counts = unflanked + self.one_flank + self.two_flanks * length
+        return nats - float(np.interp(nats, _SCORES, np.log(counts) + _SCORES))
 
 
 def log_odds_tail(hamiltonian: Hamiltonian, gains: Doubles, alphabet: Alphabet) -> LogOddsTail:
@@ -45,22 +46,23 @@ def log_odds_tail(hamiltonian: Hamiltonian, gains: Doubles, alphabet: Alphabet) 
     mean, variance = _member_scores(hamiltonian, alphabet)
     columns = np.arange(1, length + 1)
 
-    def shares(start: int, stop: int) -> Doubles:
-        """(scores, columns): by the number of columns of a piece with these kinds of ends."""
+    def chance_domains(start: int, stop: int) -> Doubles:
+        """(scores, columns): those above each score that have these kinds of ends, by their number of columns."""
         begins, ends = (np.exp(terms - terms.max()) for terms in (first[:, start], last[:, stop]))
         scale = math.exp(first[:, start].max() + last[:, stop].max() - hamiltonian.excess)
-        prior = (scale * np.correlate(ends, begins, "full")[length - 1 :]).clip(1e-300)
-        # A piece's own score has the prior of its one place in the model.
-        distances = _DECISIVE_SCORES[:, None] - np.log(prior / columns[::-1]) - mean * columns
-        variances = variance * columns
-        found: Doubles = prior * np.exp(-(distances**2) / (2 * variances)) / np.sqrt(2 * np.pi * variances)
-        return found
+        prior = (scale * np.correlate(ends, begins, "full")[length - 1 :]).clip(1e-200)
+        # A piece's own score has the prior of its one place in the model. The sum goes over steps of one nat.
+        middles, variances = _SCORES[:, None] + 0.5, variance * columns
+        distances = middles - np.log(prior / columns[::-1]) - mean * columns
+        members = prior * np.exp(-(distances**2) / (2 * variances)) / np.sqrt(2 * np.pi * variances)
+        above: Doubles = np.cumsum((members * np.exp(-middles))[::-1], axis=0)[::-1]
+        return above
 
-    least = 1e-3 * math.exp(-_DECISIVE_SCORES[0]) / length  # of a model that can hardly give such scores
+    least = 1e-4 / length * np.exp(-_SCORES)  # for a model that can hardly give such scores
     return LogOddsTail(
-        unflanked=float(shares(FLUSH, FLUSH).max()),
-        one_flank=float((shares(FLUSH, FLANKED) + shares(FLANKED, FLUSH)).sum(axis=1).max()) + least,
-        two_flanks=float(shares(FLANKED, FLANKED).sum(axis=1).max()) + least / 1000,
+        unflanked=chance_domains(FLUSH, FLUSH).max(axis=1),  # the sequence's length allows only one number of columns
+        one_flank=(chance_domains(FLUSH, FLANKED) + chance_domains(FLANKED, FLUSH)).sum(axis=1) + least,
+        two_flanks=chance_domains(FLANKED, FLANKED).sum(axis=1) + least / 1000,
         columns=length,
     )
 
