@@ -162,6 +162,27 @@ def test_a_beam_widens_only_where_the_couplings_lead_away_from_the_chain():
     assert 5 < widened < 25
 
 
+def test_small_moves_along_a_long_model_do_not_widen_its_beam():
+    rng = np.random.default_rng(0)
+    hamiltonian = random_hamiltonian(rng, "anchored", 600, RNA, pairs=[(i, i + 5) for i in range(0, 590, 10)])
+    hamiltonian.chain.begin[1:] = hamiltonian.chain.end[:-1] = -1000
+    codes = random_codes(rng, 600, RNA)
+
+    def widens(widen_from):
+        narrow, adaptive = (
+            workspace(hamiltonian, RNA, beam=2, widening=more, widen_from=widen_from) for more in (0, 2)
+        )
+        return align(narrow, codes).free_entropy[0] != align(adaptive, codes).free_entropy[0]
+
+    space = workspace(hamiltonian, RNA, beam=2, method="chain")
+    best = -align(space, codes).energy[0]
+    space = workspace(hamiltonian, RNA, beam=2)
+    align(space, codes)
+    paths = space.sample(rng.random((50, 600)))[0]
+    shortfall = best - np.mean([score(hamiltonian, codes, path, long_range=False) for path in paths])
+    assert widens(shortfall / 6) and not widens(shortfall / 2)
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_most_accurate_decoder_maximises_the_expected_number_of_right_columns(seed):
     rng = np.random.default_rng(seed)

@@ -28,6 +28,7 @@ cdef double UNITS = UNITS_PER_NAT
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
 cdef double MOST_DAMPING = 0.9
+cdef double COLUMNS_PER_SHORTFALL = 200
 cdef Py_ssize_t SHORTEST_COPY = 10  # residues
 cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
 cdef float LEAST_MARGINAL = 1e-6
@@ -82,7 +83,9 @@ cdef class Workspace:
         self.betas = np.array(inference.betas, np.float64)
         self.calibrated, self.calibration = settings.calibrated, np.array(inference.calibration, np.float64)
         self.width = INFINITY if settings.exact else inference.beam
-        self.widening, self.widen_from = 0 if settings.exact else inference.widening, inference.widen_from
+        self.widening = 0 if settings.exact else inference.widening
+        # Small moves add up along a long model, without any of them nearing the edge of the beam.
+        self.widen_from = inference.widen_from * max(potentials.columns / COLUMNS_PER_SHORTFALL, 1)
         self.prune_below = 0 if settings.exact else settings.prune_below
         self.first_damping, self.tolerance = inference.damping, settings.tolerance
         self.max_iterations = settings.max_iterations

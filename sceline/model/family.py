@@ -25,7 +25,7 @@ class Inference:
     damping: float = 0.0
     # The lattice keeps the paths within this many nats of the best one under the guide.
     beam: float = 12.0
-    # If the couplings draw a sequence `widen_from` nats away from that path, it gets a beam so much wider.
+    # If the couplings draw a sequence `widen_from` nats from that path (per 200 columns), its beam widens by this.
     widening: float = 0.0
     widen_from: float = 0.0
     # The beam narrows for a sequence that would get more edges per column than this.
