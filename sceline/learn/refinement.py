@@ -36,6 +36,8 @@ def refine(
     null_sample = homologs.null_sample()
 
     def align(stage: str, model: Hamiltonian) -> tuple[Paths, Flags]:
+        # If homologs could give up their worn ends, the model would learn only from those that already fit there.
+        model = model.with_ends("whole")
         paths = runner.align_many(stage, model, seed.alphabet, homologs.sequences)
         null_scores = runner.align_many("", model, seed.alphabet, null_sample).free_entropy
         return paths, homologs.are_members(paths.free_entropy, null_scores)
