@@ -64,7 +64,8 @@ def test_a_tiny_seed_trusts_its_structure(cli):
 @pytest.mark.parametrize("structure", ["", "#=GC SS_cons (" + "." * 121 + "\n"])
 def test_base_pairs_are_found_without_a_usable_structure(cli, example, structure):
     Path("s.sto").write_text(re.sub("#=GC SS_cons.*\n", structure, (example / "seed.sto").read_text()))
-    done = cli("build", "--hand", "--pairs", 0, "--patterns", 0, "m.h5", "s.sto")
+    others = "--pairs", 0, "--patterns", 0, "--penalty", 1, "--strength", 1  # to spare choosing them
+    done = cli("build", "--hand", *others, "m.h5", "s.sto")
     assert "18 pairs" in done.out and "--base-pairs found" in done.out
     assert ("column 1 of SS_cons has no partner" in done.err) == bool(structure)
 

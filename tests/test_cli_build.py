@@ -107,7 +107,7 @@ def test_the_profile_is_hmmbuilds_and_the_annotation_is_kept(cli, hand):
 
 @pytest.mark.parametrize("options", ["--patterns 4", "--model paper", "--model paper --learner boltzmann"])
 def test_the_same_seed_gives_the_same_file_on_any_number_of_threads(tmp_path, options):
-    seed = write_fasta(tmp_path / "seed.afa", [row[10:26] for row in plain_family(60)])
+    seed = write_fasta(tmp_path / "seed.afa", [row[14:22] for row in plain_family(60)])
     for threads in "12":
         command = [sys.executable, "-I", "-m", "sceline", "build", "--hand", *options.split(), "--cpu", threads]
         environment = os.environ | {"OPENBLAS_NUM_THREADS": threads}

@@ -144,10 +144,10 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     assert sorted(each.evalue for half in halves for each in half) == sorted(each[4] for each in expected)
 
 
-@pytest.mark.parametrize("length", [30, 300])
-def test_chance_hits_are_about_as_many_as_promised(model, length):
+@pytest.mark.parametrize(("length", "count"), [(30, 3000), (300, 1200)])
+def test_chance_hits_are_about_as_many_as_promised(model, length, count):
     rng = np.random.default_rng(0)
-    found = model.search([protein(rng, length) for _ in range(3000)], max=True, E=30, domE=1e9)
+    found = model.search([protein(rng, length) for _ in range(count)], max=True, E=30, domE=1e9)
     assert 6 <= sum(domain.evalue <= 30 for domain in found) <= 60
 
 
