@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats, Ints
+from .._arrays import Doubles, Floats, Ints
 from .._errors import ScelineError
 
 # Columns of Chain.transitions. M is a match and D an inner gap; MI and DI cover the first inserted
@@ -105,6 +105,11 @@ class Couplings:
         """No couplings, for an alphabet of so many letters with the gap."""
         return cls(np.zeros((0, 2), np.int32), np.zeros((0, letters, letters), np.float32))
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it couples no two columns."""
+        return not len(self.pairs) and self.patterns is None
+
     def check(self, length: int, letters: int) -> None:
         """Refuse couplings that do not fit a chain of so many columns and letters."""
         if self.pairs.ndim != 2 or self.pairs.shape[1] != 2:
@@ -185,14 +190,18 @@ class Hamiltonian:
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
         return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]))
 
+    def end_priors(self) -> Doubles:
+        """(2, L, 2): the end terms with what the columns gain on random sequence put back. These are log priors."""
+        assert self.ends
+        return np.array([self.chain.begin, self.chain.end], np.float64) + self.ends.gains[:, :, None]
+
     def member_threshold(self) -> tuple[float, float]:
         """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
 
         That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
         up to much the same score in all. Nine in ten unrelated sequences score less than `_OVER_CHANCE` above it.
         """
-        assert self.ends
-        first, last = np.array([self.chain.begin, self.chain.end], np.float64) + self.ends.gains[:, :, None]
+        first, last = self.end_priors()
         short = range(min(_SHORT_MATCH, self.length))
         pieces = np.vstack([first[: self.length - span, :, None] + last[span:, None] for span in short])
         by_flanks = np.logaddexp.reduce(pieces) + _OVER_CHANCE

@@ -63,7 +63,7 @@ def _with_long_insertions(chain: Chain, opening: float) -> Chain:
 
 def _refund(bare: Hamiltonian, alphabet: Alphabet, gains: Doubles) -> Floats | None:
     """The part of the gains that the couplings bring. What the chain alone loses is not added to it."""
-    if not len(bare.couplings.pairs) and bare.couplings.patterns is None:
+    if bare.couplings.is_empty:
         return None
     alone = random_gains(replace(bare, couplings=Couplings.none(alphabet.gap + 1)), alphabet, 1)
     refund = gains - alone * (alone[0, 0] + alone[1, -1] > 0)

@@ -52,7 +52,7 @@ def _masses(odds: Doubles, between: Doubles, couplings: Couplings, sharpness: fl
     """Per column, the log of the mean weight of the paths from a match in the first column to one in this."""
     length, letters = odds.shape
     steps = np.concatenate([[[[1.0, 0.0], [1.0, 0.0]]], between])
-    if not len(couplings.pairs) and couplings.patterns is None:
+    if couplings.is_empty:
         return _exact_masses(steps * np.column_stack([odds[:, :-1].sum(axis=1), odds[:, -1]])[:, None])
     order = np.argsort(couplings.pairs[:, 1], kind="stable")
     earlier, later = np.ascontiguousarray(couplings.pairs[order].T, np.int32)

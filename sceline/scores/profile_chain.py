@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from ..formats.profiles.profile import Profile
+from ..formats.profiles.profile import LEAST_PROBABILITY, Profile
 from ..model.family import SeedSummary
 from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, Couplings, Hamiltonian, as_scores
 from .constants import Constants, constants_for
 from .end_terms import WHOLE_FRAGMENT, with_end_terms
 
-_LEAST_PROBABILITY = 1e-12
 _LEAST_END = -100  # nats
 
 
 def profile_chain(profile: Profile) -> Chain:
     """The profile's own log-odds as a bare chain, in nats."""
-    mm, mi, md, im, ii, dm, dd = np.log(profile.transitions.clip(_LEAST_PROBABILITY)).T
+    mm, mi, md, im, ii, dm, dd = np.log(profile.transitions.clip(LEAST_PROBABILITY)).T
     length = profile.length
     steps = np.zeros((length + 1, 7))
     steps[:, MM], steps[:, MD], steps[:, MI] = mm, md, mi + im
@@ -26,9 +25,8 @@ def profile_chain(profile: Profile) -> Chain:
     through = np.concatenate([[0], np.cumsum(dd[1:length])])  # from a gap in the first column to each
     into = np.concatenate([[mm[0]], md[0] + through[:-1] + dm[1:length]])
     out_of = np.concatenate([md[1:length] + through[-1] - through[1:], [0]])
-    fields = np.log(profile.emissions.clip(_LEAST_PROBABILITY) / profile.alphabet.background)
     begin, end = (as_scores(np.column_stack([by_gaps, by_gaps]).clip(_LEAST_END)) for by_gaps in (into, out_of))
-    return Chain(as_scores(np.pad(fields, ((0, 0), (0, 1)))), as_scores(steps[1:length]), begin, end)
+    return Chain(as_scores(np.pad(profile.log_odds, ((0, 0), (0, 1)))), as_scores(steps[1:length]), begin, end)
 
 
 def profile_hamiltonian(profile: Profile, constants: Constants | None = None) -> Hamiltonian:

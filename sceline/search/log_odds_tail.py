@@ -38,11 +38,10 @@ class LogOddsTail:
         return nats - float(np.interp(nats, _SCORES, np.log(counts) + _SCORES))
 
 
-def log_odds_tail(hamiltonian: Hamiltonian, gains: Doubles, alphabet: Alphabet) -> LogOddsTail:
-    """For scores without the cost of the sequence's length and without the excess. `gains` are as in `Ends`."""
-    chain, length = hamiltonian.chain, hamiltonian.length
-    # With what the columns gain on random sequence put back, the end terms are the logs of the priors of pieces.
-    first, last = np.array([chain.begin, chain.end]) + gains[:, :, None]
+def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
+    """For scores without the cost of the sequence's length and without the excess."""
+    length = hamiltonian.length
+    first, last = hamiltonian.end_priors()
     mean, variance = _member_scores(hamiltonian, alphabet)
     columns = np.arange(1, length + 1)
 

@@ -20,7 +20,6 @@ from .log_odds_tail import LogOddsTail, log_odds_tail
 
 # A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)
-_LEAST_EMISSION = 1e-12
 
 
 def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyModel:
@@ -31,13 +30,12 @@ def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyM
     hamiltonian, background = model.hamiltonian.with_ends(ends), model.alphabet.background
     if model.kind == "anchored" and not model.alphabet.is_nucleic:
         fields = hamiltonian.chain.fields.astype(np.float64)
-        mean = (fields[:, :-1] + np.log(profile.emissions.clip(_LEAST_EMISSION) / background)) / 2
+        mean = (fields[:, :-1] + profile.log_odds) / 2
         # Each column keeps its mean odds on random residues, for which the end terms were made.
         before, after = (np.logaddexp.reduce(each + np.log(background), axis=1) for each in (fields[:, :-1], mean))
         fields[:, :-1] = mean + (before - after)[:, None]
         hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
-    # Most candidates are chance hits, on which a wider beam would be wasted.
-    return replace(model, hamiltonian=hamiltonian, inference=replace(model.inference, widening=0.0))
+    return replace(model, hamiltonian=hamiltonian)
 
 
 class Scorer:
@@ -57,8 +55,7 @@ class Scorer:
             assert model.significance
             self._tail = model.significance
         else:
-            gains = model.hamiltonian.ends.gains.astype(np.float64)
-            self._tail = log_odds_tail(self.model.hamiltonian, gains, model.alphabet)
+            self._tail = log_odds_tail(self.model.hamiltonian, model.alphabet)
 
     def log_odds(self, free_entropy: float, residues: int) -> float:
         """In nats, without what the length of the aligned stretch took off: the target's length counts instead."""

@@ -19,6 +19,7 @@ from ...model.hamiltonian import DD, DM, II, MD, MI, MM
 from ..text import BINARY_MARK, Input, decoded, label_of, open_input
 from .header import check_binary_header, check_text_header, invalid
 
+LEAST_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
 # They would make two builds of one seed differ.
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
 # A column's line ends with its MAP, consensus, RF, MM and CS annotation.
@@ -51,6 +52,12 @@ class Profile:
     def emissions(self) -> Doubles:
         """(L, residues): the probability of each residue in each match state."""
         return np.array(self.hmm.match_emissions, np.float64)[1:]
+
+    @property
+    def log_odds(self) -> Doubles:
+        """(L, residues): the emissions against the background, in nats. They are finite."""
+        log_odds: Doubles = np.log(self.emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
+        return log_odds
 
     @property
     def transitions(self) -> Doubles:

@@ -111,8 +111,7 @@ def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Gener
         size = max(1, int(len(codes) * rng.uniform(*shares)))
         start = int(rng.integers(len(codes) - size, endpoint=True))
         left, right = unrelated(flank_lengths), unrelated(flank_lengths)
-        inside = (pointers > start) & (pointers <= start + size)
-        return np.concatenate([left, codes[start : start + size], right]), (pointers - start + len(left)) * inside
+        return flanked_piece(codes, pointers, start, size, left, right)
 
     place, insertion = int(len(codes) * rng.uniform(*_INSERTION_PLACES)), unrelated(_INSERTION_LENGTHS)
     return [
@@ -122,3 +121,9 @@ def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Gener
         piece(_PARTIAL_SHARES, _PARTIAL_FLANK_LENGTHS),
         (np.insert(codes, place, insertion), np.where(pointers > place, pointers + len(insertion), pointers)),
     ]
+
+
+def flanked_piece(codes: Bytes, pointers: Ints, start: int, size: int, left: Bytes, right: Bytes) -> tuple[Bytes, Ints]:
+    """The codes and true pointers of `size` residues of a row, from the 0-based `start`, between two flanks."""
+    inside = (pointers > start) & (pointers <= start + size)
+    return np.concatenate([left, codes[start : start + size], right]), (pointers - start + len(left)) * inside
