@@ -1,7 +1,6 @@
 """Output files that appear whole or not at all."""
 
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -34,7 +33,7 @@ def open_output(path: Path) -> Iterator[BinaryIO]:
                 stream.flush()
                 os.fsync(stream.fileno())
             if os.path.exists(target):
-                shutil.copymode(target, draft)
+                os.chmod(draft, os.stat(target).st_mode & 0o7777)
             os.replace(draft, target)
     finally:
         with suppress(OSError):

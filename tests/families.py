@@ -6,6 +6,7 @@ import numpy as np
 
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.examples import seed_examples
+from sceline.model.envelope import sealed
 
 AMINO_ACIDS = list("ACDEFGHIKLMNPQRSTVWY")
 
@@ -51,3 +52,8 @@ def error_on(model, rows, **options):
     found = model.align(unaligned(rows), **options)
     present = np.array([[letter != "-" for letter in row] for row in rows])
     return np.mean([each.pointers for each in found] != present * present.cumsum(axis=1))
+
+
+def resealed(data):
+    """A model file whose HDF5 part was edited, with its contents and checksum made to fit again."""
+    return sealed(data[data.index(b"\x89HDF") :], {})

@@ -1,15 +1,16 @@
 """Seeded random Hamiltonians of both kinds, and a way to run the engine on them."""
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
+from sceline._frozen import replace
 from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
 from sceline.engine.interface import Settings
 from sceline.model.family import Inference
-from sceline.model.hamiltonian import II, Chain, Couplings, Ends, Hamiltonian, as_scores, potts_chain
+from sceline.model.hamiltonian import II, Chain, Couplings, Ends, Hamiltonian, as_scores
+from sceline.model.potts import potts_chain
 
 KINDS = ["anchored", "patterned", "paper"]
 

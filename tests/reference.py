@@ -3,11 +3,12 @@
 A state is y = (x, n). Everything is indexed by the position of y in `states(N)`.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 import numpy as np
 
+from sceline._frozen import replace
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
 
 

@@ -1,7 +1,6 @@
 """Decoders, sampling, thermodynamics and the ε coupling, against enumeration and the paper's words."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from enumeration import Ensemble, score
 from numpy.testing import assert_allclose
 from random_models import KINDS, align, random_codes, random_hamiltonian, workspace
 
+from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.potts import for_iteration
 

@@ -1,7 +1,6 @@
 """What must hold for any model, sequence and β."""
 
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from random_models import KINDS, align, random_chain, random_codes, random_hamiltonian, with_random_ends, workspace
 from reference import is_valid
 
+from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.hamiltonian import MAX_SCORE, Chain, Couplings, Hamiltonian, as_scores
 

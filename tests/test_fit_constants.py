@@ -2,9 +2,9 @@ import runpy
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
+from sceline._frozen import replace
 from sceline.scores.constants import PROTEIN
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from families import write_fasta
+from families import resealed, write_fasta
 
 import sceline
 from sceline.formats.dca_parameters import read_potts
-from sceline.formats.profiles.profile import parse_profile
-from sceline.model.file import read_model, sealed
+from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.model.file import read_model
 
 CASES = int(os.environ.get("SCELINE_FUZZ", 60))
 S = "ACDEFGHIKLMNPQRSTVWY"
@@ -102,7 +102,7 @@ def test_alignments(cli, protein_model, kind):
 def test_profiles(cli, protein_model, binary):
     write_fasta("in.fa", [S])
     profile = io.BytesIO()
-    parse_profile(read_model(protein_model).profile).hmm.write(profile, binary=binary)
+    hmm_in(read_model(protein_model).profile).write(profile, binary=binary)
     outcomes = []
     for case in [profile.getvalue(), *damaged(profile.getvalue(), 3)]:
         outcomes.append(succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)))
@@ -142,10 +142,10 @@ def test_models(cli, protein_model):
     for case in [data, *damaged(data, 5)]:
         assert succeeded(cli("align", "-", "in.fa", stdin=case)) == (case == data)
     # Past the checksum, as a faulty writer would leave it.
-    start, rng = data.index(b'{"name"'), np.random.default_rng(6)
-    outcomes = [succeeded(cli("align", "-", "in.fa", stdin=sealed(data)))]
+    start, rng = data.rindex(b'{"name"'), np.random.default_rng(6)
+    outcomes = [succeeded(cli("align", "-", "in.fa", stdin=resealed(data)))]
     for _ in range(3 * CASES):
         at = start + rng.integers(data.index(b"HMMER3") - start + 600)
-        case = sealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :])
+        case = resealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :])
         outcomes.append(succeeded(cli("align", "-", "in.fa", stdin=case)))
     assert_both_outcomes(outcomes)

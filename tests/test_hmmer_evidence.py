@@ -9,7 +9,7 @@ from families import AMINO_ACIDS, mutated, write_fasta
 from pyhmmer import easel, plan7
 
 import sceline
-from sceline.formats.profiles.profile import parse_profile
+from sceline.formats.profiles.easel_hmm import hmm_in
 from sceline.model.alphabet import AMINO
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*plain profile")
@@ -52,7 +52,7 @@ def test_no_sure_hit_of_hmmsearch_is_lost_or_much_weaker(tmp_path, family, optio
     seed, targets = family(np.random.default_rng(0))
     kind, options = ({"model": "paper", "mu_int": 2, "mu_ext": 1}, {}) if options == "paper" else ({}, options)
     model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino", **kind)
-    hmm, found = parse_profile(model._model.profile).hmm, model.search(targets, Z=1000, **options)
+    hmm, found = hmm_in(model._model.profile), model.search(targets, Z=1000, **options)
     hits = plan7.Pipeline(hmm.alphabet, Z=1000).search_hmm(hmm, block_of(targets, hmm.alphabet))
     sure = [hit for hit in hits if hit.evalue <= 1e-3]
     assert len(sure) > 10 and min(abs(each.end - each.start) for each in found) >= 4
@@ -88,7 +88,7 @@ def test_nucleotide_hits_are_held_to_nhmmers_in_every_batch(genes, tmp_path, mon
         for number in (1, 2, 3)
     )
     assert others == [first, first]
-    hmm = parse_profile(text).hmm
+    hmm = hmm_in(text)
     window = 1000 if maxl and b"1000" in maxl else int(re.search(rb"MAXL +(\d+)", text)[1])
     hits = plan7.LongTargetsPipeline(hmm.alphabet, window_length=window).search_hmm(
         hmm, block_of([contig] * 3, hmm.alphabet)

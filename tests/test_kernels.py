@@ -1,6 +1,5 @@
 """The reference proves the kernels, on both vector paths."""
 
-from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -10,6 +9,7 @@ from enumeration import Ensemble, score
 from numpy.testing import assert_allclose, assert_array_equal
 from random_models import KINDS, align, random_codes, random_hamiltonian, with_random_ends, workspace
 
+from sceline._frozen import replace
 from sceline.engine._iteration import has_avx2
 from sceline.model.alphabet import AMINO, DNA, RNA
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from families import examples_of, plain_family, two_subfamilies
 from numpy.testing import assert_allclose, assert_array_equal
+from reference_scores import member_threshold
 
 from sceline import ScelineError
 from sceline.engine._iteration import Workspace
@@ -142,7 +143,7 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
         for flag in (False, True)
     )
     evidence = evidence_of(plain, records.offsets)
-    lengths, (once, per_residue) = np.diff(records.offsets), model.hamiltonian.member_threshold()
+    lengths, (once, per_residue) = np.diff(records.offsets), member_threshold(model.hamiltonian)
     threshold = np.logaddexp(once, per_residue + np.log(lengths))
     assert_allclose(plain.membership, 1 / (1 + np.exp(2 * (threshold - plain.free_entropy))), atol=1e-6)
     is_member = np.repeat(plain.membership, lengths)

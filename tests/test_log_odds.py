@@ -1,6 +1,5 @@
 """The score is a log-odds ratio: random sequence gains nothing from it."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,7 +8,8 @@ from numpy.testing import assert_allclose
 from pyhmmer import plan7
 from random_models import align, random_hamiltonian, workspace
 
-from sceline.formats.profiles.profile import easel_alphabet
+from sceline._frozen import replace
+from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, END_MODES, II, MD, MI, MM, Couplings, as_scores

@@ -1,16 +1,18 @@
 import io
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from families import resealed
 from numpy.testing import assert_array_equal
 from random_models import random_hamiltonian, with_random_ends
 
 import sceline
-from sceline.model.file import FORMAT_VERSION, read_model, sealed, write_model
+from sceline._frozen import replace
+from sceline.model.envelope import FORMAT_VERSION
+from sceline.model.file import read_model, write_model
 
 DATA = Path(__file__).parent / "data"
 
@@ -144,5 +146,5 @@ def test_a_right_checksum_does_not_excuse_wrong_contents(cli, rna_model, edit, p
     image = io.BytesIO(rna_model.read_bytes())
     with h5py.File(image, "r+") as root:
         edit(root)
-    Path("m.h5").write_bytes(sealed(image.getvalue()))
+    Path("m.h5").write_bytes(resealed(image.getvalue()))
     cli("info", "m.h5").assert_fails_with("m.h5", phrase)

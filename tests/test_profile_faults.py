@@ -9,7 +9,8 @@ import pytest
 from families import write_fasta
 
 from sceline import ScelineError
-from sceline.formats.profiles.profile import parse_profile
+from sceline.formats.profiles.any_profile import parse_profile
+from sceline.formats.profiles.easel_hmm import hmm_in
 from sceline.model.file import read_model
 
 TEXT_FAULTS = [
@@ -59,7 +60,7 @@ def test_only_comments_may_follow_a_profile(cli, model):
 )
 def test_binary(cli, model, length, alphabet, phrase):
     profile = io.BytesIO()
-    parse_profile(model.profile).hmm.write(profile, binary=True)
+    hmm_in(model.profile).write(profile, binary=True)
     clean = profile.getvalue()
     struct.pack_into("<ii", profile.getbuffer(), 8, length, alphabet)
     Path("p").write_bytes(profile.getvalue())

@@ -8,7 +8,7 @@ from pyhmmer import easel
 
 from sceline import ScelineError
 from sceline.formats.records import Notes, batch_of
-from sceline.formats.seeds.easel_msa import parse_alignments
+from sceline.formats.seeds.any_alignment import parse_alignments
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.fasta import fasta_batches, fasta_records
 from sceline.formats.sequences.reads import fastq_records
@@ -106,9 +106,13 @@ def test_selex_is_read_as_easel_reads_it(tmp_path):
     (tmp_path / "in").write_text(text)
     with easel.MSAFile(tmp_path / "in", "selex") as file:
         theirs, [ours] = file.read(), parse_alignments(text, "in")
-    assert list(ours.alignment) == list(theirs.alignment) == ["ACG.UUAC", "..GaU...", "A-G.UU.C"]
-    for field in "names", "reference", "secondary_structure", "model_mask":
-        assert getattr(ours, field) == getattr(theirs, field)
+    assert ours.rows == list(theirs.alignment) == ["ACG.UUAC", "..GaU...", "A-G.UU.C"]
+    assert [name for name, _, _ in ours.headers] == list(theirs.names)
+    assert (ours.reference, ours.structure, ours.mask) == (
+        theirs.reference,
+        theirs.secondary_structure,
+        theirs.model_mask,
+    )
     with pytest.raises(ValueError, match="block 2 has other rows"):
         list(parse_alignments(text.replace("two\n", "three\n"), "in"))
 
@@ -119,4 +123,4 @@ def test_an_alignment_too_large_for_easel_to_read_at_once(start):
     is_clustal = start.startswith("CLUSTAL")
     block += " " * 10 + "*" * 60 + "\n" if is_clustal else ""
     [alignment] = parse_alignments(f"{start}{block}\n{'' if is_clustal else start}{block}", "in")
-    assert len(alignment.names) == 40_000 and set(alignment.alignment) == {"ACDEFGHIKL" * 12}
+    assert len(alignment.headers) == 40_000 and set(alignment.rows) == {"ACDEFGHIKL" * 12}

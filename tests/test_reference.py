@@ -1,6 +1,5 @@
 """Enumeration of all paths proves the reference."""
 
-from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -10,6 +9,7 @@ from enumeration import Ensemble, alignments, score
 from numpy.testing import assert_allclose
 from random_models import KINDS, random_codes, random_hamiltonian
 
+from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.hamiltonian import Couplings, Hamiltonian, potts_chain
 

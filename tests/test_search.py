@@ -3,7 +3,6 @@
 import io
 import shutil
 import subprocess
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,14 +11,16 @@ from pyhmmer import easel, plan7
 
 import sceline
 from sceline import ScelineError
+from sceline._frozen import replace
 from sceline.engine._iteration import has_avx2
-from sceline.formats.profiles.profile import easel_alphabet, parse_profile
+from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.file import read_model
 from sceline.search._composition import bias
 from sceline.search._screen import best_ungapped
 from sceline.search.finder import DomainFinder
+from sceline.search.query import QueryProfile
 from sceline.search.random_calibration import _curves
 from sceline.search.screen import Screen
 from sceline.search.settings import SearchSettings
@@ -193,7 +194,7 @@ def test_the_screen_scores_the_best_diagonal(columns):
 @pytest.mark.skipif(not has_avx2(), reason="needs AVX2")
 @pytest.mark.parametrize("threshold", [0.002, 0.02, 0.3])
 def test_the_screen_passes_all_that_hmmers_first_filter_does(family_model, threshold):
-    rng, profile = np.random.default_rng(0), parse_profile(read_model(family_model).profile)
+    rng, profile = np.random.default_rng(0), QueryProfile(read_model(family_model))
     letters = [*AMINO_ACIDS * 3, *"XXBZJUO*"]
     texts = ["".join(rng.choice(letters, rng.choice([5, 50, 800]))) for _ in range(3000)]
     records, amino = batch_of((Record("r", text) for text in texts), AMINO, Notes()), easel_alphabet(AMINO)
@@ -209,7 +210,7 @@ def test_the_screen_passes_all_that_hmmers_first_filter_does(family_model, thres
 @pytest.mark.parametrize("alphabet", [DNA, RNA])
 def test_ambiguous_bases_are_complemented(alphabet):
     codes = np.frombuffer(b"ACGTRYMKSWHBVDN*".translate(alphabet.encoding), np.uint8)
-    assert alphabet.reverse_complement(codes).tobytes() == b"*NHBVDWSMKRYACGT".translate(alphabet.encoding)
+    assert codes[::-1].tobytes().translate(alphabet.complements) == b"*NHBVDWSMKRYACGT".translate(alphabet.encoding)
 
 
 @pytest.mark.parametrize("unfiltered", [False, True])

@@ -11,7 +11,7 @@ import pytest
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.formats._row_text import insert_lengths, lay_out, posterior_symbols
+from sceline.formats._row_text import insert_lengths, pad, posterior_symbols, spell
 from sceline.formats.writers.layout import FORMATS
 
 RESIDUES = list("ACDEFGHIKLMNPQRSTVWY")
@@ -87,7 +87,7 @@ def test_the_command_matches_the_real_hmmalign_on_the_exported_profile(cli, fami
 
 
 def test_pp_symbols_round_as_hmmers_do():
-    assert posterior_symbols(np.array([0, 0.049, 0.051, 0.5, 0.949, 0.951, 1])).tobytes() == b"00159**"
+    assert posterior_symbols(np.array([0, 0.049, 0.051, 0.5, 0.949, 0.951, 1], np.float32)).tobytes() == b"00159**"
 
 
 def test_pp_lines_and_their_consensus(protein_model):
@@ -118,8 +118,16 @@ def test_the_layout_refuses_pointers_that_are_no_path(pointers):
         insert_lengths(np.array([pointers], np.int32), np.array([0, 3]))
 
 
-@pytest.mark.parametrize(("inserts", "room"), [([0, 2, 0], [0, 1, 0]), ([0, 0, 2], [0, 0, 2]), ([2, 0, 0], [2, 0, 0])])
-def test_the_layout_stays_within_its_buffers(inserts, room):
-    pointers, inserts, room = (np.array([row], np.int32) for row in ([1, 2], inserts, room))
+@pytest.mark.parametrize("inserts", [[0, 2, 0], [0, 0, 0], [-1, 2, 0]])
+def test_spelling_stays_within_the_residues(inserts):
+    pointers, inserts = (np.array([row], np.int32) for row in ([1, 2], inserts))
+    with pytest.raises(ValueError, match="do not fit"):
+        spell(b"ACD", None, pointers, inserts, True, True)
+
+
+@pytest.mark.parametrize("widths", [[0, 1, 0], [0, 2], [0, 2, 0, 0]])
+def test_padding_stays_within_its_lines(widths):
+    text, bounds, needed = spell(b"ACDE", None, np.array([[1, 4]], np.int32), np.array([[0, 2, 0]], np.int32), 1, 1)
+    assert pad(text, bounds, needed + 1) == b".Ac.dE."
     with pytest.raises(ValueError, match="wider"):
-        lay_out(np.zeros(3, np.uint8), np.array([0, 3]), pointers, inserts, room, 45)
+        pad(text, bounds, np.array(widths, np.int32))

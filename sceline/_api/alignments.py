@@ -53,8 +53,9 @@ class Alignment:
 def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     """The public `Alignment` of each row of an aligned batch."""
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
-    letters = aligned.rows.letters().tobytes().decode()
-    paths.pointers.flags.writeable = paths.posteriors.flags.writeable = False
+    letters = aligned.rows.letters().decode()
+    pointers, posteriors = np.asarray(paths.pointers), np.asarray(paths.posteriors)
+    pointers.flags.writeable = posteriors.flags.writeable = False
     for k, row in enumerate(aligned.rows.unpadded()):
         span = slice(records.offsets[k], records.offsets[k + 1])
         yield Alignment(
@@ -63,9 +64,9 @@ def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
             accession=records.accessions[k],
             sequence=letters[span],
             row=row,
-            pointers=paths.pointers[k],
-            posteriors=paths.posteriors[span],
-            score=float(bits[k]),
+            pointers=pointers[k],
+            posteriors=posteriors[span],
+            score=bits[k],
             energy=float(paths.energy[k]),
             converged=bool(paths.converged[k]),
             iterations=int(paths.iterations[k]),

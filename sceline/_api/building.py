@@ -41,6 +41,7 @@ def build(
     """
     from pyhmmer.easel import DigitalMSA, TextMSA
 
+    from ..formats.seeds.easel_msa import text_alignment_of
     from ..formats.seeds.seed import seed_of
     from ..learn.anchored.recipe import fixed_choices
     from ..learn.builder import Build, Request
@@ -55,7 +56,7 @@ def build(
         chosen = chosen or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
-        built = job.run(seed_of(seed, chosen, "the seed", "seed"))
+        built = job.run(seed_of(text_alignment_of(seed, "the seed"), chosen, "the seed", "seed"))
     elif isinstance(seed, str | os.PathLike):
         built = job.run(seed)
     else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..align.results import Aligned
 from ..engine.interface import Paths
+from ..formats.records import Notes
 from .alignments import Alignment, alignments_of
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def domains_of(results: "SearchResults") -> list[Domain]:
     ]
     assert rows.posteriors is not None
     paths = Paths(rows.pointers, rows.posteriors, *map(np.array, zip(*outcomes, strict=True)))
-    aligned = Aligned(rows, paths, np.array([domain.strand == "-" for _, domain in found]))
+    aligned = Aligned(rows, paths, np.array([domain.strand == "-" for _, domain in found]), Notes())
     return [
         Domain(
             target=hit.target.name,

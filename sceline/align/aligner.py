@@ -1,18 +1,18 @@
 """Runs the engine over batches of records."""
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from operator import not_
 
-import numpy as np
-
-from .._arrays import Flags
+from .._arrays import zeros
+from .._frozen import replace
 from ..engine.interface import Paths
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
 from .options import AlignOptions
 from .results import Aligned
-from .suspects import SuspectCheck, reverse_complemented
+from .suspects import SuspectCheck
 from .workspaces import Workspaces
 
 # Columns times residues in a batch: some tens of milliseconds of work.
@@ -45,43 +45,27 @@ class Aligner:
 
     def do(self, records: Records) -> Aligned:
         """Align one batch, and note the records whose rows could mislead."""
-        paths, turned, notes = self._workspaces.align(records), np.zeros(len(records), bool), Notes()
+        paths, turned, notes = self._workspaces.align(records), zeros(len(records), "?"), Notes()
         if self._options.both_strands:
-            records, paths, turned = self._on_better_strand(records, paths)
+            from .strands import on_better_strand
+
+            other = records.reverse_complemented(self._model.alphabet)
+            records, paths, turned = on_better_strand(records, paths, other, self._workspaces.align(other))
         elif self._model.alphabet.is_nucleic:
             what = "fit better on the other strand, which --both-strands also tries"
             notes.add_flagged(what, records, self._suspects.reversed(records, paths))
         what = "had a further copy of the domain: `sceline search -A` gives a row per copy"
         notes.add_flagged(what, records, self._suspects.repeated(records, paths))
         if self._options.beta is None:  # at another β, scores are no log-odds
-            is_stranger = (paths.membership < 0.5) & (np.diff(records.offsets) >= _TELLING_LENGTH)
+            facts = zip(paths.membership, records.lengths(), paths.free_entropy, strict=True)
+            strangers = [share < 0.5 and size >= _TELLING_LENGTH and score > -math.inf for share, size, score in facts]
             what = "scored as unrelated sequence does, and got low PP in the model's columns"
-            notes.add_flagged(what, records, is_stranger & paths.pointers.any(axis=1))
+            notes.add_flagged(what, records, strangers)
         note_doubts(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
-
-    def _on_better_strand(self, records: Records, paths: Paths) -> tuple[Records, Paths, Flags]:
-        """Each record and its path on the strand that scores higher, and whether that is the other one."""
-        other = reverse_complemented(records, self._model.alphabet)
-        other_paths = self._workspaces.align(other)
-        turned = other_paths.free_entropy > paths.free_entropy
-        by_residue = np.repeat(turned, np.diff(records.offsets))
-        better = Paths(
-            pointers=np.where(turned[:, None], other_paths.pointers, paths.pointers),
-            posteriors=np.where(by_residue, other_paths.posteriors, paths.posteriors),
-            free_entropy=np.where(turned, other_paths.free_entropy, paths.free_entropy),
-            energy=np.where(turned, other_paths.energy, paths.energy),
-            converged=np.where(turned, other_paths.converged, paths.converged),
-            iterations=np.where(turned, other_paths.iterations, paths.iterations),
-            fell_back=np.where(turned, other_paths.fell_back, paths.fell_back),
-            membership=np.where(turned, other_paths.membership, paths.membership),
-            internal_energy=np.where(turned, other_paths.internal_energy, paths.internal_energy),
-            entropy=np.where(turned, other_paths.entropy, paths.entropy),
-        )
-        return replace(records, codes=np.where(by_residue, other.codes, records.codes)), better, turned
 
 
 def note_doubts(records: Records, paths: Paths, notes: Notes) -> None:
     """Note the records for which the iteration or the decoder did not do as asked."""
-    notes.add_flagged("did not converge", records, ~paths.converged)
+    notes.add_flagged("did not converge", records, map(not_, paths.converged))
     notes.add_flagged("had per-column maxima that are not a path, and fell back to Viterbi", records, paths.fell_back)

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 from .._errors import ScelineError
+from .._frozen import Frozen, replace
 from ..engine.interface import METHODS, Settings
 from ..model.family import MAX_BEAM, FamilyModel
 from ..model.hamiltonian import check_end_mode
 
 
-@dataclass(frozen=True)
-class AlignOptions:
+class AlignOptions(Frozen):
     """The engine options of `sceline align`, by the same names. None stands for the model's own setting."""
 
     method: str = "sce"

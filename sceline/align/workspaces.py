@@ -2,17 +2,14 @@
 
 import os
 import threading
-from dataclasses import replace
-
-import numpy as np
 
 from .._errors import ScelineError
+from .._frozen import replace
 from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
 from ..engine.interface import Paths, Settings
 from ..formats.records import Records
 from ..model.family import FamilyModel
-from ..model.potts import for_iteration
 from ..parallel.cancellation import Cancellation
 
 # A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
@@ -35,7 +32,7 @@ class Workspaces:
         # The calibration of PP was fitted at the model's own β.
         is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
         self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_usual)
-        self._potentials = Potentials(for_iteration(model.hamiltonian.with_ends(settings.ends)), model.alphabet)
+        self._potentials = Potentials(model.hamiltonian.with_ends(settings.ends).for_iteration(), model.alphabet)
         self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
         self._cancellation = Cancellation()
@@ -49,8 +46,9 @@ class Workspaces:
 
     def align(self, records: Records) -> Paths:
         """Align a batch on the calling thread, after refusing any sequence that would take too much memory."""
-        lengths, columns = np.diff(records.offsets), self._columns
-        name, length = records.names[lengths.argmax()], int(lengths.max())
+        lengths, columns = records.lengths(), self._columns
+        length = max(lengths)
+        name = records.names[lengths.index(length)]
         too_long = f"sequence {name} has {length} residues, too many for"
         if length * columns > MAX_CELLS:
             raise ScelineError(f"{too_long} this model: the limit is {MAX_CELLS // columns}; `sceline search` has none")

@@ -67,7 +67,7 @@ def summary_of(table: Table) -> Table:
 
 
 def _rows(rows: Rows) -> list[_Row]:
-    found, letters, offsets = [], rows.letters().tobytes().translate(_SPELLING), rows.records.offsets.tolist()
+    found, letters, offsets = [], rows.letters().translate(_SPELLING), rows.records.offsets.tolist()
     for number, name in enumerate(rows.records.names):
         own, pointers = letters[offsets[number] : offsets[number + 1]], rows.pointers[number]
         if b"*" in own:  # which A2M drops

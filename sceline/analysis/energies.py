@@ -7,7 +7,6 @@ from ..formats.rows import Rows
 from ..formats.tsv import Table, stacked
 from ..model.family import FamilyModel
 from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, Couplings
-from ..model.potts import for_iteration
 
 _VALUES_AT_ONCE = 2_000_000
 
@@ -17,13 +16,13 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
 
     A row of gaps is no path, so its `ends` and its total are infinite.
     """
-    hamiltonian, shares, columns = for_iteration(model.hamiltonian), model.alphabet.shares, np.arange(model.length)
+    hamiltonian, shares, columns = model.hamiltonian.for_iteration(), model.alphabet.shares, np.arange(model.length)
     given, centred = (each.chain.fields @ shares.T for each in (model.hamiltonian, hamiltonian))
     couplings = hamiltonian.couplings
     per_row = len(couplings.pairs) + model.length * (1 if couplings.patterns is None else couplings.patterns.shape[2])
     tables = []
     for part in rows.in_parts(_VALUES_AT_ONCE // per_row + 1):
-        codes, matched = part.column_codes(), part.pointers > 0
+        codes, matched = _column_codes(part), part.pointers > 0
         inside = np.logical_or.accumulate(matched, 1) & np.logical_or.accumulate(matched[:, ::-1], 1)[:, ::-1]
         fields = given[columns, codes].sum(axis=1)
         coupled = (codes <= model.alphabet.gap) | (shares.max(axis=1) == 1)[codes]
@@ -44,6 +43,12 @@ def potts_energies(model: FamilyModel, rows: Rows) -> Doubles:
     table = energy_table(model, rows)
     energies: Doubles = table["fields"] + table["couplings"]
     return energies
+
+
+def _column_codes(rows: Rows) -> Bytes:
+    """(rows, columns), with the gap's code for a gap."""
+    codes = np.append(rows.records.codes, np.uint8(rows.alphabet.gap))
+    return codes[np.where(rows.pointers > 0, rows.pointers + rows.records.offsets[:-1, None] - 1, -1)]
 
 
 def _coupling_scores(couplings: Couplings, letters: Bytes, coupled: Bytes) -> Doubles:
@@ -76,7 +81,7 @@ def _chain_scores(chain: Chain, pointers: Ints, lengths: Ints, inside: Flags) ->
 
 def nearest_table(rows: Rows, training: Rows) -> Table:
     """The share of columns whose letters differ from those of the nearest training row. The gap is a letter."""
-    codes, known = rows.column_codes(), training.column_codes()
+    codes, known = _column_codes(rows), _column_codes(training)
     differences, nearest = np.empty((2, len(codes)), np.int64)
     for index, row in enumerate(codes):
         counts = np.count_nonzero(known != row, axis=1)

@@ -2,12 +2,12 @@
 
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import ScelineError
+from .._frozen import replace
 from ..align.aligner import note_doubts
 from ..align.options import AlignOptions
 from ..align.results import Aligned

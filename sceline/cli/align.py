@@ -16,6 +16,7 @@ from .terminal import note, standard_output, status_line
 
 if TYPE_CHECKING:
     from ..formats.rows import Rows
+    from ..formats.writers.drafts import Draft
     from ..model.family import FamilyModel
 
 SUMMARY = "align sequences to a model"
@@ -47,7 +48,6 @@ def run(options: argparse.Namespace) -> None:
     from ..align.aligner import Aligner
     from ..align.printing import TextAligner
     from ..align.results import SCORE_COLUMNS
-    from ..analysis.plots import drawing
     from ..formats.records import Notes
     from ..formats.writers.every_format import write_alignment
     from ..parallel.dispatch import run_job
@@ -66,9 +66,12 @@ def run(options: argparse.Namespace) -> None:
         scores = stack.enter_context(open_output(options.sfile)) if options.sfile else None
         output = stack.enter_context(standard_output(options.output))
         source: Source = file
-        if picture := stack.enter_context(drawing(options.plot)):
+        if options.plot is not None:
+            from ..analysis.plots import drawing
             from ..analysis.sampling import marginals
 
+            picture = stack.enter_context(drawing(options.plot))
+            assert picture
             batches = file.batches(notes)
             first = next(batches)
             source, record = itertools.chain([first], batches), aligner.do(first.between(0, 1)).rows.records
@@ -79,7 +82,7 @@ def run(options: argparse.Namespace) -> None:
         job = TextAligner(aligner, layout, bool(scores))
         results = stack.enter_context(closing(run_job(job, source, notes, options.cpu, client)))
 
-        def rows() -> Iterator["Rows | bytes"]:
+        def rows() -> Iterator["Rows | Draft | bytes"]:
             done, started = 0, time.monotonic()
             for printed in results:
                 if not done:
@@ -103,7 +106,7 @@ def run(options: argparse.Namespace) -> None:
 def _seed_rows(path: str | None, model: "FamilyModel") -> list["Rows"]:
     if path is None:
         return []
-    from ..formats.seeds.model_rows import read_model_seed
+    from ..formats.seeds.model_seed import read_model_seed
 
     if path != "-" and not os.path.exists(path):
         raise Exit(f"{path}: No such file or directory", _NO_SUCH_SEED)

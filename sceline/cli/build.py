@@ -1,7 +1,6 @@
 """`sceline build`."""
 
 import argparse
-import dataclasses
 import os
 
 from .._errors import ScelineError
@@ -59,7 +58,7 @@ def run(options: argparse.Namespace) -> None:
         raise ScelineError("the arguments look swapped: the model to write comes first, then the seed")
     refuse_overwriting([options.model], [options.seed, options.hmm, options.refine, options.potts])
     alphabet = options.alphabet and alphabet_named(options.alphabet)
-    fixed = fixed_choices(**{setting.name: getattr(options, setting.name) for setting in dataclasses.fields(Recipe)})
+    fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.__match_args__})
     paper = PaperSettings(options.learner, options.potts, options.letters, options.mu_int, options.mu_ext)
     request = Request(
         options.name,

@@ -81,7 +81,7 @@ def engine_options(options: argparse.Namespace) -> "AlignOptions":
     """The AlignOptions among the parsed options."""
     from ..align.options import AlignOptions
 
-    return AlignOptions(**{name: value for name, value in vars(options).items() if name in vars(AlignOptions())})
+    return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.__match_args__})
 
 
 def model_for(path: str, *others: str | None) -> "FamilyModel":

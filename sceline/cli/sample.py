@@ -3,8 +3,8 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 
+from .._frozen import replace
 from .._output import open_output, refuse_overwriting
 from . import common
 from .parser import Parser

@@ -1,7 +1,6 @@
 """`sceline search`."""
 
 import argparse
-import dataclasses
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -9,6 +8,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from .._errors import ScelineError
+from .._frozen import replace
 from .._output import open_output, refuse_overwriting
 from . import garbage
 from .common import add_cpu, add_ends, add_format, add_model_and_sequences, add_scheduler, connected, model_for
@@ -78,7 +78,7 @@ def run(options: argparse.Namespace) -> None:
     from ..search.settings import SearchSettings
 
     layout = Layout(options.format)
-    settings = SearchSettings(**{part.name: getattr(options, part.name) for part in dataclasses.fields(SearchSettings)})
+    settings = SearchSettings(**{name: getattr(options, name) for name in SearchSettings.__match_args__})
     paths = {name: getattr(options, name) for name in ("output", "alignment", "tblout", "domtblout", "tsv")}
     refuse_overwriting(list(paths.values()), [options.model, options.sequences])
     model, notes = model_for(options.model, options.sequences), Notes()
@@ -111,7 +111,7 @@ def run(options: argparse.Namespace) -> None:
             _write(tables.tsv_table(results), streams["tsv"])
         included = results.included_rows()
         if "alignment" in streams and (first := next(included, None)) is not None:
-            layout = dataclasses.replace(layout, about=results.about())
+            layout = replace(layout, about=tuple(results.about().items()))
             write_alignment(chain([first], included), streams["alignment"], layout, notes)
             streams["alignment"].flush()
     for line in notes.lines():

@@ -1,6 +1,5 @@
 """The standard streams: results, notes and progress."""
 
-import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -34,6 +33,8 @@ def status_line(wanted: bool = True) -> Iterator[Callable[[str], None]]:
     if not wanted or not sys.stderr.isatty():
         yield lambda text: None
         return
+
+    import shutil
 
     def show(text: str) -> None:
         print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)

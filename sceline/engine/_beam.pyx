@@ -12,14 +12,12 @@ from ._lattice cimport Lattice
 from ._potentials cimport DM, MD, MI, MM, UNCOUPLED
 from ._simd cimport (
     SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN,
-    SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, sce_look_ahead,
+    SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, SCE_UNITS_PER_NAT, sce_look_ahead,
 )
 
-import numpy as np
+from .._arrays import empty
 
-from .guide import NEVER, UNITS_PER_NAT
-
-cdef double UNITS = UNITS_PER_NAT
+cdef double UNITS = SCE_UNITS_PER_NAT
 # An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
 cdef double NARROWING = 0.75
 cdef double NARROWEST = 2.0
@@ -30,14 +28,13 @@ cdef Py_ssize_t STEPS_AT_ONCE = 256
 
 @cython.final
 cdef class Beam:
-    """Chooses the lattice. Its scores are the guide's integers, in UNITS_PER_NAT; the edges get the true ones."""
+    """Chooses the lattice. Its scores are the guide's integers, in SCE_UNITS_PER_NAT; the edges get the true ones."""
 
     def __init__(self, Lattice lattice, bint avx2):
         self.lattice, self.potentials, self.avx2 = lattice, lattice.potentials, avx2
-        assert NEVER == SCE_NEVER and self.potentials.guide.shape[1] == SCE_GUIDE_WIDTH
-        self.codes = np.empty(0, np.uint8)
-        self.best_flanked = np.empty(lattice.columns, np.int32)
-        self.best_start = np.empty(lattice.columns + 1, np.int32)
+        self.codes = empty(0, "B")
+        self.best_flanked = empty(lattice.columns, "i")
+        self.best_start = empty(lattice.columns + 1, "i")
         self.allow_long_insertions(True)
 
     cdef void allow_long_insertions(self, bint allowed) noexcept nogil:
@@ -81,11 +78,11 @@ cdef class Beam:
         if stride > self.codes.shape[0]:
             with gil:
                 size = stride + min(stride, 256)
-                self.ahead = np.empty(3 * (columns + 1) * size, np.int32)
-                self.state_at = np.empty(2 * size, np.int32)
-                self.reached = np.empty((2, 2 * size), np.int32)
-                self.steps = np.empty((STEPS_AT_ONCE + size, sizeof(Step) // sizeof(int32_t)), np.int32)
-                self.codes = np.empty(size, np.uint8)
+                self.ahead = empty(3 * (columns + 1) * size, "i")
+                self.state_at = empty(2 * size, "i")
+                self.reached = empty((2, 2 * size), "i")
+                self.steps = empty((STEPS_AT_ONCE + size, sizeof(Step) // sizeof(int32_t)), "i")
+                self.codes = empty(size, "B")
         self.residues, self.stride = residues, stride
         self.length_cost = log(max(residues / self.potentials.reach, 1))
         for p in range(stride):

@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 
 from ._messages cimport Messages
 
-import numpy as np
+from .._arrays import empty, zeros
 
 cdef enum:
     MOST_HYPOTHESES = 4  # as in model/hamiltonian.py
@@ -29,8 +29,8 @@ cdef class EndDecision:
 
     def __init__(self, Messages messages):
         self.messages, self.lattice, self.potentials = messages, messages.lattice, messages.lattice.potentials
-        self.excess_before = self.correction = np.empty(0, np.float32)
-        self.boundaries = np.empty((0, sizeof(Boundary) // sizeof(int32_t)), np.int32)
+        self.excess_before = self.correction = empty(0, "f")
+        self.boundaries = empty((0, sizeof(Boundary) // sizeof(int32_t)), "i")
 
     cdef int start_with_refund(self) except -1 nogil:
         """Until the first fields replace them, the corrections give back what the ends charge for the couplings."""
@@ -56,7 +56,7 @@ cdef class EndDecision:
         """Replace the marginals by the mixture, unless that would hardly change them."""
         if self.lattice.residues >= self.excess_before.shape[0]:
             with gil:
-                self.excess_before = np.empty(2 * self.lattice.residues + 1, np.float32)
+                self.excess_before = empty(2 * self.lattice.residues + 1, "f")
         self.weigh_composition(codes)
         self.find_boundaries()
         return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
@@ -85,7 +85,7 @@ cdef class EndDecision:
         cdef int32_t first_of_last = self.lattice.state_start[last]
         if 2 * self.lattice.edges > self.boundaries.shape[0]:
             with gil:  # only the pages that get used take memory
-                self.boundaries = np.empty((2 * self.lattice.source.shape[0], self.boundaries.shape[1]), np.int32)
+                self.boundaries = empty((2 * self.lattice.source.shape[0], self.boundaries.shape[1]), "i")
         cdef Boundary *found = <Boundary *>&self.boundaries[0, 0]
         cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
         cdef int32_t *pointer = &self.lattice.pointer[0]
@@ -143,8 +143,8 @@ cdef class EndDecision:
         cdef double log_z = -INFINITY, share
         if edges > self.correction.shape[0]:
             with gil:
-                self.correction = np.empty(self.lattice.source.shape[0], np.float32)
-                self.mixed = np.zeros(self.lattice.source.shape[0])
+                self.correction = empty(self.lattice.source.shape[0], "f")
+                self.mixed = zeros(self.lattice.source.shape[0], "d")
         cdef float *correction = &self.lattice.correction[0]
         memcpy(&self.correction[0], correction, edges * sizeof(float))
         for h in range(self.potentials.hypotheses.shape[0]):

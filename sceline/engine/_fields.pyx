@@ -23,16 +23,10 @@ from ._simd cimport (
 )
 from ._slots cimport Slots
 
-import numpy as np
+from .._arrays import empty, zeros
 
 # From so many edges per state, blocks are swept two at a time.
 cdef Py_ssize_t MANY_EDGES = 4
-
-
-def _cache_aligned(size):
-    """Rows that straddle cache lines make the sweeps markedly slower."""
-    spare = np.empty(size + SCE_BLOCK, np.float32)
-    return spare[-spare.ctypes.data // 4 % SCE_BLOCK :]
 
 
 @cython.final
@@ -42,22 +36,21 @@ cdef class Fields:
     def __init__(self, Messages messages, Slots slots):
         self.lattice, self.messages, self.slots, self.avx2 = messages.lattice, messages, slots, messages.avx2
         self.potentials = self.lattice.potentials
-        self.mean_pattern = np.zeros((self.lattice.columns, SCE_BLOCK), np.float32)
-        self.f = self.g = np.empty(0, np.float32)
-        self.letter_probability, self.letter_field = np.zeros(
-            (2, self.lattice.columns, MAX_LETTERS + 1), np.float32)
+        self.mean_pattern = zeros((self.lattice.columns, SCE_BLOCK), "f")
+        self.f = self.g = empty(0, "f")
+        self.letter_probability, self.letter_field = zeros((2, self.lattice.columns, MAX_LETTERS + 1), "f")
 
     cdef int reserve(self) except -1 nogil:
         if self.lattice.states > self.f.shape[0]:
             with gil:
                 size = self.lattice.pointer.shape[0]
-                self.later, self.earlier = _cache_aligned(2 * size * SCE_BLOCK), _cache_aligned(2 * size * SCE_BLOCK)
-                self.f = np.empty(size, np.float32)
+                self.later, self.earlier = empty(2 * size * SCE_BLOCK, "f"), empty(2 * size * SCE_BLOCK, "f")
+                self.f = empty(size, "f")
         if self.lattice.edges > self.g.shape[0]:
             with gil:
                 size = self.lattice.source.shape[0]
-                self.parts = _cache_aligned(size * SCE_PARTS)
-                self.back, self.g = np.empty((2, size), np.float32)
+                self.parts = empty(size * SCE_PARTS, "f")
+                self.back, self.g = empty((2, size), "f")
         return 0
 
     cdef int small_coupling(self) except -1 nogil:

@@ -4,7 +4,7 @@
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, expf, log, logf
+from libc.math cimport INFINITY, NAN, exp, expf, log, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._beam cimport Beam
@@ -13,17 +13,15 @@ from ._fields cimport Fields
 from ._lattice cimport Lattice
 from ._messages cimport Messages
 from ._potentials cimport Potentials
-from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
+from ._simd cimport SCE_UNITS_PER_NAT, sce_flush_denormals, sce_has_avx2, sce_restore_denormals
 from ._slots cimport Slots
 from ._viterbi cimport Decoder
 
-import numpy as np
-
+from .._arrays import array_of, empty, full, zeros
 from ..model.family import DECODERS
-from .guide import UNITS_PER_NAT
 from .interface import METHODS, Paths
 
-cdef double UNITS = UNITS_PER_NAT
+cdef double UNITS = SCE_UNITS_PER_NAT
 # When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
@@ -80,8 +78,8 @@ cdef class Workspace:
         inference = settings.inference
         self.potentials = potentials
         self.avx2 = sce_has_avx2() and not settings.portable
-        self.betas = np.array(inference.betas, np.float64)
-        self.calibrated, self.calibration = settings.calibrated, np.array(inference.calibration, np.float64)
+        self.betas = array_of(inference.betas, "d")
+        self.calibrated, self.calibration = settings.calibrated, array_of(inference.calibration, "d")
         self.width = INFINITY if settings.exact else inference.beam
         self.widening = 0 if settings.exact else inference.widening
         # Small moves add up along a long model, without any of them nearing the edge of the beam.
@@ -93,7 +91,7 @@ cdef class Workspace:
         self.mean_field = settings.method == "meanfield"
         self.decoding, self.breadth = DECODERS.index(inference.decoder), inference.breadth
         self.thermodynamics = settings.thermodynamics
-        self.letters = np.zeros(potentials.columns, np.uint8)
+        self.letters = zeros(potentials.columns, "B")
         self.start_afresh()
 
     cdef start_afresh(self):
@@ -121,22 +119,22 @@ cdef class Workspace:
         self.check(codes, offsets)
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
         paths = Paths(
-            pointers=np.zeros((count, self.potentials.columns), np.int32),
-            posteriors=np.ones(codes.shape[0], np.float32),
-            free_entropy=np.full(count, -np.inf),
-            energy=np.full(count, np.inf),
-            converged=np.ones(count, bool),
-            iterations=np.zeros(count, np.int32),
-            fell_back=np.zeros(count, bool),
-            membership=np.zeros(count),
-            internal_energy=np.full(count, np.inf if self.thermodynamics else np.nan),
-            entropy=np.full(count, 0.0 if self.thermodynamics else np.nan),
+            pointers=zeros((count, self.potentials.columns), "i"),
+            posteriors=full(codes.shape[0], 1, "f"),
+            free_entropy=full(count, -INFINITY, "d"),
+            energy=full(count, INFINITY, "d"),
+            converged=full(count, 1, "?"),
+            iterations=zeros(count, "i"),
+            fell_back=zeros(count, "?"),
+            membership=zeros(count, "d"),
+            internal_energy=full(count, INFINITY if self.thermodynamics else NAN, "d"),
+            entropy=full(count, 0.0 if self.thermodynamics else NAN, "d"),
         )
         cdef int32_t[:, ::1] pointers = paths.pointers
         cdef float[::1] posteriors = paths.posteriors
         cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy, membership = paths.membership
         cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
-        cdef uint8_t[::1] converged = paths.converged.view(np.uint8), fell_back = paths.fell_back.view(np.uint8)
+        cdef uint8_t[::1] converged = paths.converged, fell_back = paths.fell_back
         cdef int32_t[::1] iterations = paths.iterations
         cdef Py_ssize_t longest = max(self.beam.codes.shape[0], self.spare_beam.codes.shape[0])
         if longest * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
@@ -162,9 +160,9 @@ cdef class Workspace:
     def guide_scores(self, const uint8_t[::1] codes not None, const int64_t[:] starts, const int64_t[:] stops):
         """The score of the guide's best path through each stretch of the codes, in nats."""
         cdef Py_ssize_t k
-        cdef double[::1] scores = np.full(starts.shape[0], -np.inf)
+        cdef double[::1] scores = full(starts.shape[0], -INFINITY, "d")
         if starts.shape[0]:
-            self.check(codes, np.array([0, codes.shape[0]]))
+            self.check(codes, array_of([0, codes.shape[0]], "q"))
         for k in range(starts.shape[0]):
             if stops.shape[0] != starts.shape[0] or not 0 <= starts[k] <= stops[k] <= codes.shape[0]:
                 raise ValueError("the stretches must lie within the codes")
@@ -172,16 +170,16 @@ cdef class Workspace:
             for k in range(starts.shape[0]):
                 if starts[k] < stops[k]:
                     scores[k] = self.spare_beam.best_score(&codes[starts[k]], stops[k] - starts[k])
-        return np.asarray(scores)
+        return scores.base
 
     def sample(self, const double[:, ::1] uniforms not None):
         """The pointers, posteriors and energy of a path per row of uniform numbers, for the last sequence."""
         cdef Py_ssize_t k, count = uniforms.shape[0]
         if not self.solved or uniforms.shape[1] != self.potentials.columns:
             raise ValueError("sampling needs an aligned sequence, and a number per column")
-        cdef int32_t[:, ::1] pointers = np.zeros((count, self.potentials.columns), np.int32)
-        cdef float[:, ::1] posteriors = np.ones((count, self.lattice.residues), np.float32)
-        cdef double[::1] energy = np.empty(count)
+        cdef int32_t[:, ::1] pointers = zeros((count, self.potentials.columns), "i")
+        cdef float[:, ::1] posteriors = full((count, self.lattice.residues), 1, "f")
+        cdef double[::1] energy = empty(count, "d")
         with nogil:
             self.decoder.index_sources()
             for k in range(count):
@@ -189,7 +187,7 @@ cdef class Workspace:
                 self.decoder.draw(&uniforms[k, 0])
                 self.report_path(&pointers[k, 0], &posteriors[k, 0])
                 energy[k] = -self.path_score(&pointers[k, 0])
-        return np.asarray(pointers), np.asarray(posteriors), np.asarray(energy)
+        return pointers.base, posteriors.base, energy.base
 
     cdef check(self, const uint8_t[::1] codes, const int64_t[::1] offsets):
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
@@ -329,7 +327,7 @@ cdef class Workspace:
             self.calibrate(pointers, posteriors)
 
     cdef double membership(self) noexcept nogil:
-        """From 0 for an unrelated sequence to 1 for a member. It is a half at Hamiltonian.member_threshold."""
+        """From 0 for an unrelated sequence to 1 for a member. It is a half at the potentials' threshold."""
         if not self.potentials.is_log_odds:
             return 1
         cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
@@ -372,6 +370,8 @@ cdef class Workspace:
 
     def snapshot(self):
         """Copies of the last sequence's lattice, marginals and fields. State 0, the root, has column -1."""
+        import numpy as np
+
         states, edges = self.lattice.states, self.lattice.edges
         found = {
             "column": np.array(self.lattice.column[:states]),

@@ -12,19 +12,12 @@ from libc.stdint cimport int32_t, uint8_t
 
 from ._potentials cimport Potentials
 
-import numpy as np
+from .._arrays import grown, zeros
 
 # Pruning costs about half an iteration, so it must remove enough to pay.
 cdef double WORTH_PRUNING = 0.7
 # A diffuse posterior has no likely edges; pruning it would discard most of its mass.
 cdef double MASS_TO_KEEP = 0.98
-
-
-def _grown(view, size):
-    old = np.asarray(view)
-    new = np.empty(size, old.dtype)
-    new[: len(old)] = old
-    return new
 
 
 @cython.final
@@ -34,12 +27,12 @@ cdef class Lattice:
     def __init__(self, Potentials potentials):
         self.potentials = potentials
         self.columns = potentials.columns
-        self.state_start = np.zeros(self.columns + 1, np.int32)
-        self.mass_kept = np.zeros(self.columns)
-        self.edge_start = np.zeros(self.columns + 1, np.int32)
-        self.column, self.pointer, self.state_mark, self.source, self.target = np.zeros((5, 1), np.int32)
-        self.score, self.correction = np.zeros((2, 1), np.float32)
-        self.code, self.letter, self.edge_kept = np.zeros((3, 1), np.uint8)
+        self.state_start = zeros(self.columns + 1, "i")
+        self.mass_kept = zeros(self.columns, "d")
+        self.edge_start = zeros(self.columns + 1, "i")
+        self.column, self.pointer, self.state_mark, self.source, self.target = zeros((5, 1), "i")
+        self.score, self.correction = zeros((2, 1), "f")
+        self.code, self.letter, self.edge_kept = zeros((3, 1), "B")
 
     cdef int stop_if_cancelled(self) except -1 nogil:
         if self.cancelled:
@@ -52,17 +45,17 @@ cdef class Lattice:
         if self.states + more > self.pointer.shape[0]:
             with gil:
                 size = 2 * (self.states + more)
-                self.pointer, self.code = _grown(self.pointer, size), _grown(self.code, size)
-                self.column = _grown(self.column, size)
-                self.state_mark, self.letter = _grown(self.state_mark, size), _grown(self.letter, size)
+                self.pointer, self.code = grown(self.pointer.base, size), grown(self.code.base, size)
+                self.column = grown(self.column.base, size)
+                self.state_mark, self.letter = grown(self.state_mark.base, size), grown(self.letter.base, size)
         if self.edges + more > self.source.shape[0]:
             with gil:
                 size = 3 * (self.edges + more) // 2
                 if size >= 2**31:
                     raise MemoryError("the lattice has too many edges")
-                self.source, self.target = _grown(self.source, size), _grown(self.target, size)
-                self.score, self.correction = _grown(self.score, size), _grown(self.correction, size)
-                self.edge_kept = _grown(self.edge_kept, size)
+                self.source, self.target = grown(self.source.base, size), grown(self.target.base, size)
+                self.score, self.correction = grown(self.score.base, size), grown(self.correction.base, size)
+                self.edge_kept = grown(self.edge_kept.base, size)
         return 0
 
     cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil:

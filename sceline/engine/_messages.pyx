@@ -16,7 +16,7 @@ from libc.string cimport memcpy, memset
 from ._lattice cimport Lattice
 from ._simd cimport sce_exp, sce_reciprocals
 
-import numpy as np
+from .._arrays import empty, zeros
 
 # As good as infinite for float32 scores, and far from overflowing them.
 cdef double LARGEST_BETA = 1e12
@@ -33,7 +33,7 @@ cdef class Messages:
 
     def __init__(self, Lattice lattice, bint avx2):
         self.lattice, self.avx2 = lattice, avx2
-        self.step = self.exponent = np.empty(0, np.float32)
+        self.step = self.exponent = empty(0, "f")
 
     cdef int update(self, double beta) except -1 nogil:
         """Compute the marginals and log Z at this inverse temperature."""
@@ -75,13 +75,13 @@ cdef class Messages:
         if self.lattice.states > self.exponent.shape[0]:
             with gil:
                 size = self.lattice.pointer.shape[0]
-                self.state_probability, self.previous, self.message, self.reciprocal = np.zeros((4, size))
-                self.exponent, self.mantissa = np.empty((2, size), np.float32)
+                self.state_probability, self.previous, self.message, self.reciprocal = zeros((4, size), "d")
+                self.exponent, self.mantissa = empty((2, size), "f")
         if self.lattice.edges + 8 > self.step.shape[0]:
             with gil:
                 size = self.lattice.source.shape[0] + 8
-                self.edge_probability = np.empty(size)
-                self.step, self.logit, self.weight = np.zeros((3, size), np.float32)
+                self.edge_probability = empty(size, "d")
+                self.step, self.logit, self.weight = zeros((3, size), "f")
         return 0
 
     cdef bint backward(self, float beta) noexcept nogil:

@@ -19,7 +19,7 @@ cdef class Potentials:
     cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions
     cdef double reach, excess
     cdef bint is_log_odds  # the score is, once the excess is taken off
-    cdef double threshold, threshold_per_residue  # the two logs of Hamiltonian.member_threshold
+    cdef readonly double threshold, threshold_per_residue  # of membership: see find_threshold
     cdef const float[:, :, ::1] refund  # perhaps empty
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background
@@ -39,4 +39,9 @@ cdef class Potentials:
             further * self.transitions[column, <int>II],
             self.long_insertions[column, 0] + further * self.long_insertions[column, 1])
 
+    cdef find_threshold(self, const float[:, ::1] gains)
+    cdef group_patterns(self, const float[:, :, ::1] patterns)
+    cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares)
+    cdef bint couples_gaps(self) noexcept
+    cdef list_partners(self, list pairs)
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil

@@ -1,21 +1,17 @@
 """A Hamiltonian laid out for the kernels. It is read-only, and shared by all threads."""
 
 cimport cython
-from libc.stdint cimport uint8_t
+from libc.math cimport exp, log
+from libc.stdint cimport int32_t, uint8_t
 
 from ._simd cimport SCE_BLOCK
 
-import numpy as np
+from .._arrays import array_of, empty, full, zeros
+from ._guide import guide_table
 
-from .guide import guide_table, without_long_insertions
-
-
-def _in_groups(patterns, columns):
-    if patterns is None:
-        return np.zeros((0, columns, UNCOUPLED + 1, SCE_BLOCK), np.float32)
-    _, letters, count = patterns.shape
-    padded = np.pad(patterns, ((0, 0), (0, UNCOUPLED + 1 - letters), (0, -count % SCE_BLOCK)))
-    return np.ascontiguousarray(padded.reshape(columns, UNCOUPLED + 1, -1, SCE_BLOCK).transpose(2, 0, 1, 3))
+cdef Py_ssize_t SHORT_MATCH = 10  # columns
+cdef double OVER_CHANCE = 1.4  # nats
+cdef double LEAST_MEMBER = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
 
 
 @cython.final
@@ -28,40 +24,100 @@ cdef class Potentials:
         self.gap, self.stop = alphabet.gap, alphabet.stop
         if self.letters != self.gap + 1:
             raise ValueError("the fields do not fit the alphabet")
-        self.fields = np.ascontiguousarray(chain.fields @ alphabet.shares.T, dtype=np.float32)
         self.transitions, self.begin, self.end = chain.transitions, chain.begin, chain.end
         self.long_insertions = chain.second_piece()
-        self.reach, self.excess = chain.reach or np.inf, hamiltonian.excess
-        self.refund = np.zeros((0, self.columns, 2), np.float32) if chain.refund is None else chain.refund
-        self.is_log_odds = hamiltonian.ends is not None
-        if self.is_log_odds:
-            self.threshold, self.threshold_per_residue = hamiltonian.member_threshold()
+        self.reach, self.excess = chain.reach or float("inf"), hamiltonian.excess
+        self.refund = zeros((0, self.columns, 2), "f") if chain.refund is None else chain.refund
         ends, self.background = hamiltonian.ends, alphabet.background
-        self.hypotheses = ends.hypotheses if ends else np.zeros((0, 2, self.columns, 2), np.float32)
+        self.is_log_odds = ends is not None
+        if ends:
+            self.find_threshold(ends.gains)
+        self.hypotheses = ends.hypotheses if ends else zeros((0, 2, self.columns, 2), "f")
         self.background_weight = ends.background_weight if ends else 1
-        self.guide = guide_table(hamiltonian.guide or chain, alphabet)
-        self.short_guide = without_long_insertions(np.asarray(self.guide))
+        self.guide = guide_table(hamiltonian.guide or chain, alphabet, True)
+        self.short_guide = guide_table(hamiltonian.guide or chain, alphabet, False)
         self.blocks = couplings.blocks
-
-        # Zero is a block's mean in both the centred and the zero-sum gauge, so it suits an ambiguous code.
-        certain = alphabet.shares.max(axis=1) == 1
-        self.patterns = patterns = _in_groups(couplings.patterns, self.columns)
-        gap_terms = couplings.blocks[:, self.gap], couplings.blocks[:, :, self.gap], patterns[:, :, self.gap]
-        certain[self.gap] = any([terms.any() for terms in gap_terms])
-        self.letter_of_code = np.where(certain, alphabet.shares.argmax(axis=1), UNCOUPLED).astype(np.uint8)
+        self.group_patterns(couplings.patterns)
+        self.look_up_codes(chain.fields, alphabet.shares)
         self.outer_gap_letter = self.letter_of_code[self.gap] if couplings.outer_gaps else UNCOUPLED
+        self.list_partners(couplings.pairs.tolist())
 
-        first, second = couplings.pairs.T
-        adjacent = second == first + 1
-        neighbour_block = np.full(self.columns, -1, np.int32)
-        neighbour_block[second[adjacent]] = np.flatnonzero(adjacent)
-        self.neighbour_block = neighbour_block
-        order = np.lexsort((first, second))
-        order = order[~adjacent[order]]
-        self.partner_block = order.astype(np.int32)
-        self.partner = first[order].astype(np.int32)
-        self.partner_start = np.searchsorted(second[order], np.arange(self.columns + 1)).astype(np.int32)
-        self.has_long_range = len(order) or (len(patterns) and self.columns > 1)
+    cdef find_threshold(self, const float[:, ::1] gains):
+        """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
+
+        That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
+        up to much the same score in all. Nine in ten unrelated sequences score less than OVER_CHANCE above it.
+        """
+        cdef Py_ssize_t first, last, before, after
+        cdef double[2][2] total  # of the priors of the short matches, by whether there is a flank before and after
+        cdef double prior
+        for before in range(2):
+            for after in range(2):
+                total[before][after] = 1e-300
+                for first in range(self.columns):
+                    prior = <double>self.begin[first, before] + gains[0, first]
+                    for last in range(first, min(first + SHORT_MATCH, self.columns)):
+                        total[before][after] += exp(min(prior + self.end[last, after] + gains[1, last], 600))
+        self.threshold = max(log(total[0][1] + total[1][0]) + OVER_CHANCE, LEAST_MEMBER + self.excess)
+        self.threshold_per_residue = log(total[1][1]) + OVER_CHANCE
+
+    cdef group_patterns(self, const float[:, :, ::1] patterns):
+        cdef Py_ssize_t column, letter, k, count = 0 if patterns is None else patterns.shape[2]
+        cdef float[:, :, :, ::1] groups = zeros(
+            ((count + SCE_BLOCK - 1) // SCE_BLOCK, self.columns, UNCOUPLED + 1, SCE_BLOCK), "f")
+        for column in range(self.columns):
+            for letter in range(self.letters):
+                for k in range(count):
+                    groups[k // SCE_BLOCK, column, letter, k % SCE_BLOCK] = patterns[column, letter, k]
+        self.patterns = groups
+
+    cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares):
+        """An ambiguous code has the mean field of its residues, and no couplings: zero is a block's mean."""
+        cdef Py_ssize_t column, code, letter
+        cdef double mean
+        cdef float[:, ::1] by_code = empty((self.columns, shares.shape[0]), "f")
+        cdef uint8_t[::1] letter_of_code = full(shares.shape[0], UNCOUPLED, "B")
+        for code in range(shares.shape[0]):
+            for column in range(self.columns):
+                mean = 0
+                for letter in range(self.letters):
+                    mean += fields[column, letter] * shares[code, letter]
+                by_code[column, code] = mean
+            for letter in range(self.letters):
+                if shares[code, letter] == 1 and (letter != self.gap or self.couples_gaps()):
+                    letter_of_code[code] = letter
+        self.fields, self.letter_of_code = by_code, letter_of_code
+
+    cdef bint couples_gaps(self) noexcept:
+        cdef Py_ssize_t pair, group, column, k
+        for pair in range(self.blocks.shape[0]):
+            for k in range(self.letters):
+                if self.blocks[pair, self.gap, k] or self.blocks[pair, k, self.gap]:
+                    return True
+        for group in range(self.patterns.shape[0]):
+            for column in range(self.columns):
+                for k in range(SCE_BLOCK):
+                    if self.patterns[group, column, self.gap, k]:
+                        return True
+        return False
+
+    cdef list_partners(self, list pairs):
+        cdef int32_t[::1] neighbour_block = full(self.columns, -1, "i"), partner_start = zeros(self.columns + 1, "i")
+        cdef Py_ssize_t block, i, j
+        distant = []
+        for block, (i, j) in enumerate(pairs):
+            if j == i + 1:
+                neighbour_block[j] = block
+            else:
+                distant.append((j, i, block))
+                partner_start[j + 1] += 1
+        distant.sort()
+        for j in range(self.columns):
+            partner_start[j + 1] += partner_start[j]
+        self.neighbour_block, self.partner_start = neighbour_block, partner_start
+        self.partner = array_of([pair[1] for pair in distant], "i")
+        self.partner_block = array_of([pair[2] for pair in distant], "i")
+        self.has_long_range = len(distant) or (self.patterns.shape[0] and self.columns > 1)
 
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil:
         """The couplings that are not part of the chain, given the letter of each column."""

@@ -35,6 +35,7 @@ cdef extern from "sweeps.h" nogil:
 
 cdef extern from "lookahead.h" nogil:
     enum:
+        SCE_UNITS_PER_NAT
         SCE_NEVER
         SCE_MM
         SCE_MD

@@ -13,7 +13,7 @@ from ._lattice cimport Lattice
 from ._potentials cimport MAX_LETTERS, UNCOUPLED
 from ._simd cimport SCE_BLOCK
 
-import numpy as np
+from .._arrays import empty, zeros
 
 
 @cython.final
@@ -24,14 +24,14 @@ cdef class Slots:
         self.lattice, self.potentials = lattice, lattice.potentials
         columns = lattice.columns
         most_blocks = columns * MAX_LETTERS // SCE_BLOCK + 1
-        self.offered_count, self.slot_start = np.zeros((2, columns + 1), np.int32)
-        self.offered = np.zeros((columns, MAX_LETTERS + 1), np.uint8)
-        self.rank_of = np.zeros((columns, UNCOUPLED + 1), np.uint8)
-        self.block_first, self.block_lowest, self.block_last = np.zeros((3, most_blocks), np.int32)
-        self.block_offset = np.zeros(most_blocks, np.intp)
-        self.rank = np.empty(0, np.uint8)
-        self.rows_at = np.empty(0, np.intp)
-        self.table = np.empty(0, np.float32)
+        self.offered_count, self.slot_start = zeros((2, columns + 1), "i")
+        self.offered = zeros((columns, MAX_LETTERS + 1), "B")
+        self.rank_of = zeros((columns, UNCOUPLED + 1), "B")
+        self.block_first, self.block_lowest, self.block_last = zeros((3, most_blocks), "i")
+        self.block_offset = zeros(most_blocks, "q")
+        self.rank = empty(0, "B")
+        self.rows_at = empty(0, "q")
+        self.table = empty(0, "f")
 
     cdef int gather(self) except -1 nogil:
         cdef Py_ssize_t block, later, size
@@ -39,18 +39,18 @@ cdef class Slots:
             return 0
         if self.lattice.states > self.rank.shape[0]:
             with gil:
-                self.rank = np.empty(self.lattice.pointer.shape[0], np.uint8)
-                self.slot = np.empty(self.lattice.pointer.shape[0], np.int32)
+                self.rank = empty(self.lattice.pointer.shape[0], "B")
+                self.slot = empty(self.lattice.pointer.shape[0], "i")
         self.rank_letters()
         size = self.plan_blocks()
         self.number_states()
         if size > self.rows_at.shape[0]:
             with gil:
-                self.rows_at = np.empty(2 * size, np.intp)
+                self.rows_at = empty(2 * size, "q")
         size = self.place_rows()
         if size >= self.table.shape[0]:
             with gil:
-                self.table = np.empty(size + size // 2 + 1, np.float32)
+                self.table = empty(size + size // 2 + 1, "f")
         memset(&self.table[0], 0, size * sizeof(float))
         for block in range(self.blocks):
             for later in range(self.block_lowest[block], self.block_last[block] + 1):

@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 from ._messages cimport Messages
 
-import numpy as np
+from .._arrays import empty, zeros
 
 
 @cython.final
@@ -16,9 +16,9 @@ cdef class Decoder:
 
     def __init__(self, Messages messages):
         self.lattice, self.messages = messages.lattice, messages
-        self.path = np.zeros(self.lattice.columns, np.int32)
-        self.gain = np.empty(0, np.float32)
-        self.best, self.any_gap = np.empty(0), np.empty(self.lattice.columns)
+        self.path = zeros(self.lattice.columns, "i")
+        self.gain = empty(0, "f")
+        self.best, self.any_gap = empty(0, "d"), empty(self.lattice.columns, "d")
 
     cdef int viterbi(self) except -1 nogil:
         """The paper's Viterbi decoding: the likeliest path of the chain with f and g."""
@@ -110,9 +110,9 @@ cdef class Decoder:
     cdef int reserve(self) except -1 nogil:
         if self.lattice.states > self.best.shape[0] or self.lattice.edges > self.gain.shape[0]:
             with gil:
-                self.best_edge = np.empty(self.lattice.pointer.shape[0], np.int32)
-                self.gain = np.empty(self.lattice.source.shape[0], np.float32)
-                self.best = np.empty(self.lattice.pointer.shape[0])
+                self.best_edge = empty(self.lattice.pointer.shape[0], "i")
+                self.gain = empty(self.lattice.source.shape[0], "f")
+                self.best = empty(self.lattice.pointer.shape[0], "d")
         return 0
 
     cdef void follow_best(self) noexcept nogil:

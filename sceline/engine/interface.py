@@ -1,18 +1,15 @@
 """What the engine is asked to do, and what it gives back."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-
-import numpy as np
 
 from .._arrays import Doubles, Flags, Floats, Ints
+from .._frozen import Frozen
 from ..model.family import Inference
 
 METHODS = ("sce", "meanfield", "chain")
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(Frozen):
     """How a Workspace aligns: the model's own `inference`, and what the user or the caller adds."""
 
     inference: Inference
@@ -27,8 +24,7 @@ class Settings:
     prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations
 
 
-@dataclass(frozen=True, eq=False)
-class Paths:
+class Paths(Frozen, eq=False):
     """The engine's result for a batch. Each array has an entry per sequence, but for `posteriors`."""
 
     pointers: Ints  # (sequences, columns): the 1-based residue in each column, or 0 for a gap
@@ -45,4 +41,6 @@ class Paths:
 
 def joined(batches: Iterable[Paths]) -> Paths:
     """The results of several batches as one."""
+    import numpy as np
+
     return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))

@@ -5,10 +5,11 @@
 
 #include "simd.h"
 
+#define SCE_UNITS_PER_NAT 64
 #define SCE_NEVER (-(1 << 29))
 
 /* A column's row of the guide table. The steps lead to the next column. EXTEND, LONG_OPEN and LONG_EXTEND
- * are for the insertion before this one, and LONG_EXTEND is at least EXTEND. guide.py fills it. */
+ * are for the insertion before this one, and LONG_EXTEND is at least EXTEND. _guide.pyx fills it. */
 enum {
     SCE_MM = 32, /* the first 32 entries score each residue code */
     SCE_MD, SCE_MI, SCE_DM, SCE_DD, SCE_DI, SCE_EXTEND, SCE_LONG_OPEN, SCE_LONG_EXTEND,

@@ -1,22 +1,21 @@
 """Unaligned sequences, checked and coded in batches."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._arrays import Bytes, Flags, Offsets
+from .._arrays import Bytes, Offsets, array_of, from_bytes
 from .._errors import ScelineError
+from .._frozen import Frozen, replace
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
+from ._codes import look_like_bases, reverse_complements
 
 _BLANKS = b" \t\n\r\v\f"
 _DIGITS = "0123456789"
 _NOT_RESIDUES = GAP_SYMBOLS + _DIGITS
 _GAPS_REMOVED = "had gap symbols or digits, which were removed"
 _GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates count the gap symbols"
-_TELLING_LENGTH = 16
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
@@ -42,8 +41,7 @@ def header_of(sequence: Any, label: str) -> tuple[str, str, str]:
     return "_".join(name.split()), " ".join(description.splitlines()), "_".join(accession.split())
 
 
-@dataclass(frozen=True, eq=False)
-class Records:
+class Records(Frozen, eq=False):
     """A batch of coded sequences. Sequence k is codes[offsets[k]:offsets[k + 1]]; `Alphabet` defines the codes."""
 
     names: list[str]
@@ -60,29 +58,43 @@ class Records:
         """The codes of one record, without a copy."""
         return self.codes[self.offsets[index] : self.offsets[index + 1]]
 
+    def lengths(self) -> list[int]:
+        """The number of residues of each record."""
+        return [stop - start for start, stop in pairwise(self.offsets.tolist())]
+
+    def reverse_complemented(self, alphabet: Alphabet) -> "Records":
+        """The same records in the same order, each as its reverse complement."""
+        return replace(self, codes=reverse_complements(self.codes, self.offsets, alphabet.complements))
+
     def between(self, first: int, last: int) -> "Records":
         """The records from `first` to `last` - 1."""
-        offsets, some = self.offsets[first : last + 1], slice(first, last)
+        offsets, some = self.offsets[first : last + 1].tolist(), slice(first, last)
         return Records(
             self.names[some], self.descriptions[some], self.accessions[some],
-            self.codes[offsets[0] : offsets[-1]], offsets - offsets[0], self.unfinished and last == len(self),
+            self.codes[offsets[0] : offsets[-1]], array_of([offset - offsets[0] for offset in offsets], "q"),
+            self.unfinished and last == len(self),
         )  # fmt: skip
 
     def split(self, residues: int) -> Iterator["Records"]:
         """Into batches of about this many residues."""
-        sizes = self.offsets[:-1] + _ROOM_PER_RECORD * np.arange(len(self))
-        firsts = np.flatnonzero(np.diff(sizes // residues, prepend=-1)).tolist()
-        for first, last in pairwise([*firsts, len(self)]):
+        first, offsets = 0, self.offsets.tolist()
+
+        def size_before(index: int) -> int:
+            return int(offsets[index]) + _ROOM_PER_RECORD * index
+
+        while first < len(self):
+            last = bisect_left(range(len(self)), size_before(first) + residues, first + 1, key=size_before)
             yield self.between(first, last)
+            first = last
 
 
-@dataclass
 class Notes:
     """Things worth telling the user once per run: for each, a count and the first record."""
 
-    found: dict[str, tuple[int, str]] = field(default_factory=dict)
-    latest: str = ""  # the record named last
-    remarks: list[str] = field(default_factory=list)  # about the run, not about records
+    def __init__(self) -> None:
+        self.found: dict[str, tuple[int, str]] = {}
+        self.latest = ""  # the record named last
+        self.remarks: list[str] = []  # about the run, not about records
 
     def add(self, what: str, name: str, count: int = 1) -> None:
         """Count records of which `what` is true. It completes "3 sequences ...", and `name` is the first of them."""
@@ -90,10 +102,10 @@ class Notes:
         self.found[what] = before + count, first
         self.latest = name
 
-    def add_flagged(self, what: str, records: Records, flags: Flags) -> None:
+    def add_flagged(self, what: str, records: Records, flags: Iterable[object]) -> None:
         """The same for the records of a batch whose flags are set."""
-        if flags.any():
-            self.add(what, records.names[flags.argmax()], int(flags.sum()))
+        if names := list(compress(records.names, flags)):
+            self.add(what, names[0], len(names))
 
     def merge(self, later: "Notes") -> None:
         """Add the counts of a later part of the input."""
@@ -113,23 +125,14 @@ def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes
 
     Every base is also an amino acid, so nothing else would tell of this mistake.
     """
-    resumed = False
+    resumed, bases = False, b"ACGTUN".translate(alphabet.encoding)
+    is_base = bytes(code in bases for code in range(256))
     for batch in batches:
-        if not alphabet.is_nucleic:
-            _note_nucleotides(batch.between(1, len(batch)) if resumed else batch, alphabet, notes)
+        for index in [] if alphabet.is_nucleic else look_like_bases(batch.codes, batch.offsets, is_base):
+            if index or not resumed:
+                notes.add("looked like DNA or RNA, but the model is of a protein", batch.names[index])
         resumed = batch.unfinished
         yield batch
-
-
-def _note_nucleotides(records: Records, alphabet: Alphabet, notes: Notes) -> None:
-    is_base = np.zeros(256, bool)
-    is_base[list(b"ACGTUN".translate(alphabet.encoding))] = True
-    (some,) = np.nonzero(np.diff(records.offsets) >= _TELLING_LENGTH)
-    for place in range(_TELLING_LENGTH):
-        some = some[is_base[records.codes[records.offsets[some] + place]]]
-    for index in some.tolist():
-        if is_base[records.sequence(index)[:1000]].mean() > 0.98:
-            notes.add("looked like DNA or RNA, but the model is of a protein", records.names[index])
 
 
 def batches(
@@ -172,13 +175,19 @@ def batch_of(
 
 
 def _batch(records: list[Record], coded: list[bytes]) -> Records:
+    codes, offsets = _end_to_end(coded)
     return Records(
         names=[record.name for record in records],
         descriptions=[record.description for record in records],
         accessions=[record.accession for record in records],
-        codes=np.frombuffer(b"".join(coded), np.uint8),
-        offsets=np.cumsum([0, *map(len, coded)], dtype=np.int64),
+        codes=codes,
+        offsets=offsets,
     )
+
+
+def _end_to_end(coded: list[bytes]) -> tuple[Bytes, Offsets]:
+    offsets = list(accumulate(map(len, coded), initial=0))
+    return from_bytes(b"".join(coded), offsets[-1], "B"), array_of(offsets, "q")
 
 
 def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
@@ -203,5 +212,4 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
 def as_records(sequences: Sequence[Bytes]) -> Records:
     """A batch of sequences that are already coded, named by their numbers."""
     names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
-    offsets = np.cumsum([0, *map(len, sequences)], dtype=np.int64)
-    return Records(names, blanks, blanks, np.concatenate(sequences), offsets)
+    return Records(names, blanks, blanks, *_end_to_end([codes.tobytes() for codes in sequences]))

@@ -1,19 +1,19 @@
 """A batch of aligned sequences, as text."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
-import numpy as np
-
-from .._arrays import Bytes, Doubles, Floats, Ints
+from .._arrays import Floats, Ints
+from .._frozen import Frozen
 from ..model.alphabet import Alphabet
-from ._row_text import add_posteriors, insert_lengths, lay_out, posterior_symbols
+from ._row_text import insert_lengths, pad, spell
 from .records import Records
 
+UNMARKED = bytes(range(128)) * 2  # for `bytes.translate`: drops the bit with which `spell` marks inserts
 
-@dataclass(frozen=True, eq=False)
-class Rows:
+
+class Rows(Frozen, eq=False):
     """Sequences with their paths through a model's L columns: what the writers turn into text.
 
     Residues in no column lie in one of L + 1 insert zones: the N flank, after each column but the last, and the C
@@ -44,36 +44,18 @@ class Rows:
             records = self.records.between(first, last)
             yield Rows(self.alphabet, records, self.pointers[first:last], posteriors, self.inserts[first:last])
 
-    def letters(self) -> Bytes:
-        """The upper-case ASCII symbol of every residue in the batch."""
-        return np.frombuffer(self.records.codes.tobytes().translate(self.alphabet.decoding), np.uint8)
+    def letters(self) -> bytes:
+        """The upper-case symbol of every residue in the batch."""
+        return self.records.codes.tobytes().translate(self.alphabet.decoding)
 
-    def column_codes(self) -> Bytes:
-        """(rows, columns), with the gap's code for a gap."""
-        codes = np.append(self.records.codes, np.uint8(self.alphabet.gap))
-        return codes[np.where(self.pointers > 0, self.pointers + self.records.offsets[:-1, None] - 1, -1)]
+    def unpadded(self) -> list[str]:
+        """Each row as A2M text."""
+        spelled, bounds, _ = spell(self.letters(), None, self.pointers, self.inserts, True, True)
+        text = spelled.translate(UNMARKED).decode()
+        return [text[start:stop] for start, stop in pairwise(bounds.tolist())]
 
-    def unpadded(self, shown: Ints | None = None) -> list[str]:
-        """Each row as A2M text. `shown` has a 0 for each insert zone to leave out, and a 1 for the others."""
-        room = self.inserts if shown is None else self.inserts * shown
-        symbols, ends = lay_out(self.letters(), self.records.offsets, self.pointers, self.inserts, room, ord("-"))
-        text, bounds = symbols.tobytes().decode(), [0, *ends.tolist()]
-        return [text[bounds[k] : bounds[k + 1]] for k in range(len(ends))]
-
-    def padded(self, widths: Ints) -> Bytes:
-        """(rows, width) ASCII, with each insert zone padded to its width. A zone of width 0 is left out."""
-        return self._table(self.letters(), widths, "-")
-
-    def padded_posteriors(self, widths: Ints) -> Bytes:
-        """The PP symbols that go under `padded`."""
-        assert self.posteriors is not None
-        return self._table(posterior_symbols(self.posteriors), widths, ".")
-
-    def _table(self, symbols: Bytes, widths: Ints, gap: str) -> Bytes:
-        text, _ = lay_out(symbols, self.records.offsets, self.pointers, self.inserts, widths[None], ord(gap))
-        return text.reshape(len(self), -1)
-
-    def add_column_posteriors(self, totals: Doubles) -> None:
-        """Add to `totals` (2, columns) the sum of the posteriors of the matched residues, and their number."""
-        if self.posteriors is not None:
-            add_posteriors(self.posteriors, self.records.offsets, self.pointers, totals)
+    def padded(self) -> tuple[list[str], str]:
+        """The rows with their inserts padded by dots, and the RF line."""
+        spelled, bounds, widths = spell(self.letters(), None, self.pointers, self.inserts, True, True)
+        text, reference = pad(spelled, bounds, widths).decode(), "x".join("." * width for width in widths)
+        return [text[start : start + len(reference)] for start in range(0, len(text), len(reference))], reference

@@ -1,7 +1,5 @@
 """Holds what is needed again later: in memory while it is small, and then in a temporary file."""
 
-import pickle
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
@@ -31,6 +29,9 @@ class Spool:
         if self._size <= self._room:
             self._items.append(item)
             return
+        import pickle
+        import tempfile
+
         with self._naming_the_folder():
             self._file = self._file or tempfile.TemporaryFile(prefix="sceline-")  # noqa: SIM115
             self._places.append(self._file.seek(self._end))
@@ -41,6 +42,8 @@ class Spool:
     def __getitem__(self, number: int) -> Any:
         if number < len(self._items):
             return self._items[number]
+        import pickle
+
         assert self._file
         with self._naming_the_folder():
             self._file.seek(self._places[number - len(self._items)])

@@ -1,14 +1,10 @@
 """The one place where input bytes become text, however they were compressed, encoded or line-ended."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import os
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -19,11 +15,8 @@ from ..model.magic import MODEL_MAGIC
 BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
 _CHUNK = 1 << 20
 _SNIFF = 16
-_DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\0": lzma.open,
-}
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}  # the modules that read them
+_COMPRESSED_SUFFIXES = ".gz", ".bgz", ".bz2", ".xz"
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
 _UNREADABLE = {
     MODEL_MAGIC: "a sceline model, not sequences",
@@ -48,6 +41,14 @@ def label_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
+def split_suffix(path: Path) -> tuple[str, str]:
+    """The path without its suffix, and that suffix in lower case. One that only tells of compression is dropped."""
+    stem, suffix = os.path.splitext(path)
+    if suffix.lower() in _COMPRESSED_SUFFIXES:
+        stem, suffix = os.path.splitext(stem)
+    return stem, suffix.lower()
+
+
 class Input(io.RawIOBase):
     """A stream whose first bytes are known beforehand. A pipe cannot seek, and `peek` may return too few."""
 
@@ -62,7 +63,9 @@ class Input(io.RawIOBase):
         data, self._pending = self._pending[:size], self._pending[size:]
         try:
             return data + self._stream.read(size - len(data))  # type: ignore[no-any-return]
-        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        except (ScelineError, MemoryError):
+            raise
+        except Exception as error:  # each decompressor has an error of its own
             raise ScelineError(f"{self._label} is damaged or truncated: {error}") from None
 
     def readinto(self, buffer: Any) -> int:
@@ -77,9 +80,9 @@ def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
     label = label_of(path)
     with ExitStack() as stack:
         source = Input(sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb")), label)
-        for magic, decompressor in _DECOMPRESSORS.items():
+        for magic, module in _COMPRESSIONS.items():
             if source.start.startswith(magic):
-                source = Input(stack.enter_context(decompressor(io.BufferedReader(source))), label)
+                source = Input(stack.enter_context(__import__(module).open(io.BufferedReader(source))), label)
                 break
         for magic, what in _UNREADABLE.items():
             if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .cells import quoted
+
 Table = dict[str, Any]  # each column is a list or an array
 
 
@@ -20,11 +22,6 @@ def _cells(column: Any) -> list[str]:
     if column.dtype.kind == "f":
         return list(map("{:.5f}".format, (column.round(5) + 0.0).tolist()))  # no negative zero
     return list(map(str, column.astype(np.int64).tolist()))
-
-
-def quoted(text: str) -> str:
-    """A text cell. It is quoted if it starts with a quote, which a reader would take to run over the following rows."""
-    return '"{}"'.format(text.replace('"', '""')) if text.startswith('"') else text
 
 
 def stacked(tables: list[Table]) -> Table:

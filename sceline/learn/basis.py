@@ -1,14 +1,14 @@
 """Where a build starts: a profile, the columns that it models, and rows aligned to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Ints, Offsets
 from .._errors import ScelineError
+from .._frozen import replace
 from ..align.runner import Runner
 from ..formats.profiles.profile import Profile
-from ..formats.seeds.checksum import checksum_of
 from ..formats.seeds.seed import Seed
 from ..model.family import SeedSummary
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
@@ -38,7 +38,7 @@ class Basis:
 def from_seed(seed: Seed, name: str, hand: bool) -> Basis:
     """With the profile and the match columns that hmmbuild makes of the seed."""
     profile = build_profile(seed, name, hand)
-    return _with_columns(profile, seed, profile.seed_columns(), False)
+    return _with_columns(profile, seed, np.array(profile.seed_columns), False)
 
 
 def from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
@@ -52,8 +52,8 @@ def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner
     if seed is not None:
         if hand:
             return _with_columns(profile, seed, _marked_columns(seed, profile.length), not _made(seed, profile))
-        if _made(seed, profile) and len(profile.seed_columns()) == profile.length:
-            return _with_columns(profile, seed, profile.seed_columns(), False)
+        if _made(seed, profile) and len(profile.seed_columns) == profile.length:
+            return _with_columns(profile, seed, np.array(profile.seed_columns), False)
         if (columns := _fitting_columns(seed, profile, runner)) is not None:
             return _with_columns(profile, seed, columns, True)
     summary = summary_of_profile(profile)
@@ -61,13 +61,13 @@ def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner
 
 
 def _made(seed: Seed, profile: Profile) -> bool:
-    return bool(checksum_of(seed) == profile.hmm.checksum)
+    return seed.checksum == profile.checksum
 
 
 def _with_columns(profile: Profile, seed: Seed, columns: Offsets, is_foreign: bool) -> Basis:
     summary = SeedSummary(
-        len(seed.rows), seed.codes.shape[1], checksum_of(seed), tuple(columns.tolist()),
-        profile.hmm.accession or seed.accession, profile.hmm.description or seed.description,
+        len(seed.rows), seed.codes.shape[1], seed.checksum, tuple(columns.tolist()),
+        profile.accession or seed.accession, profile.description or seed.description,
         seed.reference, seed.structure, seed.mask,
     )  # fmt: skip
     examples = seed_examples(seed, columns)

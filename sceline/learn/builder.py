@@ -11,11 +11,12 @@ import numpy as np
 
 from .._arrays import Doubles, Ints
 from .._errors import ScelineError
+from .._frozen import as_dict, replace
 from .._output import Path
 from .._version import __version__
 from ..align.runner import Progress, Runner
 from ..formats.dca_parameters import PottsFile, read_potts
-from ..formats.profiles.profile import read_profile
+from ..formats.profiles.any_profile import read_profile
 from ..formats.records import Notes, Records, as_records, batch_of
 from ..formats.seeds.seed import Seed, UnalignedError, read_seed
 from ..formats.sequences.any_format import read_batches
@@ -156,19 +157,19 @@ class Build:
         inference = usual_inference(examples.alphabet)
         if validation:
             calibration = pooled_calibration([validation.trial(recipe)], constants_for(examples.alphabet).calibration)
-            inference = dataclasses.replace(inference, calibration=dataclasses.astuple(calibration))
+            inference = replace(inference, calibration=tuple(as_dict(calibration).values()))
         self._record["effective_rows"] = round(float(examples.weights.sum()), 1)
         self._record["recipe"] = dataclasses.asdict(recipe.simplified()) | self._request.fixed
         return self._model(basis, "anchored", hamiltonian, inference)
 
     def _model(self, basis: Basis, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
         return FamilyModel(
-            name=self._request.name or basis.profile.hmm.name,
+            name=self._request.name or basis.profile.name,
             kind=kind,
             alphabet=basis.profile.alphabet,
             hamiltonian=hamiltonian,
             inference=inference,
-            profile=basis.profile.text(),
+            profile=basis.profile.text,
             seed=basis.summary,
             build=self._record,
         )

@@ -1,12 +1,13 @@
 """Aligned sequences to learn from, as residues and pointers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._arrays import Bytes, Doubles, Flags, Ints, Offsets
+from .._frozen import replace
 from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 from .weights import row_weights

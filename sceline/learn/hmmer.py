@@ -9,9 +9,10 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
+from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
 from ..formats.profiles.header import check_length
-from ..formats.profiles.profile import Profile, easel_alphabet
-from ..formats.seeds.checksum import digital_alignment
+from ..formats.profiles.profile import Profile
+from ..formats.seeds.digital import digital_alignment
 from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 
@@ -27,7 +28,7 @@ def substitutions(alphabet: Alphabet) -> Doubles:
     amino = easel_alphabet(alphabet)
     every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
     builder = plan7.Builder(amino, score_matrix="BLOSUM62")
-    return Profile(builder.build(every_residue, plan7.Background(amino))[0]).emissions
+    return profile_of(builder.build(every_residue, plan7.Background(amino))[0]).emissions
 
 
 def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) -> Profile:
@@ -46,19 +47,20 @@ def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) ->
         raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
     hmm.accession, hmm.description = seed.accession or None, seed.description or None
     check_length(hmm.M, seed.label)
-    return Profile(hmm)
+    return profile_of(hmm)
 
 
 def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
     """(sequences, columns): the residue, from 1, that hmmalign puts in each column, or 0 for a gap."""
-    alphabet, aligner = profile.hmm.alphabet, plan7.TraceAligner()
+    hmm, aligner = hmm_in(profile.text), plan7.TraceAligner()
+    alphabet = hmm.alphabet
     named = [
         easel.DigitalSequence(alphabet, name=str(number), sequence=easel.VectorU8(codes))
         for number, codes in enumerate(sequences)
     ]
     block = easel.DigitalSequenceBlock(alphabet, named)
-    traces = aligner.compute_traces(profile.hmm, block)
-    found: Any = aligner.align_traces(profile.hmm, block, traces, all_consensus_cols=True)
+    traces = aligner.compute_traces(hmm, block)
+    found: Any = aligner.align_traces(hmm, block, traces, all_consensus_cols=True)
     rows = np.array([np.frombuffer(row.encode(), np.uint8) for row in found.alignment])
     present = (rows != ord("-")) & (rows != ord("."))
     pointers: Ints = (present * present.cumsum(axis=1, dtype=np.int32))[:, [c == "x" for c in found.reference]]

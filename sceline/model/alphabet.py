@@ -1,12 +1,10 @@
 """The three alphabets, coded as Easel codes them: residues, the gap, ambiguous letters, then `*`."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from .._arrays import Bytes, Doubles
+from .._arrays import Doubles, array_of
 from .._errors import ScelineError
+from .._frozen import Frozen
 
 INVALID = 255
 GAP_SYMBOLS = "-._~"
@@ -16,8 +14,7 @@ _AMINO_FREQUENCIES = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True, eq=False)
-class Alphabet:
+class Alphabet(Frozen, eq=False):
     """The symbols of proteins, RNA or DNA. A code is a symbol's index in `symbols`."""
 
     name: str
@@ -46,8 +43,9 @@ class Alphabet:
     @cached_property
     def background(self) -> Doubles:
         """The frequencies of the residues in unrelated sequences. They are HMMER's, so that scores compare."""
-        frequencies = np.ones(4) if self.is_nucleic else np.array(_AMINO_FREQUENCIES)
-        return frequencies / float(frequencies.sum())
+        frequencies = (1.0,) * 4 if self.is_nucleic else _AMINO_FREQUENCIES
+        total = sum(frequencies)
+        return array_of([frequency / total for frequency in frequencies], "d")
 
     @cached_property
     def symbols(self) -> str:
@@ -67,19 +65,18 @@ class Alphabet:
         """A `bytes.translate` table from codes to upper-case symbols."""
         return self.symbols.encode().ljust(256, b"?")
 
-    def reverse_complement(self, codes: Bytes) -> Bytes:
-        """Of coded nucleotides, ambiguous ones included."""
+    @cached_property
+    def complements(self) -> bytes:
+        """A `bytes.translate` table from the code of a nucleotide, ambiguous or not, to that of its complement."""
         partners = self.symbols.translate(str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH"))
-        return np.frombuffer(partners.encode().translate(self.encoding), np.uint8)[codes[::-1]]
+        return partners.encode().translate(self.encoding).ljust(256, bytes([INVALID]))
 
     @cached_property
     def shares(self) -> Doubles:
         """(symbols, residues + gap): how each symbol divides among the letters that have parameters."""
-        table = np.zeros((len(self.symbols), self.gap + 1))
-        for code, symbol in enumerate(self.symbols[: self.stop]):
-            meant = self.ambiguous.get(symbol, symbol)
-            table[code, [self.symbols.index(letter) for letter in meant]] = 1 / len(meant)
-        return table
+        meanings = [self.ambiguous.get(symbol, symbol) for symbol in self.symbols]
+        shares = [(letter in meant) / len(meant) for meant in meanings for letter in self.symbols[: self.gap + 1]]
+        return array_of(shares, "d", (len(self.symbols), self.gap + 1))
 
 
 def _nucleic(name: str, fourth: str, other_fourth: str) -> Alphabet:

@@ -1,12 +1,11 @@
 """A family model: all that a model file holds."""
 
 import math
-import re
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from .._errors import ScelineError
+from .._frozen import Frozen
 from .alphabet import Alphabet
 from .hamiltonian import Hamiltonian
 from .significance import Significance
@@ -14,10 +13,10 @@ from .significance import Significance
 KINDS = ("anchored", "paper")
 MAX_BEAM = 1000.0
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
+_NO_RECORD: dict[str, Any] = {}
 
 
-@dataclass(frozen=True)
-class Inference:
+class Inference(Frozen):
     """The settings of the iteration that suit a model. They are stored with it, and options override them."""
 
     # β of the pass without long-range couplings, then of each iteration. The last one stays.
@@ -51,8 +50,7 @@ class Inference:
             raise ScelineError("the calibration needs six values from -10 to 10")
 
 
-@dataclass(frozen=True)
-class SeedSummary:
+class SeedSummary(Frozen):
     """The seed's annotation. Lines span all of the seed's columns, and are empty if it had none."""
 
     rows: int
@@ -78,8 +76,7 @@ class SeedSummary:
         return line and "".join(line[column] for column in self.match_columns)
 
 
-@dataclass(frozen=True, eq=False)
-class FamilyModel:
+class FamilyModel(Frozen, eq=False):
     """A model of one family: its scores, how to align with them, and the profile HMM and seed that it came from."""
 
     name: str
@@ -89,7 +86,7 @@ class FamilyModel:
     inference: Inference
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
-    build: dict[str, Any] = field(default_factory=dict)  # settings and findings, for the record
+    build: dict[str, Any] = _NO_RECORD  # settings and findings, for the record
     significance: Significance | None = None  # for the E-values of the paper's model
 
     def __post_init__(self) -> None:
@@ -99,8 +96,10 @@ class FamilyModel:
             raise ScelineError(f"fields do not have the letters of the {self.alphabet.name} alphabet")
         if len(self.seed.match_columns) != self.length:
             raise ScelineError("the seed's match columns are not as many as the model's")
-        header = rf"(?msi)\AHMMER3.*?^LENG +{self.length}$.*?^ALPH +{self.alphabet.name}$"
-        if not re.match(header.encode(), self.profile) or not self.profile.endswith(b"//\n"):
+        header = [line.split() for line in self.profile.partition(b"\nHMM ")[0].upper().split(b"\n")]
+        wanted = [b"LENG", b"%d" % self.length], [b"ALPH", self.alphabet.name.upper().encode()]
+        is_whole = self.profile.startswith(b"HMMER3") and self.profile.endswith(b"//\n")
+        if not is_whole or any(line not in header for line in wanted):
             raise ScelineError("the profile HMM does not have the model's length and alphabet")
 
     @property

@@ -1,13 +1,10 @@
 """The score of an alignment path, in nats; higher is better. docs/method.md defines each term."""
 
 import math
-from dataclasses import dataclass, replace
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._arrays import Doubles, Floats, Ints
+from .._arrays import Floats, Ints, array_of, has_repeats, is_within, zeros
 from .._errors import ScelineError
+from .._frozen import Frozen, replace
 
 # Columns of Chain.transitions. M is a match and D an inner gap; MI and DI cover the first inserted
 # residue and the return to a match, and II each further residue.
@@ -21,16 +18,13 @@ MAX_HYPOTHESES = 4
 END_MODES = "auto", "whole", "local"
 # Far beyond any learned score, and small enough that no sum of scores overflows.
 MAX_SCORE = 1e6
-_SHORT_MATCH = 10  # columns
-_OVER_CHANCE = 1.4  # nats
-_LEAST_MEMBER = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
 
 
 def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
     """Refuse a table of another shape, or with a score that is not finite or is beyond MAX_SCORE."""
     if scores.shape != shape:
         raise ScelineError(f"{name} has shape {scores.shape}, not {shape}")
-    if scores.size and not -MAX_SCORE <= scores.min() <= scores.max() <= MAX_SCORE:
+    if not is_within(scores, MAX_SCORE):
         raise ScelineError(f"{name} holds a value that is not finite, or is beyond {MAX_SCORE:g}")
 
 
@@ -45,13 +39,14 @@ def _check_reach(reach: float) -> None:
         raise ScelineError("the reach must be 0, or from 1 to 10^12 residues")
 
 
-def as_scores(values: ArrayLike) -> Floats:
-    """In the form that the kernels take: contiguous float32."""
+def as_scores(values: object) -> Floats:
+    """What NumPy has computed, in the form that the kernels take: contiguous float32."""
+    import numpy as np
+
     return np.ascontiguousarray(values, dtype=np.float32)
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(Frozen, eq=False):
     """The terms of the score that involve one column or two neighbours, in nats. There are q letters, the gap last."""
 
     fields: Floats  # (L, q)
@@ -88,11 +83,11 @@ class Chain:
         """`long_insertions`, or for a chain without them values that only repeat II."""
         if self.long_insertions is not None:
             return self.long_insertions
-        return as_scores(np.column_stack([np.zeros(len(self.transitions)), self.transitions[:, II]]))
+        pieces = [score for steps in self.transitions.tolist() for score in (0, steps[II])]
+        return array_of(pieces, "f", (len(self.transitions), 2))
 
 
-@dataclass(frozen=True, eq=False)
-class Couplings:
+class Couplings(Frozen, eq=False):
     """J_ij(a, b) is the pair's block, if it has one, plus patterns[i, a] . patterns[j, b]."""
 
     pairs: Ints  # (P, 2): 0-based columns i < j, each pair once
@@ -103,7 +98,7 @@ class Couplings:
     @classmethod
     def none(cls, letters: int) -> "Couplings":
         """No couplings, for an alphabet of so many letters with the gap."""
-        return cls(np.zeros((0, 2), np.int32), np.zeros((0, letters, letters), np.float32))
+        return cls(zeros((0, 2), "i"), zeros((0, letters, letters), "f"))
 
     @property
     def is_empty(self) -> bool:
@@ -119,15 +114,14 @@ class Couplings:
             check_scores("patterns", self.patterns, (length, letters, self.patterns.shape[-1]))
             if not 1 <= self.patterns.shape[-1] <= MAX_PATTERNS:
                 raise ScelineError(f"there must be 1 to {MAX_PATTERNS} patterns, if any")
-        first, second = self.pairs.T.astype(np.int64)
-        if not ((first >= 0) & (first < second) & (second < length)).all():
+        keys = [i * length + j for i, j in self.pairs.tolist() if 0 <= i < j < length]
+        if len(keys) != len(self.pairs):
             raise ScelineError(f"pairs must be columns i < j of the {length} that the model has")
-        if not np.diff(np.sort(first * length + second)).all():
+        if has_repeats(array_of(keys, "q")):
             raise ScelineError("pairs lists one pair twice")
 
 
-@dataclass(frozen=True, eq=False)
-class Ends:
+class Ends(Frozen, eq=False):
     """What a model knows of ends besides its chain's terms, which are those of `--ends auto`.
 
     A table of (2, L, 2) is the `begin` and the `end` of a Chain.
@@ -156,8 +150,7 @@ class Ends:
             raise ScelineError("the weight of the background must be from 1 to 10^12 residues")
 
 
-@dataclass(frozen=True, eq=False)
-class Hamiltonian:
+class Hamiltonian(Frozen, eq=False):
     """The whole score of a path: a chain and couplings. The paper's energy H is minus this score."""
 
     chain: Chain
@@ -190,38 +183,20 @@ class Hamiltonian:
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
         return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]))
 
-    def end_priors(self) -> Doubles:
-        """(2, L, 2): the end terms with what the columns gain on random sequence put back. These are log priors."""
-        assert self.ends
-        return np.array([self.chain.begin, self.chain.end], np.float64) + self.ends.gains[:, :, None]
+    def for_iteration(self) -> "Hamiltonian":
+        """The same energies, with the couplings' mean over the guide's letters moved into the fields.
 
-    def member_threshold(self) -> tuple[float, float]:
-        """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
-
-        That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
-        up to much the same score in all. Nine in ten unrelated sequences score less than `_OVER_CHANCE` above it.
+        The iteration starts without long-range couplings. In another gauge that start could be far from any solution.
         """
-        first, last = self.end_priors()
-        short = range(min(_SHORT_MATCH, self.length))
-        pieces = np.vstack([first[: self.length - span, :, None] + last[span:, None] for span in short])
-        by_flanks = np.logaddexp.reduce(pieces) + _OVER_CHANCE
-        one_flank = np.logaddexp(by_flanks[FLUSH, FLANKED], by_flanks[FLANKED, FLUSH])
-        return max(float(one_flank), _LEAST_MEMBER + self.excess), float(by_flanks[FLANKED, FLANKED])
+        if self.guide is None or not self.couplings.outer_gaps:
+            return self
+        from ._gauge import centred, frequencies_of
+
+        frequencies = frequencies_of(self.guide.fields)
+        fields, blocks = centred(self.chain.fields, self.couplings.pairs, self.couplings.blocks, frequencies)
+        return replace(self, chain=replace(self.chain, fields=fields), couplings=replace(self.couplings, blocks=blocks))
 
     @property
     def length(self) -> int:
         """The number of columns, L."""
         return len(self.chain.fields)
-
-
-def potts_chain(
-    fields: Floats, insert_open: Floats, insert_extend: Floats, inner_gap: float, outer_gap: float
-) -> Chain:
-    """The paper's H, λ_o, λ_e (per column, for an insertion before it), μ_int and μ_ext as a chain."""
-    length = len(fields)
-    transitions = np.zeros((length - 1, 7))
-    transitions[:, [MD, DD]] = -inner_gap
-    transitions[:, [MI, DI]] = -insert_open[1:, None]
-    transitions[:, II] = -insert_extend[1:]
-    begin = np.repeat(-outer_gap * np.arange(length)[:, None], 2, axis=1)
-    return Chain(as_scores(fields), as_scores(transitions), as_scores(begin), as_scores(begin[::-1]))

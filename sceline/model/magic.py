@@ -1,3 +1,3 @@
-"""How a model file starts. It stands alone so that a reader of sequences can tell one without loading h5py."""
+"""How a model file starts. It stands alone so that a reader of sequences can tell one without loading any more."""
 
 MODEL_MAGIC = b"sceline model\n"

@@ -1,11 +1,13 @@
 """Potts models as other programs hold them: fields and all couplings, without a chain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Doubles, Floats, Ints
-from .hamiltonian import Couplings, Hamiltonian, as_scores
+from .._frozen import replace
+from ._gauge import centred
+from .hamiltonian import DD, DI, II, MD, MI, Chain, Couplings, as_scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +24,13 @@ class Potts:
 
     def centred(self, frequencies: Doubles) -> "Potts":
         """In the gauge where each block has zero mean over either letter. Every sequence keeps its energy."""
-        first, second = (as_scores(frequencies)[columns] for columns in self.pairs.T)
-        by_first, by_second = np.einsum("pab,pb->pa", self.blocks, second), np.einsum("pab,pa->pb", self.blocks, first)
-        means = (by_first * first).sum(axis=1, keepdims=True)
-        fields = self.fields.astype(np.float64)
-        np.add.at(fields, self.pairs[:, 0], by_first - means / 2)
-        np.add.at(fields, self.pairs[:, 1], by_second - means / 2)
-        blocks = self.blocks - (by_first - means)[:, :, None]
-        blocks -= by_second[:, None]
-        return Potts(as_scores(fields), self.pairs, blocks)
+        fields, blocks = centred(as_scores(self.fields), self.pairs, as_scores(self.blocks), as_scores(frequencies))
+        return Potts(np.asarray(fields), self.pairs, np.asarray(blocks))
 
     def in_zero_sum_gauge(self) -> "Potts":
         """The same model, with fields and blocks that sum to zero over each letter."""
-        centred = self.centred(np.full(self.fields.shape, 1 / self.fields.shape[1]))
-        return replace(centred, fields=centred.fields - centred.fields.mean(axis=1, keepdims=True))
+        even = self.centred(np.full(self.fields.shape, 1 / self.fields.shape[1]))
+        return replace(even, fields=even.fields - even.fields.mean(axis=1, keepdims=True))
 
 
 def all_pairs(length: int) -> Ints:
@@ -55,15 +50,14 @@ def blocks_of(couplings: Couplings, column: int) -> tuple[Ints, Floats]:
     return np.arange(column + 1, len(patterns), dtype=np.int32), blocks
 
 
-def for_iteration(hamiltonian: Hamiltonian) -> Hamiltonian:
-    """The same energies, with the couplings' mean over the guide's letters moved into the fields.
-
-    The iteration starts without long-range couplings. In another gauge that start could be far from any solution.
-    """
-    chain, couplings, guide = hamiltonian.chain, hamiltonian.couplings, hamiltonian.guide
-    if guide is None or not couplings.outer_gaps:
-        return hamiltonian
-    odds = np.exp(guide.fields.astype(np.float64) - guide.fields.max(axis=1, keepdims=True))
-    potts = Potts(chain.fields, couplings.pairs, couplings.blocks).centred(odds / odds.sum(axis=1, keepdims=True))
-    chain, couplings = replace(chain, fields=potts.fields), replace(couplings, blocks=potts.blocks)
-    return replace(hamiltonian, chain=chain, couplings=couplings)
+def potts_chain(
+    fields: Floats, insert_open: Floats, insert_extend: Floats, inner_gap: float, outer_gap: float
+) -> Chain:
+    """The paper's H, λ_o, λ_e (per column, for an insertion before it), μ_int and μ_ext as a chain."""
+    length = len(fields)
+    transitions = np.zeros((length - 1, 7))
+    transitions[:, [MD, DD]] = -inner_gap
+    transitions[:, [MI, DI]] = -insert_open[1:, None]
+    transitions[:, II] = -insert_extend[1:]
+    begin = np.repeat(-outer_gap * np.arange(length)[:, None], 2, axis=1)
+    return Chain(as_scores(fields), as_scores(transitions), as_scores(begin), as_scores(begin[::-1]))

@@ -2,14 +2,13 @@
 
 import bisect
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 from .._errors import ScelineError
+from .._frozen import Frozen
 
 
-@dataclass(frozen=True)
-class Significance:
+class Significance(Frozen):
     """The scores of random sequences, as two curves. search/random_calibration.py fits them.
 
     At each of `minus_log_evalues`, a curve has the score in nats that chance gives with that E-value. Beyond its

@@ -6,8 +6,9 @@ from .._errors import ScelineError
 from .._output import Path
 from ..formats.text import BINARY_MARK, label_of, open_input
 from ..model.family import FamilyModel
-from ..model.file import MAX_FILE_BYTES, model_in
 from ..model.magic import MODEL_MAGIC
+
+_MOST_PROFILE_BYTES = 128 << 20
 
 
 def _is_profile(start: bytes) -> bool:
@@ -26,8 +27,10 @@ def open_model(path: Path, notes: list[str]) -> FamilyModel:
     """Read a model file of any format, or a HMMER profile, compressed or not. What to tell the user goes in `notes`."""
     with open_input(path, model_wanted=True) as source:
         if not _is_profile(source.start):
+            from ..model.file import model_in
+
             return _up_to_date(model_in(source, label_of(path)))
-        data = source.read(MAX_FILE_BYTES // 64)
+        data = source.read(_MOST_PROFILE_BYTES)
         if source.read(1):
             raise ScelineError(f"{label_of(path)} is too large to be one profile: hmmfetch takes one from several")
     from .plain_profile import model_of_profile

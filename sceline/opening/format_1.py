@@ -1,10 +1,9 @@
 """Brings an anchored model from a file of format 1 up to date."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import Doubles
+from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from ..model.hamiltonian import FLANKED, FLUSH, II, Hamiltonian, as_scores

@@ -1,9 +1,9 @@
 """Work on a stream of records, which threads or a cluster can do alike."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+from .._frozen import Frozen
 from .._output import Path
 from ..formats.records import Notes, Records
 from ..formats.sequences.any_format import read_batches
@@ -32,8 +32,7 @@ class Job(Protocol[Result_co]):
         """Make running and later calls of `do` end soon. Any thread may call it."""
 
 
-@dataclass(frozen=True)
-class SequenceFile:
+class SequenceFile(Frozen):
     """An input that a worker can open for itself: the arguments of `read_batches`."""
 
     path: Path

@@ -1,15 +1,16 @@
 """An ordered parallel map that keeps a bounded number of items in flight."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .._errors import ScelineError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_AHEAD_PER_THREAD = 3
 
 
 def thread_count(requested: int | None) -> int:
@@ -28,16 +29,74 @@ def ordered_map(
 
     Even one thread is a worker, which leaves the caller free to take Ctrl-C.
     """
-    pending: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for item in items:
-                pending.append(pool.submit(work, item))
-                if len(pending) > 2 * threads:
-                    yield pending.popleft().result()
-            while pending:
+    pool, pending = _Pool(work, threads), deque[_Task]()
+    try:
+        for item in items:
+            pending.append(pool.submit(item))
+            if len(pending) > _AHEAD_PER_THREAD * threads:
                 yield pending.popleft().result()
-        except BaseException:
-            pool.shutdown(wait=False, cancel_futures=True)
-            cancel()
-            raise
+        while pending:
+            yield pending.popleft().result()
+    except BaseException:
+        pool.drop_waiting()
+        cancel()
+        raise
+    finally:
+        pool.close()
+
+
+class _Task:
+    def __init__(self, item: Any) -> None:
+        self._item, self._running = item, threading.Lock()
+        self._result: Any = None
+        self._error: BaseException | None = None
+        self._running.acquire()
+
+    def run(self, work: Callable[[Any], Any]) -> None:
+        try:
+            self._result = work(self._item)
+        except BaseException as error:
+            self._error = error
+        self._item = None
+        self._running.release()
+
+    def result(self) -> Any:
+        self._running.acquire()
+        if self._error:
+            raise self._error
+        return self._result
+
+
+class _Pool:
+    """Threads that start as items come. Importing concurrent.futures would take a quarter of a short run."""
+
+    def __init__(self, work: Callable[[Any], Any], threads: int) -> None:
+        self._work, self._most = work, threads
+        self._threads: list[threading.Thread] = []
+        self._waiting: deque[_Task] = deque()
+        self._calls = threading.Semaphore(0)  # one for each task; a thread that then finds none ends
+
+    def submit(self, item: Any) -> _Task:
+        self._waiting.append(task := _Task(item))
+        self._calls.release()
+        if len(self._threads) < self._most:
+            thread = threading.Thread(target=self._serve, daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        return task
+
+    def drop_waiting(self) -> None:
+        self._waiting.clear()
+
+    def close(self) -> None:
+        self._calls.release(self._most)
+        for thread in self._threads:
+            thread.join()
+
+    def _serve(self) -> None:
+        while self._calls.acquire():
+            try:
+                task = self._waiting.popleft()
+            except IndexError:
+                return
+            task.run(self._work)

@@ -3,25 +3,32 @@
 A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
 """
 
-from dataclasses import astuple, dataclass, field, fields
 from typing import Any, TypeVar
 
+from .._frozen import Frozen, as_dict
 from ..model.alphabet import Alphabet
 from ..model.family import Inference
 
-Group = TypeVar("Group")
+Group = TypeVar("Group", bound=Frozen)
 
 
-def tuned(*values: float | None, most: float = float("inf"), pace: float = 1) -> Any:
-    """A constant for proteins, then for nucleotides; None where it has no use.
+class Tuning(Frozen):
+    """What stands in a class below for a constant: its value for proteins, then for nucleotides; None for no use.
 
     A refit keeps it up to `most`, and moves it by the usual factor to the power of `pace`.
     """
-    return field(metadata={"values": values, "most": most, "pace": pace})
+
+    values: tuple[float | None, ...]
+    most: float
+    pace: float
 
 
-@dataclass(frozen=True)
-class ChainConstants:
+def tuned(*values: float | None, most: float = float("inf"), pace: float = 1) -> Any:
+    """A Tuning, which type checkers take for the constant itself."""
+    return Tuning(values, most, pace)
+
+
+class ChainConstants(Frozen):
     """The priors with which learn/anchored/chain.py turns counts into scores."""
 
     residue_rows: float = tuned(80, 4)  # of the smoothed distribution of a column
@@ -40,8 +47,7 @@ class ChainConstants:
     short_end: float = tuned(0.02, 0.02, most=0.5)  # the prior of one outer gap; each further one halves it
 
 
-@dataclass(frozen=True)
-class EndConstants:
+class EndConstants(Frozen):
     """The priors of ends and long insertions. Each has two further values, for plain profiles.
 
     A prior is a weight beside that of a path that ends at the model's own end, with no residue beyond it. One that is
@@ -69,8 +75,7 @@ class EndConstants:
     background_weight: float = tuned(600, 400, 400, 250)  # in residues, beside a sequence's own composition
 
 
-@dataclass(frozen=True)
-class BasePairConstants:
+class BasePairConstants(Frozen):
     """For scoring base pairs, and for finding helices in a seed without SS_cons."""
 
     mismatch: float = tuned(None, 0.04, most=1)  # how common a non-pair is in a helix, beside a Watson-Crick pair
@@ -93,8 +98,7 @@ class BasePairConstants:
     helix_cost: float = tuned(None, 6, pace=0.3)
 
 
-@dataclass(frozen=True)
-class CouplingConstants:
+class CouplingConstants(Frozen):
     """For the patterns and the further pairs."""
 
     gap_feature: float = tuned(2, 2, pace=0.3)  # the size of an inner gap's feature, in a pattern
@@ -104,8 +108,7 @@ class CouplingConstants:
     pair_penalty: float = tuned(30, 30)  # L2, on the further pairs
 
 
-@dataclass(frozen=True)
-class CalibrationConstants:
+class CalibrationConstants(Frozen):
     """The usual weights of the evidence in the log-odds of PP, for a residue in a column and for one in none."""
 
     matched_odds: float = tuned(0.887, 0.866)
@@ -116,8 +119,7 @@ class CalibrationConstants:
     unmatched_fit: float = tuned(1.348, 1.225)
 
 
-@dataclass(frozen=True)
-class Constants:
+class Constants(Frozen):
     """All the groups, with the values for one kind of alphabet."""
 
     chain: ChainConstants
@@ -129,7 +131,7 @@ class Constants:
 
 
 def _filled(group: type[Group], place: int) -> Group:
-    return group(*(part.metadata["values"][place] for part in fields(group)))  # type: ignore[arg-type]
+    return group(*(getattr(group, name).values[place] for name in group.__match_args__))
 
 
 def _constants(place: int) -> Constants:
@@ -153,7 +155,7 @@ def constants_for(alphabet: Alphabet) -> Constants:
 
 def usual_inference(alphabet: Alphabet) -> Inference:
     """The settings of the iteration that every new anchored model of this alphabet starts with."""
-    calibration = astuple(constants_for(alphabet).calibration)
+    calibration = tuple(as_dict(constants_for(alphabet).calibration).values())
     if alphabet.is_nucleic:
         # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
         return Inference(

@@ -9,8 +9,9 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
 from ..align.workspaces import portable_is_forced
-from ..formats.profiles.profile import Profile, easel_alphabet
+from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
+from .query import QueryProfile
 from .screen import Screen
 from .settings import SearchSettings
 
@@ -18,7 +19,6 @@ from .settings import SearchSettings
 _SURE = 1e-5
 # With a lower one than this, it keeps its place in a search without filters, whatever our own scan makes of it.
 _PLAUSIBLE = 1e-2
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 100_000
 _EVERYTHING: dict[str, Any] = {"T": -1e6, "domT": -1e6}
 _UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
@@ -39,22 +39,10 @@ class Candidate(NamedTuple):
     is_plausible: bool = False
 
 
-def window_length(profile: Profile) -> int:
-    """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out without one."""
-    hmm = profile.hmm.copy()
-    state = hmm.__getstate__()  # pyhmmer has no other way to MAXL
-    if _SHORTEST_WINDOW <= state["max_length"] <= _LONGEST_WINDOW:
-        return int(state["max_length"])
-    # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
-    hmm.__setstate__(state | {"max_length": _LONGEST_WINDOW})
-    plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
-    return int(hmm.__getstate__()["max_length"])
-
-
 class ProfileStage:
     """Runs HMMER's pipeline to find candidate domains. Not thread-safe: make one per thread."""
 
-    def __init__(self, profile: Profile, settings: SearchSettings) -> None:
+    def __init__(self, profile: QueryProfile, settings: SearchSettings) -> None:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
         self._is_nucleic, self._stop = profile.alphabet.is_nucleic, profile.alphabet.stop
         location, slope = profile.tail("forward")
@@ -72,7 +60,7 @@ class ProfileStage:
             strands = settings.strands(profile.alphabet)
             strand: Any = {"+": "watson", "-": "crick"}.get(strands)
             # Without a window, the pipeline would use the profile's for its first batch and its own afterwards.
-            window = window_length(profile)
+            window = profile.window
             self._pipeline: Any = plan7.LongTargetsPipeline(
                 self._alphabet, strand=strand, window_length=window, **options
             )

@@ -3,23 +3,25 @@
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Bytes
 from .._errors import ScelineError
+from .._frozen import replace
 from ..align.workspaces import MAX_CELLS, Workspaces
 from ..engine.interface import Settings
-from ..formats.profiles.profile import parse_profile
+from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ._composition import CONTEXT
 from .candidates import Candidate, ProfileStage
 from .hits import Target, TargetDomain
 from .parts import Part, cut_into_parts
+from .query import QueryProfile
 from .scoring import Scorer
-from .settings import CUTOFFS, SearchSettings
+from .settings import SearchSettings
 from .strand import StrandDomain, StrandSearch, longest_usual_domain
 
 _LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
@@ -46,7 +48,7 @@ class DomainFinder:
     """Finds and aligns the domains in each Part of a database. It is a `parallel.jobs.Job`."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
-        self._model, self._settings, self._profile = model, settings, parse_profile(model.profile)
+        self._model, self._settings, self._profile = model, settings, QueryProfile(model)
         self._strands = settings.strands(model.alphabet)
         self._span = longest_usual_domain(model, settings.delta)
         if 2 * self._span * model.length > MAX_CELLS:
@@ -55,7 +57,7 @@ class DomainFinder:
         self.step = max(_LEAST_STEP, 10 * self.overlap)
         if not model.alphabet.is_nucleic:
             self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
-        self.cutoffs = self._cutoffs(settings.cutoffs) if settings.cutoffs else None
+        self.cutoffs = self._profile.cutoffs(settings.cutoffs) if settings.cutoffs else None
         self.scorer = Scorer(model, self._profile, settings.ends)
         self._workspaces, self._local = (
             Workspaces(self.scorer.model, Settings(model.inference, thermodynamics=True)),
@@ -104,7 +106,10 @@ class DomainFinder:
         places = np.flatnonzero(codes != self._model.alphabet.gap)
         codes = codes[places]
         if sign == "-":
-            codes, cut = self._model.alphabet.reverse_complement(codes), cut[::-1]
+            codes, cut = (
+                reverse_complements(codes, np.array([0, len(codes)]), self._model.alphabet.complements),
+                cut[::-1],
+            )
         strand = StrandSearch(codes, cut, self.scorer, self._settings, self._workspaces.for_this_thread())
         strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
         if self._settings.max:
@@ -137,15 +142,6 @@ class DomainFinder:
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,
             hmm_score=bits if bits > -math.inf else self._local.stage.bits(neighbourhood),
         )
-
-    def _cutoffs(self, kind: str) -> tuple[float, float]:
-        for_sequences, for_domains = (getattr(self._profile.hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
-        if for_sequences is None:
-            raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
-        cutoffs = for_sequences, for_sequences if for_domains is None else for_domains
-        if any(map(math.isnan, cutoffs)):
-            raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
-        return cutoffs
 
 
 def _without_gaps(records: Records, gap: int) -> Records:

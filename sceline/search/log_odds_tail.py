@@ -41,7 +41,9 @@ class LogOddsTail:
 def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
     """For scores without the cost of the sequence's length and without the excess."""
     length = hamiltonian.length
-    first, last = hamiltonian.end_priors()
+    assert hamiltonian.ends
+    # The end terms, with what the columns gain on random sequence put back, are log priors.
+    first, last = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float) + hamiltonian.ends.gains[:, :, None]
     mean, variance = _member_scores(hamiltonian, alphabet)
     columns = np.arange(1, length + 1)
 

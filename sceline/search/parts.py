@@ -1,11 +1,12 @@
 """Cuts a stream of records into units of work: batches of whole records, and overlapping pieces of long ones."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._arrays import Bytes
+from .._frozen import replace
 from ..formats.records import Records
 
 

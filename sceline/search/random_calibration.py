@@ -5,14 +5,12 @@ target. Each gives a curve of the score at each E-value: from its quantiles wher
 beyond those from an exponential tail.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._arrays import Doubles
+from .._frozen import replace
 from ..align.runner import Runner
 from ..model.family import FamilyModel
-from ..model.potts import for_iteration
 from ..model.significance import Significance
 
 _SEQUENCES = 600
@@ -48,7 +46,7 @@ def _fit(model: FamilyModel, runner: Runner) -> Significance:
     inner[:, [0, -1]] = alphabet.stop  # which no domain can end at
     sequences = [*whole, *inner]
     scores = runner.align_many(
-        "calibrating E-values", for_iteration(model.hamiltonian), alphabet, sequences, model.inference
+        "calibrating E-values", model.hamiltonian.for_iteration(), alphabet, sequences, model.inference
     ).free_entropy
     # A whole domain fits in fewer places than there are residues.
     stretch = inner.shape[1] - length * (length >= model.length)

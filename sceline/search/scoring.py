@@ -7,22 +7,21 @@ at most twice HMMER's, whatever our model makes of the sequence. The score is th
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
-from ..formats.profiles.profile import Profile
+from .._frozen import replace
 from ..model.family import FamilyModel
 from ..model.hamiltonian import as_scores
 from ..model.significance import Significance
-from .candidates import window_length
 from .log_odds_tail import LogOddsTail, log_odds_tail
+from .query import QueryProfile
 
 # A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)
 
 
-def model_for_search(model: FamilyModel, profile: Profile, ends: str) -> FamilyModel:
+def model_for_search(model: FamilyModel, profile: QueryProfile, ends: str) -> FamilyModel:
     """A protein column scores by the mean of our log-odds and the profile's.
 
     The two are smoothed in different ways, and their mean finds more remote homologs than either.
@@ -44,12 +43,12 @@ class Scorer:
     `model` is the one to align with, for the given mode of `--ends`.
     """
 
-    def __init__(self, model: FamilyModel, profile: Profile, ends: str) -> None:
+    def __init__(self, model: FamilyModel, profile: QueryProfile, ends: str) -> None:
         self.model = model_for_search(model, profile, ends)
         # From the profile's STATS line: HMMER's P-value is exp(-slope * (bits - location)).
         self._location, self._slope = profile.tail("forward")
         # nhmmer's P-value is that of one window of so many residues, and hmmsearch's that of one protein.
-        self.window = window_length(profile) if model.alphabet.is_nucleic else 0
+        self.window = profile.window if model.alphabet.is_nucleic else 0
         self._tail: LogOddsTail | Significance
         if model.hamiltonian.ends is None:
             assert model.significance

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from .._arrays import Flags
-from ..formats.profiles.profile import Profile
 from ..formats.records import Records
 from ._screen import best_ungapped
+from .query import QueryProfile
 
 _UNITS_PER_NAT = 3 / math.log(2)  # as in HMMER's MSV filter
 _LANES = 32
@@ -20,10 +20,10 @@ _SLACK = 2  # units, for HMMER's rounding
 class Screen:
     """A faster stand-in for HMMER's MSV filter, which passes at least all that the filter does."""
 
-    def __init__(self, profile: Profile, threshold: float) -> None:
+    def __init__(self, profile: QueryProfile, threshold: float) -> None:
         """`threshold` is the filter's P-value."""
         alphabet, length = profile.alphabet, profile.length
-        scores = np.log(profile.emissions.clip(1e-30) / alphabet.background).T
+        scores = profile.log_odds.T
         # An ambiguous code gets its best residue's score, which is at least what HMMER gives it.
         by_code = np.where(alphabet.shares[:, :-1, None] > 0, scores, -np.inf).max(axis=1)
         by_code[[alphabet.symbols.index(symbol) for symbol in alphabet.ambiguous][-1]] = 0

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from .._version import __version__
-from ..formats.tsv import quoted
+from ..formats.cells import quoted
 from .hits import Hit, SearchResults, TargetDomain
 
 TSV_COLUMNS = (

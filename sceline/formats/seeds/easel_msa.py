@@ -8,7 +8,9 @@ from typing import Any
 from pyhmmer.easel import MSAFile, TextMSA
 
 from ..._errors import ScelineError
+from ..records import header_of
 from .selex import parse_selex
+from .text_alignment import TextAlignment
 
 _ROW_MARKS = re.compile(r"^[ \t]+(?=#|//)|[ \t]+$", re.MULTILINE)
 _PHYLIP_SIZES = re.compile(r"^[^\S\n]*([-+]?[0-9]{1,20})\S*[^\S\n]+([-+]?[0-9]{1,20})", re.MULTILINE)
@@ -32,7 +34,18 @@ def _opened(text: str, known_format: Any) -> Any:
         return MSAFile(copy.name, known_format)
 
 
-def parse_alignments(text: str, label: str, known_format: Any = None) -> Iterator[TextMSA]:
+def text_alignment_of(alignment: TextMSA, label: str) -> TextAlignment:
+    """Of a pyhmmer alignment, which errors call `label`."""
+    try:
+        headers, rows = [header_of(row, label) for row in alignment.sequences], list(alignment.alignment)
+        about = alignment.name, alignment.accession, alignment.description
+        lines = alignment.reference, alignment.secondary_structure, alignment.model_mask
+    except UnicodeError:
+        raise ScelineError(f"{label}: a row or an annotation line holds a symbol that is not ASCII") from None
+    return TextAlignment(headers, rows, *(text or "" for text in (*about, *lines)))
+
+
+def easel_alignments(text: str, label: str, known_format: Any = None) -> Iterator[TextAlignment]:
     """Each alignment in the text. Its format is guessed, unless `known_format` gives Easel's name for it."""
     if not text.strip():
         raise ScelineError(f"{label} is empty")
@@ -58,7 +71,9 @@ def parse_alignments(text: str, label: str, known_format: Any = None) -> Iterato
         try:
             for alignment in file:
                 assert isinstance(alignment, TextMSA)
-                yield alignment
+                yield text_alignment_of(alignment, label)
+        except ScelineError:
+            raise
         except (ValueError, EOFError) as error:
             cause = str(error).removeprefix("Could not parse file: ")
             raise ScelineError(f"{label} is not valid {file.format}: {cause}") from None
@@ -66,13 +81,10 @@ def parse_alignments(text: str, label: str, known_format: Any = None) -> Iterato
             raise ScelineError(f"{label} is not valid {file.format}: its rows are missing or damaged") from None
 
 
-def _selex_alignment(text: str, label: str) -> TextMSA:
+def _selex_alignment(text: str, label: str) -> TextAlignment:
     rows, marks = parse_selex(text, label)
     if not all(line.isascii() and line.isprintable() for line in [*marks.values(), *(row for _, row in rows)]):
         raise ScelineError(f"{label} is not valid selex: a row or an annotation line holds a symbol that is not ASCII")
-    # Unlike the constructor of TextMSA, this reader lets names repeat.
-    [alignment] = parse_alignments("".join(f">{name}\n{row}\n" for name, row in rows), label, "afa")
-    for tag, field in {"#=RF": "reference", "#=CS": "secondary_structure", "#=MM": "model_mask"}.items():
-        if tag in marks:
-            setattr(alignment, field, marks[tag])
-    return alignment
+    reference, structure, mask = (marks.get(tag, "") for tag in ("#=RF", "#=CS", "#=MM"))
+    headers, lines = [(name, "", "") for name, _ in rows], [row for _, row in rows]
+    return TextAlignment(headers, lines, reference=reference, structure=structure, mask=mask)

@@ -4,21 +4,20 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-from pyhmmer.easel import TextMSA
-
-from ..._arrays import Bytes
+from ..._arrays import Bytes, from_bytes
 from ..._errors import ScelineError
+from ..._frozen import Frozen
 from ..._output import Path
 from ...model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
-from ..records import Record, header_of
+from .._codes import checksum
+from ..records import Record
 from ..sequences.fasta import PREAMBLE, fasta_records
-from ..text import label_of, read_text, whole_entries
-from .easel_msa import parse_alignments
+from ..text import label_of, read_text, split_suffix, whole_entries
+from .any_alignment import parse_alignments
+from .text_alignment import Header, TextAlignment
 
-_COMPRESSION_SUFFIX = re.compile(r"\.(gz|bgz|bz2|xz)\Z", re.IGNORECASE)
 _INSERTS = re.compile(r"[a-z.]")
 # HH-suite keeps annotation in records with these names.
 _ANNOTATION_RECORDS = {"ss_pred", "ss_conf", "ss_dssp", "sa_dssp", "aa_pred", "aa_dssp"}
@@ -33,22 +32,33 @@ class UnalignedError(ScelineError):
         self.label, self.records = label, records
 
 
-@dataclass(frozen=True, eq=False)
-class Seed:
+class Seed(Frozen, eq=False):
     """An alignment and its annotation. An absent line or field is empty."""
 
     label: str
     name: str
     alphabet: Alphabet
     rows: list[str]
-    codes: Bytes  # (rows, columns)
     accession: str = ""
     description: str = ""
     reference: str = ""
     structure: str = ""
     mask: str = ""
     cutoffs: tuple[tuple[str, str], ...] = ()  # GA, TC and NC, as Stockholm writes them
-    headers: tuple[tuple[str, str, str], ...] = ()  # each row's name, description and accession
+    headers: tuple[Header, ...] = ()
+
+    @cached_property
+    def codes(self) -> Bytes:
+        """(rows, columns)."""
+        codes = "".join(self.rows).encode().translate(self.alphabet.encoding)
+        return from_bytes(codes, (len(self.rows), len(self.rows[0])), "B")
+
+    @cached_property
+    def checksum(self) -> int:
+        """What hmmbuild records as CKSUM. Easel gives `~` a code of its own, after that of `*`."""
+        encoding = bytearray(self.alphabet.encoding)
+        encoding[ord("~")] = self.alphabet.stop + 1
+        return checksum("".join(self.rows).encode().translate(encoding))
 
 
 def read_seed(path: Path, alphabet: Alphabet | None = None, hand: bool = False, select: str | None = None) -> Seed:
@@ -80,14 +90,12 @@ def _entries(text: str) -> list[str]:
 def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool) -> Seed:
     """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix."""
     label = label_of(path)
-    stem, suffix = os.path.splitext(_COMPRESSION_SUFFIX.sub("", os.path.basename(path)))
+    stem, suffix = split_suffix("seed" if path == "-" else os.path.basename(path))
     preamble = PREAMBLE.match(text)
     if preamble and text.startswith(">", preamble.end()):
-        records, rows, reference = _fasta_rows(text, label, a2m=hand or suffix.lower() in (".a2m", ".a3m"))
-        alphabet = alphabet or guess_alphabet(rows, label)
-        codes = _coded([record.name for record in records], rows, alphabet, label)
-        headers = tuple((record.name, record.description, "") for record in records)
-        return Seed(label, "seed" if path == "-" else stem, alphabet, rows, codes, reference=reference, headers=headers)
+        records, rows, reference = _fasta_rows(text, label, a2m=hand or suffix in (".a2m", ".a3m"))
+        headers = [(record.name, record.description, "") for record in records]
+        return seed_of(TextAlignment(headers, rows, reference=reference), alphabet, label, stem)
     alignments = parse_alignments(text, label)
     first, second = next(alignments, None), next(alignments, None)
     if first is None:
@@ -98,31 +106,25 @@ def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool) -> 
             f"{label} holds several alignments: `build --select` picks one by name or accession{example}"
         )
     cutoffs = tuple(_CUTOFFS.findall(text))
-    return seed_of(first, alphabet, label, "seed" if path == "-" else stem, cutoffs)
+    return seed_of(first, alphabet, label, stem, cutoffs)
 
 
 def seed_of(
-    alignment: TextMSA,
+    alignment: TextAlignment,
     alphabet: Alphabet | None,
     label: str,
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
-    """The Seed of a pyhmmer alignment. `label` names it in errors, and `fallback_name` stands in for a missing ID."""
-    try:
-        rows = list(alignment.alignment)
-        lines = [alignment.reference, alignment.secondary_structure, alignment.model_mask]
-        headers = tuple(header_of(row, label) for row in alignment.sequences)
-    except UnicodeError:
-        raise ScelineError(f"{label}: a row or an annotation line holds a symbol that is not ASCII") from None
+    """An alignment with its letters checked. `label` names it in errors, and `fallback_name` stands in for a missing ID."""
+    rows = alignment.rows
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
     alphabet = alphabet or guess_alphabet(rows, label)
-    codes = _coded([name for name, _, _ in headers], rows, alphabet, label)
-    reference, structure, mask = (line or "" for line in lines)
+    _check_letters([name for name, _, _ in alignment.headers], rows, alphabet, label)
     return Seed(
-        label, alignment.name or fallback_name, alphabet, rows, codes,
-        alignment.accession or "", alignment.description or "", reference, structure, mask, cutoffs, headers,
+        label, alignment.name or fallback_name, alphabet, rows, alignment.accession, alignment.description,
+        alignment.reference, alignment.structure, alignment.mask, cutoffs, tuple(alignment.headers),
     )  # fmt: skip
 
 
@@ -166,7 +168,7 @@ def guess_alphabet(rows: list[str], label: str) -> Alphabet:
     raise ScelineError(f"{label}: cannot tell the alphabet: give --amino, --dna or --rna")
 
 
-def _coded(names: list[str], rows: list[str], alphabet: Alphabet, label: str) -> Bytes:
+def _check_letters(names: list[str], rows: list[str], alphabet: Alphabet, label: str) -> None:
     # "replace" keeps one byte per symbol, and "?" is in no alphabet.
     symbols = "".join(rows).encode("ascii", "replace").translate(alphabet.encoding)
     if INVALID in symbols:
@@ -175,4 +177,3 @@ def _coded(names: list[str], rows: list[str], alphabet: Alphabet, label: str) ->
             f"{label}, row {names[row]}, column {column + 1}: {rows[row][column]!r} is neither "
             f"in the {alphabet.name} alphabet nor one of the gaps {GAP_SYMBOLS}"
         )
-    return np.frombuffer(symbols, np.uint8).reshape(len(rows), -1)

@@ -4,7 +4,7 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr
 
-import numpy as np
+from ..._arrays import empty
 
 
 def scan(bytes text not None, const uint8_t[::1] table not None):
@@ -25,12 +25,12 @@ def scan(bytes text not None, const uint8_t[::1] table not None):
         while at != NULL:
             count += 1
             at = <const uint8_t *>memchr(at + 1, c">", end - at - 1)
-    codes, offsets = np.empty(len(text), np.uint8), np.empty(count + 1, np.int64)
+    codes, offsets = empty(len(text), "B"), empty(count + 1, "q")
     cdef uint8_t[::1] coded = codes
     cdef uint8_t *into = &coded[0]
     cdef const uint8_t *code_of = &table[0]
     cdef int64_t[::1] firsts = offsets
-    cdef int64_t[:, ::1] headers = np.empty((count, 4), np.int64)
+    cdef int64_t[:, ::1] headers = empty((count, 4), "q")
     with nogil:
         at = start
         while at < end and seen < 128:

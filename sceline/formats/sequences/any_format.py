@@ -127,11 +127,10 @@ def _flat_file_records(pieces: Iterator[str], start: str, label: str) -> Iterato
 
 
 def _alignment_records(start: str, pieces: Iterator[str], label: str, format: str | None) -> Iterator[Record]:
-    from ..seeds.easel_msa import parse_alignments
+    from ..seeds.any_alignment import parse_alignments
 
     if format and _KIND_OF_FORMAT[format] != "an alignment":
         raise ScelineError(f"{label} is not in {format} format")
     for alignment in parse_alignments("".join([start, *pieces]), label, format):
-        for sequence in alignment.sequences:
-            record = _record_of(sequence, label)
-            yield record._replace(letters=record.letters.translate(_NO_GAPS))
+        for (name, description, accession), row in zip(alignment.headers, alignment.rows, strict=True):
+            yield Record(name, row.translate(_NO_GAPS), description, accession)

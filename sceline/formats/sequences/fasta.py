@@ -6,9 +6,9 @@ pyhmmer refuses gaps and Latin-1 headers, and pysam drops data silently after a 
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from ..._errors import ScelineError
+from ..._frozen import replace
 from ...model.alphabet import INVALID, Alphabet
 from ..records import Notes, Record, Records, batch_of
 from ._fasta import scan

@@ -1,14 +1,12 @@
 """How an alignment is to be written."""
 
-from dataclasses import dataclass, field
-
 from ..._errors import ScelineError
+from ..._frozen import Frozen
 
 FORMATS = ("stockholm", "pfam", "a2m", "afa", "psiblast", "clustal", "clustallike", "phylip", "phylips", "selex")
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(Frozen):
     """The output options of an alignment. Most are those of `sceline align`, by the same names."""
 
     format: str = "stockholm"
@@ -16,7 +14,7 @@ class Layout:
     matchonly: bool = False  # and the inserts
     noprob: bool = False
     mask: str = ""  # the MM line, per model column
-    about: dict[str, str] = field(default_factory=dict)  # #=GF lines
+    about: tuple[tuple[str, str], ...] = ()  # the tag and the text of each #=GF line
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:

@@ -1,101 +1,88 @@
 """What the formats with padded rows share: a first pass that sees every row, and the cutting into blocks."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from operator import add
 from typing import BinaryIO
 
-import numpy as np
-
-from ..._arrays import Bytes, Ints
-from ..records import Notes
-from ..rows import Rows
+from ..._arrays import array_of, from_bytes, has_repeats
+from .._row_text import block_of, pad
 from ..spool import Spool
-from .layout import Layout
+from .drafts import Draft
 
-_BYTES_PER_PART = 2 << 20
-_MARKUP = re.compile(r"^(?:#|/(?=/))", re.MULTILINE)
-_HAVE_PP = "stockholm", "pfam"
-_HAVE_MARKUP = *_HAVE_PP, "selex"
-
-
-def shown_zones(layout: Layout, columns: int) -> Ints:
-    """For each of the columns + 1 insert zones: 1 if the layout writes its residues, else 0."""
-    shown = np.full(columns + 1, not layout.matchonly, np.int32)
-    shown[[0, -1]] = not (layout.trim or layout.matchonly)
-    return shown
+_BYTES_PER_PART = 1 << 19
+_BYTES_PER_HEADER = 150  # in memory, beside its text
 
 
 class Padded:
     """All the rows of an alignment, with the width of each insert zone. They can be read any number of times."""
 
-    def __init__(self, batches: Iterable[Rows], layout: Layout, spool: Spool, notes: Notes) -> None:
+    def __init__(self, drafts: Iterable[Draft], spool: Spool) -> None:
         self._spool, self.count, self.name_width = spool, 0, 0
         self.has_accessions = self.has_descriptions = False
-        hashes = []
-        for rows in filter(len, batches):
-            rows = _without_markup(rows, notes) if layout.format in _HAVE_MARKUP else rows
-            rows = replace(rows, posteriors=None) if layout.noprob or layout.format not in _HAVE_PP else rows
-            records = rows.records
-            if not self.count:
-                self.widths = np.zeros_like(rows.inserts[0])
-                self.posterior_totals = np.zeros((2, rows.pointers.shape[1]))
-            np.maximum(self.widths, rows.inserts.max(axis=0), out=self.widths)
-            rows.add_column_posteriors(self.posterior_totals)
-            self.count += len(rows)
-            self.name_width = max(self.name_width, *map(len, map(str.encode, records.names)))
-            self.has_accessions |= any(records.accessions)
-            self.has_descriptions |= any(records.descriptions)
-            hashes.append(np.fromiter(map(hash, records.names), np.int64, len(rows)))
-            texts = sum(map(len, records.names)) + sum(map(len, records.descriptions)) + 150 * len(rows)
-            spool.append(rows, texts + 2 * rows.pointers.nbytes + 5 * len(records.codes))
-        self.widths *= shown_zones(layout, len(self.widths) - 1)
-        self.width = len(self.widths) - 1 + int(self.widths.sum())
-        self.names_repeat = not np.diff(np.sort(np.concatenate(hashes))).all()
+        self.column_posteriors: list[list[int]] = []
+        widths, hashes = list[int](), bytearray()
+        for draft in filter(len, drafts):
+            widths = list(map(max, widths or draft.widths, draft.widths))
+            if draft.column_posteriors and self.column_posteriors:
+                pairs = zip(self.column_posteriors, draft.column_posteriors, strict=True)
+                self.column_posteriors = [list(map(add, *pair)) for pair in pairs]
+            self.column_posteriors = self.column_posteriors or draft.column_posteriors
+            self.count += len(draft)
+            self.name_width = max(self.name_width, *map(len, draft.names))
+            self.has_accessions |= bool(draft.accessions)
+            self.has_descriptions |= bool(draft.descriptions)
+            hashes += array_of(map(hash, draft.names), "q").tobytes()
+            texts = sum(map(len, draft.names)) + sum(map(len, draft.descriptions))
+            spool.append(draft, texts + _BYTES_PER_HEADER * len(draft) + len(draft.text))
+        self._widths, self.width = array_of(widths, "i"), len(widths) - 1 + sum(widths)
+        self.names_repeat = has_repeats(from_bytes(hashes, self.count, "q"))
 
-    def batches(self) -> Iterator[Rows]:
+    def batches(self) -> Iterator[Draft]:
         """The rows, in the batches in which they came."""
         return (self._spool[number] for number in range(len(self._spool)))
 
-    def parts(self) -> Iterator[Rows]:
+    def parts(self) -> Iterator[Draft]:
         """The rows, in batches small enough to lay out at once however wide the alignment is."""
-        lines = self.width // 60 + 1
-        for rows in self.batches():
-            yield from rows.in_parts(_BYTES_PER_PART // (self.width + lines * self.name_width) + 1)
+        step = _BYTES_PER_PART // (self.width + (self.width // 60 + 1) * self.name_width) + 1
+        return (draft.between(first, first + step) for draft in self.batches() for first in range(0, len(draft), step))
 
-    def at_columns(self, symbols: Bytes | int) -> Bytes:
+    def lines(self, draft: Draft) -> bytes:
+        """The padded lines of some rows, end to end. Each has `width` symbols."""
+        return pad(draft.text, draft.bounds, self._widths)
+
+    def at_columns(self, symbols: str) -> bytes:
         """An annotation line with these symbols at the model's columns, and dots elsewhere."""
-        line = np.full(self.width, ord("."), np.uint8)
-        line[np.cumsum(self.widths[:-1]) + np.arange(len(self.widths) - 1)] = symbols
-        return line
+        zones = zip(self._widths, [*symbols, ""], strict=True)
+        return "".join(["." * width + symbol for width, symbol in zones]).encode()
 
-    def column_marks(self, mask: str) -> dict[bytes, Bytes]:
+    def column_marks(self, mask: str) -> dict[bytes, bytes]:
         """The RF line, and the MM line if the model has a mask, by their tags."""
-        marks = {b"RF": self.at_columns(ord("x"))}
+        marks = {b"RF": self.at_columns("x" * (len(self._widths) - 1))}
         if mask:
             # hmmalign marks an unmasked column with a dash, but the last one with a dot.
-            marks[b"MM"] = self.at_columns(np.frombuffer((mask[:-1].replace(".", "-") + mask[-1]).encode(), np.uint8))
+            marks[b"MM"] = self.at_columns(mask[:-1].replace(".", "-") + mask[-1])
         return marks
 
     def write_blocks(
         self,
         stream: BinaryIO,
         step: int,
-        lines_of: Callable[[Rows], tuple[Bytes, Bytes]],
+        lines_of: Callable[[Draft], tuple[bytes, bytes]],
         before: Callable[[slice], bytes] = lambda block: b"\n" * (block.start > 0),
         after: Callable[[slice], bytes] = lambda block: b"",
         labels_once: bool = False,
     ) -> None:
-        """Blocks of `step` columns. `lines_of` gives two tables for some rows: labels, and whole lines."""
-        first, *later = (slice(start, start + step) for start in range(0, self.width, step))
+        """Blocks of `step` columns. `lines_of` gives the labels of some rows and their whole lines, each end to end."""
+        first, *later = (slice(start, min(start + step, self.width)) for start in range(0, self.width, step))
         with closing(Spool()) as waiting:
             stream.write(before(first))
-            for rows in self.parts():
-                labels, lines = lines_of(rows)
-                stream.write(_text(labels, lines[:, first]))
+            for draft in self.parts():
+                labels, lines = lines_of(draft)
+                count = len(lines) // self.width
+                stream.write(block_of(labels, lines, count, first.start, first.stop))
                 for block in later:
-                    text = _text(labels[:, :0] if labels_once else labels, lines[:, block])
+                    text = block_of(b"" if labels_once else labels, lines, count, block.start, block.stop)
                     waiting.append(text, len(text))
             stream.write(after(first))
             for number, block in enumerate(later):
@@ -105,20 +92,6 @@ class Padded:
                 stream.write(after(block))
 
 
-def label_table(labels: Iterable[bytes], width: int) -> Bytes:
-    """(labels, width) ASCII: each label padded with blanks."""
-    return np.frombuffer(b"".join([label.ljust(width) for label in labels]), np.uint8).reshape(-1, width)
-
-
-def _text(labels: Bytes, lines: Bytes) -> bytes:
-    return np.hstack([labels, lines, np.full((len(lines), 1), ord("\n"), np.uint8)]).tobytes()
-
-
-def _without_markup(rows: Rows, notes: Notes) -> Rows:
-    """A name that starts with # or // would pass for markup, so its first symbol is written as in a URL."""
-    names, count = _MARKUP.subn(lambda found: f"%{ord(found[0]):X}", "\n".join(rows.records.names))
-    if not count:
-        return rows
-    first = next(filter(_MARKUP.match, rows.records.names))
-    notes.add("had a name that starts with # or //, which now starts with %23 or %2F/", first, count)
-    return replace(rows, records=replace(rows.records, names=names.split("\n")))
+def labels_of(names: Iterable[bytes], width: int) -> bytes:
+    """The names end to end, each padded with blanks."""
+    return b"".join([name.ljust(width) for name in names])

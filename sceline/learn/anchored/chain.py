@@ -25,13 +25,26 @@ def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | No
     residues, steps = examples.counts, _step_counts(examples)
     if profile is not None:
         rows = min(profile.rows, _MOST_BORROWED_ROWS)
-        residues, steps = residues + rows * profile.emissions, steps + rows * profile.expected_steps()
+        residues, steps = residues + rows * profile.emissions, steps + rows * _expected_steps(profile)
     fields = np.log(_emissions(residues, examples, tuned) / examples.alphabet.background)
     fields[examples.masked] = 0
     begin = _ends(examples.inside, examples.step_weights, tuned)
     end = _ends(examples.inside[:, ::-1], examples.step_weights, tuned)[::-1]
     fields = np.pad(fields, ((0, 0), (0, 1)))  # the gap's
     return Chain(as_scores(fields), as_scores(_transitions(steps, tuned)), as_scores(begin), as_scores(end))
+
+
+def _expected_steps(profile: Profile) -> Doubles:
+    """How often one sequence takes each step, in the order of Chain.transitions."""
+    mm, mi, md, _, ii, dm, dd = profile.transitions[1:-1].T
+    matched, chance = np.empty(profile.length - 1), 1 - profile.transitions[0, 2]
+    for column in range(profile.length - 1):
+        matched[column], chance = chance, chance * (1 - md[column]) + (1 - chance) * dm[column]
+    steps = np.zeros((profile.length - 1, 7))
+    steps[:, MM], steps[:, MD], steps[:, MI] = matched * mm, matched * md, matched * mi
+    steps[:, DM], steps[:, DD] = (1 - matched) * dm, (1 - matched) * dd
+    steps[:, II] = matched * mi * ii / (1 - ii).clip(1e-3)
+    return steps
 
 
 def _emissions(counts: Doubles, examples: Examples, tuned: ChainConstants) -> Doubles:

@@ -1,7 +1,7 @@
 """Puts a Hamiltonian together from a chain and three kinds of couplings, as a recipe says."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._arrays import Floats, Ints
 from ..._errors import ScelineError
+from ..._frozen import replace
 from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from ...scores.constants import Constants, constants_for

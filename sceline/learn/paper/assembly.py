@@ -13,8 +13,8 @@ from ..._output import Path
 from ...align.runner import Runner
 from ...formats.dca_parameters import PottsFile
 from ...model.family import Inference
-from ...model.hamiltonian import Couplings, Hamiltonian, as_scores, potts_chain
-from ...model.potts import Potts
+from ...model.hamiltonian import Couplings, Hamiltonian, as_scores
+from ...model.potts import Potts, potts_chain
 from ..examples import Examples
 from ..weights import neighbour_weights
 from .fitting import LEARNERS, MOST_FEATURES, WeightedRows, by_boltzmann, by_pseudolikelihood

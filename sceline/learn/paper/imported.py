@@ -1,11 +1,10 @@
 """Fits another program's Potts parameters to a seed: which columns, and which letters."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._arrays import Doubles, Offsets
 from ..._errors import ScelineError
+from ..._frozen import replace
 from ...formats.dca_parameters import PottsFile
 from ...formats.seeds.seed import Seed
 from ...model.alphabet import Alphabet

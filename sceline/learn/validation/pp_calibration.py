@@ -1,11 +1,11 @@
 """Fits the calibration of PP: a logistic regression of being right on the evidence."""
 
 from collections.abc import Sequence
-from dataclasses import astuple
 
 import numpy as np
 
 from ..._arrays import Doubles, Flags
+from ..._frozen import as_dict
 from ...scores.constants import CalibrationConstants
 from .trials import Trial
 
@@ -23,7 +23,10 @@ def pooled_calibration(trials: Sequence[Trial], usual: CalibrationConstants) -> 
         np.concatenate([getattr(trial.evidence, name) for trial in trials]) for name in ("odds", "fit", "matched")
     )
     features = np.column_stack([odds, np.ones(len(odds)), fit])
-    right, weights = np.concatenate([trial.right for trial in trials]), np.reshape(astuple(usual), (2, -1))
+    right, weights = (
+        np.concatenate([trial.right for trial in trials]),
+        np.reshape(list(as_dict(usual).values()), (2, -1)),
+    )
     fitted = [
         _logistic_fit(features[used], right[used], prior)
         for prior, used in zip(weights, (abs(odds) < _DOUBTFUL) & [matched, ~matched], strict=True)

@@ -1,11 +1,11 @@
 """Chooses a family's recipe by cross-validation, one setting at a time."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Doubles
+from ..._frozen import replace
 from ..anchored.recipe import Recipe
 from ..anchored.structure import MOST_SEARCHED_COLUMNS
 from ..examples import Examples

@@ -1,10 +1,11 @@
 """Cross-validated alignment errors, of our recipes and of hmmalign."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._arrays import Doubles, Flags, Ints, Offsets
+from ..._frozen import replace
 from ...align.runner import Runner
 from ...engine.interface import Paths
 from ...formats.profiles.profile import Profile
@@ -91,11 +92,5 @@ def _hmmalign(fold: Fold) -> Ints:
 
 def as_seed(examples: Examples) -> Seed:
     """The examples as a padded alignment with an RF line, for hmmbuild."""
-    records = as_records(examples.sequences)
-    rows = Rows(examples.alphabet, records, examples.pointers)
-    widths = rows.inserts.max(axis=0)
-    text = rows.padded(widths)
-    codes = np.frombuffer(text.tobytes().translate(examples.alphabet.encoding), np.uint8).reshape(text.shape)
-    reference = "x".join("." * width for width in widths)
-    lines = [row.tobytes().decode() for row in text]
-    return Seed("a fold of the seed", "fold", examples.alphabet, lines, codes, reference=reference)
+    rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
+    return Seed("a fold of the seed", "fold", examples.alphabet, rows, reference=reference)

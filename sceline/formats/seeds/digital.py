@@ -1,17 +1,12 @@
-"""A seed as HMMER holds it, and the checksum that HMMER records of it."""
+"""A seed as HMMER holds it."""
 
 import io
 from typing import Any
 
 from pyhmmer import easel
 
-from ..profiles.profile import easel_alphabet
+from ..profiles.easel_hmm import easel_alphabet
 from .seed import Seed
-
-
-def checksum_of(seed: Seed) -> int:
-    """The checksum of the seed's residues that hmmbuild records as CKSUM."""
-    return int(digital_alignment(seed).checksum())
 
 
 def digital_alignment(seed: Seed) -> Any:

@@ -1,0 +1,65 @@
+"""The integer scores with which the lattice is chosen, in the layout of lookahead.h."""
+
+from libc.math cimport rint
+from libc.stdint cimport int32_t
+
+from ._potentials cimport DD, II, MD
+from ._simd cimport (
+    SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN, SCE_MM, SCE_NEVER,
+    SCE_UNITS_PER_NAT,
+)
+
+from .._arrays import zeros
+
+# With at most 20,000 columns, no path then comes near SCE_NEVER / 2, and no sum overflows.
+cdef double MAX_NATS = 32
+
+
+def guide_table(chain, alphabet, bint long_insertions):
+    """(L, 45) scores. The gap's fields are folded into the steps and the ends that lead through gaps.
+
+    Without `long_insertions`, a long one scores as a short one of its length would.
+    """
+    cdef const float[:, ::1] fields = chain.fields, steps = chain.transitions, pieces = chain.second_piece()
+    cdef const float[:, ::1] begin = chain.begin, end = chain.end
+    cdef const float[:, :, ::1] refund = zeros((2, fields.shape[0], 2), "f") if chain.refund is None else chain.refund
+    cdef const double[:, ::1] shares = alphabet.shares
+    cdef Py_ssize_t column, code, k, columns = fields.shape[0], gap = alphabet.gap, stop = alphabet.stop
+    cdef double nats, extend, before = 0, after = 0
+    cdef double end_limit = MAX_NATS * min(columns, 2000)  # an end term may stand for many columns' gaps
+    if fields.shape[1] != gap + 1:
+        raise ValueError("the fields do not fit the alphabet")
+    found = zeros((columns, SCE_GUIDE_WIDTH), "i")
+    cdef int32_t[:, ::1] table = found
+    cdef int32_t *row
+    with nogil:
+        for column in range(columns):
+            after += fields[column, gap]
+        for column in range(columns):
+            row = &table[column, 0]
+            for code in range(stop):
+                nats = 0
+                for k in range(gap + 1):
+                    nats += fields[column, k] * shares[code, k]
+                row[code] = in_units(nats, MAX_NATS)
+            for code in range(stop, SCE_MM):
+                row[code] = SCE_NEVER
+            for k in range(II if column + 1 < columns else 0):
+                nats = fields[column + 1, gap] if k == MD or k == DD else 0
+                row[SCE_MM + k] = in_units(steps[column, k] + nats, MAX_NATS)
+            if column:
+                extend = min(steps[column - 1, <int>II], 0)
+                row[SCE_EXTEND] = row[SCE_LONG_EXTEND] = in_units(extend, MAX_NATS)
+                if long_insertions:
+                    row[SCE_LONG_OPEN] = in_units(pieces[column - 1, 0], MAX_NATS)
+                    row[SCE_LONG_EXTEND] = in_units(min(max(pieces[column - 1, 1], extend), 0), MAX_NATS)
+            after -= fields[column, gap]
+            for k in range(2):
+                row[SCE_BEGIN_FLUSH + k] = in_units(begin[column, k] + before + refund[0, column, k], end_limit)
+                row[SCE_END_FLUSH + k] = in_units(end[column, k] + after + refund[1, column, k], end_limit)
+            before += fields[column, gap]
+    return found
+
+
+cdef inline int32_t in_units(double nats, double limit) noexcept nogil:
+    return <int32_t>rint(min(max(nats, -limit), limit) * SCE_UNITS_PER_NAT)

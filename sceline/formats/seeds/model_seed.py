@@ -1,0 +1,47 @@
+"""Reads the seed that a model was built from, as paths through the model's columns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ..._arrays import array_of
+from ..._errors import ScelineError
+from ..._output import Path
+from ...model.family import FamilyModel
+from .._codes import paths_of_rows
+from ..profiles.any_profile import parse_profile
+from ..records import Records
+from ..rows import Rows
+from ..text import label_of, read_text
+from .seed import Seed, parse_seed
+
+
+def read_model_seed(path: Path, model: FamilyModel) -> Rows:
+    """Read the very seed that the model was built from, for `--mapali`. Any other alignment is refused."""
+    text = "".join(read_text(path))
+    for hand in False, True:  # A2M is padded anew when its case marks the columns
+        seed = parse_seed(text, path, model.alphabet, hand)
+        if (columns := mapped_columns(seed, model)) is not None:
+            return rows_of(seed, columns)
+    if not model.seed.rows and not parse_profile(model.profile).seed_columns:
+        raise ScelineError("the model has no map of its seed's columns, which --mapali needs")
+    raise ScelineError(f"{label_of(path)} is not the alignment that the model was built from: its checksum differs")
+
+
+def mapped_columns(seed: Seed, model: FamilyModel) -> Sequence[int] | None:
+    """The seed's columns that are the model's, if this is the seed of the model or of its profile."""
+    width = len(seed.rows[0])
+    if model.seed.rows and (seed.checksum, width) == (model.seed.checksum, model.seed.width):
+        return model.seed.match_columns
+    profile = parse_profile(model.profile)
+    columns = profile.seed_columns if seed.checksum == profile.checksum else ()
+    is_map = len(columns) == model.length and all(left < right for left, right in pairwise((-1, *columns, width)))
+    return columns if is_map else None
+
+
+def rows_of(seed: Seed, columns: Sequence[int]) -> Rows:
+    """The rows of an alignment as paths through these of its columns, counted from 0."""
+    if not columns:
+        raise ScelineError(f"{seed.label} has no match columns")
+    codes, offsets, pointers, inserts = paths_of_rows(seed.codes, array_of(columns, "q"), seed.alphabet.gap)
+    names, descriptions, accessions = map(list, zip(*seed.headers, strict=True))
+    return Rows(seed.alphabet, Records(names, descriptions, accessions, codes, offsets), pointers, None, inserts)
