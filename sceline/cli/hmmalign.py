@@ -1,5 +1,6 @@
 """`sceline-hmmalign`: `sceline align`, with hmmalign's banner and its stricter command line."""
 
+from collections.abc import Sequence
 from typing import NoReturn
 
 from .._version import __version__
@@ -21,7 +22,7 @@ class _Parser(Parser):
         return _BANNER + super().format_help()
 
 
-def parser() -> Parser:
+def parser(arguments: Sequence[str]) -> Parser:
     """The command line of `sceline-hmmalign`."""
     found = _Parser(
         prog="hmmalign", usage="%(prog)s [options] model sequences", add_help=False, epilog=example(_EXAMPLE)

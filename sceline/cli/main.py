@@ -12,28 +12,31 @@ from typing import NoReturn
 
 from .._errors import ScelineError
 from .._version import __version__
-from . import align, build, compare, info, landscape, sample, score, search
 from .garbage import postpone_collecting
 from .parser import Exit, Parser, example
 from .stopping import Terminated, stop_promptly_on_signals
 
+_COMMANDS = "build", "align", "search", "info", "sample", "landscape", "compare", "score"
 _CLOSED_PIPE = 141
 _INTERRUPTED = 130
 _TERMINATED = 143
 
 
-def _parser() -> Parser:
+def _parser(arguments: Sequence[str]) -> Parser:
+    """With only the command that the arguments name, if they do: the others would take time to load."""
+    names = [name for name in _COMMANDS if name in arguments[:1]] or _COMMANDS
+    modules = {name: __import__(f"{__package__}.{name}", fromlist=["run"]) for name in names}
     parser = Parser(
         prog="sceline",
         description="Align sequences to a family model with coupled columns.",
-        epilog=example(f"{build.EXAMPLE}\n  {align.EXAMPLE}"),
+        epilog=example("\n  ".join(modules[name].EXAMPLE for name in names[:2])),
     )
     parser.has_commands = True
     parser.add_argument("--version", action="version", version=f"sceline {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in build, align, search, info, sample, landscape, compare, score:
+    for name, module in modules.items():
         command = commands.add_parser(
-            module.__name__.split(".")[-1],
+            name,
             help=module.SUMMARY,
             description=module.SUMMARY,
             epilog=example(module.EXAMPLE),
@@ -44,10 +47,11 @@ def _parser() -> Parser:
     return parser
 
 
-def main(arguments: Sequence[str] | None = None, parser: Callable[[], Parser] = _parser) -> int:
+def main(arguments: Sequence[str] | None = None, parser: Callable[[Sequence[str]], Parser] = _parser) -> int:
     """Run one command in this process, and return its exit code. Expected failures print one line."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        options = parser().parse_args(sys.argv[1:] if arguments is None else arguments)
+        options = parser(arguments).parse_args(arguments)
         options.run(options)
         sys.stdout.flush()
     except ScelineError as error:
@@ -75,7 +79,7 @@ def _replace_closed_streams() -> None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
 
 
-def run(parser: Callable[[], Parser] = _parser) -> NoReturn:
+def run(parser: Callable[[Sequence[str]], Parser] = _parser) -> NoReturn:
     """The entry point of an installed command: set up the process, call `main`, and exit."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

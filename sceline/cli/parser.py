@@ -1,6 +1,7 @@
 """Command lines by HMMER's rules."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -13,6 +14,17 @@ class Exit(ScelineError):
     def __init__(self, message: str, status: int) -> None:
         super().__init__(message)
         self.status = status
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """argparse makes one for every option. Left to find the width itself, it would import shutil and much else."""
+
+    def __init__(self, prog: str) -> None:
+        try:
+            columns = int(os.environ.get("COLUMNS") or os.get_terminal_size().columns)
+        except (OSError, ValueError):
+            columns = 0
+        super().__init__(prog, width=(columns if columns > 0 else 80) - 2)
 
 
 class Options:
@@ -42,7 +54,7 @@ class Parser(argparse.ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         self._by_option: dict[str, argparse.Action] = {}
-        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+        super().__init__(formatter_class=_Formatter, **settings)
 
     def add_argument(self, *names: Any, **settings: Any) -> argparse.Action:
         return self.remember(super().add_argument(*names, **settings))

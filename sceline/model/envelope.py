@@ -3,8 +3,8 @@
 Together they fill HDF5's user block. So damage is found before anything is parsed, and a model is read without h5py.
 """
 
-import hashlib
 import json
+import sys
 from typing import Any
 
 from .._errors import ScelineError
@@ -15,6 +15,8 @@ FORMAT_VERSION = 2
 MAX_FILE_BYTES = 8 << 30
 HEADER_BYTES = 512
 _HDF5_MAGIC = b"\x89HDF"
+# CPython's own SHA-256 is slower than hashlib's, but for up to so many bytes it is done before that has loaded.
+_OWN_SHA256, _SMALL = "_sha2" if sys.version_info >= (3, 12) else "_sha256", 1 << 20
 
 
 class Header(Frozen):
@@ -28,7 +30,7 @@ class Header(Frozen):
         """Refuse a body that is not the one that was written."""
         if len(body) < self.size:
             raise ScelineError(f"the model file is truncated: {self.size - len(body)} bytes are missing")
-        if hashlib.sha256(body).hexdigest() != self.digest:
+        if _digest(body) != self.digest:
             raise ScelineError("the model file is damaged: its checksum does not match")
 
 
@@ -58,7 +60,7 @@ def sealed(image: bytes, about: dict[str, Any]) -> bytes:
 
     contents = json.dumps(about | {"datasets": listing_of(image)}, separators=(",", ":")).encode() + b"\n"
     body = contents.ljust(_image_start(len(contents)), b"\0") + image
-    lines = f"format {FORMAT_VERSION}\nbytes {len(body)}\nsha256 {hashlib.sha256(body).hexdigest()}\n"
+    lines = f"format {FORMAT_VERSION}\nbytes {len(body)}\nsha256 {_digest(body)}\n"
     return (MODEL_MAGIC + lines.encode()).ljust(HEADER_BYTES, b"\0") + body
 
 
@@ -70,6 +72,14 @@ def unsealed(body: bytes) -> tuple[dict[str, Any], memoryview]:
         return listing_of(body), memoryview(body)
     size = body.index(b"\n") + 1
     return json.loads(body[:size])["datasets"], memoryview(body)[_image_start(size) :]
+
+
+def _digest(body: bytes) -> str:
+    try:
+        module = __import__(_OWN_SHA256 if len(body) < _SMALL and "hashlib" not in sys.modules else "hashlib")
+    except ImportError:
+        module = __import__("hashlib")
+    return str(module.sha256(body).hexdigest())
 
 
 def _image_start(contents_size: int) -> int:

@@ -116,7 +116,7 @@ def seed_of(
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
-    """An alignment with its letters checked. `label` names it in errors, and `fallback_name` stands in for a missing ID."""
+    """An alignment with its letters checked. `label` names it in errors; `fallback_name` is for a missing ID."""
     rows = alignment.rows
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
