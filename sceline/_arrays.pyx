@@ -229,16 +229,16 @@ def grown(array, Py_ssize_t size):
 
 
 def is_within(scores, double limit):
-    """Whether every item of a float32 array lies from -limit to limit. NaN does not."""
+    """Whether every item lies from -limit to limit. NaN does not."""
     if not scores.size:
         return True
     whole = memoryview(scores)
-    cdef const float[::1] flat = (whole if whole.c_contiguous else memoryview(whole.tobytes())).cast("B").cast("f")
+    if whole.format != "f" or not whole.c_contiguous:  # as only an ndarray can be
+        return bool(abs(scores).max() <= limit)
+    cdef const float[::1] flat = whole.cast("B").cast("f")
     cdef Py_ssize_t k
     cdef float most = limit
     cdef int within = 1
-    if whole.format != "f":
-        raise TypeError("scores must be float32")
     with nogil:
         for k in range(flat.shape[0]):
             within &= (flat[k] >= -most) & (flat[k] <= most)

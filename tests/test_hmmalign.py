@@ -35,7 +35,7 @@ def without_pp_values(text):
 @pytest.fixture
 def stand_in(cli, capfd):
     def run(*arguments):
-        return main(list(map(str, arguments)), hmmalign.parser), capfd.readouterr().out
+        return main(list(map(str, arguments)), hmmalign.program), capfd.readouterr().out
 
     return run
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from sceline.cli import hmmalign
-from sceline.cli.main import _parser
+from sceline.cli.main import COMMANDS, command_named, main
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,15 +31,16 @@ def test_the_commands_print_what_the_page_shows(example, tmp_path, monkeypatch, 
         assert done.returncode == 0 and doctest.OutputChecker().check_output(shown, done.stdout, flags), done
 
 
-@pytest.mark.parametrize("command", ["build", "align", "search", "info", "sample", "landscape", "compare", "score", ""])
+@pytest.mark.parametrize("command", [*COMMANDS, "hmmalign"])
 def test_each_help_ends_with_an_example_that_parses(capsys, command):
-    parser = _parser() if command else hmmalign.parser()
+    stand_in = {"hmmalign": hmmalign}.get(command)
     with pytest.raises(SystemExit):
-        parser.parse_args([command, "-h"] if command else ["-h"])
+        main(["-h"], stand_in.program) if stand_in else main([command, "-h"])
     *_, heading, line = capsys.readouterr().out.splitlines()
-    program, *words = shlex.split(line)
-    assert heading == "example:" and program == ("sceline" if command else "sceline-hmmalign")
-    assert parser.parse_args(words).run.__module__ == f"sceline.cli.{command or 'align'}"
+    start = f"sceline-{command}" if stand_in else f"sceline {command}"
+    assert heading == "example:" and line.startswith(f"  {start} ")
+    parser = stand_in.parser() if stand_in else command_named(command)[0]
+    assert parser.parse(shlex.split(line.replace(start, "", 1)))
 
 
 def anchors_of(page):

@@ -54,6 +54,23 @@ def test_a_file_of_every_format_version_opens_whole(version):
     assert found.energy == pytest.approx(expected["energy"], abs=1e-3)
 
 
+def test_the_table_of_contents_gives_the_bytes_that_hdf5_does(rna_model):
+    data = rna_model.read_bytes()
+    contents, start = json.loads(data[512:].partition(b"\n")[0]), data.index(b"\x89HDF")
+    with h5py.File(rna_model) as root:
+        for name, (kind, shape, offset) in contents["datasets"].items():
+            assert_array_equal(np.ndarray(shape, kind, data, start + offset), root[name], strict=True)
+    assert contents["name"] == "simulated" and len(contents["datasets"]) > 10
+
+
+def test_a_file_from_a_machine_of_the_other_byte_order(rna_model, tmp_path):
+    image = io.BytesIO(rna_model.read_bytes())
+    with h5py.File(image, "r+") as root:
+        swap("chain/fields", lambda values: values.astype(values.dtype.newbyteorder()))(root)
+    (tmp_path / "m.h5").write_bytes(resealed(image.getvalue()))
+    assert_array_equal(*(read_model(path).hamiltonian.chain.fields for path in (tmp_path / "m.h5", rna_model)))
+
+
 def test_any_changed_byte_or_length_is_refused(protein_model, tmp_path):
     image, path = protein_model.read_bytes(), tmp_path / "m.h5"
     places = [*range(130), *np.random.default_rng(0).integers(len(image), size=200), len(image) - 1]

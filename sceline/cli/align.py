@@ -1,6 +1,5 @@
 """`sceline align`."""
 
-import argparse
 import itertools
 import os
 import time
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from . import common
-from .parser import Exit, Parser
+from .parser import Arguments, Exit, Parser
 from .terminal import note, standard_output, status_line
 
 if TYPE_CHECKING:
@@ -44,7 +43,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_scheduler(common.add_engine(parser))
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..align.aligner import Aligner
     from ..align.printing import TextAligner
     from ..align.results import SCORE_COLUMNS

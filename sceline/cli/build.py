@@ -1,13 +1,12 @@
 """`sceline build`."""
 
-import argparse
 import os
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from .common import add_cpu
 from .info import describe
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import note, progress_bar, status_line
 
 SUMMARY = "build a model from a seed alignment"
@@ -45,7 +44,7 @@ def add_arguments(parser: Parser) -> None:
         )
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..learn.anchored.recipe import Recipe, fixed_choices
     from ..learn.builder import Build, Request
     from ..learn.paper.assembly import PaperSettings

@@ -1,13 +1,12 @@
 """Arguments that several commands share."""
 
-import argparse
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError
-from .parser import Options, Parser
+from .parser import Arguments, Options, Parser
 from .terminal import note
 
 if TYPE_CHECKING:
@@ -24,13 +23,13 @@ def add_model_and_sequences(parser: Parser) -> None:
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
 
 
-def add_format(group: Parser | Options) -> None:
+def add_format(group: Options) -> None:
     """Add `--out`, the format of an alignment."""
     formats = "stockholm (default), pfam, a2m, afa, psiblast, clustal, clustallike, phylip, phylips or selex"
     group.add_argument("--out", "--outformat", dest="format", default="stockholm", help=formats)
 
 
-def add_layout(group: Parser | Options) -> None:
+def add_layout(group: Options) -> None:
     """Add the options that `layout_of` reads."""
     add_format(group)
     group.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
@@ -38,7 +37,7 @@ def add_layout(group: Parser | Options) -> None:
     group.add_argument("--noprob", action="store_true", help="write no PP lines")
 
 
-def layout_of(options: argparse.Namespace, model: "FamilyModel") -> "Layout":
+def layout_of(options: Arguments, model: "FamilyModel") -> "Layout":
     """How to write an alignment to this model, from the parsed options."""
     from ..formats.writers.layout import Layout
 
@@ -46,12 +45,12 @@ def layout_of(options: argparse.Namespace, model: "FamilyModel") -> "Layout":
     return Layout(options.format, options.trim, options.matchonly, options.noprob, mask)
 
 
-def add_cpu(group: Parser | Options) -> None:
+def add_cpu(group: Options) -> None:
     """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
 
 
-def add_ends(group: Parser | Options) -> None:
+def add_ends(group: Options) -> None:
     """Add `--ends`."""
     meaning = "auto (default) follows the evidence; whole expects whole domains; local is as free as HMMER"
     group.add_argument("--ends", default="auto", metavar="MODE", help=meaning)
@@ -77,7 +76,7 @@ def add_engine(parser: Parser, decodes: bool = True) -> Options:
     return group
 
 
-def engine_options(options: argparse.Namespace) -> "AlignOptions":
+def engine_options(options: Arguments) -> "AlignOptions":
     """The AlignOptions among the parsed options."""
     from ..align.options import AlignOptions
 
@@ -99,12 +98,12 @@ def model_for(path: str, *others: str | None) -> "FamilyModel":
     return model
 
 
-def add_plot(group: Parser | Options, what: str) -> None:
+def add_plot(group: Options, what: str) -> None:
     """Add `--plot`; `what` completes its help text."""
     group.add_argument("--plot", metavar="FILE", help=f"draw {what}, as PNG, SVG or PDF")
 
 
-def add_scheduler(group: Parser | Options) -> None:
+def add_scheduler(group: Options) -> None:
     """Add `--scheduler`, whose value is for `connected`."""
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on the Dask cluster there, or in this scheduler file"

@@ -1,12 +1,11 @@
 """`sceline compare`."""
 
-import argparse
 import sys
 
 from .._errors import ScelineError
 from .._output import refuse_overwriting
 from . import common
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import note, standard_output
 
 SUMMARY = "measure how two alignments of the same sequences differ"
@@ -21,7 +20,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_plot(parser, "the differences")
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..analysis.comparison import compare, summary_of
     from ..analysis.plots import drawing
     from ..formats.records import Notes

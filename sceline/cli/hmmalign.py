@@ -5,7 +5,7 @@ from typing import NoReturn
 
 from .._version import __version__
 from . import align, main
-from .parser import Parser, example
+from .parser import Parser
 
 # Pipelines read HMMER's version from the second line.
 _BANNER = f"""\
@@ -15,24 +15,18 @@ _BANNER = f"""\
 _EXAMPLE = "sceline-hmmalign --trim -o aligned.sto family.hmm sequences.fa"
 
 
-class _Parser(Parser):
-    preferred, options_first = align.HMMER_OPTIONS, True
-
-    def format_help(self) -> str:
-        return _BANNER + super().format_help()
-
-
-def parser(arguments: Sequence[str]) -> Parser:
+def parser() -> Parser:
     """The command line of `sceline-hmmalign`."""
-    found = _Parser(
-        prog="hmmalign", usage="%(prog)s [options] model sequences", add_help=False, epilog=example(_EXAMPLE)
-    )
-    found.add_argument("-h", action="help", help="show this help")
+    found = Parser("hmmalign", align.SUMMARY, _EXAMPLE, align.HMMER_OPTIONS, _BANNER)
     align.add_arguments(found)
-    found.set_defaults(run=align.run)
     return found
+
+
+def program(arguments: Sequence[str]) -> None:
+    """What `main.main` runs."""
+    main.parse_and_run(parser(), align.run, arguments)
 
 
 def run() -> NoReturn:
     """The entry point of the installed command."""
-    main.run(parser)
+    main.run(program)

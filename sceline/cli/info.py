@@ -1,12 +1,11 @@
 """`sceline info`."""
 
-import argparse
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from .._output import open_output, refuse_overwriting
 from . import common
-from .parser import Parser
+from .parser import Arguments, Parser
 
 if TYPE_CHECKING:
     from ..model.family import FamilyModel
@@ -22,7 +21,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_plot(parser, "the map of couplings")
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..analysis.plots import coupling_norms, drawing
     from ..formats.dca_parameters import write_potts
 

@@ -1,11 +1,10 @@
 """`sceline landscape`."""
 
-import argparse
 from contextlib import ExitStack, closing
 
 from .._output import open_output, refuse_overwriting
 from . import common
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import note, standard_output, status_line
 
 SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling scan"
@@ -24,7 +23,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_engine(parser)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..analysis.epsilon_scan import scan
     from ..analysis.plots import drawing
     from ..formats.records import Notes

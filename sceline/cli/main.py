@@ -8,51 +8,64 @@ import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from .._errors import ScelineError
 from .._version import __version__
 from .garbage import postpone_collecting
-from .parser import Exit, Parser, example
+from .parser import Arguments, Exit, Parser
 from .stopping import Terminated, stop_promptly_on_signals
 
-_COMMANDS = "build", "align", "search", "info", "sample", "landscape", "compare", "score"
+Runner = Callable[[Arguments], None]
+Program = Callable[[Sequence[str]], None]  # takes the words of a command line
+
+COMMANDS = "build", "align", "search", "info", "sample", "landscape", "compare", "score"
 _CLOSED_PIPE = 141
 _INTERRUPTED = 130
 _TERMINATED = 143
 
 
-def _parser(arguments: Sequence[str]) -> Parser:
-    """With only the command that the arguments name, if they do: the others would take time to load."""
-    names = [name for name in _COMMANDS if name in arguments[:1]] or _COMMANDS
-    modules = {name: __import__(f"{__package__}.{name}", fromlist=["run"]) for name in names}
-    parser = Parser(
-        prog="sceline",
-        description="Align sequences to a family model with coupled columns.",
-        epilog=example("\n  ".join(modules[name].EXAMPLE for name in names[:2])),
-    )
-    parser.has_commands = True
-    parser.add_argument("--version", action="version", version=f"sceline {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in modules.items():
-        command = commands.add_parser(
-            name,
-            help=module.SUMMARY,
-            description=module.SUMMARY,
-            epilog=example(module.EXAMPLE),
-        )
-        module.add_arguments(command)
-        command.set_defaults(run=module.run)
-        command.preferred = getattr(module, "HMMER_OPTIONS", ())
-    return parser
+def command_named(name: str) -> tuple[Parser, Runner]:
+    """The parser of one of the COMMANDS, and what runs it. Only that command's module is loaded."""
+    module = __import__(f"{__package__}.{name}", fromlist=["run"])
+    parser = Parser(f"sceline {name}", module.SUMMARY, module.EXAMPLE, getattr(module, "HMMER_OPTIONS", ()))
+    module.add_arguments(parser)
+    return parser, module.run
 
 
-def main(arguments: Sequence[str] | None = None, parser: Callable[[Sequence[str]], Parser] = _parser) -> int:
+def parse_and_run(parser: Parser, runner: Runner, arguments: Sequence[str]) -> None:
+    """Run a command, or print its help."""
+    if (options := parser.parse(arguments)) is not None:
+        return runner(options)
+    from .help import help_of
+
+    sys.stdout.write(help_of(parser))
+    sys.exit(0)
+
+
+def _sceline(arguments: Sequence[str]) -> None:
+    if arguments and arguments[0] in COMMANDS:
+        return parse_and_run(*command_named(arguments[0]), arguments[1:])
+    first = arguments[0] if arguments else ""
+    if len(first) > 2 and "--version".startswith(first):
+        print(f"sceline {__version__}")
+    elif first == "-h" or (len(first) > 2 and "--help".startswith(first)):
+        from .help import overview
+
+        sys.stdout.write(overview([command_named(name)[0] for name in COMMANDS]))
+    elif first and not first.startswith("-"):
+        choices = ", ".join(map(repr, COMMANDS))
+        raise ScelineError(f"argument COMMAND: invalid choice: {first!r} (choose from {choices}) (see `sceline -h`)")
+    else:
+        raise ScelineError("the following arguments are required: COMMAND (see `sceline -h`)")
+    sys.exit(0)
+
+
+def main(arguments: Sequence[str] | None = None, program: Program = _sceline) -> int:
     """Run one command in this process, and return its exit code. Expected failures print one line."""
-    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        options = parser(arguments).parse_args(arguments)
-        options.run(options)
+        program(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
     except ScelineError as error:
         return _fail(str(error), error.status if isinstance(error, Exit) else 1)
@@ -79,18 +92,22 @@ def _replace_closed_streams() -> None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode))
 
 
-def run(parser: Callable[[Sequence[str]], Parser] = _parser) -> NoReturn:
+def run(program: Program = _sceline) -> NoReturn:
     """The entry point of an installed command: set up the process, call `main`, and exit."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     postpone_collecting()
     _replace_closed_streams()
     stop_promptly_on_signals()
-    status = main(None, parser)
+    status = main(None, program)
     try:
         sys.stdout.flush()
     except OSError:
         # Already reported. Python would flush again on exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if "atexit" not in sys.modules:  # so nothing waits for Python to take itself apart, a twentieth of a short run
+        with suppress(OSError):
+            sys.stderr.flush()
+        os._exit(status)
     gc.freeze()
     sys.exit(status)

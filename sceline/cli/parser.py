@@ -1,11 +1,16 @@
-"""Command lines by HMMER's rules."""
+"""Command lines by HMMER's rules: unique prefixes, no option twice, and exit code 1 for a usage error.
 
-import argparse
-import os
-from collections.abc import Sequence
+Options are declared as for argparse, which lays out the help (help.py). Loading it to parse would slow every call.
+"""
+
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any, NoReturn
 
 from .._errors import ScelineError
+from .._frozen import Frozen
+
+Arguments = SimpleNamespace  # each option's value under its `dest`
 
 
 class Exit(ScelineError):
@@ -16,71 +21,89 @@ class Exit(ScelineError):
         self.status = status
 
 
-class _Formatter(argparse.RawDescriptionHelpFormatter):
-    """argparse makes one for every option. Left to find the width itself, it would import shutil and much else."""
+class Option(Frozen, eq=False):
+    """An option or a file argument. The fields after `group` are those of argparse's `add_argument`."""
 
-    def __init__(self, prog: str) -> None:
-        try:
-            columns = int(os.environ.get("COLUMNS") or os.get_terminal_size().columns)
-        except (OSError, ValueError):
-            columns = 0
-        super().__init__(prog, width=(columns if columns > 0 else 80) - 2)
+    names: tuple[str, ...]
+    group: "Options"
+    help: str
+    dest: str | None = None
+    action: str = "store"  # or store_true, store_const or help
+    const: Any = None
+    default: Any = None
+    type: Callable[[str], Any] | None = None
+    metavar: str | None = None
+
+    @property
+    def key(self) -> str:
+        """Its name among the Arguments."""
+        name = next((name for name in self.names if name.startswith("--")), self.names[0])
+        return self.dest or name.lstrip("-").replace("-", "_")
+
+    def __str__(self) -> str:
+        return "/".join(self.names)
 
 
 class Options:
-    """A group of a Parser's options. It tells the parser of each, as argparse has no public way to list them."""
+    """Options under one heading of the help. Of those in an exclusive group, at most one may be given."""
 
-    def __init__(self, parser: "Parser", group: Any) -> None:
-        self._parser, self._group = parser, group
+    def __init__(self, declared: list[Option], title: str = "", is_exclusive: bool = False) -> None:
+        self.declared, self.title, self.is_exclusive = declared, title, is_exclusive
 
     def add_argument(self, *names: str, **settings: Any) -> None:
-        """As argparse's."""
-        self._parser.remember(self._group.add_argument(*names, **settings))
+        """As argparse's, with the settings that an Option has."""
+        self.declared.append(Option(names, self, **settings))
+
+    def group(self, title: str) -> "Options":
+        """A new group of options, under this heading."""
+        return Options(self.declared, title)
 
     def exclusive(self) -> "Options":
-        """A group within this one, of which at most one option may be given."""
-        return Options(self._parser, self._group.add_mutually_exclusive_group())
+        """An exclusive group under the same heading."""
+        return Options(self.declared, self.title, is_exclusive=True)
 
 
-class Parser(argparse.ArgumentParser):
-    """argparse with HMMER's rules: unique prefixes, no option twice, and exit code 1 for a usage error.
+class Parser(Options):
+    """One command's line. A prefix that is unique among the `preferred` options is not ambiguous.
 
-    Make its groups with `group`, so that it knows their options.
+    A parser with a `banner` stands in for a program of HMMER: the banner heads its help, and options come first.
     """
 
-    preferred: Sequence[str] = ()  # a prefix that is unique among these options is not ambiguous
-    options_first = False  # no option may follow a file name
-    has_commands = False  # it only chooses a command, whose own parser applies the rules
-
-    def __init__(self, **settings: Any) -> None:
-        self._by_option: dict[str, argparse.Action] = {}
-        super().__init__(formatter_class=_Formatter, **settings)
-
-    def add_argument(self, *names: Any, **settings: Any) -> argparse.Action:
-        return self.remember(super().add_argument(*names, **settings))
-
-    def group(self, title: str) -> Options:
-        """A new group of options, under this heading in the help."""
-        return Options(self, self.add_argument_group(title))
-
-    def remember(self, action: argparse.Action) -> argparse.Action:
-        """Make an option's names known for completing prefixes."""
-        self._by_option |= dict.fromkeys(action.option_strings, action)
-        return action
+    def __init__(self, prog: str, summary: str, example: str, preferred: Sequence[str] = (), banner: str = "") -> None:
+        super().__init__([])
+        self.prog, self.summary, self.example, self.preferred, self.banner = prog, summary, example, preferred, banner
+        self.add_argument("-h", *["--help"] * (not banner), action="help", help="show this help")
 
     def error(self, message: str) -> NoReturn:
-        # Pipelines expect HMMER's exit code 1 for a usage error, not argparse's 2.
+        """Refuse the line."""
         raise ScelineError(f"{message} (see `{self.prog} -h`)")
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        return super().parse_known_args(args if self.has_commands else self._spelled_out(list(args)), namespace)
+    def parse(self, words: Sequence[str]) -> Arguments | None:
+        """The value of every option; None if the line asks for help."""
+        given, files = self._split(list(words))
+        values = {each.key: each.default if each.action != "store_true" else False for each in self.declared[1:]}
+        chosen: dict[Options, Option] = {}
+        for option, text in given.items():
+            if option.action == "help":
+                return None
+            values[option.key] = self._value(option, text)
+            if option.group.is_exclusive and (rival := chosen.setdefault(option.group, option)) is not option:
+                self.error(f"argument {option}: not allowed with argument {rival}")
+        wanted = [option.key for option in self.declared if not option.names[0].startswith("-")]
+        if len(files) < len(wanted):
+            self.error(f"the following arguments are required: {', '.join(wanted[len(files) :])}")
+        if len(files) > len(wanted):
+            self.error(f"unrecognized arguments: {' '.join(files[len(wanted) :])}")
+        return Arguments(**values | dict(zip(wanted, files, strict=True)))
 
-    def _spelled_out(self, words: list[str]) -> list[str]:
-        """With whole option names, each joined to its value, which may then start with a dash."""
-        actions, options, files, seen = self._by_option, [], list[str](), set()
+    def _split(self, words: list[str]) -> tuple[dict[Option, str | None], list[str]]:
+        """The options with their values, which may start with one dash, and the file names."""
+        by_name = {name: option for option in self.declared for name in option.names if name.startswith("-")}
+        given: dict[Option, str | None] = {}
+        files: list[str] = []
         while words:
             word = words.pop(0)
-            if files and self.options_first:
+            if files and self.banner:
                 files.append(word)
             elif word == "--":
                 files, words = files + words, []
@@ -88,26 +111,34 @@ class Parser(argparse.ArgumentParser):
                 files.append(word)
             else:
                 name, joined, value = word.partition("=") if word[1] == "-" else (word[:2], word[2:] and "=", word[2:])
-                name = name if name in actions else self._completed(name)
-                if actions[name] in seen:
+                name = name if name in by_name else self._completed(name, list(by_name))
+                if (option := by_name[name]) in given:
                     self.error(f"option {name} is given twice")
-                seen.add(actions[name])
-                if actions[name].nargs != 0 and not joined and words and not words[0].startswith("--"):
+                if option.action == "store" and not joined and words and not words[0].startswith("--"):
                     joined, value = "=", words.pop(0)
-                if joined and not value and not actions[name].type:
+                if joined and not value and not option.type:
                     self.error(f"option {name} needs a value")
-                options.append(name + joined + value)
-        if self.options_first and len(files) > 2:
+                given[option] = value if joined else None
+        if self.banner and len(files) > 2:
             self.error(f"{files[2]} comes after the two file names: options go first")
-        return options + ["--"] * bool(files) + files
+        return given, files
 
-    def _completed(self, prefix: str) -> str:
-        for names in self.preferred, self._by_option:
+    def _completed(self, prefix: str, every_name: list[str]) -> str:
+        for names in self.preferred, every_name:
             if len(fitting := [name for name in names if name.startswith(prefix)]) == 1:
                 return fitting[0]
         self.error(f"option {prefix} is ambiguous: {', '.join(fitting)}" if fitting else f"unknown option {prefix}")
 
-
-def example(command: str) -> str:
-    """The last lines of a command's help."""
-    return f"example:\n  {command}"
+    def _value(self, option: Option, text: str | None) -> Any:
+        if option.action != "store":
+            if text is not None:
+                self.error(f"argument {option}: ignored explicit argument {text!r}")
+            return option.const if option.action == "store_const" else True
+        if text is None:
+            self.error(f"argument {option}: expected one argument")
+        if option.type is None:
+            return text
+        try:
+            return option.type(text)
+        except ValueError:
+            self.error(f"argument {option}: invalid {option.type.__name__} value: {text!r}")

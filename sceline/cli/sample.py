@@ -1,13 +1,12 @@
 """`sceline sample`."""
 
-import argparse
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from .._frozen import replace
 from .._output import open_output, refuse_overwriting
 from . import common
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import note, standard_output
 
 SUMMARY = "draw alignments of each sequence from its marginals"
@@ -25,7 +24,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_engine(parser, decodes=False)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..align.results import SCORE_COLUMNS
     from ..analysis.sampling import sample
     from ..formats.records import Notes

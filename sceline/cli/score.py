@@ -1,10 +1,8 @@
 """`sceline score`."""
 
-import argparse
-
 from .._output import refuse_overwriting
 from . import common
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import standard_output
 
 SUMMARY = "give the energy of each row of an alignment, term by term"
@@ -18,7 +16,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..analysis.energies import energy_table, nearest_table
     from ..formats.seeds.model_rows import read_rows
     from ..formats.tsv import tsv

@@ -1,6 +1,5 @@
 """`sceline search`."""
 
-import argparse
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -12,7 +11,7 @@ from .._frozen import replace
 from .._output import open_output, refuse_overwriting
 from . import garbage
 from .common import add_cpu, add_ends, add_format, add_model_and_sequences, add_scheduler, connected, model_for
-from .parser import Parser
+from .parser import Arguments, Parser
 from .terminal import note, status_line
 
 SUMMARY = "find, align and score a model's domains in a database"
@@ -68,7 +67,7 @@ def add_arguments(parser: Parser) -> None:
     add_scheduler(stages)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: Arguments) -> None:
     from ..formats.records import Notes
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import Layout
