@@ -35,9 +35,11 @@ class Basis:
         return self.profile if self.is_foreign else None
 
 
-def from_seed(seed: Seed, name: str, hand: bool) -> Basis:
-    """With the profile and the match columns that hmmbuild makes of the seed."""
-    profile = build_profile(seed, name, hand)
+def from_seed(
+    seed: Seed, name: str, hand: bool, symfrac: float | None = None, fragthresh: float | None = None
+) -> Basis:
+    """With the profile and the match columns that hmmbuild makes of the seed, given these of its options."""
+    profile = build_profile(seed, name, hand, symfrac=symfrac, fragthresh=fragthresh)
     return _with_columns(profile, seed, np.array(profile.seed_columns), False)
 
 

@@ -31,16 +31,32 @@ def substitutions(alphabet: Alphabet) -> Doubles:
     return profile_of(builder.build(every_residue, plan7.Background(amino))[0]).emissions
 
 
-def build_profile(seed: Seed, name: str, hand: bool, calibrated: bool = True) -> Profile:
-    """The profile that hmmbuild makes of the seed. Unless `calibrated`, its E-values are rough, which saves time."""
+def build_profile(
+    seed: Seed,
+    name: str,
+    hand: bool,
+    calibrated: bool = True,
+    symfrac: float | None = None,
+    fragthresh: float | None = None,
+) -> Profile:
+    """The profile that hmmbuild makes of the seed. Unless `calibrated`, its E-values are rough, which saves time.
+
+    `symfrac` and `fragthresh` are hmmbuild's options, and None is their default.
+    """
+    shares = {"symfrac": symfrac, "fragthresh": fragthresh}
+    settings: dict[str, Any] = {option: share for option, share in shares.items() if share is not None}
+    for option, share in settings.items():
+        if not 0 <= share <= 1:
+            raise ScelineError(f"--{option} must be from 0 to 1, not {share:g}")
+    if hand and symfrac is not None:
+        raise ScelineError("--symfrac has no effect with --hand, which takes the columns that the seed marks")
     if hand and not seed.reference:
         raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
     alphabet = easel_alphabet(seed.alphabet)
     alignment = digital_alignment(seed)
     alignment.name = name
-    builder = plan7.Builder(
-        alphabet, architecture="hand" if hand else "fast", **{} if calibrated else _HASTY_CALIBRATION
-    )
+    settings |= {} if calibrated else _HASTY_CALIBRATION
+    builder = plan7.Builder(alphabet, architecture="hand" if hand else "fast", **settings)
     try:
         hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
     except (ValueError, RuntimeError) as error:

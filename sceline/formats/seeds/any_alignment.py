@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from .text_alignment import TextAlignment
 from .usual_stockholm import usual_stockholm
 
+FASTA_FORMATS = "afa", "a2m", "a3m"
+OTHER_FORMATS = "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips"
+
 
 def parse_alignments(text: str, label: str, known_format: str | None = None) -> Iterator[TextAlignment]:
     """Each alignment in the text. Its format is guessed, unless `known_format` gives Easel's name for it."""

@@ -15,7 +15,7 @@ from .._codes import checksum
 from ..records import Record
 from ..sequences.fasta import PREAMBLE, fasta_records
 from ..text import label_of, read_text, split_suffix, whole_entries
-from .any_alignment import parse_alignments
+from .any_alignment import FASTA_FORMATS, OTHER_FORMATS, parse_alignments
 from .text_alignment import Header, TextAlignment
 
 _INSERTS = re.compile(r"[a-z.]")
@@ -61,14 +61,28 @@ class Seed(Frozen, eq=False):
         return checksum("".join(self.rows).encode().translate(encoding))
 
 
-def read_seed(path: Path, alphabet: Alphabet | None = None, hand: bool = False, select: str | None = None) -> Seed:
-    """Read one alignment, guessing its alphabet unless given.
+def read_seed(
+    path: Path,
+    alphabet: Alphabet | None = None,
+    hand: bool = False,
+    select: str | None = None,
+    format: str | None = None,
+) -> Seed:
+    """Read one alignment, guessing its alphabet and its format unless given.
 
     With `hand`, the case of A2M marks the match columns. `select` is the name or accession of one of several alignments
     in a Stockholm file.
     """
-    pieces = read_text(path)
-    return parse_seed("".join(pieces) if select is None else _selected(pieces, select, path), path, alphabet, hand)
+    format, pieces = seed_format(format), read_text(path)
+    text = "".join(pieces) if select is None else _selected(pieces, select, path)
+    return parse_seed(text, path, alphabet, hand, format)
+
+
+def seed_format(name: str | None) -> str | None:
+    """The name of an alignment format, checked and in lower case."""
+    if name is not None and name.lower() not in FASTA_FORMATS + OTHER_FORMATS:
+        raise ScelineError(f"unknown seed format {name!r}: choose one of {', '.join(FASTA_FORMATS + OTHER_FORMATS)}")
+    return name and name.lower()
 
 
 def _selected(pieces: Iterator[str], wanted: str, path: Path) -> str:
@@ -87,16 +101,20 @@ def _entries(text: str) -> list[str]:
     return re.split(r"(?m)^(?=[ \t]*# STOCKHOLM)", text)
 
 
-def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool) -> Seed:
+def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool, format: str | None = None) -> Seed:
     """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix."""
-    label = label_of(path)
+    label, format = label_of(path), seed_format(format)
     stem, suffix = split_suffix("seed" if path == "-" else os.path.basename(path))
     preamble = PREAMBLE.match(text)
     if preamble and text.startswith(">", preamble.end()):
-        records, rows, reference = _fasta_rows(text, label, a2m=hand or suffix in (".a2m", ".a3m"))
+        if format in OTHER_FORMATS:
+            raise ScelineError(f"{label} holds FASTA, not the {format} format")
+        records, rows, reference = _fasta_rows(text, label, a2m=hand or (format or suffix[1:]) in ("a2m", "a3m"))
         headers = [(record.name, record.description, "") for record in records]
         return seed_of(TextAlignment(headers, rows, reference=reference), alphabet, label, stem)
-    alignments = parse_alignments(text, label)
+    if format in FASTA_FORMATS:
+        raise ScelineError(f"{label} is not in {format} format")
+    alignments = parse_alignments(text, label, format)
     first, second = next(alignments, None), next(alignments, None)
     if first is None:
         raise ScelineError(f"{label} holds no alignment")
@@ -116,7 +134,7 @@ def seed_of(
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
-    """An alignment with its letters checked. `label` names it in errors, and `fallback_name` stands in for a missing ID."""
+    """An alignment with its letters checked. `label` names it in errors; `fallback_name` replaces a missing ID."""
     rows = alignment.rows
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
