@@ -9,16 +9,18 @@ from ._errors import ScelineError, ScelineWarning
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from ._api import Alignment, Domain, Model, build, compare, load, write
+    from ._api import Alignment, Domain, Library, Model, build, build_library, compare, load, write
 
 __all__ = [
     "Alignment",
     "Domain",
+    "Library",
     "Model",
     "ScelineError",
     "ScelineWarning",
     "__version__",
     "build",
+    "build_library",
     "compare",
     "load",
     "write",

@@ -9,7 +9,7 @@ import pytest
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 
 def read_rows(path, format=None):

@@ -7,7 +7,7 @@ import pytest
 from families import error_on, plain_family, two_subfamilies, write_fasta
 
 import sceline
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 
 def test_couplings_are_chosen_where_they_help_and_the_summary_says_so(cli):

@@ -12,7 +12,7 @@ from families import resealed, write_fasta
 import sceline
 from sceline.formats.dca_parameters import read_potts
 from sceline.formats.profiles.easel_hmm import hmm_in
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 CASES = int(os.environ.get("SCELINE_FUZZ", 60))
 S = "ACDEFGHIKLMNPQRSTVWY"

@@ -27,8 +27,8 @@ from sceline.learn.validation.pp_evidence import Evidence, evidence_of
 from sceline.learn.validation.trials import Trial
 from sceline.learn.weights import identities, row_weights
 from sceline.model.alphabet import RNA
-from sceline.model.file import read_model
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
+from sceline.model.stored import read_model
 from sceline.scores.constants import NUCLEIC, PROTEIN
 
 

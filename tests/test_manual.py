@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from sceline.cli import hmmalign
+from sceline.cli import hmmalign, hmmsearch
 from sceline.cli.main import COMMANDS, command_named, main
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -31,9 +31,9 @@ def test_the_commands_print_what_the_page_shows(example, tmp_path, monkeypatch, 
         assert done.returncode == 0 and doctest.OutputChecker().check_output(shown, done.stdout, flags), done
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, "hmmalign"])
+@pytest.mark.parametrize("command", [*COMMANDS, "hmmalign", "hmmsearch"])
 def test_each_help_ends_with_an_example_that_parses(capsys, command):
-    stand_in = {"hmmalign": hmmalign}.get(command)
+    stand_in = {"hmmalign": hmmalign, "hmmsearch": hmmsearch}.get(command)
     with pytest.raises(SystemExit):
         main(["-h"], stand_in.program) if stand_in else main([command, "-h"])
     *_, heading, line = capsys.readouterr().out.splitlines()

@@ -12,7 +12,8 @@ from random_models import random_hamiltonian, with_random_ends
 import sceline
 from sceline._frozen import replace
 from sceline.model.envelope import FORMAT_VERSION
-from sceline.model.file import read_model, write_model
+from sceline.model.file import write_model
+from sceline.model.stored import read_model
 
 DATA = Path(__file__).parent / "data"
 
@@ -115,7 +116,7 @@ def metadata(change):
 
 def misshapen_patterns(root):
     root.pop("couplings/patterns", None)
-    root.create_dataset("couplings/patterns", (5, 5, 2), np.float32)
+    root["couplings/patterns"] = np.zeros((5, 5, 2), np.float32)
 
 
 def enormous(root):

@@ -18,7 +18,7 @@ from sceline.learn.paper._dense import gibbs_sweeps, pulls, sums_by_letter
 from sceline.learn.paper.fitting import PottsPseudolikelihood, WeightedRows, by_boltzmann, by_pseudolikelihood
 from sceline.learn.paper.insertions import PENALTY, insertion_costs
 from sceline.learn.weights import neighbour_weights
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 
 def symmetric(rng, L, q):

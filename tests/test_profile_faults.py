@@ -11,7 +11,7 @@ from families import write_fasta
 from sceline import ScelineError
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.formats.profiles.easel_hmm import hmm_in
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 TEXT_FAULTS = [
     (b"ALPH  amino\n", b"", "one ALPH line"),

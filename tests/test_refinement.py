@@ -13,7 +13,7 @@ from pyhmmer import plan7
 import sceline
 from sceline.learn import builder, homologs
 from sceline.learn.refinement import Refined
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 
 def decoys(count, length=40):

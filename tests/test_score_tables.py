@@ -15,7 +15,7 @@ from sceline.engine._potentials import Potentials
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.family import Inference
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 from sceline.scores import _terms
 from sceline.scores.profile_chain import profile_chain
 

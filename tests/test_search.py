@@ -16,7 +16,7 @@ from sceline.engine._iteration import has_avx2
 from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.model.alphabet import AMINO, DNA, RNA
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 from sceline.search._composition import bias
 from sceline.search._screen import best_ungapped
 from sceline.search.finder import DomainFinder

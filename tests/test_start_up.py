@@ -11,7 +11,7 @@ import pytest
 
 from sceline.formats.profiles.easel_hmm import hmm_in
 from sceline.formats.writers.layout import FORMATS
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 LIBRARIES = {"numpy", "h5py", "pyhmmer", "pysam"}
 SLOW_TO_IMPORT = {"argparse", "dataclasses", "logging", "pickle", "shutil", "tempfile"}

@@ -19,7 +19,7 @@ from sceline.formats.seeds.easel_msa import easel_alignments
 from sceline.formats.seeds.seed import parse_seed
 from sceline.formats.seeds.usual_stockholm import usual_stockholm
 from sceline.learn.hmmer import build_profile
-from sceline.model.file import read_model
+from sceline.model.stored import read_model
 
 STOCKHOLM = """\
 # STOCKHOLM 1.0
@@ -120,7 +120,7 @@ def test_real_seeds(shared):
         assert [usual_stockholm(text)] == list(easel_alignments(text, "it")), path
 
 
-@pytest.mark.parametrize("rows", [("ACDEF-.BJZOUX*~_", "acdefghiklmnpqrs"), ("ACGUTNRYMK-~ACGU", "acguacguacguacgx")])
+@pytest.mark.parametrize("rows", [("ACDEF-.BJZOUX*~_", "acdefghiklmnpqrs"), ("ACGUTNRY-~" + "ACGU" * 5, "acgux" * 6)])
 def test_the_checksum_is_easels(rows):
     seed = parse_seed("".join(f">r\n{row}\n" for row in rows), "seed", None, False)
     assert seed.checksum == digital_alignment(seed).checksum()

@@ -4,6 +4,7 @@ from .alignments import Alignment, write
 from .building import build, load
 from .comparing import compare
 from .domains import Domain
+from .libraries import Library, build_library
 from .model import Model
 
-__all__ = ["Alignment", "Domain", "Model", "build", "compare", "load", "write"]
+__all__ = ["Alignment", "Domain", "Library", "Model", "build", "build_library", "compare", "load", "write"]

@@ -20,6 +20,9 @@ def build(
     alphabet: Literal["amino", "rna", "dna"] | None = None,
     select: str | None = None,
     hand: bool = False,
+    symfrac: float | None = None,
+    fragthresh: float | None = None,
+    informat: str | None = None,
     hmm: Path | None = None,
     refine: Path | None = None,
     base_pairs: Literal["none", "seed", "found", "both"] | None = None,
@@ -51,7 +54,9 @@ def build(
     chosen = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
     paper = PaperSettings(learner, potts, letters, mu_int, mu_ext)
-    job = Build(Request(name, chosen, hand, hmm, refine, fixed, cpu, select, model, paper))
+    job = Build(
+        Request(name, chosen, hand, hmm, refine, fixed, cpu, select, model, paper, symfrac, fragthresh, informat)
+    )
     if isinstance(seed, DigitalMSA):
         chosen = chosen or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
@@ -65,9 +70,9 @@ def build(
     return Model(with_evalues(built, job.runner))
 
 
-def load(path: Path) -> Model:
-    """Read and verify a model file, or a HMMER profile."""
+def load(path: Path, *, select: str | None = None) -> Model:
+    """Read and verify a model file, or a HMMER profile. `select` is the name or accession of one in a library."""
     notes: list[str] = []
-    model = open_model(path, notes)
+    model = open_model(path, notes, select)
     warn_of(notes)
     return Model(model)

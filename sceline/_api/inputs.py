@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._errors import ScelineWarning
+from .._output import Path
 from ..formats.records import Notes, Record, Records, batches, with_nucleotides_noted
 from ..model.alphabet import Alphabet
+from ..parallel.jobs import Source
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence
@@ -24,6 +26,15 @@ def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, keep_gaps
         raise TypeError("a collection of sequences is needed: put a single one in a list")
     found = batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes, keep_gaps=keep_gaps)
     return with_nucleotides_noted(found, alphabet, notes)
+
+
+def database_of(database: "Path | Sequences", alphabet: Alphabet, notes: Notes) -> Source:
+    """A file or a collection of sequences, as a search reads it."""
+    from ..search.searcher import database_file
+
+    if isinstance(database, str | os.PathLike):
+        return database_file(database, alphabet)
+    return batches_of(database, alphabet, notes, keep_gaps=True)
 
 
 def warn_of(lines: Iterable[str]) -> None:

@@ -1,6 +1,5 @@
 """The model, and what can be done with it."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Literal
@@ -19,10 +18,9 @@ from ..formats.tsv import stacked
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.dispatch import run_job
-from ..parallel.jobs import Source
 from .alignments import Alignment, alignments_of, rows_in
 from .domains import Domain, domains_of
-from .inputs import Sequences, batches_of, warn_of
+from .inputs import Sequences, batches_of, database_of, warn_of
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence as EaselSequence
@@ -210,18 +208,15 @@ class Model:
         client: Any = None,
     ) -> list[Domain]:
         """The domains in a file, or in sequences, that `sceline search` reports, in the same order."""
-        from ..search.searcher import database_file, search
+        from ..search.searcher import search
         from ..search.settings import SearchSettings
 
         settings = SearchSettings(
             E, T, domE, domT, incE, incT, incdomE, incdomT, cutoffs, Z, domZ, F1, F2, F3, max, nobias, nonull2, strand,
             delta, ends,
         )  # fmt: skip
-        notes, alphabet = Notes(), self._model.alphabet
-        if isinstance(database, str | os.PathLike):
-            source: Source = database_file(database, alphabet)
-        else:
-            source = batches_of(database, alphabet, notes, keep_gaps=True)
+        notes = Notes()
+        source = database_of(database, self._model.alphabet, notes)
         with search(self._model, source, settings, notes, cpu, client) as results:
             warn_of(notes.lines())
             return domains_of(results)

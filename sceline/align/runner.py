@@ -39,6 +39,10 @@ class Runner:
         self._threads = thread_count(cpu)
         self._cancellation = Cancellation()
 
+    def cancel(self) -> None:
+        """Make running and later alignments raise InterruptedError. Any thread may call it."""
+        self._cancellation.cancel()
+
     def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """`work` of each item, in order, on the threads. Progress is reported under `stage`, unless that is empty."""
         found: list[Result] = []

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SUMMARY = "align sequences to a model"
 EXAMPLE = "sceline align --out a2m -o aligned.a2m model.h5 sequences.fa"
 # A prefix that is unique among these means what it means to hmmalign, whatever options we add.
-HMMER_OPTIONS = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
+PREFERRED = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
 _NO_SUCH_SEED = 6  # hmmalign's exit code
 
 
@@ -29,6 +29,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
     given = parser.group("input")
     given.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
+    common.add_select(given)
     alphabet = given.exclusive()
     for name in "amino", "dna", "rna":
         meaning = f"check that the model's alphabet is {name}"
@@ -54,7 +55,7 @@ def run(options: Arguments) -> None:
 
     inputs = [options.model, options.sequences, options.mapali]
     refuse_overwriting([options.output, options.sfile, options.plot], inputs)
-    model, notes = common.model_for(*inputs), Notes()
+    model, notes = common.model_for(*inputs, select=options.select), Notes()
     if options.alphabet not in (None, model.alphabet.name):
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout, seed = common.layout_of(options, model), _seed_rows(options.mapali, model)

@@ -1,16 +1,22 @@
 """`sceline build`."""
 
 import os
+from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
-from .common import add_cpu
+from . import garbage
+from .common import add_cpu, add_scheduler, connected
 from .info import describe
 from .parser import Arguments, Parser
 from .terminal import note, progress_bar, status_line
 
-SUMMARY = "build a model from a seed alignment"
+if TYPE_CHECKING:
+    from ..learn.builder import Request
+
+SUMMARY = "build a model from a seed alignment, or a library from many"
 EXAMPLE = "sceline build model.h5 seed.sto"
+PREFERRED = ("--amino",)
 
 
 def add_arguments(parser: Parser) -> None:
@@ -19,9 +25,15 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("-n", dest="name", help="the model's name (default: the seed's ID or file name)")
     parser.add_argument("--select", metavar="NAME", help="of several seeds, take the one with this ID or accession")
     parser.add_argument("--hand", action="store_true", help="take the match columns from the seed's RF line")
+    parser.add_argument("--symfrac", type=float, metavar="X", help="residues that make a match column (default: 0.5)")
+    parser.add_argument("--fragthresh", type=float, metavar="X", help="a shorter row is a fragment (default: 0.5)")
+    parser.add_argument("--informat", metavar="FORMAT", help="the seed's format (default: told from its content)")
     parser.add_argument("--hmm", metavar="FILE", help="keep this HMMER profile's columns and cut-offs")
     parser.add_argument("--refine", metavar="FILE", help="also learn from these unaligned homologs")
     add_cpu(parser)
+    library = parser.group("libraries")
+    library.add_argument("--all", action="store_true", help="build every seed of the file, or go on with doing so")
+    add_scheduler(library)
     couplings = parser.group("couplings (default: chosen by cross-validation)")
     couplings.add_argument(
         "--base-pairs", metavar="FROM", help="seed (its SS_cons), found (in its letters), both or none"
@@ -49,7 +61,8 @@ def run(options: Arguments) -> None:
     from ..learn.builder import Build, Request
     from ..learn.paper.assembly import PaperSettings
     from ..model.alphabet import alphabet_named
-    from ..model.file import is_model_file, write_model
+    from ..model.file import write_model
+    from ..model.stored import is_model_file
     from ..search.random_calibration import with_evalues
 
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
@@ -70,7 +83,14 @@ def run(options: Arguments) -> None:
         options.select,
         options.kind,
         paper,
+        options.symfrac,
+        options.fragthresh,
+        options.informat,
     )
+    if options.all:
+        return _build_all(options, request)
+    if options.scheduler:
+        raise ScelineError("--scheduler is for --all: one seed is built on this machine")
     with open_output(options.model) as stream, status_line() as show:
         job = Build(request, lambda stage, done, total: show(progress_bar(stage, done, total)))
         model = with_evalues(job.run(options.seed), job.runner)
@@ -78,3 +98,24 @@ def run(options: Arguments) -> None:
     for line in job.notes:
         note(line)
     print(describe(model))
+
+
+def _build_all(options: Arguments, request: "Request") -> None:
+    from ..learn.many_seeds import build_library
+    from ..search.random_calibration import with_evalues
+
+    garbage.resume_collecting()
+    with connected(options.scheduler) as client, status_line() as show:
+
+        def tell(message: str) -> None:
+            show("")
+            note(message)
+
+        tally = build_library(options.model, options.seed, request, with_evalues, client, tell, show)
+    built = tally.seeds - len(tally.failed)
+    print(
+        f"{options.model}: {built} model{'s' * (built > 1)}"
+        + f", {tally.reused} of them from an earlier run" * bool(tally.reused)
+    )
+    if tally.failed:
+        raise ScelineError(f"{len(tally.failed)} of {tally.seeds} seeds could not be built (first: {tally.failed[0]})")

@@ -83,16 +83,28 @@ def engine_options(options: Arguments) -> "AlignOptions":
     return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.__match_args__})
 
 
-def model_for(path: str, *others: str | None) -> "FamilyModel":
-    """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
-    from ..opening.any_model import open_model, starts_like_a_model
+def add_select(group: Options) -> None:
+    """Add `--select`."""
+    group.add_argument("--select", metavar="NAME", help="of a library, take the model with this name or accession")
+
+
+def check_inputs(path: str, *others: str | None) -> None:
+    """Refuse a call whose model, at `path`, and other input files cannot be what was meant."""
+    from ..opening.any_model import starts_like_a_model
 
     if [path, *others].count("-") > 1:
         raise ScelineError("only one input can be standard input")
     if others and others[0] and starts_like_a_model(others[0]) and not starts_like_a_model(path) and path != "-":
         raise ScelineError("the arguments look swapped: the model comes first, then the sequences")
+
+
+def model_for(path: str, *others: str | None, select: str | None = None) -> "FamilyModel":
+    """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
+    from ..opening.any_model import open_model
+
+    check_inputs(path, *others)
     notes: list[str] = []
-    model = open_model(path, notes)
+    model = open_model(path, notes, select)
     for line in notes:
         note(line)
     return model

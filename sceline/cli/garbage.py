@@ -11,7 +11,7 @@ def postpone_collecting() -> None:
 
 
 def resume_collecting() -> None:
-    """For work with pyhmmer's hits: they form cycles of few objects that hold much memory."""
+    """For long work with pyhmmer's objects: they form cycles of few objects that hold much memory."""
     if gc.get_threshold()[0] == _POSTPONED:
         gc.freeze()
         gc.set_threshold(_USUAL)

@@ -17,7 +17,7 @@ _EXAMPLE = "sceline-hmmalign --trim -o aligned.sto family.hmm sequences.fa"
 
 def parser() -> Parser:
     """The command line of `sceline-hmmalign`."""
-    found = Parser("hmmalign", align.SUMMARY, _EXAMPLE, align.HMMER_OPTIONS, _BANNER)
+    found = Parser("hmmalign", align.SUMMARY, _EXAMPLE, align.PREFERRED, _BANNER)
     align.add_arguments(found)
     return found
 

@@ -1,42 +1,83 @@
 """`sceline info`."""
 
-from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, BinaryIO
 
+from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
 from . import common
 from .parser import Arguments, Parser
+from .terminal import note
 
 if TYPE_CHECKING:
     from ..model.family import FamilyModel
+    from ..opening.any_model import Entry
 
-SUMMARY = "describe a model, export it, or draw its couplings"
+SUMMARY = "describe a model, export it, or draw its couplings; or list a library"
 EXAMPLE = "sceline info --plot couplings.png model.h5"
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.add_argument("model", help="a model file from `sceline build`")
+    parser.add_argument("model", help="a model file from `sceline build`, or a library")
+    common.add_select(parser)
     parser.add_argument("--hmm-out", metavar="FILE", help="write the profile in HMMER's format; - for stdout")
     parser.add_argument("--potts-out", metavar="FILE", help="write the fields and couplings as adabmDCA text")
     common.add_plot(parser, "the map of couplings")
 
 
 def run(options: Arguments) -> None:
-    from ..analysis.plots import coupling_norms, drawing
-    from ..formats.dca_parameters import write_potts
+    from ..opening.any_model import entries_of, models_of
 
     hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
     refuse_overwriting([hmm_out, potts_out, options.plot], [options.model])
-    model = common.model_for(options.model)
+    is_quiet, notes = "/dev/stdout" in (hmm_out, potts_out), list[str]()
     with ExitStack() as stack:
-        if picture := stack.enter_context(drawing(options.plot)):
-            picture.couplings(model.name, coupling_norms(model))
-        if hmm_out:
-            stack.enter_context(open_output(hmm_out)).write(model.profile)
-        if potts_out:
-            write_potts(model, stack.enter_context(open_output(potts_out)))
-    if "/dev/stdout" not in (hmm_out, potts_out):
+        entries = stack.enter_context(closing(entries_of(options.model, options.select)))
+        first, *second = islice(entries, 2)
+        if second and (potts_out or options.plot is not None):
+            raise ScelineError(f"{options.model} is a library: --select takes the model to draw or export")
+        profiles = stack.enter_context(open_output(hmm_out)) if hmm_out else None
+        if second:
+            _list(chain([first], second, entries), profiles, is_quiet)
+            return
+        [model] = models_of([first], options.model, notes)
+        for line in notes:
+            note(line)
+        if profiles:
+            profiles.write(model.profile)
+        _export(model, options.plot, potts_out)
+    if not is_quiet:
         print(describe(model))
+
+
+def _export(model: "FamilyModel", plot: str | None, potts_out: str | None) -> None:
+    from ..analysis.plots import coupling_norms, drawing
+    from ..formats.dca_parameters import write_potts
+
+    with drawing(plot) as picture:
+        if picture:
+            picture.couplings(model.name, coupling_norms(model))
+        if potts_out:
+            with open_output(potts_out) as stream:
+                write_potts(model, stream)
+
+
+def _list(entries: Iterable["Entry"], profiles: BinaryIO | None, is_quiet: bool) -> None:
+    from ..model.family import FamilyModel
+
+    for number, entry in enumerate(entries):
+        if profiles:
+            profiles.write(found.profile if isinstance(found := entry.load(), FamilyModel) else found.text)
+        if not is_quiet:
+            print(_listed(entry.about, with_heading=not number))
+
+
+def _listed(about: dict[str, Any], with_heading: bool) -> str:
+    layout = "{name:24} {accession:12} {alphabet:8} {columns:>7}  {description}"
+    line = layout.format_map({key: value or "-" for key, value in about.items()})
+    return (layout.format_map({key: key for key in about} | {"name": "# name"}) + "\n") * with_heading + line
 
 
 def describe(model: "FamilyModel") -> str:

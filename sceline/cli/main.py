@@ -1,7 +1,8 @@
 """Parses the command line, and turns every expected failure into one line and an exit code.
 
 Each command is a module with a SUMMARY, an EXAMPLE, `add_arguments(parser)` and `run(options)`. `run` does its own
-imports, so that one command does not wait for the libraries of another.
+imports, so that the help does not wait for them. A prefix that is unique among a command's PREFERRED options keeps
+that meaning, whatever options are added.
 """
 
 import gc
@@ -29,7 +30,7 @@ _TERMINATED = 143
 def command_named(name: str) -> tuple[Parser, Runner]:
     """The parser of one of the COMMANDS, and what runs it. Only that command's module is loaded."""
     module = __import__(f"{__package__}.{name}", fromlist=["run"])
-    parser = Parser(f"sceline {name}", module.SUMMARY, module.EXAMPLE, getattr(module, "HMMER_OPTIONS", ()))
+    parser = Parser(f"sceline {name}", module.SUMMARY, module.EXAMPLE, getattr(module, "PREFERRED", ()))
     module.add_arguments(parser)
     return parser, module.run
 

@@ -17,8 +17,9 @@ from .._version import __version__
 from ..align.runner import Progress, Runner
 from ..formats.dca_parameters import PottsFile, read_potts
 from ..formats.profiles.any_profile import read_profile
+from ..formats.profiles.profile import Profile
 from ..formats.records import Notes, Records, as_records, batch_of
-from ..formats.seeds.seed import Seed, UnalignedError, read_seed
+from ..formats.seeds.seed import Seed, UnalignedError, read_seed, seed_format
 from ..formats.sequences.any_format import read_batches
 from ..formats.text import label_of
 from ..model.alphabet import Alphabet
@@ -54,10 +55,19 @@ class Request:
     select: str | None = None
     kind: str | None = None
     paper: PaperSettings = field(default_factory=PaperSettings)
+    symfrac: float | None = None
+    fragthresh: float | None = None
+    informat: str | None = None
 
     def __post_init__(self) -> None:
         if self.name is not None and self.name.split() != [self.name]:
             raise ScelineError(f"the model's name must be one word, not {self.name!r}")
+        seed_format(self.informat)
+        for name, share in ("symfrac", self.symfrac), ("fragthresh", self.fragthresh):
+            if share is not None and not 0 <= share <= 1:
+                raise ScelineError(f"--{name} must be from 0 to 1, not {share:g}")
+            if share is not None and self.hmm is not None:
+                raise ScelineError(f"--{name} has no effect with --hmm, which takes the profile's columns")
         if self.kind not in (None, *KINDS):
             raise ScelineError(f"the model may be {' or '.join(KINDS)}, but not {self.kind!r}")
         if self.is_paper:
@@ -96,14 +106,17 @@ class Build:
         self._read = Notes()
         self._record: dict[str, Any] = {"version": __version__, "hand": request.hand, "fixed": sorted(request.fixed)}
 
-    def run(self, seed: Seed | Path) -> FamilyModel:
-        """Build from a seed or its path. The paper's model still needs `search.random_calibration.with_evalues`."""
+    def run(self, seed: Seed | Path, profile: Profile | None = None) -> FamilyModel:
+        """Build from a seed or its path, and from the `profile` if the request's has been read already.
+
+        The paper's model still needs `search.random_calibration.with_evalues`.
+        """
         request = self._request
         if [seed, request.hmm, request.refine, request.paper.potts].count("-") > 1:
             raise ScelineError("only one input can be standard input")
         self.runner.progress("reading the seed", 0, 0)
         file = None if request.paper.potts is None else read_potts(request.paper.potts)
-        basis = self._from_seed(seed, file) if request.hmm is None else self._from_profile(request.hmm, seed)
+        basis = self._from_seed(seed, file) if request.hmm is None else self._from_profile(request.hmm, seed, profile)
         return self._paper(basis, file) if request.is_paper else self._anchored(basis)
 
     def _paper(self, basis: Basis, file: PottsFile | None) -> FamilyModel:
@@ -176,25 +189,24 @@ class Build:
 
     def _from_seed(self, seed: Seed | Path, file: PottsFile | None) -> Basis:
         request = self._request
-        seed = seed if isinstance(seed, Seed) else read_seed(seed, request.alphabet, request.hand, request.select)
+        seed = seed if isinstance(seed, Seed) else self._seed_in(seed, request.alphabet)
         name = request.name or "_".join(seed.name.split()) or "seed"
-        basis = from_seed(seed, name, request.hand)
+        basis = from_seed(seed, name, request.hand, request.symfrac, request.fragthresh)
         if file is None:
             return basis
         return from_columns(seed, name, columns_for(file, seed, np.array(basis.summary.match_columns), request.hand))
 
-    def _from_profile(self, path: Path, seed: Seed | Path) -> Basis:
-        profile = read_profile(path)
+    def _seed_in(self, path: Path, alphabet: Alphabet | None) -> Seed:
+        return read_seed(path, alphabet, self._request.hand, self._request.select, self._request.informat)
+
+    def _from_profile(self, path: Path, seed: Seed | Path, profile: Profile | None) -> Basis:
+        profile = profile or read_profile(path)
         self._record["hmm"] = os.path.basename(path)
         given = seed.alphabet if isinstance(seed, Seed) else self._request.alphabet
         if given not in (None, profile.alphabet):
             raise ScelineError(f"{label_of(path)} has the {profile.alphabet.name} alphabet, which the seed must have")
         try:
-            seed = (
-                seed
-                if isinstance(seed, Seed)
-                else read_seed(seed, profile.alphabet, self._request.hand, self._request.select)
-            )
+            seed = seed if isinstance(seed, Seed) else self._seed_in(seed, profile.alphabet)
         except UnalignedError as error:
             self._unaligned[error.label] = [batch_of(error.records, profile.alphabet, self._read, error.label)]
             return from_profile(profile, None, False, self.runner)

@@ -9,6 +9,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
+from ..engine._iteration import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
 from ..formats.profiles.header import check_length
 from ..formats.profiles.profile import Profile
@@ -58,7 +59,8 @@ def build_profile(
     settings |= {} if calibrated else _HASTY_CALIBRATION
     builder = plan7.Builder(alphabet, architecture="hand" if hand else "fast", **settings)
     try:
-        hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
+        with WithoutDenormals():
+            hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
     except (ValueError, RuntimeError) as error:
         raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
     hmm.accession, hmm.description = seed.accession or None, seed.description or None
@@ -75,7 +77,8 @@ def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
         for number, codes in enumerate(sequences)
     ]
     block = easel.DigitalSequenceBlock(alphabet, named)
-    traces = aligner.compute_traces(hmm, block)
+    with WithoutDenormals():
+        traces = aligner.compute_traces(hmm, block)
     found: Any = aligner.align_traces(hmm, block, traces, all_consensus_cols=True)
     rows = np.array([np.frombuffer(row.encode(), np.uint8) for row in found.alignment])
     present = (rows != ord("-")) & (rows != ord("."))

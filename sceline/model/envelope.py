@@ -64,9 +64,14 @@ def sealed(image: bytes, about: dict[str, Any]) -> bytes:
     return (MODEL_MAGIC + lines.encode()).ljust(HEADER_BYTES, b"\0") + body
 
 
+def has_contents(body: bytes) -> bool:
+    """Whether the body starts with a table of contents, as all but format 1 do."""
+    return not body.startswith(_HDF5_MAGIC)
+
+
 def unsealed(body: bytes) -> tuple[dict[str, Any], memoryview]:
     """The listing of the datasets, as `hdf5.listing_of` gives it, and the HDF5 image."""
-    if body.startswith(_HDF5_MAGIC):  # format 1 has no table of contents
+    if not has_contents(body):
         from .hdf5 import listing_of
 
         return listing_of(body), memoryview(body)

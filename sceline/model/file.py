@@ -2,19 +2,16 @@
 
 import json
 import math
-import os
 import sys
 from typing import Any, BinaryIO
 
 from .._arrays import from_bytes
 from .._errors import ScelineError
 from .._frozen import as_dict
-from .._output import Path
 from .alphabet import alphabet_named
-from .envelope import FORMAT_VERSION, HEADER_BYTES, header_in, sealed, unsealed
+from .envelope import FORMAT_VERSION, has_contents, sealed, unsealed
 from .family import FamilyModel, Inference, SeedSummary
 from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
-from .magic import MODEL_MAGIC
 from .significance import Significance
 
 # By the item type of an Array: its code in the table of contents, and its name.
@@ -29,12 +26,17 @@ _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
 _NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0}
 
 
-def write_model(model: FamilyModel, stream: BinaryIO) -> None:
-    """Write a model file of the current format."""
+def write_model(model: FamilyModel, stream: BinaryIO, **remarks: str) -> None:
+    """Write a model file of the current format. The `remarks` go into its table of contents."""
     from .hdf5 import image_of
 
-    about = {"name": model.name, "accession": model.seed.accession}
-    stream.write(sealed(image_of(_arrays_of(model), FORMAT_VERSION), about))
+    stream.write(sealed(image_of(_arrays_of(model), FORMAT_VERSION), about_model(model) | remarks))
+
+
+def about_model(model: FamilyModel) -> dict[str, Any]:
+    """What a library lists of a model."""
+    facts = {"name": model.name, "accession": model.seed.accession, "description": model.seed.description}
+    return facts | {"alphabet": model.alphabet.name, "columns": model.length}
 
 
 def _arrays_of(model: FamilyModel) -> dict[str, Any]:
@@ -70,33 +72,10 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
     return {name: array for name, array in arrays.items() if array is not None}
 
 
-def is_model_file(path: Path) -> bool:
-    """Whether the path is a regular file that starts as an uncompressed model file does."""
-    if not os.path.isfile(path):
-        return False
-    with open(path, "rb") as stream:
-        return stream.read(len(MODEL_MAGIC)) == MODEL_MAGIC
-
-
-def read_model(path: Path) -> FamilyModel:
-    """Read and verify a model file, as it is stored. `opening.any_model.open_model` also migrates an old one."""
-    with open(path, "rb") as stream:
-        return model_in(stream, os.fspath(path))
-
-
-def model_in(stream: Any, label: str) -> FamilyModel:
-    """The same from a binary stream, which errors call `label`."""
-    try:
-        header = header_in(stream.read(HEADER_BYTES))
-        body = stream.read(header.size)
-        header.check(body + stream.read(1))
-        return parse_model(body, header.version)
-    except ScelineError as error:
-        raise ScelineError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
-
-
 def parse_model(body: bytes, version: int) -> FamilyModel:
     """The model in the verified bytes that follow a header."""
+    if has_contents(body) and version == 1:
+        raise ScelineError("the model file is damaged: its contents are not of format 1")
     try:
         return _model_in(*unsealed(body), version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:

@@ -1,6 +1,10 @@
-"""Opens whatever is given as a model. It imports little, as every command starts here."""
+"""Opens whatever is given as a model or a library. It imports little, as every command starts here."""
 
 import os
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import Path
@@ -8,7 +12,11 @@ from ..formats.text import BINARY_MARK, label_of, open_input
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
 
-_MOST_PROFILE_BYTES = 128 << 20
+if TYPE_CHECKING:
+    from ..formats.profiles.profile_library import StoredProfile
+    from ..model.stored import StoredModel
+
+    Entry = StoredModel | StoredProfile
 
 
 def _is_profile(start: bytes) -> bool:
@@ -23,19 +31,63 @@ def starts_like_a_model(path: Path) -> bool:
         return _is_profile(source.start) or source.start.startswith(MODEL_MAGIC)
 
 
-def open_model(path: Path, notes: list[str]) -> FamilyModel:
-    """Read a model file of any format, or a HMMER profile, compressed or not. What to tell the user goes in `notes`."""
+def entries_of(path: Path, select: str | None = None) -> Generator["Entry", None, None]:
+    """The models or the profiles of a file, compressed or not, none of them loaded. There is at least one.
+
+    With `select` it is only the first that has this name or accession, whose version may be left out.
+    """
+    if select is None:
+        yield from _every_entry(path)
+        return
+    with closing(_every_entry(path)) as entries:
+        for entry in entries:
+            name, accession = entry.about["name"], entry.about["accession"]
+            if select and select in (name, accession, accession.partition(".")[0]):
+                yield entry
+                return
+    raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")
+
+
+def _every_entry(path: Path) -> Generator["Entry", None, None]:
     with open_input(path, model_wanted=True) as source:
-        if not _is_profile(source.start):
-            from ..model.file import model_in
+        if _is_profile(source.start):
+            from ..formats.profiles.profile_library import stored_profiles
 
-            return _up_to_date(model_in(source, label_of(path)))
-        data = source.read(_MOST_PROFILE_BYTES)
-        if source.read(1):
-            raise ScelineError(f"{label_of(path)} is too large to be one profile: hmmfetch takes one from several")
-    from .plain_profile import model_of_profile
+            yield from stored_profiles(source, label_of(path))
+        else:
+            from ..model.stored import is_model_file, stored_models, streamed_models
 
-    return _up_to_date(model_of_profile(data, path, notes))
+            can_seek = path != "-" and is_model_file(path)
+            yield from stored_models(path) if can_seek else streamed_models(source, label_of(path))
+
+
+def open_models(path: Path, notes: list[str], select: str | None = None) -> Generator[FamilyModel, None, None]:
+    """Each of `entries_of` in turn, ready to use. What to tell the user is in `notes` once they have all been read."""
+    with closing(entries_of(path, select)) as entries:
+        yield from models_of(entries, path, notes)
+
+
+def open_model(path: Path, notes: list[str], select: str | None = None) -> FamilyModel:
+    """The same of a file that must hold only one, unless one is selected."""
+    with closing(entries_of(path, select)) as entries:
+        first, *others = islice(entries, 2)
+    [model] = models_of([first], path, notes)
+    if others:
+        raise ScelineError(f"{label_of(path)} must hold exactly one model or profile: --select takes one from several")
+    return model
+
+
+def models_of(entries: "Iterable[Entry]", path: Path, notes: list[str]) -> Generator[FamilyModel, None, None]:
+    """The model of each of these entries of a file. A profile gets the one that lies beside it, if there is one."""
+    beside = None
+    for entry in entries:
+        if not isinstance(found := entry.load(), FamilyModel):
+            from .plain_profile import ModelsBeside
+
+            beside = beside or ModelsBeside(path)
+            found = beside.model_of(found)
+        yield _up_to_date(found)
+    notes += beside.notes() if beside else []
 
 
 def _up_to_date(model: FamilyModel) -> FamilyModel:

@@ -1,37 +1,78 @@
-"""Opens a model that may be a plain HMMER profile."""
+"""The model that stands for a HMMER profile: the one built of it, if that lies beside it, or else its plain chain."""
 
 import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._frozen import replace
 from .._output import Path
-from ..formats.profiles.any_profile import parse_profile, profile_in
+from ..formats.profiles.any_profile import parse_profile
 from ..formats.profiles.profile import Profile
 from ..formats.text import label_of, split_suffix
 from ..model.family import FamilyModel
-from ..scores.constants import usual_inference
-from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
+
+if TYPE_CHECKING:
+    from ..model.stored import StoredModel
 
 _ROUNDING = 1e-4  # of probabilities, between HMMER's text and binary files
 
 
-def model_of_profile(data: bytes, path: Path, notes: list[str]) -> FamilyModel:
-    """The sceline model of this profile that lies beside it, or else its chain without couplings."""
-    label = label_of(path)
-    profile, beside = profile_in(data, label), split_suffix(path)[0] + ".h5"
-    reason = f"{label} is a plain profile"
-    if path != "-" and beside != os.fspath(path) and os.path.isfile(beside):
-        from ..model.file import read_model
+class ModelsBeside:
+    """Gives the profiles of `x.hmm` their models in `x.h5`. Either may be a library, and in any order."""
 
+    def __init__(self, path: Path) -> None:
+        self._label, self._path = label_of(path), split_suffix(path)[0] + ".h5"
+        self._is_there = path != "-" and self._path != os.fspath(path) and os.path.isfile(self._path)
+        self._by_name: dict[str, list[StoredModel]] | None = None
+        self._profiles = self._plain = 0
+        self._reason = ""  # why the first profile without a model has none
+
+    def model_of(self, profile: Profile) -> FamilyModel:
+        """With the profile's own text, as its cut-offs may have been edited since the build."""
+        self._profiles += 1
+        reason = f"{self._label} is a plain profile"
         try:
-            model = read_model(beside)
-            if model.profile == profile.text or _are_same(parse_profile(model.profile), profile):
-                return replace(model, profile=profile.text)  # its cut-offs may have been edited since
-            reason = f"{beside} is a model of another profile"
+            for stored in self._candidates(profile) if self._is_there else []:
+                model = stored.load()
+                if model.profile == profile.text or _are_same(parse_profile(model.profile), profile):
+                    return replace(model, profile=profile.text)
+            reason = f"{self._path} is a model of another profile" if self._is_there else reason
         except (ScelineError, OSError) as error:
             reason = str(error)
-    command = f"sceline build --hmm {label} {beside} SEED" if path != "-" else "sceline build"
-    notes.append(f"{reason}, so no couplings are used; `{command}` learns them")
+        self._plain, self._reason = self._plain + 1, self._reason or reason
+        return plain_model(profile)
+
+    def notes(self) -> list[str]:
+        """What to tell the user of the profiles that have had no model."""
+        if not self._plain:
+            return []
+        files = f" --hmm {self._label} {self._path} SEED" * (self._label != label_of("-"))
+        if self._profiles == 1:
+            return [f"{self._reason}, so no couplings are used; `sceline build{files}` learns them"]
+        cause = f" ({self._reason})" * ("damaged" in self._reason or "truncated" in self._reason)
+        lacking = f"{self._plain} of the {self._profiles} profiles in {self._label} have no model beside them{cause}"
+        return [f"{lacking}, so they use no couplings; `sceline build --all{files}` learns them"]
+
+    def _candidates(self, profile: Profile) -> Iterator["StoredModel"]:
+        from ..model.stored import stored_models
+
+        if self._by_name is None:
+            self._by_name, every = {}, stored_models(self._path)
+            first = next(every)
+            if first.stop == os.path.getsize(self._path):  # a lone model may have been given another name
+                self._by_name[""] = [first]
+            else:
+                for stored in stored_models(self._path):
+                    self._by_name.setdefault(stored.about["name"], []).append(replace(stored))  # without its `about`
+        yield from self._by_name.get(profile.name) or self._by_name.get("", [])
+
+
+def plain_model(profile: Profile) -> FamilyModel:
+    """The profile's own chain, without couplings."""
+    from ..scores.constants import usual_inference
+    from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
+
     return FamilyModel(
         name=profile.name,
         kind="anchored",

@@ -9,13 +9,13 @@ from .threads import ordered_map, thread_count
 
 
 def run_job(
-    job: Job[Result_co], source: Source, notes: Notes, cpu: int | None = None, client: Any = None
+    job: Job[Result_co], source: Source, notes: Notes, cpu: int | None = None, client: Any = None, in_order: bool = True
 ) -> Generator[Result_co, None, None]:
-    """Results in input order: from this process's threads, or from the workers of a Dask client."""
+    """Results from this process's threads, or from the workers of a Dask client: in input order, or as they come."""
     threads = thread_count(cpu)
     if client is not None:
         from .cluster import run_on_cluster
 
         return run_on_cluster(job, source, notes, client)
     batches = source.batches(notes) if isinstance(source, SequenceFile) else source
-    return ordered_map(job.do, job.work_of(batches), threads, job.cancel)
+    return ordered_map(job.do, job.work_of(batches), threads, job.cancel, in_order)

@@ -23,20 +23,31 @@ def thread_count(requested: int | None) -> int:
 
 
 def ordered_map(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int, cancel: Callable[[], None]
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int,
+    cancel: Callable[[], None],
+    in_order: bool = True,
 ) -> Generator[Result, None, None]:
     """`cancel` must make running work end soon; it is called if the results are abandoned.
 
-    Even one thread is a worker, which leaves the caller free to take Ctrl-C.
+    Even one thread is a worker, which leaves the caller free to take Ctrl-C. Unless `in_order`, each result comes as
+    soon as it is there.
     """
     pool, pending = _Pool(work, threads), deque[_Task]()
+
+    def next_result() -> Any:
+        task = pending[0] if in_order else pool.wait_for_any(pending)
+        pending.remove(task)
+        return task.result()
+
     try:
         for item in items:
             pending.append(pool.submit(item))
-            if len(pending) > _AHEAD_PER_THREAD * threads:
-                yield pending.popleft().result()
+            while len(pending) > _AHEAD_PER_THREAD * threads or (not in_order and any(t.is_done for t in pending)):
+                yield next_result()
         while pending:
-            yield pending.popleft().result()
+            yield next_result()
     except BaseException:
         pool.drop_waiting()
         cancel()
@@ -60,6 +71,10 @@ class _Task:
         self._item = None
         self._running.release()
 
+    @property
+    def is_done(self) -> bool:
+        return not self._running.locked()
+
     def result(self) -> Any:
         self._running.acquire()
         if self._error:
@@ -75,6 +90,7 @@ class _Pool:
         self._threads: list[threading.Thread] = []
         self._waiting: deque[_Task] = deque()
         self._calls = threading.Semaphore(0)  # one for each task; a thread that then finds none ends
+        self._news = threading.Event()  # that a task is done
 
     def submit(self, item: Any) -> _Task:
         self._waiting.append(task := _Task(item))
@@ -84,6 +100,12 @@ class _Pool:
             thread.start()
             self._threads.append(thread)
         return task
+
+    def wait_for_any(self, tasks: Iterable[_Task]) -> _Task:
+        while not (done := [task for task in tasks if task.is_done]):
+            self._news.wait()
+            self._news.clear()
+        return done[0]
 
     def drop_waiting(self) -> None:
         self._waiting.clear()
@@ -100,3 +122,4 @@ class _Pool:
             except IndexError:
                 return
             task.run(self._work)
+            self._news.set()

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
 from ..align.workspaces import portable_is_forced
+from ..engine._iteration import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
 from .query import QueryProfile
@@ -44,19 +46,23 @@ class ProfileStage:
 
     def __init__(self, profile: QueryProfile, settings: SearchSettings) -> None:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
-        self._is_nucleic, self._stop = profile.alphabet.is_nucleic, profile.alphabet.stop
+        self._is_like_nhmmer, self._stop = settings.is_like_nhmmer(profile.alphabet), profile.alphabet.stop
         location, slope = profile.tail("forward")
         self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
         filters = settings.filters(profile.alphabet, profile.length)
         options: dict[str, Any] = (
             _EVERYTHING
             | filters
-            | {"bias_filter": not (settings.nobias or settings.max), "null2": not settings.nonull2}
+            | {
+                "bias_filter": not (settings.nobias or settings.max),
+                "null2": not settings.nonull2,
+                "seed": settings.seed,
+            }
         )
         self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
-        self._unfiltered = plan7.Pipeline(self._alphabet, **options | _UNFILTERED)
+        self._options = options
         self._screen = None
-        if self._is_nucleic:
+        if self._is_like_nhmmer:
             strands = settings.strands(profile.alphabet)
             strand: Any = {"+": "watson", "-": "crick"}.get(strands)
             # Without a window, the pipeline would use the profile's for its first batch and its own afterwards.
@@ -68,25 +74,30 @@ class ProfileStage:
             self._pipeline = plan7.Pipeline(self._alphabet, **options)
             self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
 
+    @cached_property
+    def _unfiltered(self) -> Any:
+        return plan7.Pipeline(self._alphabet, **self._options | _UNFILTERED)
+
     def candidates(self, records: Records) -> dict[tuple[int, str], list[Candidate]]:
         """The candidates of a batch, by the record's index and the strand, `+` or `-`."""
         found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
-        lengths = np.diff(records.offsets)
-        passed = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True)).tolist()
+        codes, offsets = np.asarray(records.codes), np.asarray(records.offsets)
+        lengths = np.diff(offsets)
+        passed = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True))
+        bounds = zip(passed.tolist(), offsets[passed].tolist(), offsets[passed + 1].tolist(), strict=True)
+        sequences = {index: codes[start:stop] for index, start, stop in bounds}
         # Without filters, HMMER fails on a sequence of nothing but `*`.
-        wanted = [index for index in passed if records.sequence(index).min() < self._stop]
+        wanted = {index: own for index, own in sequences.items() if own[0] < self._stop or own.min() < self._stop}
         if not wanted:
             return found
-        block = self._block({index: records.sequence(index) for index in wanted})
-        self._pipeline.clear()
-        for hit in self._pipeline.search_hmm(self._hmm if self._is_nucleic else self._optimized, block):
+        for hit in self._hits(self._pipeline, self._hmm if self._is_like_nhmmer else self._optimized, wanted):
             index = int(hit.name)
             for domain in [] if hit.duplicate else hit.domains:
                 path, strand = domain.alignment, "+"
                 start, stop = path.target_from - 1, path.target_to
-                if self._is_nucleic and domain.strand == "-":
+                if self._is_like_nhmmer and domain.strand == "-":
                     strand, start, stop = "-", int(lengths[index]) - start - 1, int(lengths[index]) - stop + 1
-                bits = hit.score if self._is_nucleic else domain.score
+                bits = hit.score if self._is_like_nhmmer else domain.score
                 found[index, strand].append(
                     Candidate(
                         start,
@@ -103,16 +114,12 @@ class ProfileStage:
 
     def bits(self, codes: Bytes) -> float:
         """HMMER's score in bits of the best domain in these residues, without filters; NaN if it finds none."""
-        self._unfiltered.clear()
-        hits = self._unfiltered.search_hmm(self._optimized, self._block({0: codes}))
+        hits = self._hits(self._unfiltered, self._optimized, {0: codes})
         return max((domain.score for hit in hits for domain in hit.domains), default=math.nan)
 
-    def _block(self, sequences: dict[int, Bytes]) -> Any:
+    def _hits(self, pipeline: Any, query: Any, sequences: dict[int, Bytes]) -> Any:
         alphabet = self._alphabet
-        return easel.DigitalSequenceBlock(
-            alphabet,
-            [
-                easel.DigitalSequence(alphabet, name=str(index), sequence=codes.data)
-                for index, codes in sequences.items()
-            ],
-        )
+        named = [easel.DigitalSequence(alphabet, name=str(key), sequence=own.data) for key, own in sequences.items()]
+        pipeline.clear()
+        with WithoutDenormals():
+            return pipeline.search_hmm(query, easel.DigitalSequenceBlock(alphabet, named))

@@ -23,7 +23,7 @@ class HitCollector:
     def __init__(self, scorer: Scorer, settings: SearchSettings, cutoffs: tuple[float, float] | None) -> None:
         """`cutoffs` are on the profile's scores of a sequence and a domain."""
         self.model, self.settings, self.cutoffs = scorer.model, settings, cutoffs
-        self._scorer = scorer
+        self._scorer, self._is_like_nhmmer = scorer, settings.is_like_nhmmer(scorer.model.alphabet)
         self.sequences = self.residues = 0
         self._hits = Spool("the hits", "report fewer", _BYTES_IN_MEMORY)
         self._bits, self._chances, self._widths = array("d"), array("d"), array("I")
@@ -39,7 +39,7 @@ class HitCollector:
 
     def add(self, target: Target, domains: list[TargetDomain]) -> None:
         """Take all the domains of one target. `count` must already have counted it."""
-        groups = [[domain] for domain in domains] if self.model.alphabet.is_nucleic else [domains]
+        groups = [[domain] for domain in domains] if self._is_like_nhmmer else [domains]
         for hit in (self._hit(target, group) for group in groups if group and self._passes_cutoff(group)):
             # The search space only grows, so a hit that it has outgrown stays so.
             if self._is_reported(hit.chance, hit.bits):
@@ -59,12 +59,20 @@ class HitCollector:
             return (self._judged(self._hits[number], domain_space) for number in ranked)
 
         return SearchResults(
-            self.model, hits, len(ranked), widths, self.sequences, self.residues, self._space, domain_space
+            self.model,
+            hits,
+            len(ranked),
+            widths,
+            self.sequences,
+            self.residues,
+            self._space,
+            domain_space,
+            self._is_like_nhmmer,
         )
 
     @property
     def _space(self) -> float:
-        if not self.model.alphabet.is_nucleic:
+        if not self._is_like_nhmmer:
             return self.settings.Z or self.sequences
         strands = len(self.settings.strands(self.model.alphabet))
         return self.settings.Z * 1e6 * strands if self.settings.Z else self.residues
@@ -75,7 +83,7 @@ class HitCollector:
             each._replace(bits=scorer.domain_bits(each.match.nats, each.match.hmm_bits, length)) for each in domains
         ]
         bits = domains[0].bits
-        if not self.model.alphabet.is_nucleic:
+        if not self._is_like_nhmmer:
             hmm_bits = max(each.match.hmm_sequence_bits for each in domains)
             bits = scorer.protein_bits((each.match.nats for each in domains), hmm_bits, length)
         return Hit(target, domains, bits, scorer.chance(bits))
@@ -89,7 +97,7 @@ class HitCollector:
     def _judged(self, hit: Hit, domain_space: float) -> Hit:
         evalue = hit.chance * self._space
         is_included = self.settings.threshold("inc").admits(evalue, hit.bits)
-        if self.model.alphabet.is_nucleic:
+        if self._is_like_nhmmer:
             domains = [
                 hit.best._replace(evalue=evalue, conditional_evalue=evalue, is_reported=True, is_included=is_included)
             ]

@@ -25,7 +25,7 @@ from .settings import SearchSettings
 from .strand import StrandDomain, StrandSearch, longest_usual_domain
 
 _LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
-_LEAST_STEP = 40_000
+LEAST_STEP = 40_000  # so a record of up to this length is never cut into pieces
 # Columns times residues in a batch: some tens of milliseconds of work.
 _FILTERED_CELLS = 60_000_000
 _UNFILTERED_CELLS = 200_000
@@ -54,11 +54,11 @@ class DomainFinder:
         if 2 * self._span * model.length > MAX_CELLS:
             raise ScelineError(f"a model of {model.length} columns is too long to search with")
         self.overlap = 4 * self._span + 2 * CONTEXT
-        self.step = max(_LEAST_STEP, 10 * self.overlap)
-        if not model.alphabet.is_nucleic:
+        self.step = max(LEAST_STEP, 10 * self.overlap)
+        if not settings.is_like_nhmmer(model.alphabet):
             self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
         self.cutoffs = self._profile.cutoffs(settings.cutoffs) if settings.cutoffs else None
-        self.scorer = Scorer(model, self._profile, settings.ends)
+        self.scorer = Scorer(model, self._profile, settings)
         self._workspaces, self._local = (
             Workspaces(self.scorer.model, Settings(model.inference, thermodynamics=True)),
             threading.local(),
@@ -81,6 +81,7 @@ class DomainFinder:
         """Run HMMER's stage on a Part, and align around each candidate."""
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
+        part = Part(_in_numpy(part.records), part.start)
         records = _without_gaps(part.records, self._model.alphabet.gap)
         candidates = self._local.stage.candidates(records)
         is_piece = part.start > 0 or records.unfinished
@@ -136,12 +137,16 @@ class DomainFinder:
         self, match: StrandDomain, neighbourhood: Bytes, candidates: list[Candidate]
     ) -> StrandDomain:
         bits = max((each.bits for each in candidates if match.stands_for(each)), default=-math.inf)
-        is_protein = not self._model.alphabet.is_nucleic
+        is_protein = not self._settings.is_like_nhmmer(self._model.alphabet)
         return match._replace(
             hmm_bits=bits,
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,
             hmm_score=bits if bits > -math.inf else self._local.stage.bits(neighbourhood),
         )
+
+
+def _in_numpy(records: Records) -> Records:
+    return replace(records, codes=np.asarray(records.codes), offsets=np.asarray(records.offsets))
 
 
 def _without_gaps(records: Records, gap: int) -> Records:

@@ -99,6 +99,7 @@ class SearchResults:
     residues: int  # over the strands searched
     space: float
     domain_space: float
+    is_like_nhmmer: bool  # see SearchSettings
 
     def domains(self) -> Iterator[tuple[Hit, TargetDomain]]:
         """Each reported domain with its hit, in the order of the tables."""

@@ -16,6 +16,7 @@ from ..model.hamiltonian import as_scores
 from ..model.significance import Significance
 from .log_odds_tail import LogOddsTail, log_odds_tail
 from .query import QueryProfile
+from .settings import SearchSettings
 
 # A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)
@@ -40,15 +41,15 @@ def model_for_search(model: FamilyModel, profile: QueryProfile, ends: str) -> Fa
 class Scorer:
     """Turns our log-odds of a domain, and HMMER's score of it, into the reported score and its P-value.
 
-    `model` is the one to align with, for the given mode of `--ends`.
+    `model` is the one to align with.
     """
 
-    def __init__(self, model: FamilyModel, profile: QueryProfile, ends: str) -> None:
-        self.model = model_for_search(model, profile, ends)
+    def __init__(self, model: FamilyModel, profile: QueryProfile, settings: SearchSettings) -> None:
+        self.model = model_for_search(model, profile, settings.ends)
         # From the profile's STATS line: HMMER's P-value is exp(-slope * (bits - location)).
         self._location, self._slope = profile.tail("forward")
         # nhmmer's P-value is that of one window of so many residues, and hmmsearch's that of one protein.
-        self.window = profile.window if model.alphabet.is_nucleic else 0
+        self.window = profile.window if settings.is_like_nhmmer(model.alphabet) else 0
         self._tail: LogOddsTail | Significance
         if model.hamiltonian.ends is None:
             assert model.significance

@@ -21,9 +21,9 @@ LONGEST_READ = 1_000_000
 _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
-def database_file(path: Path, alphabet: Alphabet) -> SequenceFile:
+def database_file(path: Path, alphabet: Alphabet, format: str | None = None) -> SequenceFile:
     """A file as a search reads it: long records in pieces, and with gap symbols kept for the coordinates."""
-    return SequenceFile(path, alphabet, longest=LONGEST_READ, keep_gaps=True)
+    return SequenceFile(path, alphabet, longest=LONGEST_READ, format=format, keep_gaps=True)
 
 
 @contextmanager
@@ -34,25 +34,32 @@ def search(
     notes: Notes,
     cpu: int | None = None,
     client: Any = None,
-    progress: Callable[[int, int], None] | None = None,
+    show: Callable[[str], None] = lambda text: None,
 ) -> Iterator[SearchResults]:
     """Search the source on `cpu` threads or a Dask `client`. The results can be read only inside the context.
 
-    `progress` is told how many sequences and residues are done.
+    `show` is given a line on the progress.
     """
     finder = DomainFinder(model, settings)
-    if settings.cutoffs and model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession):
+    note_cutoffs(model, settings, notes)
+    with closing(HitCollector(finder.scorer, settings, finder.cutoffs)) as collector:
+        with closing(run_job(finder, source, notes, cpu, client)) as parts:
+            gather(parts, collector, show)
+        yield collector.results()
+
+
+def note_cutoffs(model: FamilyModel, settings: SearchSettings, notes: Notes) -> None:
+    """Warn, once in a run, of a cut-off that was not set on a profile's score."""
+    is_rfams = model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession)
+    if settings.cutoffs and is_rfams and not any(remark.startswith("Rfam set") for remark in notes.remarks):
         notes.remarks.append(
             f"Rfam set the {settings.cutoffs.upper()} cut-off of {model.seed.accession} on a covariance model's score. "
             "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them"
         )
-    with closing(HitCollector(finder.scorer, settings, finder.cutoffs)) as collector:
-        with closing(run_job(finder, source, notes, cpu, client)) as parts:
-            _gather(parts, collector, progress)
-        yield collector.results()
 
 
-def _gather(parts: Iterable[PartResult], collector: HitCollector, progress: Callable[[int, int], None] | None) -> None:
+def gather(parts: Iterable[PartResult], collector: HitCollector, show: Callable[[str], None]) -> None:
+    """Hand one model's results, in the order of the database, to its collector."""
     earlier: list[TargetDomain] = []
     read = 0
     for found in parts:
@@ -64,8 +71,8 @@ def _gather(parts: Iterable[PartResult], collector: HitCollector, progress: Call
             else:
                 collector.add(target, _once_each(earlier + domains) if earlier else domains)
                 earlier = []
-        if progress:
-            progress(collector.sequences, read + (found.targets[0][0].length if found.unfinished else 0))
+        residues = read + (found.targets[0][0].length if found.unfinished else 0)
+        show(f"searched {collector.sequences:,} sequences, {residues:,} residues")
 
 
 def _once_each(domains: list[TargetDomain]) -> list[TargetDomain]:

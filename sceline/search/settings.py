@@ -54,6 +54,8 @@ class SearchSettings:
     strand: str | None = None
     delta: int = 20
     ends: str = "auto"
+    seed: int = 42  # of HMMER's random numbers; 0 for any
+    as_hmmsearch: bool = False  # treat nucleotides as proteins are: on one strand, with a hit for each sequence
 
     def __post_init__(self) -> None:
         given = {part.name: value for part in fields(self) if (value := getattr(self, part.name)) is not None}
@@ -72,6 +74,8 @@ class SearchSettings:
             if name in given and given[name] not in choices:
                 raise ScelineError(f"{name} may be {', '.join(choices)}, but not {given[name]!r}")
         check_end_mode(self.ends)
+        if not 0 <= self.seed < 2**31:
+            raise ScelineError("the seed must be from 0 to 2147483647")
         if not 0 <= self.delta <= 1000:
             raise ScelineError("delta must be from 0 to 1000")
 
@@ -83,11 +87,15 @@ class SearchSettings:
             return Threshold(bits=bits)
         return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
 
+    def is_like_nhmmer(self, alphabet: Alphabet) -> bool:
+        """Whether each domain is a hit of its own, in a search space of residues and not of sequences."""
+        return alphabet.is_nucleic and not self.as_hmmsearch
+
     def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
         """The P-values F1, F2 and F3 for HMMER's pipeline, for a model of so many columns."""
         if self.max:  # as hmmsearch --max and nhmmer --max have them
-            return {"F1": 0.3 if alphabet.is_nucleic else 1.0, "F2": 1.0, "F3": 1.0}
-        first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
+            return {"F1": 0.3 if self.is_like_nhmmer(alphabet) else 1.0, "F2": 1.0, "F3": 1.0}
+        first, second, third = _NUCLEIC_FILTERS if self.is_like_nhmmer(alphabet) else _PROTEIN_FILTERS
         usual = {"F1": first, "F2": second, "F3": max(third * min(1, _SHORT_MODEL / length) ** 2, 3e-5)}
         return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in usual.items()}
 
@@ -95,4 +103,4 @@ class SearchSettings:
         """The strands to search: `+`, `-` or `+-`."""
         if not alphabet.is_nucleic and self.strand:
             raise ScelineError("a protein model has no strands to choose from")
-        return STRANDS[self.strand or "both"] if alphabet.is_nucleic else "+"
+        return STRANDS[self.strand or "both"] if self.is_like_nhmmer(alphabet) else "+"

@@ -174,7 +174,7 @@ class StrandSearch:
         before, after = mark * (start > 0 or self._cut[0]), mark * (stop < len(self._codes) or self._cut[1])
         codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
         paths = self._workspace.align(codes, np.array([0, len(codes)]))
-        pointers = paths.pointers[0]
+        pointers, posteriors = np.asarray(paths.pointers)[0], np.asarray(paths.posteriors)
         matched = pointers.nonzero()[0]
         if not len(matched):
             return None
@@ -183,7 +183,7 @@ class StrandSearch:
         if last - first < self._shortest:
             return None
         pointers[matched] -= first
-        flanks = paths.posteriors[len(before) : first][::-1], paths.posteriors[last : len(codes) - len(after)]
+        flanks = posteriors[len(before) : first][::-1], posteriors[last : len(codes) - len(after)]
         ahead, behind = (sum(1 for _ in takewhile(lambda p: p < 1 - _ENVELOPE, flank)) for flank in flanks)
         biased = 0.0
         if not self._settings.nonull2:
@@ -196,7 +196,7 @@ class StrandSearch:
             margins=(ahead, behind),
             codes=codes[first:last],
             pointers=pointers,
-            posteriors=paths.posteriors[first:last],
+            posteriors=posteriors[first:last],
             nats=self._scorer.log_odds(free_entropy, len(codes)) - biased,
             free_entropy=free_entropy,
             bias=biased,

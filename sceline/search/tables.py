@@ -8,7 +8,8 @@ from .hits import Hit, SearchResults, TargetDomain
 
 TSV_COLUMNS = (
     "target", "from", "to", "strand", "score", "evalue", "energy", "hmm_score", "energy_density", "free_entropy",
-    "bias", "model_from", "model_to", "target_length", "included", "converged", "description",
+    "bias", "model_from", "model_to", "target_length", "included", "converged", "description", "model",
+    "model_accession",
 )  # fmt: skip
 
 # A column is a heading, a width and a format. Negative widths are flush left.
@@ -20,7 +21,7 @@ _LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
 
 def sequence_table(results: SearchResults) -> Iterator[str]:
     """The lines of `--tblout`, as hmmsearch or nhmmer writes them."""
-    if results.model.alphabet.is_nucleic:
+    if results.is_like_nhmmer:
         yield from _nucleotide_table(results)
         return
     counts = [(heading, 3, "d") for heading in ("reg", "clu", "ov", "env", "dom", "rep", "inc")]
@@ -97,10 +98,34 @@ def _nucleotide_table(results: SearchResults) -> Iterator[str]:
     return _table(columns, rows)
 
 
-def trailer(model_file: str, target_file: str) -> Iterator[str]:
+def pfam_table(results: SearchResults) -> Iterator[str]:
+    """The lines of `--pfamtblout`: the sequences, and then their domains, each best first."""
+    names = max(results.widths.table_name, _LEAST_NAME_WIDTH)
+
+    def section(title: str, columns: list[_Column], rows: Iterable[_Row]) -> Iterator[str]:
+        yield from (f"# {title} scores", "# " + "-" * (len(title) + 7), "#")
+        yield from _table([("name", -names, ""), ("bits", 6, ".1f"), _SCORES[0], *columns], rows, "description", 4)
+
+    rows: Iterable[_Row] = (
+        (hit, [hit.target.table_name, hit.bits, hit.evalue, len(hit.domains), len(hit.domains), hit.bias_bits])
+        for hit in results.hits()
+    )
+    yield from section("Sequence", [("n", 3, "d"), ("exp", 5, ".1f"), _SCORES[2]], rows)
+    yield ""
+    ranked: list[tuple[float, int, _Row]] = []
+    for hit in results.hits():
+        for number, domain in enumerate((each for each in hit.domains if each.is_reported), 1):
+            places = *domain.envelope, *domain.span, *coordinates(domain)[:2]
+            values = [hit.target.table_name, domain.bits, domain.evalue, number, domain.bias_bits, *places]
+            ranked.append((-domain.bits, len(ranked), (hit._replace(domains=[]), values)))
+    ends = [(f"{kind}-{end}", 6, "d") for kind in ("env", "ali", "hmm") for end in ("st", "en")]
+    yield from section("Domain", [("hit", 5, "d"), _SCORES[2], *ends], (row for _, _, row in sorted(ranked)))
+
+
+def trailer(program: str, model_file: str, target_file: str) -> Iterator[str]:
     """Ten lines, as HMMER has. They leave out the command, the folder and the date, so that two runs compare equal."""
     facts = {
-        "Program": "sceline search", "Version": __version__, "Pipeline mode": "SEARCH", "Query file": model_file,
+        "Program": program, "Version": __version__, "Pipeline mode": "SEARCH", "Query file": model_file,
         "Target file": target_file, "Option settings": "-", "Current dir": "-", "Date": "-",
     }  # fmt: skip
     yield "#"
@@ -118,6 +143,7 @@ def tsv_table(results: SearchResults) -> Iterator[str]:
             f"{match.energy:.3f}", f"{match.hmm_score:.2f}", f"{match.energy / results.model.length:.4f}",
             f"{match.free_entropy:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
             int(domain.is_included), int(match.converged), quoted(" ".join(target.description.split())),
+            quoted(results.model.name), quoted("_".join(results.model.seed.accession.split())),
         ]  # fmt: skip
         yield "\t".join(map(str, fields))
 
@@ -152,12 +178,14 @@ def _banner(before: Sequence[_Column], text: str) -> str:
     return "#".ljust(sum(abs(width) + 1 for _, width, _ in before)) + text
 
 
-def _table(columns: Sequence[_Column], rows: Iterable[_Row]) -> Iterator[str]:
+def _table(
+    columns: Sequence[_Column], rows: Iterable[_Row], last_heading: str = "description of target", gap: int = 1
+) -> Iterator[str]:
     def line(cells: Sequence[str], last: str) -> str:
         padded = (cell.rjust(width).ljust(-width) for cell, (_, width, _) in zip(cells, columns, strict=True))
-        return " ".join([*padded, last])
+        return " ".join(padded) + " " * gap + last
 
-    yield line(["# " + columns[0][0], *(heading for heading, _, _ in columns[1:])], "description of target")
+    yield line(["# " + columns[0][0], *(heading for heading, _, _ in columns[1:])], last_heading)
     yield "#" + line(["-" * abs(width) for _, width, _ in columns], "-" * 21)[1:]
     for hit, values in rows:
         cells = [format(value, style) for value, (_, _, style) in zip(values, columns, strict=True)]

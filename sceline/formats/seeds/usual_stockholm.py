@@ -45,9 +45,8 @@ def usual_stockholm(text: str) -> TextAlignment | None:
 
 def _is_usual_feature(tag: str, words: list[str]) -> bool:
     if tag in _CUTOFFS:
-        return all(word.removesuffix(";").removeprefix("-").replace(".", "", 1).isdecimal() for word in words) and (
-            len(words) <= 2 and "".join(words).isascii()
-        )
+        numbers = (word.removesuffix(";").removeprefix("-").replace(".", "", 1) for word in words)
+        return all(number.isascii() and number.isdigit() for number in numbers)
     return len(words) == 1 or tag not in ("ID", "AC")
 
 

@@ -1,0 +1,193 @@
+"""Builds a library: a model of each seed of a file, several at once."""
+
+import hashlib
+import io
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from .._errors import ScelineError
+from .._frozen import as_dict, replace
+from .._output import Path, open_output
+from .._version import __version__
+from ..align.runner import Runner
+from ..formats.profiles.profile_library import StoredProfile, stored_profiles
+from ..formats.records import Notes
+from ..formats.seeds.seed import parse_seed
+from ..formats.spool import Spool
+from ..formats.text import label_of, open_input, read_text, split_suffix, whole_entries
+from ..model.family import FamilyModel
+from ..model.file import write_model
+from ..parallel.cancellation import Cancellation
+from ..parallel.dispatch import run_job
+from .builder import Build, Request
+from .journal import Journal
+
+# Makes a newly built model ready to search with.
+Finisher = Callable[[FamilyModel, Runner], FamilyModel]
+
+_START = re.compile(r"^(?=[ \t]*# STOCKHOLM)", re.MULTILINE)
+_FEATURE = r"(?m)^[ \t]*#=GF[ \t]+{}[ \t]+(\S+)"
+_PROFILES_IN_MEMORY = 16 << 20  # bytes
+
+
+class SeedTask(NamedTuple):
+    """One seed, still as text, and the profile that it is to keep."""
+
+    name: str
+    text: str
+    profile: StoredProfile | None
+    source: str  # a digest of all that decides its model
+
+
+class Built(NamedTuple):
+    """The outcome of a SeedTask: a model file and its notes, or no file and the error."""
+
+    name: str
+    source: str
+    model_file: bytes
+    messages: list[str]
+
+
+class SeedBuilder:
+    """The `parallel.jobs.Job` whose items are SeedTasks. Each takes one thread."""
+
+    residues_per_item = 1  # which only matters for cutting up a file of sequences
+
+    def __init__(self, request: Request, path: str, finish: Finisher) -> None:
+        self._request, self._path, self._finish, self._cancellation = request, path, finish, Cancellation()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return SeedBuilder, (self._request, self._path, self._finish)
+
+    def work_of(self, tasks: Iterable[Any]) -> Iterator[SeedTask]:
+        return iter(tasks)
+
+    def cancel(self) -> None:
+        self._cancellation.cancel()
+
+    def do(self, task: SeedTask) -> Built:
+        request, image = self._request, io.BytesIO()
+        job = Build(replace(request, cpu=1))
+        self._cancellation.watched(job.runner)
+        try:
+            profile = task.profile.load() if task.profile else None
+            alphabet = request.alphabet or (profile.alphabet if profile else None)
+            seed = replace(parse_seed(task.text, self._path, alphabet, request.hand, request.informat), name=task.name)
+            write_model(self._finish(job.run(seed, profile), job.runner), image, source=task.source)
+        except ScelineError as error:
+            return Built(task.name, task.source, b"", [str(error)])
+        except MemoryError:
+            return Built(task.name, task.source, b"", ["out of memory"])
+        return Built(task.name, task.source, image.getvalue(), job.notes)
+
+
+class Tally(NamedTuple):
+    """What became of a file's seeds."""
+
+    seeds: int
+    reused: int  # from an earlier run
+    failed: list[str]  # their names
+
+
+def build_library(
+    library: Path,
+    seeds: Path,
+    request: Request,
+    finish: Finisher,
+    client: Any = None,
+    tell: Callable[[str], None] = lambda note: None,
+    show: Callable[[str], None] = lambda text: None,
+) -> Tally:
+    """Write the models in the order of their seeds. A seed that fails is left out, and `tell` is given the cause.
+
+    `show` is given a line on the progress. Whatever an earlier run built of the same seed and options is reused.
+    """
+    _check(request, seeds)
+    journal, sources, failed, is_done = Journal(library), list[str](), list[str](), False
+    started, reused = set[str](), 0
+
+    def tasks() -> Iterator[Any]:
+        nonlocal reused
+        for task in _seed_tasks(seeds, request):
+            sources.append(task.source)
+            if task.source in journal or task.source in started:
+                reused += task.source not in started
+            elif request.hmm is not None and not task.profile:
+                fail(task.name, f"{label_of(request.hmm)} has no profile with its accession or name")
+            else:
+                started.add(task.source)
+                yield task
+
+    def fail(name: str, cause: str) -> None:
+        failed.append(name)
+        tell(f"{name} was not built: {cause}")
+
+    try:
+        job = SeedBuilder(request, os.fspath(seeds), finish)
+        with closing(run_job(job, tasks(), Notes(), request.cpu, client, in_order=False)) as outcomes:
+            for count, built in enumerate(outcomes, 1):
+                if built.model_file:
+                    journal.add(built.source, built.model_file)
+                for message in built.messages:
+                    tell(f"{built.name}: {message}") if built.model_file else fail(built.name, message)
+                show(f"built {count + reused:,} models, the last {built.name}")
+        if not (finished := [source for source in sources if source in journal]):
+            raise ScelineError(
+                f"no seed of {label_of(seeds)} could be built" if sources else f"{label_of(seeds)} is empty"
+            )
+        with open_output(library) as stream:
+            for source in finished:
+                journal.copy(source, stream)
+        is_done = True
+    finally:
+        journal.close(is_done)
+    return Tally(len(sources), reused, failed)
+
+
+def _check(request: Request, seeds: Path) -> None:
+    single = {
+        "-n": request.name,
+        "--select": request.select,
+        "--refine": request.refine,
+        "--potts": request.paper.potts,
+    }
+    for option, value in single.items():
+        if value is not None:
+            raise ScelineError(f"{option} is for one seed, and so cannot go with --all")
+    if seeds == request.hmm == "-":
+        raise ScelineError("only one input can be standard input")
+
+
+def _seed_tasks(path: Path, request: Request) -> Iterator[SeedTask]:
+    stem = "_".join(split_suffix("seed" if path == "-" else os.path.basename(path))[0].split())
+    deciding = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": request.alphabet and request.alphabet.name}
+    texts = (text for part in whole_entries(read_text(path)) for text in _START.split(part) if text.strip())
+    with closing(Spool("the profiles", "build the library in parts", _PROFILES_IN_MEMORY)) as profiles:
+        places = {} if request.hmm is None else _indexed(request.hmm, profiles)
+        for number, text in enumerate(texts, 1):
+            name, accession = (
+                found[1] if (found := re.search(_FEATURE.format(tag), text)) else "" for tag in ("ID", "AC")
+            )
+            place = places.get(("accession", accession.partition(".")[0]), places.get(("name", name)))
+            profile, name = None if place is None else profiles[place], name or accession or f"{stem}_{number}"
+            parts = (
+                repr((__version__, deciding, name)).encode(),
+                text.strip().encode(),
+                profile.data if profile else b"",
+            )
+            yield SeedTask(name, text, profile, hashlib.sha256(b"\0".join(parts)).hexdigest())
+
+
+def _indexed(path: Path, profiles: Spool) -> dict[tuple[str, str], int]:
+    """Fill the spool, and say where the first profile of each name, and of each accession without its version, is."""
+    places: dict[tuple[str, str], int] = {}
+    with open_input(path) as source:
+        for stored in stored_profiles(source, label_of(path)):
+            places.setdefault(("name", stored.about["name"]), len(profiles))
+            if accession := stored.about["accession"].partition(".")[0]:
+                places.setdefault(("accession", accession), len(profiles))
+            profiles.append(stored, len(stored.data))
+    return places

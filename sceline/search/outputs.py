@@ -1,0 +1,60 @@
+"""Writes the results of one model after another to all the outputs of a search, as hmmsearch orders them."""
+
+from collections.abc import Iterable
+from itertools import chain, dropwhile, islice
+from typing import BinaryIO
+
+from .._frozen import replace
+from ..formats.records import Notes
+from ..formats.writers.every_format import write_alignment
+from ..formats.writers.layout import Layout
+from . import tables
+from .hits import SearchResults
+from .report import Style, heading, report
+
+_HMMER_TABLES = {"tblout": tables.sequence_table, "domtblout": tables.domain_table, "pfamtblout": tables.pfam_table}
+
+
+class Outputs:
+    """`streams` has those that are wanted of `report`, `alignment`, `tsv` and the tables, by their options' names.
+
+    `files` names the model and the database. A stand-in for hmmsearch has a `banner`.
+    """
+
+    def __init__(
+        self, streams: dict[str, BinaryIO], files: tuple[str, str], banner: str, style: Style, layout: Layout
+    ) -> None:
+        self._streams, self._files, self._banner, self._style, self._layout = streams, files, banner, style, layout
+        self._is_first = True
+
+    def add(self, results: SearchResults, notes: Notes) -> None:
+        """Only the first model's rows get the headings of the tables, but in the Pfam table."""
+        is_first, self._is_first = self._is_first, False
+        if is_first:
+            self._write("report", heading(self._banner, results.is_like_nhmmer, *self._files))
+        self._write("report", report(results, self._style))
+        for name, table in _HMMER_TABLES.items():
+            lines = table(results)
+            self._write(name, lines if is_first or name == "pfamtblout" else dropwhile(_is_heading, lines))
+        self._write("tsv", islice(tables.tsv_table(results), not is_first, None))
+        included = results.included_rows()
+        if "alignment" in self._streams and (first := next(included, None)) is not None:
+            layout = replace(self._layout, about=tuple(results.about().items()))
+            write_alignment(chain([first], included), self._streams["alignment"], layout, notes)
+        for stream in self._streams.values():
+            stream.flush()  # several may be one pipe
+
+    def finish(self) -> None:
+        """Write the marks of a search that is complete."""
+        self._write("report", ["[ok]"])
+        for name in _HMMER_TABLES:
+            self._write(name, tables.trailer("hmmsearch" if self._banner else "sceline search", *self._files))
+
+    def _write(self, name: str, lines: Iterable[str]) -> None:
+        if stream := self._streams.get(name):
+            stream.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
+            stream.flush()  # a full disk must show before any output replaces an earlier one
+
+
+def _is_heading(line: str) -> bool:
+    return line.startswith("#")
