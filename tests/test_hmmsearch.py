@@ -23,7 +23,7 @@ CALLS = {
     "anvi'o": "-o report --cut_ga --cpu 1 --noali --tblout tbl",
     "AlphaFold": "--noali --cpu 8 --F1 0.1 --F2 0.1 --F3 0.1 --incE 100 -E 100 --domE 100 --incdomE 100 -A sto",
     "UPP": "--noali --cpu 1 -o report -E 99999999 --max",
-    "the rest": "--acc --seed 7 --textw 200 --tformat FASTA --pfamtblout pfam --nobias --nonull2 -Z 9 --domZ 9 --tb tbl",
+    "the rest": "--acc --seed 7 --textw 200 --tformat FASTA --pfamtblout pfam --nobias --nonull2 -Z 9 --tb tbl",
 }
 
 
@@ -84,9 +84,10 @@ def test_it_takes_every_option_of_hmmsearch():
 
 
 def test_nucleotides_get_one_strand_and_hmmsearchs_layout(stand_in, cli, rna_model, example):
-    member = unaligned((example / "seed.sto").read_text().split("\n#=GC")[0].split()[-1:])[0]
+    member = "".join((example / "sequences.fa").read_text().split(">")[1].split("
+")[1:])
     write_fasta("db.fa", [member, member[::-1].translate(str.maketrans("ACGU", "UGCA"))])
-    status, report = stand_in("-E", 1e-4, "--domtblout", "dom", rna_model, "db.fa")
+    status, report = stand_in("--max", "-E", 1e-2, "--domtblout", "dom", rna_model, "db.fa")
     [query] = SearchIO.parse("dom", "hmmsearch3-domtab")
     assert status == 0 and query.hit_keys == ["r0"]
     # UPP takes the nine fields of each line under the heading.

@@ -26,16 +26,21 @@ _LONGEST_UNFLANKED = 1.3
 class LogOddsTail:
     """The chance domains above each of the tabulated scores: without a flank, with one, and per residue with two."""
 
-    unflanked: Doubles
-    one_flank: Doubles
-    two_flanks: Doubles
+    unflanked: list[float]
+    one_flank: list[float]
+    two_flanks: list[float]
     columns: int
 
     def minus_log_chance(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
-        unflanked = self.unflanked if length <= _LONGEST_UNFLANKED * self.columns else 0
-        counts = unflanked + self.one_flank + self.two_flanks * length
-        return nats - float(np.interp(nats, _SCORES, np.log(counts) + _SCORES))
+        place = min(max(nats, 0), len(_SCORES) - 1)
+        below = min(int(place), len(_SCORES) - 2)
+        low, high = (math.log(self._count(score, length)) + score for score in (below, below + 1))
+        return nats - (low + (high - low) * (place - below))
+
+    def _count(self, score: int, length: int) -> float:
+        unflanked = self.unflanked[score] if length <= _LONGEST_UNFLANKED * self.columns else 0
+        return unflanked + self.one_flank[score] + self.two_flanks[score] * length
 
 
 def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
@@ -61,9 +66,10 @@ def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
 
     least = 1e-4 / length * np.exp(-_SCORES)  # for a model that can hardly give such scores
     return LogOddsTail(
-        unflanked=chance_domains(FLUSH, FLUSH).max(axis=1),  # the sequence's length allows only one number of columns
-        one_flank=(chance_domains(FLUSH, FLANKED) + chance_domains(FLANKED, FLUSH)).sum(axis=1) + least,
-        two_flanks=chance_domains(FLANKED, FLANKED).sum(axis=1) + least / 1000,
+        # The sequence's length allows only one number of columns.
+        unflanked=chance_domains(FLUSH, FLUSH).max(axis=1).tolist(),
+        one_flank=((chance_domains(FLUSH, FLANKED) + chance_domains(FLANKED, FLUSH)).sum(axis=1) + least).tolist(),
+        two_flanks=(chance_domains(FLANKED, FLANKED).sum(axis=1) + least / 1000).tolist(),
         columns=length,
     )
 

@@ -83,5 +83,6 @@ class Scorer:
     def _combined(self, ours: float, hmm_bits: float) -> float:
         """The score in bits. `ours` and `hmmers` are minus the logs of the two P-values."""
         hmmers = self._slope * (hmm_bits - self._location)
-        mean = float(np.logaddexp(ours, hmmers)) - math.log(2)
+        larger, smaller = max(ours, hmmers), min(ours, hmmers)
+        mean = larger + (math.log1p(math.exp(smaller - larger)) if smaller > -math.inf else 0) - math.log(2)
         return self._location + mean / self._slope

@@ -104,7 +104,9 @@ def pfam_table(results: SearchResults) -> Iterator[str]:
 
     def section(title: str, columns: list[_Column], rows: Iterable[_Row]) -> Iterator[str]:
         yield from (f"# {title} scores", "# " + "-" * (len(title) + 7), "#")
-        yield from _table([("name", -names, ""), ("bits", 6, ".1f"), _SCORES[0], *columns], rows, "description", 4)
+        lines = _table([("name", -names, ""), ("bits", 6, ".1f"), _SCORES[0], *columns], rows, "description", 4)
+        yield from (next(lines), "# " + next(lines)[2:])
+        yield from lines
 
     rows: Iterable[_Row] = (
         (hit, [hit.target.table_name, hit.bits, hit.evalue, len(hit.domains), len(hit.domains), hit.bias_bits])
