@@ -84,8 +84,7 @@ def test_it_takes_every_option_of_hmmsearch():
 
 
 def test_nucleotides_get_one_strand_and_hmmsearchs_layout(stand_in, cli, rna_model, example):
-    member = "".join((example / "sequences.fa").read_text().split(">")[1].split("
-")[1:])
+    member = "".join((example / "sequences.fa").read_text().split(">")[1].splitlines()[1:])
     write_fasta("db.fa", [member, member[::-1].translate(str.maketrans("ACGU", "UGCA"))])
     status, report = stand_in("--max", "-E", 1e-2, "--domtblout", "dom", rna_model, "db.fa")
     [query] = SearchIO.parse("dom", "hmmsearch3-domtab")

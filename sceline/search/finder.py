@@ -10,13 +10,13 @@ import numpy as np
 from .._arrays import Bytes
 from .._errors import ScelineError
 from .._frozen import replace
-from ..align.workspaces import MAX_CELLS, Workspaces
-from ..engine.interface import Settings
+from ..align.workspaces import MAX_CELLS
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ._composition import CONTEXT
 from .candidates import Candidate, ProfileStage
+from .first_look import SearchEngine
 from .hits import Target, TargetDomain
 from .parts import Part, cut_into_parts
 from .query import QueryProfile
@@ -59,10 +59,7 @@ class DomainFinder:
             self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
         self.cutoffs = self._profile.cutoffs(settings.cutoffs) if settings.cutoffs else None
         self.scorer = Scorer(model, self._profile, settings)
-        self._workspaces, self._local = (
-            Workspaces(self.scorer.model, Settings(model.inference, thermodynamics=True)),
-            threading.local(),
-        )
+        self._engine, self._local = SearchEngine(self.scorer.model, settings), threading.local()
 
     def __reduce__(self) -> tuple[object, ...]:
         return DomainFinder, (self._model, self._settings)
@@ -75,7 +72,7 @@ class DomainFinder:
         return cut_into_parts(batches, self.residues_per_item, self.step, self.overlap)
 
     def cancel(self) -> None:
-        self._workspaces.cancel()
+        self._engine.cancel()
 
     def do(self, part: Part) -> PartResult:
         """Run HMMER's stage on a Part, and align around each candidate."""
@@ -111,7 +108,7 @@ class DomainFinder:
                 reverse_complements(codes, np.array([0, len(codes)]), self._model.alphabet.complements),
                 cut[::-1],
             )
-        strand = StrandSearch(codes, cut, self.scorer, self._settings, self._workspaces.for_this_thread())
+        strand = StrandSearch(codes, cut, self.scorer, self._settings, self._engine)
         strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
         if self._settings.max:
             strand.scan(candidates)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Bytes, Floats, Ints
-from ..engine._iteration import Workspace
 from ..model.family import FamilyModel
 from ._composition import bias
 from .candidates import Candidate
+from .first_look import SearchEngine
 from .scoring import Scorer
 from .settings import SearchSettings
 
@@ -65,12 +65,12 @@ class StrandSearch:
     """Collects in `domains` the domains of one strand of a sequence, or of a piece of it."""
 
     def __init__(
-        self, codes: Bytes, cut: tuple[bool, bool], scorer: Scorer, settings: SearchSettings, workspace: Workspace
+        self, codes: Bytes, cut: tuple[bool, bool], scorer: Scorer, settings: SearchSettings, engine: SearchEngine
     ) -> None:
         """`cut` says at which ends the sequence goes on."""
         self.domains: list[StrandDomain] = []  # in order
         self._codes, self._cut, self._model, self._settings = codes, cut, scorer.model, settings
-        self._workspace, self._scorer = workspace, scorer
+        self._engine, self._scorer = engine, scorer
         self._shortest = min(_SHORTEST_DOMAIN, scorer.model.length)
 
     def place_all(self, candidates: Iterable[Candidate]) -> None:
@@ -173,7 +173,7 @@ class StrandSearch:
         mark = bytes([self._model.alphabet.stop]) * marks_cuts
         before, after = mark * (start > 0 or self._cut[0]), mark * (stop < len(self._codes) or self._cut[1])
         codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
-        paths = self._workspace.align(codes, np.array([0, len(codes)]))
+        paths = self._engine.align(codes)
         pointers, posteriors = np.asarray(paths.pointers)[0], np.asarray(paths.posteriors)
         matched = pointers.nonzero()[0]
         if not len(matched):

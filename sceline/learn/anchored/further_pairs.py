@@ -21,6 +21,7 @@ _PSEUDOCOUNTS = 1.0
 _ITERATIONS = 25
 _TOLERANCE = 5e-3
 _COLUMNS_PER_BLOCK = 50
+_MOST_GUESSING_ROWS = 2500
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +80,12 @@ def fit_blocks(columns: Columns, pairs: Ints, penalty: float) -> Floats:
 
 def covariance_norms(columns: Columns) -> Doubles:
     """(columns, columns): the size of the covariance of each i < j, a cheap guess at which pairs are coupled."""
-    rows, length = columns.letters.shape
-    present = (columns.letters < columns.residues)[:, :, None]
-    features = one_hot(columns.letters, columns.residues).reshape(rows, length, -1)
+    step = len(columns.letters) // _MOST_GUESSING_ROWS + 1
+    letters, length = columns.letters[::step], columns.letters.shape[1]
+    present = (letters < columns.residues)[:, :, None]
+    features = one_hot(letters, columns.residues).reshape(len(letters), length, -1)
     features -= present * as_scores(columns.frequencies)
-    features *= as_scores(np.sqrt(columns.weights))[:, None, None]
+    features *= as_scores(np.sqrt(columns.weights[::step]))[:, None, None]
     norms = np.zeros((length, length))
     for first in range(0, length, _COLUMNS_PER_BLOCK):
         some = slice(first, first + _COLUMNS_PER_BLOCK)

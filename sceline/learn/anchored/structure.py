@@ -71,7 +71,10 @@ def find_helices(examples: Examples, known: Ints, tuned: BasePairConstants) -> I
         return sums[start] - sums[stop], total, int(outer[0]) + start, int(outer[0]) + stop
 
     # Taking a stack only lowers the others' scores, so one that is still best when refreshed is the best.
-    queue = sorted(best_stack(total) for total in range(_SHORTEST_LOOP + 1, 2 * length - _SHORTEST_LOOP - 2))
+    totals = np.arange(_SHORTEST_LOOP + 1, 2 * length - _SHORTEST_LOOP - 2)
+    first, second = np.nonzero(np.triu(scores > 0, _SHORTEST_LOOP + 1))
+    at_most = np.bincount(first + second, scores[first, second], 2 * length)  # what a stack with each total can score
+    queue = sorted(map(best_stack, totals[at_most[totals] >= least].tolist()))
     pairs = known.tolist()
     while queue and -queue[0][0] >= least:
         _, total, start, stop = queue[0]

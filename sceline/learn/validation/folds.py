@@ -11,6 +11,7 @@ from ..weights import identities
 CASES = ("whole", "flanked", "fragment", "partial", "inserted")
 # How much each counts in a choice. The last two are rarer, and their errors far noisier.
 CASE_WEIGHTS = 4.0, 1.5, 2.0, 1.0, 0.4
+USUAL_CASES = range(3)  # the others also take twice as long to align
 LEAST_ROWS = 8
 
 _FOLDS = 5
@@ -37,11 +38,16 @@ class Fold:
     queries: list[Bytes]  # each tested row in each of the CASES
     truth: Ints  # pointers, per query
 
+    def only(self, cases: range) -> "Fold":
+        """With each row in only these of the CASES."""
+        kept = [number for number in range(len(self.queries)) if number % len(CASES) in cases]
+        return Fold(self.training, [self.queries[number] for number in kept], self.truth[kept])
+
 
 def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
     """Split the examples, keeping close relatives together, and test up to `rows` of them in all.
 
-    Only seed rows are held out, since the alignment of the others is our own guess.
+    Only seed rows are held out, since the alignment of the others is our own guess. A sample stands for a deep seed.
     """
     rng = np.random.default_rng(0)
     chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
@@ -54,7 +60,7 @@ def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
     fold_of = _deal(group, rng)
     affordable = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS)
     tested_rows = min(rows or affordable, affordable) // _FOLDS
-    others = np.setdiff1d(np.arange(len(examples)), chosen)
+    others = np.arange(examples.seed_rows, len(examples))
     residues = np.concatenate([examples.sequences[row] for row in chosen])
     residues = residues[residues != examples.alphabet.stop]
 
@@ -80,11 +86,16 @@ def _groups(identity: Floats, close: float) -> Offsets:
     group, size = np.arange(rows), np.ones(rows, np.int64)
     first, second = np.nonzero(np.triu(identity > close))
     order = np.argsort(-identity[first, second], kind="stable")
-    for i, j in zip(first[order].tolist(), second[order].tolist(), strict=True):
-        kept, merged = group[i], group[j]
-        if kept != merged and size[kept] + size[merged] <= max(2, rows // _FOLDS):
-            group[group == merged] = kept
-            size[kept] += size[merged]
+    largest = max(2, rows // _FOLDS)
+    for start in range(0, len(order), rows):
+        # Most links come too late to join anything, and are dropped a batch at a time.
+        some, others = first[order[start : start + rows]], second[order[start : start + rows]]
+        may_join = (group[some] != group[others]) & (size[group[some]] + size[group[others]] <= largest)
+        for i, j in zip(some[may_join].tolist(), others[may_join].tolist(), strict=True):
+            kept, merged = group[i], group[j]
+            if kept != merged and size[kept] + size[merged] <= largest:
+                group[group == merged] = kept
+                size[kept] += size[merged]
     return group
 
 
@@ -105,7 +116,7 @@ def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Gener
     codes = np.where(codes == examples.alphabet.stop, examples.alphabet.stop - 1, codes).astype(np.uint8)
 
     def unrelated(lengths: tuple[int, int]) -> Bytes:
-        return rng.choice(residues, rng.integers(*lengths, endpoint=True))
+        return residues[rng.integers(len(residues), size=rng.integers(*lengths, endpoint=True))]
 
     def piece(shares: tuple[float, float], flank_lengths: tuple[int, int]) -> tuple[Bytes, Ints]:
         size = max(1, int(len(codes) * rng.uniform(*shares)))

@@ -18,6 +18,9 @@ NO_COUPLINGS = Recipe(strength=0.0)
 # Held-out errors are noisy. A change must gain this many standard errors, and this share of the error.
 _STANDARD_ERRORS = 1.0
 _LEAST_GAIN = 0.02
+_SHARE_IN_A_LOOK = 0.5
+# A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
+_ROWS_FOR_PROTEIN_PAIRS = 200
 # With no rows to validate on, the effective rows from which these kinds of coupling are taken on trust.
 _ROWS_FOR_HELICES = 3
 _ROWS_FOR_PATTERNS = 100
@@ -39,12 +42,22 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
     best = untested_recipe(examples, has_structure, {"patterns": 0} | fixed)
     for changes in _alternatives(examples, has_structure):
         candidates = [replace(best, **change | fixed) for change in changes]
-        errors = validation.trial(best).errors
-        better = [recipe for recipe in candidates if clearly_lower(validation.trial(recipe).errors, errors)]
+        better = [recipe for recipe in candidates if _beats(recipe, best, validation)]
         best = min(better, key=lambda recipe: overall(validation.trial(recipe).errors).mean(), default=best)
     harmful = overall(validation.trial(best).errors).mean() > overall(validation.trial(NO_COUPLINGS).errors).mean()
     asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
     return NO_COUPLINGS if harmful and not asked_for else best
+
+
+def _beats(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
+    """Most changes gain nothing, and a part of the trial shows that. There they need only a share of the gain."""
+    gain, noise, least = _gain(validation.first_look(recipe), validation.first_look(best))
+    if gain + _SHARE_IN_A_LOOK * noise <= _SHARE_IN_A_LOOK * least:
+        return False
+    gain, noise, least = _gain(validation.second_look(recipe), validation.second_look(best))
+    if gain <= _SHARE_IN_A_LOOK * max(noise, least):
+        return False
+    return clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
 
 
 def _alternatives(examples: Examples, has_structure: bool) -> list[list[dict[str, Any]]]:
@@ -53,20 +66,27 @@ def _alternatives(examples: Examples, has_structure: bool) -> list[list[dict[str
         sources = ["none", "found", "both"] if has_structure else ["none", "found"]
         rounds.append([{"base_pairs": source} for source in sources])
     rounds.append([{"patterns": USUAL_PATTERNS, "penalty": penalty} for penalty in (1.0, 5.0)])
-    if examples.length <= MOST_SEARCHED_COLUMNS:
+    has_rows = examples.alphabet.is_nucleic or examples.weights.sum() >= _ROWS_FOR_PROTEIN_PAIRS
+    if has_rows and examples.length <= MOST_SEARCHED_COLUMNS:
         rounds.append([{"pairs": pairs} for pairs in ((0.2, 0.5) if examples.alphabet.is_nucleic else (1.0,))])
     rounds.append([{"penalty": 0.3}, {"strength": 0.7}, {"strength": 1.4}])
     return rounds
 
 
 def overall(errors: Doubles) -> Doubles:
-    """Each row's weighted mean over the cases."""
-    means: Doubles = np.average(errors, axis=1, weights=CASE_WEIGHTS)
+    """Each row's weighted mean over the cases, or over the first few."""
+    means: Doubles = np.average(errors, axis=1, weights=CASE_WEIGHTS[: errors.shape[1]])
     return means
 
 
 def clearly_lower(errors: Doubles, others: Doubles) -> bool:
     """Whether the first errors are lower by more than noise. Both are (rows, CASES), of the same rows."""
+    gain, noise, least = _gain(errors, others)
+    return gain > max(noise, least)
+
+
+def _gain(errors: Doubles, others: Doubles) -> tuple[float, float, float]:
+    """By how much the first errors are lower, how much of that noise could explain, and how much is worth having."""
     gains = overall(others - errors)
-    noise = gains.std(ddof=1) / np.sqrt(len(gains))
-    return bool(gains.mean() > max(_STANDARD_ERRORS * noise, _LEAST_GAIN * overall(others).mean()))
+    noise = _STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains))
+    return float(gains.mean()), float(noise), _LEAST_GAIN * float(overall(others).mean())

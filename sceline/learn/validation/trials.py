@@ -12,15 +12,17 @@ from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
 from ...formats.rows import Rows
 from ...formats.seeds.seed import Seed
+from ...model.hamiltonian import Hamiltonian
 from ...scores.constants import usual_inference
 from ..anchored.recipe import Learner, Recipe
 from ..examples import Examples
 from ..hmmer import build_profile, hmmalign
-from .folds import CASES, Fold, make_folds
+from .folds import CASES, USUAL_CASES, Fold, make_folds
 from .pp_evidence import Evidence, evidence_of
 
 # For a model that is only tried: the particles of its end terms, and the most edges per column.
 _PARTICLES, _BREADTH = 64, 600
+_FIRST_FOLDS = 2  # of at least four
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +43,44 @@ class Validation:
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
         # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
         self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_BREADTH)
-        self._trials: dict[Recipe, Trial] = {}
+        self._models: dict[tuple[Recipe, int], Hamiltonian] = {}
+        self._parts: dict[tuple[Recipe, range, range], Trial] = {}
+
+    def first_look(self, recipe: Recipe) -> Doubles:
+        """The errors of the rows of two folds in the USUAL_CASES: a seventh of a whole trial's work."""
+        return self._part(recipe, range(_FIRST_FOLDS), USUAL_CASES).errors
+
+    def second_look(self, recipe: Recipe) -> Doubles:
+        """The same of all the folds."""
+        return np.vstack([part.errors for part in self._usual_parts(recipe)])
 
     def trial(self, recipe: Recipe) -> Trial:
-        """Learn from each fold and align its held-out rows. The result is remembered."""
-        recipe = recipe.simplified()
-        if recipe not in self._trials:
-            self._trials[recipe] = trial_of(self._aligned(recipe), self._folds)
-        return self._trials[recipe]
+        """Learn from each fold and align its held-out rows, in all the cases. No work is done twice."""
+        rare = self._part(recipe, range(len(self._folds)), range(len(USUAL_CASES), len(CASES)))
+        parts = [*self._usual_parts(recipe), rare]
+        evidence = Evidence(*map(np.concatenate, zip(*(vars(part.evidence).values() for part in parts), strict=True)))
+        right = np.concatenate([part.right for part in parts])
+        return Trial(np.hstack([self.second_look(recipe), rare.errors]), evidence, right)
 
-    def _aligned(self, recipe: Recipe) -> Paths:
-        stage, alphabet = f"cross-validating model {len(self._trials) + 1}", self._folds[0].training.alphabet
-        self._runner.progress(stage, 0, 0)
-        hamiltonians = self._runner.map("", lambda learner: learner.hamiltonian(recipe, _PARTICLES), self._learners)
-        queries = (fold.queries for fold in self._folds)
-        return self._runner.align_each(stage, zip(hamiltonians, queries, strict=True), alphabet, self._inference)
+    def _usual_parts(self, recipe: Recipe) -> list[Trial]:
+        return [
+            self._part(recipe, some, USUAL_CASES)
+            for some in (range(_FIRST_FOLDS), range(_FIRST_FOLDS, len(self._folds)))
+        ]
+
+    def _part(self, recipe: Recipe, numbers: range, cases: range) -> Trial:
+        recipe = recipe.simplified()
+        if (recipe, numbers, cases) not in self._parts:
+            stage = f"cross-validating model {len({recipe, *(key[0] for key in self._models)})}"
+            self._runner.progress(stage, 0, 0)
+            new = [(recipe, number) for number in numbers if (recipe, number) not in self._models]
+            learned = self._runner.map("", lambda key: self._learners[key[1]].hamiltonian(recipe, _PARTICLES), new)
+            self._models.update(zip(new, learned, strict=True))
+            folds = [self._folds[number].only(cases) for number in numbers]
+            groups = [(self._models[recipe, number], fold.queries) for number, fold in zip(numbers, folds, strict=True)]
+            paths = self._runner.align_each(stage, groups, folds[0].training.alphabet, self._inference)
+            self._parts[recipe, numbers, cases] = trial_of(paths, folds, len(cases))
+        return self._parts[recipe, numbers, cases]
 
     def hmmalign_errors(self) -> Doubles:
         """(tested rows, CASES): the percentage of columns that hmmalign gets wrong."""
