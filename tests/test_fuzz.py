@@ -3,15 +3,23 @@
 import gzip
 import io
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pysam
 import pytest
+from dialects import DIALECTS
 from families import resealed, write_fasta
 
 import sceline
 from sceline.formats.dca_parameters import read_potts
 from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.records import Notes
+from sceline.formats.seeds.digital import digital_alignment
+from sceline.formats.seeds.seed import read_seed
+from sceline.formats.sequences.any_format import read_batches
+from sceline.model.alphabet import AMINO, DNA
 from sceline.model.stored import read_model
 
 CASES = int(os.environ.get("SCELINE_FUZZ", 60))
@@ -34,6 +42,7 @@ PIECES = [
     b"9999999",
     b"nan",
 ]
+PUNCTUATION = [bytes([mark]) for mark in b"?;[]'={("]
 SAMPLES = {
     "fasta": f">a one\n{S}\n{S[:7]}\n>b\n{S[3:]}\n",
     "a3m": f">a one\n{S}\n>b\n{S[:4]}gg{S[4:]}\n>c\n--{S[2:]}\n",
@@ -45,16 +54,17 @@ SAMPLES = {
     "embl": f"ID   a; 20 AA.\nAC   P1;\nDE   text\nSQ   SEQUENCE 20 AA;\n     {S}\n//\n",
     "selex": f"#=RF {'x' * 20}\na    {S}\nb    -{S[1:]}\n",
     "psiblast": f"a  {S}\nb  -{S[1:]}\n",
+    "sam": f"@CO\ttext\na\t4\t*\t0\t0\t*\t*\t0\t0\t{S}\t*\nb\t0\tc\t1\t9\t2H4M\t*\t0\t0\tACDE\tIIII\n",
 }
 
 
-def damaged(data, seed):
+def damaged(data, seed, pieces=PIECES):
     rng = np.random.default_rng(seed)
     for _ in range(CASES):
         changed = data
         for _ in range(rng.integers(1, 4)):
             at, other = rng.integers(len(changed) + 1, size=2)
-            new = [b"", rng.bytes(1), PIECES[rng.integers(len(PIECES))], changed[other : other + 30]][rng.integers(4)]
+            new = [b"", rng.bytes(1), pieces[rng.integers(len(pieces))], changed[other : other + 30]][rng.integers(4)]
             changed = changed[:at] + new + changed[at + rng.choice([0, 1, 1, 1, 8, len(data)]) :]
         yield changed
 
@@ -96,6 +106,46 @@ def test_alignments(cli, protein_model, kind):
     assert_both_outcomes(scored)
     assert_both_outcomes(compared)
     assert Path("m.h5").exists()
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_dialects(tmp_path, dialect):
+    """Without a command around the parsers, so that many more cases fit in the same time."""
+    path, data, outcomes = tmp_path / "in", DIALECTS[dialect].encode(), []
+    for case in [data, *damaged(data, 8, PIECES + PUNCTUATION)]:
+        path.write_bytes(case)
+        with suppress(sceline.ScelineError):
+            assert all(name.split() == [name] for batch in read_batches(path, AMINO, Notes()) for name in batch.names)
+        try:
+            seed = read_seed(path, AMINO)
+        except sceline.ScelineError:
+            seed = None
+        outcomes.append(seed is not None)
+        if seed:
+            assert len(seed.headers) == len(seed.rows) and len(set(map(len, seed.rows))) == 1
+            assert len(digital_alignment(seed).sequences) == len(seed.rows)
+    assert_both_outcomes(outcomes)
+
+
+def test_bam(tmp_path):
+    """Damage under the compression, whose checksum would otherwise catch it all."""
+    path, header, outcomes = tmp_path / "in", pysam.AlignmentHeader.from_references(["c"], [99]), []
+    with pysam.AlignmentFile(path, "wb", header=header) as file:
+        for name in "abc":
+            file.write(
+                pysam.AlignedSegment.fromstring(f"{name}\t16\tc\t1\t9\t2H8M\t*\t0\t0\tACGTACGT\tIIIIIIII", header)
+            )
+    data = gzip.decompress(path.read_bytes())
+    for case in [data, *damaged(data, 9)]:
+        path.write_bytes(case)
+        try:
+            outcomes.append(
+                all(name.split() == [name] for batch in read_batches(path, DNA, Notes()) for name in batch.names)
+            )
+            assert outcomes[-1]
+        except sceline.ScelineError:
+            outcomes.append(False)
+    assert_both_outcomes(outcomes)
 
 
 @pytest.mark.parametrize("binary", [False, True])

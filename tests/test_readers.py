@@ -1,6 +1,8 @@
 """The streaming readers give the same records however their text is cut."""
 
+import io
 import random
+import tempfile
 
 import pysam
 import pytest
@@ -11,11 +13,12 @@ from sceline.formats.records import Notes, batch_of
 from sceline.formats.seeds.any_alignment import parse_alignments
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.fasta import fasta_batches, fasta_records
-from sceline.formats.sequences.reads import fastq_records
+from sceline.formats.sequences.fastq import fastq_records
+from sceline.formats.text import Input, decoded
 from sceline.model.alphabet import AMINO, DNA
 
 FRAGMENTS = ["\n>a", "\n>b x>y ", "\n \t>c\td", "\n>é\u2003z\x01q", "\n;note >", "\n", "ACDEF", "\nghik", "LMNPQRST"]
-RARE_FRAGMENTS = [" ", "-", "\n>", ">", "#", "7", "\n> e", "\n\n", "*", "\n  ", "\n  ;x"]
+RARE_FRAGMENTS = [" ", "-", "\n>", ">", "#", "7", "\n> e", "\n\n", "*", "\n  ", "\n  ;x", "\n#1>", "\n//", "?"]
 
 
 def listed(batches):
@@ -89,6 +92,58 @@ def test_each_read_of_a_bam_or_sam_file_comes_once_as_it_was_sequenced(tmp_path,
     piped = cli("align", rna_model, "-", stdin=(tmp_path / "reads").read_bytes())
     assert piped.status == 0 and piped == cli("align", rna_model, "reads")
     assert [path.name for path in tmp_path.iterdir()] == ["reads"]
+
+
+@pytest.mark.parametrize("kind", ["bam", "no header", "@CO\ta remark\n", "@PG\tID:x\n", "@xy\tab:c\n"])
+def test_reads_with_any_header_and_with_parts_missing(tmp_path, kind):
+    fields = [("turned", 16, "10M", "ARYMKHBVDN"), ("bare", 0, "4M", "*"), ("clipped", 0, "3H2M", "AC")]
+    lines = [f"{name}\t{flag}\tchr\t1\t9\t{cigar}\t*\t0\t0\t{letters}\t*" for name, flag, cigar, letters in fields]
+    path, notes, header = tmp_path / "reads", Notes(), pysam.AlignmentHeader.from_references(["chr"], [100])
+    if kind == "bam":
+        with pysam.AlignmentFile(path, "wb", header=header) as file:
+            for line in lines:
+                file.write(pysam.AlignedSegment.fromstring(line, header))
+    else:
+        path.write_text("".join(f"{kind * kind.startswith('@')}{line}\n" for line in lines))
+    found = [(name, codes.translate(DNA.decoding)) for name, _, codes in listed(read_batches(path, DNA, notes))]
+    assert found == [("turned", b"NHBVDMKRYT"), ("bare", b""), ("clipped", b"AC")]
+    assert notes.lines() == [
+        "1 sequence had hard-clipped ends, which the file does not hold (clipped)",
+        "1 sequence had no residues stored in the file (bare)",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["fastq", "sam", "bam"])
+def test_piped_reads_come_before_the_input_ends_and_need_no_folder(tmp_path, monkeypatch, kind):
+    rng = random.Random(0)
+    reads = ["".join(rng.choices("ACGT", k=20_000)) for _ in range(20)] * 20
+    line = "@r\n{0}\n+\n{0}\n" if kind == "fastq" else "r\t4\t*\t0\t0\t*\t*\t0\t0\t{0}\t*\n"
+    data = "".join(map(line.format, reads)).encode()
+    if kind == "bam":
+        header = pysam.AlignmentHeader.from_references(["chr"], [100])
+        with pysam.AlignmentFile(tmp_path / "reads", "wb0", header=header) as file:
+            for text in data.decode().splitlines():
+                file.write(pysam.AlignedSegment.fromstring(text, header))
+        data = (tmp_path / "reads").read_bytes()
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(pipe := io.BytesIO(data)))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    found = read_batches("-", DNA, Notes())
+    first = next(found)
+    assert pipe.tell() < len(data) / 2
+    assert [codes.translate(DNA.decoding).decode() for _, _, codes in listed([first, *found])] == reads
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 100])
+def test_a_nul_between_entries_does_not_depend_on_where_the_text_is_cut(monkeypatch, size):
+    monkeypatch.setattr("sceline.formats.text._CHUNK", size)
+
+    def read(data):
+        return "".join(decoded(Input(io.BytesIO(data), "in"), "in"))
+
+    assert read(b">a\nAC\n\0>b\r\nGG\r\n\0>c\nT\0") == ">a\nAC\n>b\nGG\n>c\nT"
+    for data in b">a\nAC\n\0\0>b\n", b">a\nAC\0G\n", b">a\nAC\n\0\0":
+        with pytest.raises(ScelineError, match="NUL bytes"):
+            read(data)
 
 
 @pytest.mark.parametrize("lost", [28, 40])

@@ -20,12 +20,20 @@ SAVED = {
     "blanks": CLEAN.replace("GHI", "G H\xa0I").encode(),
     "ctrl-a": CLEAN.replace("lait", "lait\x01three").encode(),
     "joined marks": CLEAN.replace(">", "\ufeff>").encode(),
+    "joined without newlines": CLEAN.replace("\n>", ">").encode(),
+    "MMseqs2's entries": (CLEAN.replace("\n>", "\n\0#cl-1|n=1\n\n>") + "\0").encode(),
+    "a last NUL": CLEAN.strip().encode() + b"\0",
+    "hmmpgmd's ends": (CLEAN.replace("\n>", "\n//\n>") + "//\n").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "gzip members": gzip.compress(CLEAN[:30].encode()) + gzip.compress(CLEAN[30:].encode()),
     "gzipped UTF-16": gzip.compress(CLEAN.encode("utf-16")),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
     "FASTQ": f"@one café  au lait\n{S}\n+\n{'@' * 20}\n@two\n{S[:12]}{S[14:]}\n+\n{'I' * 18}\n".encode(),
+    "joined FASTQ": f"@one café  au lait\n{S}\n+\n{'@' * 20}@two\n{S[:12]}\n{S[14:]}\n+\n{'I' * 18}".encode(),
+    "joined Stockholm": (
+        f"# STOCKHOLM 1.0\n#=GS one DE café  au lait\none {S}\n//# STOCKHOLM 1.0\ntwo {S[:12]}?{S[14:]}\n//"
+    ).encode(),
     "Stockholm": f"# STOCKHOLM 1.0\n#=GS one DE café  au lait\none {S}\ntwo {S[:12]}.-{S[14:]}\n//\n".encode(),
 }
 SAVED |= {name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1")}
@@ -52,6 +60,36 @@ def test_genbank(cli, protein_model):
     assert cli("align", "--out", "a2m", protein_model, "-", stdin=text.encode()).out == f">one X1.1 a test\n{S}\n"
 
 
+GENBANK = f"LOCUS       g   20 aa\nDEFINITION  text\nORIGIN\n        1 {S.lower()}\n//\n"
+EMBL = f"ID   e; 20 AA.\nDE   text\nSQ   SEQUENCE 20 AA;\n     {S}\n//\n"
+RELEASE = "GBXYZ1.SEQ          Genetic Sequence Data Bank\n\n      2 loci,   40 bases\n\n\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (RELEASE + GENBANK + RELEASE + GENBANK, "gg"),
+        ("CC   Release 1\nXX\n" + EMBL + "downloaded today\n" + EMBL + "end\n", "ee"),
+        (GENBANK.strip() + GENBANK.strip() + EMBL.strip() + GENBANK, "ggeg"),
+        (f"{GENBANK}>f text\n{S}\n{EMBL}>f text\n{S}", "gfef"),
+    ],
+    ids=["GenBank releases", "EMBL among text", "joined without newlines", "with FASTA"],
+)
+def test_flat_files_with_headers_and_joins(cli, protein_model, text, names):
+    done = cli("align", "--out", "a2m", protein_model, "-", stdin=text.encode())
+    assert (done.out, done.err) == ("".join(f">{name} text\n{S}\n" for name in names), "")
+
+
+def test_an_entry_without_residues_does_not_take_the_next_ones(cli, protein_model):
+    done = cli(
+        "align", "--out", "a2m", protein_model, "-", stdin=f"LOCUS       c\nCONTIG      join(x)\n//\n{GENBANK}".encode()
+    )
+    assert (
+        done.out == f">c\n{'-' * 20}\n>g text\n{S}\n"
+        and "1 sequence had no residues stored in the file (c)" in done.err
+    )
+
+
 def test_nucleotides_are_respelled(cli, rna_model):
     done = cli("align", "--out", "a2m", rna_model, "-", stdin=b">a\nACGTtXIRy\n")
     assert "".join(done.out.split()[1:]).replace("-", "").upper() == "ACGUUNARY"
@@ -65,7 +103,17 @@ def test_nucleotides_are_respelled(cli, rna_model):
         (b">a\nACGU\n>\nACGU\n", "line 3: the header has no name"),
         (b">a\nACGU\nAC#U\n", "line 3, sequence a: '#'"),
         (">a\nACßU\n".encode(), "'ß'"),
-        (b">a\nACGU>b\nACGU\n", "must start its own line"),
+        (b">a\nACGU\n#CGU\n>b\nACGU\n", "line 3, sequence a: '#'"),
+        (b">a\nACGU\n\0\0\0\0", "NUL bytes"),
+        (b">a\nAC\0GU\n", "NUL bytes"),
+        (b"@a\nACGU\n+\nIIII\nb\nACGU\n+\nIIII\n", "line 5: FASTQ record 2 is damaged: it does not start with @"),
+        (b"@a\nACGU\nIIII\n@b\nACGU\n+\nIIII\n", "record 1 is damaged: it has no + line"),
+        (b"@a\nACGU\n+\nIIIII\n", "differ in number"),
+        (b"\n@CO\tx\nr\t4\t*\t0\t0\t*\t*\t0\t0\tAC", "line 3 is not valid SAM: it has 10 fields"),
+        (b"r\t4\t*\t0\t0\t*\t*\t0\t0\tACGU\tII", "line 1 is not valid SAM: its qualities"),
+        (b"LOCUS   a\nORIGIN\n 1 acgu\n", "entry a is cut off"),
+        (b"LOCUS   a\nORIGIN\n 1 ac\nLOCUS   b\nORIGIN\n 1 acgu\n//\n", "entry a is cut off"),
+        (b"LOCUS   a\nORIGIN\n 1 ac\n//\nOCUS   b\nORIGIN\n 1 acgu\n//\n", "no LOCUS or ID line"),
         (f">a\n{S}\n".encode(), "is this a protein?"),
         (b"ACGUACGU\n", "starts with 'ACGUACGU'"),
         (b"@a\nACGU\n+\nIIII\n@b\nACGU\n+\nII\n", "record 2"),

@@ -116,8 +116,10 @@ def write(
         file.write(text.getvalue())
 
 
-def rows_in(alignment: Path | Iterable[Alignment], model: FamilyModel | None) -> Rows:
-    """The rows of an alignment file, or of a collection of `Alignment`."""
+def rows_in(alignment: Path | Iterable[Alignment], model: FamilyModel | None, notes: list[str]) -> Rows:
+    """The rows of an alignment file, or of a collection of `Alignment`. Notes on the reading are added to `notes`."""
     from ..formats.seeds.model_rows import read_rows
 
-    return read_rows(alignment, model) if isinstance(alignment, str | os.PathLike) else rows_of(list(alignment), model)
+    if isinstance(alignment, str | os.PathLike):
+        return read_rows(alignment, model, notes)
+    return rows_of(list(alignment), model)

@@ -23,7 +23,8 @@ def compare(
 
     own, notes = model._model if model else None, Notes()
     with drawing(plot) as picture:
-        table = comparison.compare(rows_in(reference, own), rows_in(target, own), own, notes)
+        first, second = (rows_in(alignment, own, notes.remarks) for alignment in (reference, target))
+        table = comparison.compare(first, second, own, notes)
         if picture:
             picture.comparison(table)
     warn_of(notes.lines())

@@ -168,8 +168,10 @@ class Model:
         self, alignment: Path | Iterable[Alignment], *, training: Path | Iterable[Alignment] | None = None
     ) -> dict[str, Any]:
         """The columns of `sceline score`, by name."""
-        rows = rows_in(alignment, self._model)
-        nearest = {} if training is None else nearest_table(rows, rows_in(training, self._model))
+        notes: list[str] = []
+        rows = rows_in(alignment, self._model, notes)
+        nearest = {} if training is None else nearest_table(rows, rows_in(training, self._model, notes))
+        warn_of(notes)
         return energy_table(self._model, rows) | nearest
 
     def coupling_map(self, *, plot: Path | None = None) -> Doubles:

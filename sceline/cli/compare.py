@@ -33,7 +33,8 @@ def run(options: Arguments) -> None:
         raise ScelineError("only one input can be standard input")
     model, notes = common.model_for(options.model, *inputs) if options.model else None, Notes()
     with standard_output(options.tsv) as output, drawing(options.plot) as picture:
-        table = compare(read_rows(options.reference, model), read_rows(options.target, model), model, notes)
+        reference, target = (read_rows(path, model, notes.remarks) for path in inputs)
+        table = compare(reference, target, model, notes)
         output.write(tsv(table))
         output.flush()
         sys.stdout.buffer.write(tsv(summary_of(table), header=bool(options.tsv)))

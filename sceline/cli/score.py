@@ -3,7 +3,7 @@
 from .._output import refuse_overwriting
 from . import common
 from .parser import Arguments, Parser
-from .terminal import standard_output
+from .terminal import note, standard_output
 
 SUMMARY = "give the energy of each row of an alignment, term by term"
 EXAMPLE = "sceline score --training seed.sto model.h5 aligned.sto"
@@ -24,7 +24,10 @@ def run(options: Arguments) -> None:
     inputs = [options.model, options.alignment, options.training]
     refuse_overwriting([options.output], inputs)
     model = common.model_for(*inputs)
+    notes: list[str] = []
     with standard_output(options.output) as output:
-        rows = read_rows(options.alignment, model)
-        nearest = nearest_table(rows, read_rows(options.training, model)) if options.training else {}
+        rows = read_rows(options.alignment, model, notes)
+        nearest = nearest_table(rows, read_rows(options.training, model, notes)) if options.training else {}
         output.write(tsv(energy_table(model, rows) | nearest))
+    for line in notes:
+        note(line)

@@ -11,9 +11,10 @@ from .._frozen import Frozen, replace
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 from ._codes import look_like_bases, reverse_complements
 
+NO_SEQUENCE = "had no residues stored in the file"
 _BLANKS = b" \t\n\r\v\f"
 _DIGITS = "0123456789"
-_NOT_RESIDUES = GAP_SYMBOLS + _DIGITS
+_NOT_RESIDUES = GAP_SYMBOLS + "?" + _DIGITS
 _GAPS_REMOVED = "had gap symbols or digits, which were removed"
 _GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates count the gap symbols"
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
@@ -191,9 +192,8 @@ def _end_to_end(coded: list[bytes]) -> tuple[Bytes, Offsets]:
 
 
 def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
-    codes = record.letters.encode().translate(
-        alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode()
-    )
+    symbols = record.letters.replace("?", "-").encode()  # missing data, which may be no residue at all
+    codes = symbols.translate(alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode())
     if INVALID not in codes:
         return codes
     allowed = alphabet.symbols + "".join(alphabet.synonyms) + _NOT_RESIDUES + _BLANKS.decode()
@@ -201,11 +201,7 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
     place, symbol = next(item for item in enumerate(record.letters) if item[1] not in allowed)
     line = record.line + record.letters.count("\n", 0, place)
     where = ", ".join(filter(None, [label, f"line {line}" if record.line else "", f"sequence {record.name}"]))
-    hint = ""
-    if symbol == ">":
-        hint = "; a header must start its own line"
-    elif symbol.upper() in AMINO.residues:
-        hint = "; is this a protein?"
+    hint = "; is this a protein?" if symbol.upper() in AMINO.residues else ""
     raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
 
 

@@ -4,7 +4,7 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -17,6 +17,7 @@ _CHUNK = 1 << 20
 _SNIFF = 16
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}  # the modules that read them
 _COMPRESSED_SUFFIXES = ".gz", ".bgz", ".bz2", ".xz"
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")  # an empty block
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
 _UNREADABLE = {
     MODEL_MAGIC: "a sceline model, not sequences",
@@ -41,6 +42,11 @@ def label_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fspath(path)
 
 
+def readable(text: str) -> str:
+    """An argument or a file's name, with the bytes that the locale could not decode taken as a file's would be."""
+    return text.encode(errors="surrogateescape").decode(errors="sceline-legacy")
+
+
 def split_suffix(path: Path) -> tuple[str, str]:
     """The path without its suffix, and that suffix in lower case. One that only tells of compression is dropped."""
     stem, suffix = os.path.splitext(path)
@@ -52,8 +58,9 @@ def split_suffix(path: Path) -> tuple[str, str]:
 class Input(io.RawIOBase):
     """A stream whose first bytes are known beforehand. A pipe cannot seek, and `peek` may return too few."""
 
-    def __init__(self, stream: Any, label: str) -> None:
-        self._stream, self._label, self._pending = stream, label, b""
+    def __init__(self, stream: Any, label: str, packed: "Input | None" = None) -> None:
+        """`packed` is the compressed input that the stream comes from."""
+        self._stream, self._label, self._packed, self._pending, self._last = stream, label, packed, b"", b""
         self.start = self._pending = self.read(_SNIFF)
 
     def readable(self) -> bool:
@@ -62,11 +69,18 @@ class Input(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         data, self._pending = self._pending[:size], self._pending[size:]
         try:
-            return data + self._stream.read(size - len(data))  # type: ignore[no-any-return]
+            new: bytes = self._stream.read(size - len(data))
         except (ScelineError, MemoryError):
             raise
         except Exception as error:  # each decompressor has an error of its own
             raise ScelineError(f"{self._label} is damaged or truncated: {error}") from None
+        self._last = (self._last + new[-len(_BGZF_END) :])[-len(_BGZF_END) :]
+        return data + new
+
+    def lacks_bgzf_end(self) -> bool:
+        """Once all is read: whether it was in bgzip's blocks, and is cut off between two of them."""
+        packed = self._packed
+        return packed is not None and packed.start[12:14] == b"BC" and packed._last != _BGZF_END
 
     def readinto(self, buffer: Any) -> int:
         data = self.read(len(buffer))
@@ -82,7 +96,7 @@ def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
         source = Input(sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb")), label)
         for magic, module in _COMPRESSIONS.items():
             if source.start.startswith(magic):
-                source = Input(stack.enter_context(__import__(module).open(io.BufferedReader(source))), label)
+                source = Input(stack.enter_context(__import__(module).open(io.BufferedReader(source))), label, source)
                 break
         for magic, what in _UNREADABLE.items():
             if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):
@@ -98,6 +112,21 @@ def read_text(path: Path) -> Iterator[str]:
 
 def decoded(source: Input, label: str) -> Iterator[str]:
     """Yield the text in pieces, with lines ended by `\\n`."""
+    before, is_over = "", False
+    for piece in _decoded_with_nuls(source, label):
+        # MMseqs2 and HH-suite end each entry of a database with one NUL, after its last line.
+        if "\0" in piece or is_over:
+            cleaned = (before + piece).replace("\n\0", "\n")[len(before) :]
+            if is_over or "\0" in cleaned[:-1] or (before + piece).endswith("\0\0"):
+                raise ScelineError(f"{label} is not a text file: it holds NUL bytes")
+            before, is_over, piece = piece[-1], cleaned.endswith("\0"), cleaned.rstrip("\0")
+        else:
+            before = piece[-1]
+        if piece:
+            yield piece
+
+
+def _decoded_with_nuls(source: Input, label: str) -> Iterator[str]:
     encoding = _encoding_of(source.start)
     decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
     line_ends, data = io.IncrementalNewlineDecoder(None, translate=True), b"\n"
@@ -107,8 +136,6 @@ def decoded(source: Input, label: str) -> Iterator[str]:
             piece = decoder.decode(data, final=not data)
         except UnicodeError as error:
             raise ScelineError(f"{label} is damaged or truncated: {error}") from None
-        if "\0" in piece:
-            raise ScelineError(f"{label} is not a text file: it holds NUL bytes")
         if "\r" in piece or line_ends.getstate()[1]:
             piece = line_ends.decode(piece, final=not data)
         # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.
@@ -127,6 +154,19 @@ def _encoding_of(start: bytes) -> str:
     if even and odd and all(odd) and not any(even):
         return "utf-16-be"
     return "utf-8"
+
+
+def lines_of(pieces: Iterable[str]) -> Iterator[str]:
+    """The lines in the pieces of a text, without their ends."""
+    held: list[str] = []
+    for piece in pieces:
+        *lines, rest = piece.split("\n")
+        if lines:
+            lines[0], held = "".join([*held, lines[0]]), []
+            yield from lines
+        held.append(rest)
+    if last := "".join(held):
+        yield last
 
 
 def whole_entries(pieces: Iterator[str]) -> Iterator[str]:

@@ -1,18 +1,70 @@
-"""Parses multiple alignments in any format but aligned FASTA."""
+"""Tells the format of a multiple alignment that is not in FASTA's layout, and has it parsed."""
 
 from collections.abc import Iterator
 
-from .text_alignment import TextAlignment
+from ..._errors import ScelineError
+from ..text import split_suffix
+from .text_alignment import TextAlignment, invalid
 from .usual_stockholm import usual_stockholm
 
 FASTA_FORMATS = "afa", "a2m", "a3m"
-OTHER_FORMATS = "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips"
+OTHER_FORMATS = (
+    "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips", "nexus", "msf", "mega"
+)  # fmt: skip
+_READ_AS = {"pfam": "stockholm", "psiblast": "selex", "clustallike": "clustal", "phylips": "phylip"}
 
 
-def parse_alignments(text: str, label: str, known_format: str | None = None) -> Iterator[TextAlignment]:
-    """Each alignment in the text. Its format is guessed, unless `known_format` gives Easel's name for it."""
-    if known_format in (None, "stockholm") and (alignment := usual_stockholm(text)):
-        return iter([alignment])
-    from .easel_msa import easel_alignments
+def parse_alignments(text: str, label: str, format: str | None = None) -> Iterator[TextAlignment]:
+    """Each alignment in the text. Its format is guessed, unless one of OTHER_FORMATS is given."""
+    wanted = format and _READ_AS.get(format, format)
+    if wanted in (None, "stockholm") and (usual := usual_stockholm(text)):
+        yield usual
+        return
+    from . import clustal, mega, msf, nexus, phylip, selex
 
-    return easel_alignments(text, label, known_format)
+    found = _format_of(text, label)
+    if wanted and found and wanted != found:
+        raise ScelineError(f"{label} holds {found}, not the {format} format")
+    match found or wanted:
+        case "stockholm":
+            from .easel_msa import easel_alignments
+
+            yield from easel_alignments(text, label)
+        case "clustal" if found:
+            yield from clustal.clustal_alignments(text, label)
+        case "phylip" if found:
+            yield from phylip.phylip_alignments(text, label, format)
+        case "nexus":
+            yield from nexus.nexus_alignments(text, label)
+        case "msf":
+            yield from msf.msf_alignments(text, label)
+        case "mega" if found:
+            yield from mega.mega_alignments(text, label)
+        case "clustal" | "phylip" | "mega":
+            raise invalid(label, str(format), "its first line is not that format's header")
+        case _:
+            is_declared = format == "selex" or split_suffix(label)[1] in (".slx", ".selex")
+            if not (format or is_declared or selex.looks_like_selex(text)):
+                first = text.strip().partition("\n")[0][:30]
+                raise ScelineError(f"{label} is not FASTA, Stockholm or another known format: it starts with {first!r}")
+            yield selex.selex_alignment(text, label, is_declared, is_psiblast=format == "psiblast")
+
+
+def _format_of(text: str, label: str) -> str | None:
+    """Of a text that has a header. SELEX has none."""
+    from . import clustal, msf, phylip
+
+    start = text.lstrip()[:20_000]
+    if not start:
+        raise ScelineError(f"{label} is empty")
+    if start.startswith(("HMMER2", "HMMER3")):
+        raise ScelineError(f"{label} is a HMMER profile, not sequences")
+    signs = {
+        "nexus": start[:6].lower() == "#nexus",
+        "mega": start[:6].lower().rstrip() == "#mega",
+        "stockholm": any(line.lstrip().startswith(("# STOCKHOLM", "#=G")) for line in start.split("\n")),
+        "msf": msf.starts_like_msf(start),
+        "clustal": clustal.starts_like_clustal(start),
+        "phylip": phylip.starts_like_phylip(start),
+    }
+    return next((name for name, is_seen in signs.items() if is_seen), None)

@@ -13,13 +13,16 @@ from .model_seed import mapped_columns, rows_of
 from .seed import Seed, parse_seed
 
 
-def read_rows(path: Path, model: FamilyModel | None) -> Rows:
+def read_rows(path: Path, model: FamilyModel | None, notes: list[str] | None = None) -> Rows:
     """Read an alignment, and tell its match columns from its marks or from the model's seed.
 
-    Without a model, letters are coded as amino acids, which include those of the other alphabets.
+    Without a model, letters are coded as amino acids, which include those of the other alphabets. What the user
+    should know of the reading is added to `notes`.
     """
     text = "".join(read_text(path))
     seed = parse_seed(text, path, model.alphabet if model else AMINO, hand=True)
+    if notes is not None:
+        notes += seed.notes
     marked = _marked_columns(seed).tolist()
     if model is None:
         return rows_of(seed, marked)
@@ -35,7 +38,7 @@ def read_rows(path: Path, model: FamilyModel | None) -> Rows:
 def _marked_columns(seed: Seed) -> Offsets:
     if seed.reference:
         return np.flatnonzero([mark not in GAP_SYMBOLS for mark in seed.reference])
-    symbols = np.frombuffer("".join(seed.rows).encode(), np.uint8).reshape(seed.codes.shape)
+    symbols = np.frombuffer("".join(seed.rows).replace("~", "-").encode(), np.uint8).reshape(seed.codes.shape)
     in_insert = (symbols >= ord("a")) | (symbols == ord(".")) | (symbols == ord("*"))
     # PSI-BLAST format pads inserts with dashes.
     is_insert = (in_insert | (symbols == ord("-"))).all(axis=0) & in_insert.any(axis=0)

@@ -1,7 +1,7 @@
 """Reads the seed that a model was built from, as paths through the model's columns."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from ..._arrays import array_of
 from ..._errors import ScelineError
@@ -18,8 +18,9 @@ from .seed import Seed, parse_seed
 def read_model_seed(path: Path, model: FamilyModel) -> Rows:
     """Read the very seed that the model was built from, for `--mapali`. Any other alignment is refused."""
     text = "".join(read_text(path))
-    for hand in False, True:  # A2M is padded anew when its case marks the columns
-        seed = parse_seed(text, path, model.alphabet, hand)
+    # A2M is padded anew when its case marks the columns, and hmmbuild may have made the profile.
+    for literal, hand in product((False, True), repeat=2):
+        seed = parse_seed(text, path, model.alphabet, hand, literal=literal)
         if (columns := mapped_columns(seed, model)) is not None:
             return rows_of(seed, columns)
     if not model.seed.rows and not parse_profile(model.profile).seed_columns:

@@ -8,28 +8,20 @@ from functools import cached_property
 
 from ..._arrays import Bytes, from_bytes
 from ..._errors import ScelineError
-from ..._frozen import Frozen
+from ..._frozen import Frozen, replace
 from ..._output import Path
 from ...model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .._codes import checksum
-from ..records import Record
-from ..sequences.fasta import PREAMBLE, fasta_records
-from ..text import label_of, read_text, split_suffix, whole_entries
+from ..sequences.fasta import PREAMBLE
+from ..text import label_of, read_text, readable, split_suffix, whole_entries
+from .a3m import UnalignedError as UnalignedError
+from .a3m import fasta_alignment
 from .any_alignment import FASTA_FORMATS, OTHER_FORMATS, parse_alignments
+from .ditto import has_dittos, spelled_out
 from .text_alignment import Header, TextAlignment
 
-_INSERTS = re.compile(r"[a-z.]")
-# HH-suite keeps annotation in records with these names.
-_ANNOTATION_RECORDS = {"ss_pred", "ss_conf", "ss_dssp", "sa_dssp", "aa_pred", "aa_dssp"}
+_MOST_COUNTED = 2_000_000  # symbols, to guess the alphabet
 _CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*)", re.MULTILINE)
-
-
-class UnalignedError(ScelineError):
-    """The rows of a seed differ in length. It keeps the records, as standard input cannot be read again."""
-
-    def __init__(self, label: str, evidence: str, records: list[Record]) -> None:
-        super().__init__(f"{label}: the rows must be aligned first: {evidence}")
-        self.label, self.records = label, records
 
 
 class Seed(Frozen, eq=False):
@@ -46,6 +38,8 @@ class Seed(Frozen, eq=False):
     mask: str = ""
     cutoffs: tuple[tuple[str, str], ...] = ()  # GA, TC and NC, as Stockholm writes them
     headers: tuple[Header, ...] = ()
+    is_a2m: bool = False  # the RF line was made from the case of the letters
+    notes: tuple[str, ...] = ()  # on how it was read
 
     @cached_property
     def codes(self) -> Bytes:
@@ -74,7 +68,7 @@ def read_seed(
     in a Stockholm file.
     """
     format, pieces = seed_format(format), read_text(path)
-    text = "".join(pieces) if select is None else _selected(pieces, select, path)
+    text = "".join(pieces) if select is None else _selected(pieces, readable(select), path)
     return parse_seed(text, path, alphabet, hand, format)
 
 
@@ -98,23 +92,28 @@ def _selected(pieces: Iterator[str], wanted: str, path: Path) -> str:
 
 
 def _entries(text: str) -> list[str]:
-    return re.split(r"(?m)^(?=[ \t]*# STOCKHOLM)", text)
+    return re.split(r"(?m)(?:^|(?<=^//))(?=[ \t]*# STOCKHOLM)", text)
 
 
-def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool, format: str | None = None) -> Seed:
-    """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix."""
+def parse_seed(
+    text: str, path: Path, alphabet: Alphabet | None, hand: bool, format: str | None = None, literal: bool = False
+) -> Seed:
+    """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix.
+
+    With `literal`, a dot is always a gap and a consensus row is kept, as they are for hmmbuild.
+    """
     label, format = label_of(path), seed_format(format)
-    stem, suffix = split_suffix("seed" if path == "-" else os.path.basename(path))
+    stem, suffix = split_suffix("seed" if path == "-" else readable(os.path.basename(path)))
     preamble = PREAMBLE.match(text)
     if preamble and text.startswith(">", preamble.end()):
         if format in OTHER_FORMATS:
             raise ScelineError(f"{label} holds FASTA, not the {format} format")
-        records, rows, reference = _fasta_rows(text, label, a2m=hand or (format or suffix[1:]) in ("a2m", "a3m"))
-        headers = [(record.name, record.description, "") for record in records]
-        return seed_of(TextAlignment(headers, rows, reference=reference), alphabet, label, stem)
-    if format in FASTA_FORMATS:
+        is_a2m = (format or suffix[1:]) in ("a2m", "a3m") or (not format and _has_a3m_header(preamble[0]))
+        alignments = iter([fasta_alignment(text, label, is_a2m, hand, literal)])
+    elif format in FASTA_FORMATS:
         raise ScelineError(f"{label} is not in {format} format")
-    alignments = parse_alignments(text, label, format)
+    else:
+        alignments = parse_alignments(text, label, format)
     first, second = next(alignments, None), next(alignments, None)
     if first is None:
         raise ScelineError(f"{label} holds no alignment")
@@ -123,8 +122,13 @@ def parse_seed(text: str, path: Path, alphabet: Alphabet | None, hand: bool, for
         raise ScelineError(
             f"{label} holds several alignments: `build --select` picks one by name or accession{example}"
         )
-    cutoffs = tuple(_CUTOFFS.findall(text))
-    return seed_of(first, alphabet, label, stem, cutoffs)
+    cutoffs = tuple(_CUTOFFS.findall(text)) if "#=GF" in text else ()
+    return seed_of(replace(first, may_have_dittos=False) if literal else first, alphabet, label, stem, cutoffs)
+
+
+def _has_a3m_header(preamble: str) -> bool:
+    """HH-suite's mark, or ColabFold's lengths and copy numbers of the chains."""
+    return bool(preamble) and bool(re.match(r"\s*#(A3M#|[0-9,]+\t[0-9,]+\s)", preamble))
 
 
 def seed_of(
@@ -134,46 +138,35 @@ def seed_of(
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
-    """An alignment with its letters checked. `label` names it in errors; `fallback_name` replaces a missing ID."""
-    rows = alignment.rows
+    """An alignment with its letters checked. `label` names it in errors; `fallback_name` is for a missing ID."""
+    rows, notes = alignment.rows, []
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
+    if alignment.may_have_dittos and has_dittos(rows):
+        rows = [spelled_out(row, rows[0]) for row in rows]
+        notes.append(f'the dots in {label} were read as "same as the first row"; if they are gaps, write them as -')
+    rows = list(map(_with_missing_data, rows))
     alphabet = alphabet or guess_alphabet(rows, label)
     _check_letters([name for name, _, _ in alignment.headers], rows, alphabet, label)
     return Seed(
         label, alignment.name or fallback_name, alphabet, rows, alignment.accession, alignment.description,
         alignment.reference, alignment.structure, alignment.mask, cutoffs, tuple(alignment.headers),
+        alignment.is_a2m, tuple(notes),
     )  # fmt: skip
 
 
-def _fasta_rows(text: str, label: str, a2m: bool) -> tuple[list[Record], list[str], str]:
-    """Records, rows of equal length, and the RF line if the file marks its match columns as A2M does."""
-    records = [record for record in fasta_records(text, label) if record.name not in _ANNOTATION_RECORDS]
-    names = [record.name for record in records]
-    rows = ["".join(record.letters.split()) for record in records]
-    if not any(rows):
-        raise ScelineError(f"{label} holds no aligned residues")
-    ragged = len(set(map(len, rows))) > 1
-    match_counts = {len(_INSERTS.sub("", row)) for row in rows}
-    if (a2m or ragged) and len(match_counts) == 1 and 0 not in match_counts:
-        return records, *_with_inserts_padded(rows)
-    if ragged:
-        name, row = next(item for item in zip(names, rows, strict=True) if len(item[1]) != len(rows[0]))
-        raise UnalignedError(label, f"{name} has {len(row)} columns, and {names[0]} has {len(rows[0])}", records)
-    return records, rows, ""
-
-
-def _with_inserts_padded(rows: list[str]) -> tuple[list[str], str]:
-    # Splitting gives insert, match, insert, ..., insert.
-    parts = [re.split(r"([^a-z])", row.replace(".", "")) for row in rows]
-    widths = [max(map(len, column)) for column in zip(*parts, strict=True)]
-    padded = ["".join(map(str.ljust, row, widths, "." * len(widths))) for row in parts]
-    return padded, "x".join("." * width for width in widths[::2])
+def _with_missing_data(row: str) -> str:
+    """HMMER writes missing data as `~`, and allows it only at the ends of a row. Elsewhere it becomes a gap."""
+    if "?" not in row and "~" not in row:
+        return row
+    inner = row.strip("?~").replace("?", "-").replace("~", "-")
+    return inner.rjust(len(row.rstrip("?~")), "~").ljust(len(row), "~")
 
 
 def guess_alphabet(rows: list[str], label: str) -> Alphabet:
     """From the letters of up to 1,000 rows. Raises if they could be either a protein's or nucleotides."""
-    counts = Counter("".join(rows[:: len(rows) // 1000 + 1]).upper())
+    letters = "".join(rows[:: len(rows) // 1000 + 1]).upper()
+    counts = Counter(letters[:: len(letters) // _MOST_COUNTED + 1])
     total = sum(count for symbol, count in counts.items() if symbol.isalpha())
     if not total:
         raise ScelineError(f"{label} holds no aligned residues")
@@ -187,7 +180,7 @@ def guess_alphabet(rows: list[str], label: str) -> Alphabet:
 
 
 def _check_letters(names: list[str], rows: list[str], alphabet: Alphabet, label: str) -> None:
-    # "replace" keeps one byte per symbol, and "?" is in no alphabet.
+    # "replace" keeps one byte per symbol, a "?", which is in no alphabet.
     symbols = "".join(rows).encode("ascii", "replace").translate(alphabet.encoding)
     if INVALID in symbols:
         row, column = divmod(symbols.index(INVALID), len(rows[0]))

@@ -59,9 +59,9 @@ def _assembled(
     whole = {key: "".join([block[key] for block in blocks]) for key in keys}
     if any((name,) not in whole for name in about_rows):
         return None
+    reference, structure, mask = (whole.get(("#=GC", tag), "") for tag in ("RF", "SS_cons", "MM"))
     return TextAlignment(
         [(name, tags.get("DE", ""), tags.get("AC", "")) for name, tags in about_rows.items()],
         [whole[name,] for name in about_rows],
-        *(features.get(tag, "") for tag in ("ID", "AC", "DE")),
-        *(whole.get(("#=GC", tag), "") for tag in ("RF", "SS_cons", "MM")),
-    )
+        features.get("ID", ""), features.get("AC", ""), features.get("DE", ""), reference, structure, mask,
+    )  # fmt: skip

@@ -1,30 +1,26 @@
 """Reads unaligned sequences from a file of any supported format."""
 
-import io
 import itertools
-import os
-import re
 from collections.abc import Iterator
-from typing import Any
+from contextlib import ExitStack, closing
 
 from ..._errors import ScelineError
 from ..._output import Path
 from ...model.alphabet import Alphabet
-from ..records import Notes, Record, Records, batches, header_of, with_nucleotides_noted
-from ..text import decoded, label_of, open_input, whole_entries
-from .fasta import PREAMBLE, fasta_batches
+from ..records import Notes, Record, Records, batches, with_nucleotides_noted
+from ..text import decoded, label_of, open_input
+from .fasta import PREAMBLE, fasta_batches, fasta_records, without_annotation
 
 _FORMATS = {
-    "FASTA": "fasta afa a2m daemon hmmpgmd",
+    "FASTA": "fasta afa a2m a3m daemon hmmpgmd",
     "database entries": "embl genbank ddbj uniprot",
-    "an alignment": "stockholm pfam psiblast clustal clustallike phylip phylips selex",
+    "an alignment": "stockholm pfam psiblast clustal clustallike phylip phylips selex nexus msf mega",
     "reads": "fastq sam bam",
 }
 _KIND_OF_FORMAT = {format: kind for kind, formats in _FORMATS.items() for format in formats.split()}
-_FLAT_FILES = {"LOCUS ": "genbank", "ID   ": "embl"}
-_SAM_HEADER = re.compile(r"@(HD|SQ|RG|PG)\t[A-Z]{2}:")
-_NO_GAPS = str.maketrans("", "", "-._~")
+_NO_GAPS = str.maketrans("", "", "-._~?")
 _RESIDUES_PER_BATCH = 200_000
+_PROBED_RECORDS = 30
 
 
 def read_batches(
@@ -43,13 +39,14 @@ def read_batches(
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:
         raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
-    with open_input(path) as source:
+    with open_input(path) as source, ExitStack() as stack:
         if source.start.startswith(b"BAM\1"):
-            from .reads import aligned_reads
+            from .bam import bam_reads
+            from .sam import as_sequenced
 
             _check_kind("reads", format, label)
-            bam = os.fspath(path) if path != "-" and os.path.isfile(path) else iter(lambda: source.read(1 << 18), b"")
-            found = batches(aligned_reads(bam, label), alphabet, _RESIDUES_PER_BATCH, notes, label)
+            reads = stack.enter_context(closing(bam_reads(source, label)))
+            found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
             found = _text_batches(decoded(source, label), alphabet, notes, label, longest, format, keep_gaps)
         for batch in with_nucleotides_noted(found, alphabet, notes):
@@ -76,23 +73,54 @@ def _text_batches(
             break
     if not content:
         return iter(())
-    rest = itertools.chain([content], pieces)
+    line, rest = 1 + start.count("\n", 0, -len(content)), itertools.chain([content], pieces)
     if content.startswith(">"):
         _check_kind("FASTA", format, label)
-        notes = Notes() if format in ("afa", "a2m") else notes  # where gaps are expected
-        return fasta_batches(rest, alphabet, notes, label, 1 + start.count("\n", 0, -len(content)), longest, keep_gaps)
-    if content.startswith("@"):
-        from .reads import aligned_reads, fastq_records
+        notes = Notes() if format in ("afa", "a2m", "a3m") else notes  # where gaps are expected
+        if not is_dotted_fasta(content, label):
+            return fasta_batches(rest, alphabet, notes, label, line, longest, keep_gaps)
+        records = _undotted(list(without_annotation(fasta_records("".join(rest), label, line), notes)), notes)
+        return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label, keep_gaps)
+    from . import fastq, flat_files, sam
 
+    rest = itertools.chain(["\n" * (line - 1)], rest)  # so that errors count the lines before it too
+    if sam.starts_like_sam(content):
         _check_kind("reads", format, label)
-        is_sam = _SAM_HEADER.match(content)
-        records = aligned_reads(map(str.encode, rest), label) if is_sam else fastq_records(rest, label)
-    elif content.startswith(tuple(_FLAT_FILES)):
+        records = sam.as_sequenced(sam.sam_reads(rest, label), notes)
+    elif content.startswith("@"):
+        _check_kind("reads", format, label)
+        records = fastq.fastq_records(rest, label)
+    elif flat_files.has_entries(content) and (not format or _KIND_OF_FORMAT[format] != "an alignment"):
         _check_kind("database entries", format, label)
-        records = _flat_file_records(rest, content, label)
+        records = flat_files.flat_file_records(rest, notes, label)
     else:
-        records = _alignment_records(start, pieces, label, format)
+        records = _alignment_records("".join([start, *pieces]), notes, label, format)
     return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label)
+
+
+def is_dotted_fasta(start: str, label: str) -> bool:
+    """Whether FASTA that starts so has dots for "as in the first row". No record of it can be read on its own."""
+    try:
+        records = list(itertools.islice(fasta_records(start, label), _PROBED_RECORDS))
+    except ScelineError:  # the reader will report it, with the right line
+        return False
+    if not any("." in record.letters for record in records):
+        return False
+    from ..seeds.ditto import has_dittos
+
+    *rows, last = ("".join(record.letters.split()) for record in records)
+    return has_dittos([*rows, last] if rows and len(last) >= len(rows[0]) else rows)  # the text may end in a record
+
+
+def _undotted(records: list[Record], notes: Notes) -> Iterator[Record]:
+    from ..seeds.ditto import spelled_out
+
+    first = "".join(records[0].letters.split())
+    for record in records:
+        if "." in (row := "".join(record.letters.split())) and len(row) == len(first):
+            notes.add('had dots, which were read as "same as the first row"', record.name)
+            record = record._replace(letters=spelled_out(row, first), line=0)
+        yield record
 
 
 def _check_kind(kind: str, format: str | None, label: str) -> None:
@@ -106,31 +134,15 @@ def _after_preamble(text: str) -> str:
     return text[preamble.end() :]
 
 
-def _record_of(sequence: Any, label: str) -> Record:
-    name, description, accession = header_of(sequence, label)
-    try:
-        return Record(name, sequence.sequence, description, accession)
-    except UnicodeError:
-        raise ScelineError(f"{label}, sequence {name}: a residue is not ASCII") from None
-
-
-def _flat_file_records(pieces: Iterator[str], start: str, label: str) -> Iterator[Record]:
-    from pyhmmer.easel import SequenceFile
-
-    flat_format = next(name for opening, name in _FLAT_FILES.items() if start.startswith(opening))
-    for text in whole_entries(pieces):
-        try:
-            with SequenceFile(io.BytesIO(text.encode() + b"\n"), flat_format) as sequences:
-                yield from (_record_of(sequence, label) for sequence in sequences)
-        except (ValueError, EOFError) as error:
-            raise ScelineError(f"{label} is not valid {flat_format}: {error}") from None
-
-
-def _alignment_records(start: str, pieces: Iterator[str], label: str, format: str | None) -> Iterator[Record]:
+def _alignment_records(text: str, notes: Notes, label: str, format: str | None) -> Iterator[Record]:
     from ..seeds.any_alignment import parse_alignments
+    from ..seeds.ditto import has_dittos
 
     if format and _KIND_OF_FORMAT[format] != "an alignment":
         raise ScelineError(f"{label} is not in {format} format")
-    for alignment in parse_alignments("".join([start, *pieces]), label, format):
-        for (name, description, accession), row in zip(alignment.headers, alignment.rows, strict=True):
-            yield Record(name, row.translate(_NO_GAPS), description, accession)
+    for alignment in parse_alignments(text, label, format):
+        named = zip(alignment.headers, alignment.rows, strict=True)
+        records = [Record(name, row, description, accession) for (name, description, accession), row in named]
+        is_dotted = alignment.may_have_dittos and has_dittos(alignment.rows)
+        for record in _undotted(records, notes) if is_dotted else records:
+            yield record._replace(letters=record.letters.translate(_NO_GAPS))

@@ -1,0 +1,62 @@
+"""The reads of a SAM file, and what they share with those of BAM. pysam refuses mapped reads without a header."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ..._errors import ScelineError
+from ..records import NO_SEQUENCE, Notes, Record
+from ..text import lines_of
+
+_PAIRED, _REVERSED, _FIRST, _SECOND = 0x1, 0x10, 0x40, 0x80
+_REPEATED = 0x100 | 0x800  # secondary and supplementary alignments
+_COMPLEMENTS = str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH")
+# A header line, unless it starts a FASTQ record; or a read's name, flag, reference, position, quality and CIGAR.
+_START = re.compile(r"@(?:[A-Za-z]{2}\t|CO\n)(?!.*\n.*\n\+)|[^\t\n@]+\t\d+\t[^\t\n]+\t\d+\t\d+\t[^\t\n]+\t")
+
+
+class Read(NamedTuple):
+    """One alignment of a read, as the file stores it."""
+
+    name: str
+    flag: int
+    letters: str
+    is_clipped: bool  # hard, so that the clipped bases are not in the file
+
+
+def starts_like_sam(text: str) -> bool:
+    """Whether the first line is one of SAM's header lines, or a read."""
+    return bool(_START.match(text))
+
+
+def sam_reads(pieces: Iterable[str], label: str) -> Iterator[Read]:
+    """The reads in the pieces of a SAM text. Header lines may stand anywhere, as they do in joined files."""
+    for number, line in enumerate(lines_of(pieces), 1):
+        if line.startswith("@") or not line.strip():
+            continue
+        fields, fault = line.rstrip().split("\t", 11), ""
+        if len(fields) < 11:
+            fault = f"it has {len(fields)} fields, and a read has at least 11"
+        elif not fields[0].strip() or not fields[1].isdecimal() or len(fields[1]) > 5:
+            fault = "it does not start with a name and a flag"
+        elif fields[10] != "*" and len(fields[10]) != len(fields[9]):
+            fault = "its qualities and its residues differ in number"
+        if fault:
+            raise ScelineError(f"{label}, line {number} is not valid SAM: {fault}")
+        yield Read(fields[0], int(fields[1]), "" if fields[9] == "*" else fields[9], "H" in fields[5])
+
+
+def as_sequenced(reads: Iterable[Read], notes: Notes) -> Iterator[Record]:
+    """Each read once, on the strand that was sequenced."""
+    for name, flag, letters, is_clipped in reads:
+        if flag & _REPEATED:
+            continue
+        name = "_".join(name.split())
+        if flag & _PAIRED:
+            name += "/1" * bool(flag & _FIRST) + "/2" * bool(flag & _SECOND)
+        if not letters:
+            notes.add(NO_SEQUENCE, name)
+        elif is_clipped:
+            notes.add("had hard-clipped ends, which the file does not hold", name)
+        # Before 0.24, pysam's own reverse complement leaves the ambiguous letters as they are.
+        yield Record(name, letters.upper().translate(_COMPLEMENTS)[::-1] if flag & _REVERSED else letters)
