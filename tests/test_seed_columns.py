@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from sceline import ScelineError
 from sceline.formats.profiles.any_profile import read_profile
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.basis import from_seed
+from sceline.learn.limits import ColumnLimit
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 
@@ -59,7 +61,83 @@ def test_a_given_format_is_followed_and_checked(tmp_path):
         (fasta, "sto", "unknown seed format 'sto': choose one of afa"),
         (fasta, "stockholm", "holds FASTA, not the stockholm format"),
         (other, "afa", "is not in afa format"),
-        (other, "clustal", "is not valid clustal"),
+        (other, "clustal", "holds phylip, not the clustal format"),
     ]:
         with pytest.raises(ScelineError, match=phrase):
             read_seed(path, format=name)
+
+
+@pytest.fixture
+def no_builder(monkeypatch):
+    """HMMER's builder is the first long step of a build."""
+    monkeypatch.setattr("sceline.learn.hmmer.plan7.Builder", lambda *_, **__: pytest.fail("the work has begun"))
+
+
+@pytest.mark.parametrize("shares", [{}, {"symfrac": 0}, {"symfrac": 1}, {"symfrac": 0.7, "fragthresh": 0.3}])
+def test_the_columns_are_counted_before_the_work_as_they_are_in_it(tmp_path, request, shares):
+    rows = gappy_rows(2)
+    rows[0] = "?" * 9 + rows[0][9:]
+    lines = "".join(f"r{number} {row}\n" for number, row in enumerate(rows))
+    (tmp_path / "seed").write_text(f"# STOCKHOLM 1.0\n{lines}#=GC RF {'x' * 5:.<50}\n//\n")
+    seed = read_seed(tmp_path / "seed")
+    count = from_seed(seed, "seed", False, **shares).profile.length
+    assert from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count)).profile.length == count
+    request.getfixturevalue("no_builder")
+    with pytest.raises(ScelineError, match=f"has {count} match columns, past the limit of {count - 1}"):
+        from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count - 1))
+
+
+@pytest.mark.parametrize(
+    ("copies", "options", "phrase"),
+    [
+        (1250, [], "25000 match columns, past the limit of 20000"),
+        (1250, ["--hand"], "25000 match columns, past the limit of 20000"),
+        (201, ["--pairs", 1], "4020 match columns, past the limit of 4000 for --pairs"),
+        (16, ["--model", "paper"], "320 match columns, past the limit of 304 for learning a full Potts model"),
+    ],
+)
+def test_too_many_columns_are_refused_before_the_work(cli, no_builder, copies, options, phrase):
+    cli("build", *options, "m.h5", write_fasta("seed.afa", [S * copies] * 3)).assert_fails_with(phrase)
+
+
+def test_the_limit_holds_for_a_given_profile(cli, protein_model, monkeypatch):
+    monkeypatch.setattr("sceline.learn.limits.MOST_SEARCHED_COLUMNS", 19)
+    cli("info", "--hmm-out", "p.hmm", protein_model)
+    done = cli("build", "--hmm", "p.hmm", "--pairs", 1, "m.h5", "never opened")
+    done.assert_fails_with("p.hmm has 20 match columns, past the limit of 19")
+
+
+def test_too_many_potts_parameters_are_refused_before_all_are_read(cli, monkeypatch):
+    monkeypatch.setattr("sceline.formats.text._CHUNK", 1000)
+    Path("potts").write_text("".join(f"J 0 {20_000 + a} {a} {a} 1\n" for a in range(20)) + "\n" * 2000 + "never read")
+    cli("build", "--potts", "potts", "m.h5", write_fasta("seed.afa", [S])).assert_fails_with("past the limit")
+
+
+def built(tmp_path, name, rows, hand=False, **shares):
+    basis = from_seed(read_seed(write_fasta(tmp_path / name, rows)), "seed", hand, **shares)
+    return basis.profile.length, " | ".join(basis.notes)
+
+
+@pytest.mark.parametrize(("long_rows", "shares"), [(1, {"fragthresh": 0}), (2, {"fragthresh": 0, "symfrac": 0.55})])
+def test_columns_from_a_long_row_get_a_note_whose_advice_helps(tmp_path, long_rows, shares):
+    rows = ["-" * 60 + S] * 6 + [S[::-1] * 3 + S] * long_rows
+    length, notes = built(tmp_path, "seed.afa", rows)
+    assert length == 80 and "60 of the 80 match columns" in notes and "such as r6" in notes
+    assert " ".join(f"--{name} {share}" for name, share in shares.items()) + " leaves them out" in notes
+    assert built(tmp_path, "seed.afa", rows, **shares) == (20, "")
+
+
+def test_few_columns_get_a_note_whose_advice_helps(tmp_path):
+    rows = [S[:3] + "-" * (15 * k) + S[3:18] + "-" * (15 * (5 - k)) + S[18:] for k in range(6)]
+    length, notes = built(tmp_path, "seed.afa", rows)
+    assert length == 5 and "only 5 match columns for rows of about 20 residues" in notes and "lower --symfrac" in notes
+    assert built(tmp_path, "seed.afa", rows, symfrac=0)[0] == 95
+
+
+def test_columns_that_are_not_the_querys_get_a_note_whose_advice_helps(cli, tmp_path):
+    rows = [S] + [S[:5] + "--" + S[7:12] + "ww" + S[12:]] * 3
+    length, notes = built(tmp_path, "seed.a3m", rows)
+    assert length == 20 and "are not the 20 that" in notes and "--hand" in notes
+    assert built(tmp_path, "seed.a3m", rows, hand=True) == built(tmp_path, "same.a3m", [S, S, rows[1]]) == (20, "")
+    done = cli("build", "m.h5", "seed.a3m")
+    assert done.status == 0 and done.err.startswith("sceline: note: the 20 match columns") and done.err.count("\n") == 1

@@ -49,7 +49,7 @@ def read_potts(path: Path) -> PottsFile:
 
 def _check_size(length: int, q: int, label: str) -> None:
     if q > _MOST_LETTERS or length**2 * q**2 > 2 * _MOST_PARAMETERS:
-        raise ScelineError(f"{label} has {length} sites of {q} states, past the limit of {_MOST_PARAMETERS} couplings")
+        raise ScelineError(f"{label} is past the limit of {_MOST_PARAMETERS} couplings: {length} sites of {q} states")
 
 
 def _plmc(source: Input, length: int, q: int, label: str) -> PottsFile:
@@ -91,6 +91,8 @@ def _text(pieces: Iterable[str], label: str) -> PottsFile:
                 f"{label}, line {line}: {wrong[:40]!r} is neither `J i j a b value` nor `h i a value`"
             ) from None
         line += text.count("\n")
+        if len(keys := couplings[-1][0]):  # what is known so far, whichever of sites and states come first
+            _check_size(max(int(keys.max()), 0), min(len(np.unique(half)) for half in np.hsplit(keys, 2)), label)
     (j_keys, j_values), (h_keys, h_values) = (
         map(np.concatenate, zip(*each, strict=True)) for each in (couplings, fields)
     )

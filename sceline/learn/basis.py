@@ -12,8 +12,10 @@ from ..formats.profiles.profile import Profile
 from ..formats.seeds.seed import Seed
 from ..model.family import SeedSummary
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
+from .column_notes import column_notes
 from .examples import Examples, no_examples, seed_examples
 from .hmmer import build_profile
+from .limits import ANY_MODEL, ColumnLimit
 
 # An alignment is taken as it is if this share of the residues that the profile matches lie in fitting columns.
 _AGREEMENT = 0.7
@@ -28,6 +30,7 @@ class Basis:
     summary: SeedSummary
     examples: Examples  # empty if the rows must be aligned first
     is_foreign: bool = False  # the profile was built from other rows, and so knows more than they do
+    notes: tuple[str, ...] = ()  # what the user should know of the seed and its columns
 
     @property
     def prior(self) -> Profile | None:
@@ -36,11 +39,18 @@ class Basis:
 
 
 def from_seed(
-    seed: Seed, name: str, hand: bool, symfrac: float | None = None, fragthresh: float | None = None
+    seed: Seed,
+    name: str,
+    hand: bool,
+    symfrac: float | None = None,
+    fragthresh: float | None = None,
+    limit: ColumnLimit = ANY_MODEL,
 ) -> Basis:
     """With the profile and the match columns that hmmbuild makes of the seed, given these of its options."""
-    profile = build_profile(seed, name, hand, symfrac=symfrac, fragthresh=fragthresh)
-    return _with_columns(profile, seed, np.array(profile.seed_columns), False)
+    profile = build_profile(seed, name, hand, symfrac=symfrac, fragthresh=fragthresh, limit=limit)
+    columns = np.array(profile.seed_columns)
+    basis = _with_columns(profile, seed, columns, False)
+    return basis if hand else replace(basis, notes=(*basis.notes, *column_notes(seed, columns)))
 
 
 def from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
@@ -59,7 +69,8 @@ def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner
         if (columns := _fitting_columns(seed, profile, runner)) is not None:
             return _with_columns(profile, seed, columns, True)
     summary = summary_of_profile(profile)
-    return Basis(profile, summary, no_examples(profile.alphabet, profile.length, summary.mask), is_foreign=True)
+    examples = no_examples(profile.alphabet, profile.length, summary.mask)
+    return Basis(profile, summary, examples, is_foreign=True, notes=seed.notes if seed else ())
 
 
 def _made(seed: Seed, profile: Profile) -> bool:
@@ -75,7 +86,7 @@ def _with_columns(profile: Profile, seed: Seed, columns: Offsets, is_foreign: bo
     examples = seed_examples(seed, columns)
     if not len(examples):
         raise ScelineError(f"{seed.label} has no residues in the match columns")
-    return Basis(profile, summary, examples, is_foreign)
+    return Basis(profile, summary, examples, is_foreign, seed.notes)
 
 
 def _marked_columns(seed: Seed, length: int) -> Offsets:

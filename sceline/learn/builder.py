@@ -21,7 +21,7 @@ from ..formats.profiles.profile import Profile
 from ..formats.records import Notes, Records, as_records, batch_of
 from ..formats.seeds.seed import Seed, UnalignedError, read_seed, seed_format
 from ..formats.sequences.any_format import read_batches
-from ..formats.text import label_of
+from ..formats.text import label_of, readable
 from ..model.alphabet import Alphabet
 from ..model.family import KINDS, FamilyModel, Inference
 from ..model.hamiltonian import Hamiltonian
@@ -32,6 +32,7 @@ from .anchored.structure import annotated_pairs
 from .basis import Basis, from_columns, from_profile, from_seed
 from .examples import Examples
 from .homologs import gather_homologs
+from .limits import ColumnLimit, column_limit
 from .paper.assembly import INFERENCE, PaperSettings, learn_paper_model
 from .paper.imported import columns_for
 from .refinement import refine
@@ -60,6 +61,7 @@ class Request:
     informat: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name and readable(self.name))
         if self.name is not None and self.name.split() != [self.name]:
             raise ScelineError(f"the model's name must be one word, not {self.name!r}")
         seed_format(self.informat)
@@ -83,6 +85,11 @@ class Request:
     def is_paper(self) -> bool:
         """Whether it asks for the paper's model, by name or by giving Potts parameters."""
         return self.kind == "paper" or (self.kind is None and self.paper.potts is not None)
+
+    def limit(self, alphabet: Alphabet) -> ColumnLimit:
+        """The most columns that such a model can have."""
+        has_pairs = bool(self.fixed.get("pairs") and self.fixed.get("strength", 1))
+        return column_limit(alphabet, self.is_paper and self.paper.potts is None, has_pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +124,7 @@ class Build:
         self.runner.progress("reading the seed", 0, 0)
         file = None if request.paper.potts is None else read_potts(request.paper.potts)
         basis = self._from_seed(seed, file) if request.hmm is None else self._from_profile(request.hmm, seed, profile)
+        self.notes += basis.notes
         return self._paper(basis, file) if request.is_paper else self._anchored(basis)
 
     def _paper(self, basis: Basis, file: PottsFile | None) -> FamilyModel:
@@ -191,7 +199,7 @@ class Build:
         request = self._request
         seed = seed if isinstance(seed, Seed) else self._seed_in(seed, request.alphabet)
         name = request.name or "_".join(seed.name.split()) or "seed"
-        basis = from_seed(seed, name, request.hand, request.symfrac, request.fragthresh)
+        basis = from_seed(seed, name, request.hand, request.symfrac, request.fragthresh, request.limit(seed.alphabet))
         if file is None:
             return basis
         return from_columns(seed, name, columns_for(file, seed, np.array(basis.summary.match_columns), request.hand))
@@ -201,7 +209,8 @@ class Build:
 
     def _from_profile(self, path: Path, seed: Seed | Path, profile: Profile | None) -> Basis:
         profile = profile or read_profile(path)
-        self._record["hmm"] = os.path.basename(path)
+        self._request.limit(profile.alphabet).check(profile.length, label_of(path))
+        self._record["hmm"] = readable(os.path.basename(path))
         given = seed.alphabet if isinstance(seed, Seed) else self._request.alphabet
         if given not in (None, profile.alphabet):
             raise ScelineError(f"{label_of(path)} has the {profile.alphabet.name} alphabet, which the seed must have")

@@ -11,11 +11,12 @@ from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
 from ..engine._iteration import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
-from ..formats.profiles.header import check_length
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.digital import digital_alignment
 from ..formats.seeds.seed import Seed
-from ..model.alphabet import Alphabet
+from ..model.alphabet import GAP_SYMBOLS, Alphabet
+from .column_rule import USUAL_FRAGTHRESH, USUAL_SYMFRAC, occupancies, sure_columns
+from .limits import ANY_MODEL, ColumnLimit
 
 # A profile that only aligns needs no good E-values.
 _HASTY_CALIBRATION: dict[str, Any] = {"EmN": 20, "EvN": 20, "EfN": 100, "EmL": 30, "EvL": 30, "EfL": 20}
@@ -39,10 +40,11 @@ def build_profile(
     calibrated: bool = True,
     symfrac: float | None = None,
     fragthresh: float | None = None,
+    limit: ColumnLimit = ANY_MODEL,
 ) -> Profile:
     """The profile that hmmbuild makes of the seed. Unless `calibrated`, its E-values are rough, which saves time.
 
-    `symfrac` and `fragthresh` are hmmbuild's options, and None is their default.
+    `symfrac` and `fragthresh` are hmmbuild's options, and None is their default. Too many columns are refused first.
     """
     shares = {"symfrac": symfrac, "fragthresh": fragthresh}
     settings: dict[str, Any] = {option: share for option, share in shares.items() if share is not None}
@@ -54,6 +56,11 @@ def build_profile(
     if hand and not seed.reference:
         raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
     alphabet = easel_alphabet(seed.alphabet)
+    if hand:
+        limit.check(sum(mark not in GAP_SYMBOLS for mark in seed.reference), seed.label)
+    elif len(seed.rows[0]) > limit.columns:
+        occupied = occupancies(seed, settings.get("fragthresh", USUAL_FRAGTHRESH))
+        limit.check(sure_columns(occupied, settings.get("symfrac", USUAL_SYMFRAC)), seed.label)
     alignment = digital_alignment(seed)
     alignment.name = name
     settings |= {} if calibrated else _HASTY_CALIBRATION
@@ -62,9 +69,10 @@ def build_profile(
         with WithoutDenormals():
             hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
     except (ValueError, RuntimeError) as error:
-        raise ScelineError(f"{seed.label}: no profile can be built: {error}") from None
+        hint = "; a lower --symfrac takes more columns" * (not hand and "consensus" in str(error))
+        raise ScelineError(f"{seed.label}: no profile can be built: {error}{hint}") from None
     hmm.accession, hmm.description = seed.accession or None, seed.description or None
-    check_length(hmm.M, seed.label)
+    limit.check(hmm.M, seed.label)
     return profile_of(hmm)
 
 

@@ -19,7 +19,7 @@ from .base_pairs import base_pair_scores
 from .chain import learn_chain
 from .further_pairs import Columns, choose_pairs, fit_blocks
 from .patterns import Components, principal_components
-from .structure import MOST_SEARCHED_COLUMNS, find_helices
+from .structure import find_helices
 
 BASE_PAIR_SOURCES = ("none", "seed", "found", "both")
 NO_PAIRS: Ints = np.zeros((0, 2), np.int32)
@@ -122,8 +122,6 @@ class Learner:
 
     def _further_pairs(self, recipe: Recipe) -> tuple[Ints, Floats]:
         examples, taken = self._examples, self._base_pairs(recipe.base_pairs)
-        if examples.length > MOST_SEARCHED_COLUMNS:
-            raise ScelineError(f"coupled pairs can be searched for in at most {MOST_SEARCHED_COLUMNS} columns")
         columns = Columns(examples.letters, examples.weights, examples.residues)
         choice, penalty = (recipe.base_pairs, recipe.pairs), self._constants.couplings.pair_penalty
         if choice not in self._pairs:

@@ -17,7 +17,7 @@ from ...model.hamiltonian import Couplings, Hamiltonian, as_scores
 from ...model.potts import Potts, potts_chain
 from ..examples import Examples
 from ..weights import neighbour_weights
-from .fitting import LEARNERS, MOST_FEATURES, WeightedRows, by_boltzmann, by_pseudolikelihood
+from .fitting import LEARNERS, WeightedRows, by_boltzmann, by_pseudolikelihood
 from .imported import in_our_letters
 from .insertions import insertion_costs
 
@@ -107,10 +107,6 @@ def _potts(
     if file:
         potts, order = in_our_letters(file, settings.letters, examples.alphabet, rows)
         return potts, {"learner": "imported", "letters": order}
-    if examples.length * rows.q > MOST_FEATURES:
-        raise ScelineError(
-            f"a full Potts model can be learned for at most {MOST_FEATURES // rows.q} columns, not {examples.length}"
-        )
     if settings.learner == "boltzmann":
         potts, fit = by_boltzmann(rows, penalty, runner)
         return potts, {"learner": "boltzmann"} | fit
