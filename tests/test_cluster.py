@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, as processes on loopback."""
 
 import gzip
+import itertools
 import json
 import os
 import socket
@@ -9,6 +10,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,9 +18,11 @@ from families import AMINO_ACIDS, plain_family, unaligned
 
 import sceline
 from sceline.align import printing
-from sceline.formats.records import Notes
+from sceline.align.aligner import Aligner
+from sceline.align.options import AlignOptions
+from sceline.formats.records import Notes, Record, batch_of
 from sceline.formats.sequences.any_format import read_batches
-from sceline.formats.sequences.sections import Section, fingerprint
+from sceline.formats.sequences.sections import sections_of
 from sceline.model.alphabet import AMINO
 
 distributed = pytest.importorskip("distributed")
@@ -104,8 +108,7 @@ def test_sections_hold_each_record_once(tmp_path, line_end, step):
     def records(batches):
         return [(batch.names[k], bytes(batch.sequence(k))) for batch in batches for k in range(len(batch))]
 
-    size = path.stat().st_size
-    sections = (Section(str(path), "in.fa", fingerprint(path), at, min(at + step, size)) for at in range(0, size, step))
+    sections = sections_of(str(path), "in.fa", step)
     found = records(batch for section in sections for batch in section.batches(AMINO, Notes(), None))
     assert found == records(read_batches(path, AMINO, Notes())) and len(found) == 4
 
@@ -149,7 +152,7 @@ def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterne
 
 
 def test_bad_input_gets_the_local_message(cli, cluster, family_model, database):
-    Path("bad.fa").write_text(database.read_text()[:30_000] + "\n>bad\nAC?D\n")
+    Path("bad.fa").write_text(database.read_text()[:30_000] + "\n>bad\nAC!D\n")
     local = cli("align", family_model, "bad.fa")
     local.assert_fails_with("line", "bad")
     assert cli("align", "--scheduler", cluster.address, family_model, "bad.fa") == local
@@ -161,9 +164,90 @@ def test_the_python_interface_takes_a_client(cluster, family_model):
     assert [d.evalue for d in model.search(members, client=cluster.client)] == [d.evalue for d in model.search(members)]
 
 
-def test_a_worker_with_another_version(cli, cluster, family_model, database):
-    with cluster.worker("--preload", "import sceline._version as v; v.__version__ = '0.0.1'"):
-        cli("align", "--scheduler", cluster.address, family_model, database).assert_fails_with("has sceline 0.0.1")
+@contextmanager
+def on_the_workers(cluster, change, undo):
+    """Statements, run there as text because the workers cannot import this module."""
+    cluster.client.run(exec, change, {})
+    try:
+        yield
+    finally:
+        cluster.client.run(exec, undo, {})
+
+
+@pytest.mark.parametrize("module", ["sceline._version", "pyhmmer"])
+def test_a_worker_with_another_version(cli, cluster, family_model, database, module):
+    change = f"import {module} as m; m.real, m.__version__ = m.__version__, '0.0.1'"
+    with on_the_workers(cluster, change, f"import {module} as m; m.__version__ = m.real"):
+        done = cli("align", "--scheduler", cluster.address, family_model, database)
+    done.assert_fails_with(f"has {module.split('.')[0]} 0.0.1")
+
+
+@pytest.mark.parametrize("copy", ["missing.fa", "changed.fa"])
+def test_a_worker_without_the_same_file_is_sent_the_bytes(cli, cluster, family_model, copy):
+    """It passes the first look at the file's size, as one does that joins later."""
+    members = unaligned(plain_family(40, seed=1))
+    text = "".join(f">r{k} {'text ' * 1000}\n{member}\n" for k, member in enumerate(members))
+    Path("in.fa").write_text(text)
+    Path("changed.fa").write_text(text.replace(members[20], members[20][::-1]))
+    arguments = "align", "--out", "a2m", family_model
+    local = cli(*arguments, "in.fa")
+    assert local.out != cli(*arguments, "changed.fa").out
+    module = "import sceline.formats.sequences.sections as s; "
+    with on_the_workers(
+        cluster, f"{module}s.open = lambda _, mode: open({os.path.abspath(copy)!r}, mode)", f"{module}del s.open"
+    ):
+        remote = cli(*arguments, "--scheduler", cluster.address, "in.fa")
+    assert (remote.status, remote.out) == (0, local.out) and remote.err.count("a worker lacks in.fa") == 1
+
+
+def test_a_file_that_changes_during_a_run(tmp_path):
+    (path := tmp_path / "in.fa").write_text(">a\nACD\n")
+    [section] = sections_of(str(path), "in.fa", 100)
+    path.write_text(">a\nACE\n")
+    with pytest.raises(sceline.ScelineError, match="has changed while it was read"):
+        section.with_data()
+
+
+def test_dots_for_the_first_row_are_read_by_the_client(cli, cluster, protein_model):
+    Path("in.fa").write_text(">a\nACDEFGHIKLMNPQRSTVWY\n" + ">b\n.....A..............\n" * 400)
+    arguments = "align", "--out", "a2m", protein_model, "in.fa"
+    assert cli(*arguments, "--scheduler", cluster.address) == cli(*arguments)
+
+
+def test_a_client_that_goes_leaves_no_model_behind(cluster, family_model):
+    from sceline.parallel.cluster import run_on_cluster
+
+    def held():
+        names = cluster.client.run_on_scheduler(
+            lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+        )
+        names += cluster.client.run(lambda dask_worker: list(dask_worker.plugins)).popitem()[1]
+        return [name for name in names if name.startswith("sceline-")]
+
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        model, notes = sceline.load(family_model)._model, Notes()
+        batches = [batch_of([Record("a", "ACDEF")], model.alphabet, notes)]
+        rows = run_on_cluster(Aligner(model, AlignOptions()), batches, notes, client)
+        assert next(rows) and len(held()) == 3
+    until(lambda: not held())  # the run is still open, so the client has removed nothing itself
+    rows.close()
+
+
+def test_a_scheduler_file_is_waited_for(cli, cluster, protein_model, monkeypatch):
+    """Each wait finds the file a step further: missing, empty, half written, left by a dead scheduler, and right."""
+    Path("in.fa").write_text(">a\nACDEF\n")
+    text, file = (cluster.folder / "scheduler.json").read_text(), Path("late.json")
+    steps = iter(["", text[:20], json.dumps({"address": "nonsense://x"})])
+    clock = SimpleNamespace(monotonic=itertools.count(0, 2).__next__, sleep=lambda _: file.write_text(next(steps)))
+    monkeypatch.setattr("sceline.parallel.scheduler_file.time", clock)
+    real = distributed.Client
+    monkeypatch.setattr(distributed, "Client", lambda *given, **named: file.write_text(text) and real(*given, **named))
+    done = cli("align", "--scheduler", file, protein_model, "in.fa")
+    assert done.out == cli("align", protein_model, "in.fa").out and "late.json is not written yet" in done.err
+    clock.sleep = lambda _: None
+    done = cli("align", "--scheduler", "never.json", protein_model, "in.fa")
+    assert done.status == 1 and "no Dask scheduler wrote the file never.json" in done.err
+    cli("align", "--scheduler", "in.fa", protein_model, "in.fa").assert_fails_with("in.fa is not a Dask scheduler file")
 
 
 def test_an_unreachable_scheduler(cli, family_model, database, monkeypatch):

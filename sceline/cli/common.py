@@ -1,6 +1,5 @@
 """Arguments that several commands share."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -134,13 +133,19 @@ def connected(address: str | None) -> Iterator[Any]:
         raise ScelineError("a cluster needs Dask: pip install 'sceline[cluster]'") from None
     import logging
 
+    from ..parallel.scheduler_file import scheduler_address
+
     logging.disable()  # Dask would log what we report in one line
     try:
-        where = {"scheduler_file" if os.path.isfile(address) else "address": address}
-        try:
-            client = Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError, ImportError) as error:
-            raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
+        client, found = None, scheduler_address(address, note)
+        while client is None:
+            try:
+                client = Client(found, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+            except (OSError, ValueError, ImportError) as error:
+                # The file may have been a killed scheduler's, which a new one has since replaced.
+                tried, found = found, scheduler_address(address, note)
+                if found == tried:
+                    raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
         with client:
             if not client.nthreads():  # type: ignore[no-untyped-call]
                 note(f"the scheduler at {address} has no workers yet: waiting for one")

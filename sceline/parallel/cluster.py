@@ -1,5 +1,6 @@
 """Runs a job on the workers of a Dask cluster."""
 
+import asyncio
 import itertools
 import os
 import pickle
@@ -11,12 +12,13 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from distributed import KilledWorker, WorkerPlugin, get_worker
+import pyhmmer
+from distributed import KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
 from .. import _version
 from .._errors import ScelineError
 from ..formats.records import Notes
-from ..formats.sequences.sections import Section, fingerprint
+from ..formats.sequences.sections import OtherBytesError, Section, can_be_cut, sections_of
 from .jobs import Job, Result_co, SequenceFile, Source
 
 # An item takes some tens of milliseconds, and the scheduler about one per task.
@@ -28,16 +30,19 @@ _TASKS_BETWEEN_COUNTS = 27  # workers come and go, so their threads are counted 
 _SECTIONS_PER_THREAD, _LEAST_SECTION = 9, 4096
 _BUILDING = threading.Lock()
 
+Task = list[Any] | Section  # items that the client has read, or records for the worker to read
+Outcome = tuple[list[Any], Notes] | ScelineError
+
 
 class _Delivery(WorkerPlugin):
     """Carries the job. The scheduler hands it once to each worker, also to those that join later."""
 
     def __init__(self, job: Job[Any]) -> None:
-        self.version, self.pickled = _version.__version__, pickle.dumps(job)
+        self.versions, self.pickled = _versions(), pickle.dumps(job)
         self.job: Job[Any] | None = None
 
     def opened(self, address: str) -> Job[Any]:
-        _check_version(address, _version.__version__, self.version)
+        _check_versions(address, _versions(), self.versions)
         with _BUILDING:
             self.job = self.job or pickle.loads(self.pickled)
         assert self.job
@@ -48,77 +53,129 @@ class _Delivery(WorkerPlugin):
             self.job.cancel()
 
 
-def _look(path: str | None) -> tuple[str, str | None]:
-    """Runs on each worker: its version of sceline, and the fingerprint of the input as it sees it."""
-    return _version.__version__, path and fingerprint(path)
+class _Sweeper(SchedulerPlugin):
+    """Removes a job from the scheduler and the workers if its client goes without doing so, as a killed one does."""
+
+    def __init__(self, name: str, client: str) -> None:
+        self.job_name, self.client = name, client
+
+    def remove_client(self, scheduler: Any, client: str) -> None:
+        if client == self.client:
+            scheduler.remove_plugin(self.job_name)
+            if self.job_name in scheduler.worker_plugins:
+                self.removal = asyncio.ensure_future(scheduler.unregister_worker_plugin(None, self.job_name))
 
 
-def _check_version(address: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise ScelineError(f"the worker at {address} has sceline {theirs}, not {ours}: install one version everywhere")
+def _versions() -> dict[str, str]:
+    """Of the packages whose version can show in a result."""
+    return {"sceline": _version.__version__, "pyhmmer": pyhmmer.__version__}  # type: ignore[attr-defined]
 
 
-def _work(name: str, pickled: bytes) -> tuple[list[Any], Notes] | ScelineError:
+def _survey(path: str | None) -> tuple[dict[str, str], int | None]:
+    """Runs on each worker: its versions, and the size of the input as it sees it."""
+    return _versions(), os.path.getsize(path) if path and os.path.isfile(path) else None
+
+
+def _check_versions(address: str, theirs: dict[str, str], ours: dict[str, str]) -> None:
+    for package, version in ours.items():
+        if (other := theirs.get(package)) != version:
+            raise ScelineError(
+                f"the worker at {address} has {package} {other}, not {version}: install one version everywhere"
+            )
+
+
+def _work(name: str, pickled: bytes) -> Outcome:
     """The task comes pickled, because Dask would search a list for tasks of its own."""
     worker, notes = get_worker(), Notes()
     try:
         job = worker.plugins[name].opened(worker.address)  # type: ignore[attr-defined]
-        if isinstance(task := pickle.loads(pickled), list):
-            return list(map(job.do, task)), notes
-        section, file = task
-        batches = section.batches(file.alphabet, notes, file.longest, file.keep_gaps)
-        return list(map(job.do, job.work_of(batches))), notes
+        task, file = pickle.loads(pickled)
+        if isinstance(task, Section):
+            task = job.work_of(task.batches(file.alphabet, notes, file.longest, file.keep_gaps))
+        return list(map(job.do, task)), notes
     except ScelineError as error:
         return error  # raised, it would also be logged as a fault of the worker
 
 
 def run_on_cluster(job: Job[Result_co], source: Source, notes: Notes, client: Any) -> Generator[Result_co, None, None]:
     """The job's results in input order. Dask runs a lost worker's tasks again, and each result is taken once."""
-    name, pending = f"sceline-{uuid.uuid4().hex}", deque[Any]()
+    name = f"sceline-{uuid.uuid4().hex}"
+    pending = _Pending(client, name, source if isinstance(source, SequenceFile) else None)
     try:
         _asking(client.wait_for_workers, 1)
         tasks = _tasks(job, source, notes, client)
+        _asking(client.register_plugin, _Sweeper(name, client.id), name)
         _asking(client.register_plugin, _Delivery(job), name)
         for number in itertools.count():
             if number % _TASKS_BETWEEN_COUNTS == 0:
                 room = _TASKS_PER_THREAD * max(_threads(client), 1)
             if (task := next(tasks, None)) is not None:
-                pending.append(_asking(client.submit, _work, name, pickle.dumps(task), key=f"{name}-{number}"))
-            while pending and (task is None or len(pending) >= room):
-                outcome = _asking(pending.popleft().result)
-                if isinstance(outcome, ScelineError):
-                    raise outcome
-                notes.merge(outcome[1])
-                yield from outcome[0]
+                pending.submit(task)
+            while pending.tasks and (task is None or len(pending.tasks) >= room):
+                yield from pending.take_first(notes)
             if task is None:
                 return
     finally:
-        pending.clear()
+        pending.tasks.clear()
         if client.status == "running":
-            with suppress(Exception):  # it may never have been registered
-                client.unregister_worker_plugin(name)
+            for unregister in client.unregister_worker_plugin, client.unregister_scheduler_plugin:
+                with suppress(Exception):  # it may never have been registered
+                    unregister(name)
+
+
+class _Pending:
+    """The tasks in flight, in order. Once a worker is found to lack the file, sections go with their bytes."""
+
+    def __init__(self, client: Any, name: str, file: SequenceFile | None) -> None:
+        self.tasks: deque[tuple[Section | None, Any]] = deque()  # each with its future
+        self._client, self._name, self._file = client, name, file
+        self._numbers, self._sends_bytes = itertools.count(), False
+
+    def submit(self, task: Task) -> None:
+        section = task if isinstance(task, Section) else None
+        pickled = pickle.dumps((section.with_data() if section and self._sends_bytes else task, self._file))
+        key = f"{self._name}-{next(self._numbers)}"
+        self.tasks.append((section, _asking(self._client.submit, _work, self._name, pickled, key=key)))
+
+    def take_first(self, notes: Notes) -> list[Any]:
+        if isinstance(outcome := _asking(self.tasks[0][1].result), OtherBytesError):
+            sections = [section for section, _ in self.tasks if section]
+            notes.remarks.append(f"a worker lacks {sections[0].label} or has other bytes there, so the client sent it")
+            self._sends_bytes = True
+            self.tasks.clear()
+            for again in sections:  # all at once, as the same worker may hold many of them
+                self.submit(again)
+            return []
+        section, _ = self.tasks.popleft()
+        if isinstance(outcome, ScelineError):
+            if section and (file := self._file):  # only the client can tell the line of a fault in the input
+                deque(section.batches(file.alphabet, Notes(), file.longest, file.keep_gaps, section.first_line()), 0)
+            raise outcome
+        results: list[Any] = outcome[0]
+        notes.merge(outcome[1])
+        return results
 
 
 def _threads(client: Any) -> int:
     return sum(_asking(client.nthreads).values())
 
 
-def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any) -> Iterator[Any]:
-    """Sections of a file for the workers to read, if they all can; or else lists of items that the client has read."""
-    path = os.path.abspath(source.path) if isinstance(source, SequenceFile) and source.path != "-" else None
-    seen = path and fingerprint(path)
-    for address, answer in _asking(client.run, _look, path, on_error="return").items():
+def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any) -> Iterator[Task]:
+    """Sections of a file for the workers to read, if all seem to have it; or else lists of the items read here."""
+    path = label = None
+    if isinstance(source, SequenceFile) and source.path != "-" and (source.format or "fasta").lower() == "fasta":
+        path, label = os.path.abspath(source.path), os.fspath(source.path)
+    versions, size = _survey(path)
+    for address, answer in _asking(client.run, _survey, path, on_error="return").items():
         if isinstance(answer, OSError):  # it has just gone
             continue
         if isinstance(answer, BaseException):
             raise ScelineError(f"the worker at {address} cannot run sceline {_version.__version__}: {answer}")
-        _check_version(address, answer[0], _version.__version__)
-        seen = seen if answer[1] == seen else None
-    if path and seen and isinstance(source, SequenceFile) and (source.format or "fasta").lower() == "fasta":
-        size, label = os.path.getsize(path), os.fspath(source.path)
+        _check_versions(address, answer[0], versions)
+        size = size if answer[1] == size else None
+    if path and label and size and can_be_cut(path, label):
         share = size // (_SECTIONS_PER_THREAD * max(_threads(client), 1))
-        step = max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION)
-        return ((Section(path, label, seen, start, min(start + step, size)), source) for start in range(0, size, step))
+        return sections_of(path, label, max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION))
     items = job.work_of(source.batches(notes) if isinstance(source, SequenceFile) else source)
     # Tasks start small, so that a short input is shared out too.
     groups = (list(itertools.islice(items, min(count // 4 + 1, _MOST_ITEMS_SENT))) for count in itertools.count())

@@ -1,76 +1,107 @@
-"""Reads a byte range of a plain FASTA file, so that many readers can share the file without an index."""
+"""Cuts a plain FASTA file into byte ranges, so that many readers can share it without an index."""
 
 import hashlib
+import io
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from ..._errors import ScelineError
-from ..._output import Path
 from ...model.alphabet import Alphabet
 from ..records import Notes, Records, with_nucleotides_noted
 from ..text import Input, decoded
+from .any_format import is_dotted_fasta
 from .fasta import fasta_batches
 
 _HEADER = re.compile(rb"[\n\r]>")
 _STEP = 1 << 16
 
 
-def fingerprint(path: Path) -> str | None:
-    """Tells whether two machines see the same file. None unless it is uncompressed FASTA with one byte per residue."""
-    try:
-        if not os.path.isfile(path):
-            return None
-        with open(path, "rb") as stream:
-            start, size = stream.read(_STEP), stream.seek(0, os.SEEK_END)
-            stream.seek(max(size - _STEP, 0))
-            digest = hashlib.sha256(start + stream.read()).hexdigest()
-    except OSError:
-        return None
-    return f"{size} {digest}" if start.startswith(b">") and b"\0" not in start else None
+class OtherBytesError(ScelineError):
+    """This machine lacks the file of a section, or has other bytes there."""
+
+
+def can_be_cut(path: str, label: str) -> bool:
+    """Whether the file is uncompressed FASTA with one byte per residue, whose records can be read on their own."""
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as stream:
+        start = stream.read(16)
+        if not start.startswith(b">") or b"\0" in start:
+            return False
+        stream.seek(0)
+        return not is_dotted_fasta(next(decoded(Input(stream, label), label)), label)
 
 
 @dataclass(frozen=True)
 class Section:
-    """The FASTA records whose headers start in bytes `start` to `stop` - 1 of a file: one task of a cluster."""
+    """Whole FASTA records, in bytes `start` to `stop` - 1 of a file: one task of a cluster."""
 
     path: str
     label: str
-    fingerprint: str
     start: int
     stop: int
+    digest: bytes  # of all those bytes, so that a reader with another copy of the file cannot use it by mistake
+    data: bytes | None = None  # the bytes themselves, for such a reader
+
+    def with_data(self) -> "Section":
+        """The same section, for a reader without the file."""
+        with self._opened() as stream:
+            return replace(self, data=stream.read(self.stop - self.start))
 
     def batches(
-        self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False
+        self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False, line: int = 1
     ) -> Iterator[Records]:
-        """Read them as `read_batches` would, after checking that this machine sees the same file."""
-        if fingerprint(self.path) != self.fingerprint:
-            raise ScelineError(f"{self.label} has changed, or a worker does not see the same file there")
+        """Read the records as `read_batches` would. Errors count the lines from `line`."""
+        with self._opened() as stream:
+            text = _text(stream, self.stop - self.start, self.label)
+            found = fasta_batches(text, alphabet, notes, self.label, line, longest, keep_gaps)
+            yield from with_nucleotides_noted(found, alphabet, notes)
+
+    def first_line(self) -> int:
+        """Its number in the file, which takes reading all that comes before."""
         with open(self.path, "rb") as stream:
-            start = _next_header(stream, self.start, self.stop)
-            if start >= self.stop:
-                return
-            stop = _next_header(stream, self.stop, stream.seek(0, os.SEEK_END))
+            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label))
 
-            def read(line: int) -> Iterator[Records]:
-                found = fasta_batches(
-                    self._text(stream, start, stop), alphabet, notes, self.label, line, longest, keep_gaps
-                )
-                return with_nucleotides_noted(found, alphabet, notes)
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        """At the section's first byte, once all its bytes are found to be the right ones."""
+        if self.data is not None:
+            yield io.BytesIO(self.data)
+            return
+        try:
+            with open(self.path, "rb") as stream:
+                if _digest(stream, self.start, self.stop) != self.digest:
+                    raise OtherBytesError(f"{self.label} has changed while it was read")
+                stream.seek(self.start)
+                yield stream
+        except OSError as error:
+            raise OtherBytesError(f"{self.label}: {error.strerror}") from None
 
-            try:
-                yield from read(1)
-            except ScelineError:
-                # Only a message needs the line's number, which takes reading all that comes before.
-                for _ in read(1 + sum(piece.count("\n") for piece in self._text(stream, 0, start))):
-                    pass
-                raise
 
-    def _text(self, stream: BinaryIO, start: int, stop: int) -> Iterator[str]:
-        stream.seek(start)
-        return decoded(Input(_Until(stream, stop), self.label), self.label)
+def sections_of(path: str, label: str, step: int) -> Iterator[Section]:
+    """The whole of a file that `can_be_cut`, in sections that each end at the first header after `step` bytes."""
+    with open(path, "rb") as stream:
+        start, size = 0, stream.seek(0, os.SEEK_END)
+        while start < size:
+            stop = _next_header(stream, start + step, size)
+            yield Section(path, label, start, stop, _digest(stream, start, stop))
+            start = stop
+
+
+def _digest(stream: BinaryIO, start: int, stop: int) -> bytes:
+    stream.seek(start)
+    digest, limited = hashlib.sha256(), _Until(stream, stop)
+    while data := limited.read(16 * _STEP):
+        digest.update(data)
+    return digest.digest()
+
+
+def _text(stream: BinaryIO, size: int, label: str) -> Iterator[str]:
+    return decoded(Input(_Until(stream, stream.tell() + size), label), label)
 
 
 @dataclass(frozen=True)
@@ -82,12 +113,10 @@ class _Until:
         return self.stream.read(min(size, self.stop - self.stream.tell()))
 
 
-def _next_header(stream: BinaryIO, start: int, stop: int) -> int:
-    """Where the first header from `start` on begins; at least `stop` if none does before that."""
-    if not start:
-        return 0
-    for place in range(start - 1, stop, _STEP):
+def _next_header(stream: BinaryIO, start: int, size: int) -> int:
+    """Where the first header from `start` on begins a line, or the size of the file."""
+    for place in range(start - 1, size, _STEP):
         stream.seek(place)
         if found := _HEADER.search(stream.read(_STEP + 1)):
             return place + found.start() + 1
-    return stop
+    return size
