@@ -17,6 +17,7 @@ from .._version import __version__
 from .garbage import postpone_collecting
 from .parser import Arguments, Exit, Parser
 from .stopping import Terminated, stop_promptly_on_signals
+from .terminal import print_any_text
 
 Runner = Callable[[Arguments], None]
 Program = Callable[[Sequence[str]], None]  # takes the words of a command line
@@ -96,11 +97,15 @@ def _replace_closed_streams() -> None:
 def run(program: Program = _sceline) -> NoReturn:
     """The entry point of an installed command: set up the process, call `main`, and exit."""
     # Our own threads do the work. Idle BLAS threads would spin beside them, and ignore --cpu.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for limit in "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS":  # the last is Accelerate's
+        os.environ.setdefault(limit, "1")
     postpone_collecting()
     _replace_closed_streams()
+    print_any_text()
     stop_promptly_on_signals()
-    status = main(None, program)
+    # pyhmmer copies the command line into each profile, and fails on bytes that the locale could not decode.
+    arguments, sys.argv = sys.argv[1:], ["sceline"]
+    status = main(arguments, program)
     try:
         sys.stdout.flush()
     except OSError:

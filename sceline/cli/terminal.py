@@ -1,5 +1,6 @@
 """The standard streams: results, notes and progress."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -8,6 +9,13 @@ from typing import BinaryIO
 from .._output import open_output
 
 _BAR_WIDTH = 20
+
+
+def print_any_text() -> None:
+    """Make printed text UTF-8 in any locale, as every output file is."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="surrogateescape")  # a file's name keeps its bytes
 
 
 def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
