@@ -26,12 +26,18 @@ static inline int sce_has_avx2(void) { return 0; }
     }
 #define SCE_WITH_FLAG(...) (int avx2, __VA_ARGS__)
 
-/* Products of small probabilities are often denormal, which x86 handles a hundred times slower. */
+/* Products of small probabilities are often denormal, which x86 handles a hundred times slower. ARM flushes them
+ * too, so that it gives the same bits. */
 static inline unsigned sce_flush_denormals(void) {
 #if defined(__x86_64__)
     unsigned before = _mm_getcsr();
     _mm_setcsr(before | 0x8040);
     return before;
+#elif defined(__aarch64__)
+    uint64_t before;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(before));
+    __asm__ volatile("msr fpcr, %0" : : "r"(before | 1u << 24) : "memory");
+    return (unsigned)before;
 #else
     return 0;
 #endif
@@ -40,6 +46,8 @@ static inline unsigned sce_flush_denormals(void) {
 static inline void sce_restore_denormals(unsigned before) {
 #if defined(__x86_64__)
     _mm_setcsr(before);
+#elif defined(__aarch64__)
+    __asm__ volatile("msr fpcr, %0" : : "r"((uint64_t)before) : "memory");
 #else
     (void)before;
 #endif

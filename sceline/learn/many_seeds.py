@@ -15,9 +15,9 @@ from .._version import __version__
 from ..align.runner import Runner
 from ..formats.profiles.profile_library import StoredProfile, stored_profiles
 from ..formats.records import Notes
-from ..formats.seeds.seed import parse_seed
+from ..formats.seeds.seed import parse_seed, stockholm_entries
 from ..formats.spool import Spool
-from ..formats.text import label_of, open_input, read_text, split_suffix, whole_entries
+from ..formats.text import label_of, open_input, read_text, readable, split_suffix, whole_entries
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.cancellation import Cancellation
@@ -28,7 +28,6 @@ from .journal import Journal
 # Makes a newly built model ready to search with.
 Finisher = Callable[[FamilyModel, Runner], FamilyModel]
 
-_START = re.compile(r"^(?=[ \t]*# STOCKHOLM)", re.MULTILINE)
 _FEATURE = r"(?m)^[ \t]*#=GF[ \t]+{}[ \t]+(\S+)"
 _PROFILES_IN_MEMORY = 16 << 20  # bytes
 
@@ -162,9 +161,9 @@ def _check(request: Request, seeds: Path) -> None:
 
 
 def _seed_tasks(path: Path, request: Request) -> Iterator[SeedTask]:
-    stem = "_".join(split_suffix("seed" if path == "-" else os.path.basename(path))[0].split())
+    stem = "_".join(split_suffix("seed" if path == "-" else readable(os.path.basename(path)))[0].split())
     deciding = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": request.alphabet and request.alphabet.name}
-    texts = (text for part in whole_entries(read_text(path)) for text in _START.split(part) if text.strip())
+    texts = (text for part in whole_entries(read_text(path)) for text in stockholm_entries(part) if text.strip())
     with closing(Spool("the profiles", "build the library in parts", _PROFILES_IN_MEMORY)) as profiles:
         places = {} if request.hmm is None else _indexed(request.hmm, profiles)
         for number, text in enumerate(texts, 1):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import Path
-from ..formats.text import BINARY_MARK, label_of, open_input
+from ..formats.text import BINARY_MARK, label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
 
@@ -42,7 +42,7 @@ def entries_of(path: Path, select: str | None = None) -> Generator["Entry", None
     with closing(_every_entry(path)) as entries:
         for entry in entries:
             name, accession = entry.about["name"], entry.about["accession"]
-            if select and select in (name, accession, accession.partition(".")[0]):
+            if select and readable(select) in (name, accession, accession.partition(".")[0]):
                 yield entry
                 return
     raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")

@@ -84,14 +84,19 @@ def _selected(pieces: Iterator[str], wanted: str, path: Path) -> str:
         rf"^[ \t]*#=GF[ \t]+(ID[ \t]+{re.escape(wanted)}|AC[ \t]+{re.escape(wanted)}(\.\d+)?)[ \t]*$", re.M
     )
     found = [
-        entry for text in whole_entries(pieces) if wanted in text for entry in _entries(text) if heading.search(entry)
+        entry
+        for text in whole_entries(pieces)
+        if wanted in text
+        for entry in stockholm_entries(text)
+        if heading.search(entry)
     ]
     if len(found) != 1:
         raise ScelineError(f"{label_of(path)} holds {len(found) or 'no'} alignments whose #=GF ID or AC is {wanted}")
     return found[0].lstrip()
 
 
-def _entries(text: str) -> list[str]:
+def stockholm_entries(text: str) -> list[str]:
+    """The text cut before each header, which may follow a // in its line if files were joined."""
     return re.split(r"(?m)(?:^|(?<=^//))(?=[ \t]*# STOCKHOLM)", text)
 
 
