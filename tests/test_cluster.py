@@ -15,6 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from families import AMINO_ACIDS, plain_family, unaligned
+from test_libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
 from sceline.align import printing
@@ -142,6 +143,17 @@ def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
     local = search()
     assert local[1][3].count(b"\n") > 300 and "gap symbols" in local[0].err
     assert search("--scheduler", cluster.folder / "scheduler.json") == local
+
+
+def test_a_library_is_built_and_searched_as_it_is_locally(cli, cluster, database):
+    Path("seeds").write_text("".join(map(seed_text, FAMILIES)) + BAD_SEED)
+    Path("db").write_text(database.read_text()[:8000])
+    outcomes = []
+    for options in [], ["--scheduler", cluster.address]:
+        built = cli("build", "--all", *options, "library", "seeds")
+        outcomes.append((built, Path("library").read_bytes(), cli("search", *options, "library", "db")))
+        Path("library").unlink()
+    assert outcomes[0] == outcomes[1] and "3 models" in built.out and outcomes[0][2].out.count("\n>> r") > 20
 
 
 def test_a_worker_killed_midway_loses_and_doubles_nothing(cli, cluster, patterned_model, database):

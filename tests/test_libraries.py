@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import threading
 import weakref
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import sceline
 from sceline.formats.profiles.easel_hmm import hmm_in
 from sceline.learn import builder
 from sceline.model.stored import stored_models
+from sceline.parallel.threads import ordered_map
 from sceline.search import library_search
 
 FAMILIES = {"plain": plain_family, "split": two_subfamilies, "turned": lambda *a: [r[::-1] for r in plain_family(*a)]}
@@ -159,6 +161,15 @@ def test_an_interrupted_build_goes_on_where_it_was(cli, folder, builds, monkeypa
     cli(*arguments[:-1], "changed")
     cli(*arguments[:-1], "changed", "--symfrac", 0.4)
     assert builds[3:] == ["split", "split", "plain"]
+
+
+def test_a_finished_model_does_not_wait_for_a_slow_one():
+    """Or an interruption would lose it."""
+    first_may_end = threading.Event()
+    results = ordered_map(lambda k: (k or first_may_end.wait()) and k, range(3), 2, first_may_end.set, in_order=False)
+    assert [next(results), next(results)] == [1, 2]
+    first_may_end.set()
+    assert list(results) == [0]
 
 
 def test_a_journal_does_not_take_the_place_of_another_file(cli, folder):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from families import AMINO_ACIDS, write_fasta
 
+import sceline
 from sceline import ScelineError
 from sceline.formats.profiles.any_profile import read_profile
 from sceline.formats.seeds.seed import read_seed
@@ -141,3 +142,11 @@ def test_columns_that_are_not_the_querys_get_a_note_whose_advice_helps(cli, tmp_
     assert built(tmp_path, "seed.a3m", rows, hand=True) == built(tmp_path, "same.a3m", [S, S, rows[1]]) == (20, "")
     done = cli("build", "m.h5", "seed.a3m")
     assert done.status == 0 and done.err.startswith("sceline: note: the 20 match columns") and done.err.count("\n") == 1
+
+
+def test_the_command_and_the_function_take_hmmbuilds_options(cli):
+    Path("seed.txt").write_text(">a\nACDEFGHIK-\n>b\nACDE--HIKL\n>c\nACDE--HIK-\n")
+    assert "columns:       10" in cli("build", "--symfrac", 0, "--informat", "AFA", "m.h5", "seed.txt").out
+    assert sceline.build("seed.txt", symfrac=1, fragthresh=0, informat="afa").length == 7
+    cli("build", "--informat", "stockholm", "m.h5", "seed.txt").assert_fails_with("FASTA")
+    cli("build", "--all", "--symfrac", 2, "m.h5", "seed.txt").assert_fails_with("from 0 to 1")

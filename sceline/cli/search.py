@@ -85,8 +85,8 @@ def run(options: Arguments, banner: str = "") -> None:
     from ..opening.any_model import open_models
     from ..parallel.jobs import SequenceFile
     from ..search.library_search import search_each
-    from ..search.outputs import Outputs
-    from ..search.report import Style
+    from ..search.output.every_output import Outputs
+    from ..search.output.report import Style
     from ..search.searcher import database_file
     from ..search.settings import SearchSettings
 

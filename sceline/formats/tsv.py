@@ -1,4 +1,4 @@
-"""The analyses' tables of named columns, as TSV. align/results.py and search/tables.py write their own."""
+"""The analyses' tables of named columns, as TSV. align/results.py and search/output/tables.py write their own."""
 
 from typing import Any
 

@@ -5,6 +5,7 @@ import itertools
 import os
 import pickle
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -97,13 +98,18 @@ def _work(name: str, pickled: bytes) -> Outcome:
         return error  # raised, it would also be logged as a fault of the worker
 
 
-def run_on_cluster(job: Job[Result_co], source: Source, notes: Notes, client: Any) -> Generator[Result_co, None, None]:
-    """The job's results in input order. Dask runs a lost worker's tasks again, and each result is taken once."""
+def run_on_cluster(
+    job: Job[Result_co], source: Source, notes: Notes, client: Any, in_order: bool = True
+) -> Generator[Result_co, None, None]:
+    """The job's results, in input order or as they come. The latter is for slow items, which get a task each.
+
+    Dask runs a lost worker's tasks again, and each result is taken once.
+    """
     name = f"sceline-{uuid.uuid4().hex}"
     pending = _Pending(client, name, source if isinstance(source, SequenceFile) else None)
     try:
         _asking(client.wait_for_workers, 1)
-        tasks = _tasks(job, source, notes, client)
+        tasks = _tasks(job, source, notes, client, _MOST_ITEMS_SENT if in_order else 1)
         _asking(client.register_plugin, _Sweeper(name, client.id), name)
         _asking(client.register_plugin, _Delivery(job), name)
         for number in itertools.count():
@@ -112,6 +118,8 @@ def run_on_cluster(job: Job[Result_co], source: Source, notes: Notes, client: An
             if (task := next(tasks, None)) is not None:
                 pending.submit(task)
             while pending.tasks and (task is None or len(pending.tasks) >= room):
+                if not in_order:
+                    pending.put_a_finished_one_first()
                 yield from pending.take_first(notes)
             if task is None:
                 return
@@ -137,6 +145,11 @@ class _Pending:
         key = f"{self._name}-{next(self._numbers)}"
         self.tasks.append((section, _asking(self._client.submit, _work, self._name, pickled, key=key)))
 
+    def put_a_finished_one_first(self) -> None:
+        while not (finished := [number for number, (_, future) in enumerate(self.tasks) if future.done()]):
+            time.sleep(0.01)
+        self.tasks.rotate(-finished[0])
+
     def take_first(self, notes: Notes) -> list[Any]:
         if isinstance(outcome := _asking(self.tasks[0][1].result), OtherBytesError):
             sections = [section for section, _ in self.tasks if section]
@@ -160,7 +173,7 @@ def _threads(client: Any) -> int:
     return sum(_asking(client.nthreads).values())
 
 
-def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any) -> Iterator[Task]:
+def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any, most_items: int) -> Iterator[Task]:
     """Sections of a file for the workers to read, if all seem to have it; or else lists of the items read here."""
     path = label = None
     if isinstance(source, SequenceFile) and source.path != "-" and (source.format or "fasta").lower() == "fasta":
@@ -178,7 +191,7 @@ def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any) -> Iterator
         return sections_of(path, label, max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION))
     items = job.work_of(source.batches(notes) if isinstance(source, SequenceFile) else source)
     # Tasks start small, so that a short input is shared out too.
-    groups = (list(itertools.islice(items, min(count // 4 + 1, _MOST_ITEMS_SENT))) for count in itertools.count())
+    groups = (list(itertools.islice(items, min(count // 4 + 1, most_items))) for count in itertools.count())
     return itertools.takewhile(bool, groups)
 
 

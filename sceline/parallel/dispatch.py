@@ -16,6 +16,6 @@ def run_job(
     if client is not None:
         from .cluster import run_on_cluster
 
-        return run_on_cluster(job, source, notes, client)
+        return run_on_cluster(job, source, notes, client, in_order)
     batches = source.batches(notes) if isinstance(source, SequenceFile) else source
     return ordered_map(job.do, job.work_of(batches), threads, job.cancel, in_order)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from .._version import __version__
-from ..formats.cells import quoted
-from .hits import Hit, SearchResults, TargetDomain
+from ..._version import __version__
+from ...formats.cells import quoted
+from ..hits import Hit, SearchResults, TargetDomain
 
 TSV_COLUMNS = (
     "target", "from", "to", "strand", "score", "evalue", "energy", "hmm_score", "energy_density", "free_entropy",

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._version import __version__
-from ..formats._row_text import posterior_symbols
-from ..model.family import FamilyModel
-from .hits import Hit, SearchResults, TargetDomain
+from ..._version import __version__
+from ...formats._row_text import posterior_symbols
+from ...model.family import FamilyModel
+from ..hits import Hit, SearchResults, TargetDomain
 from .tables import accuracy, coordinates
 
 LINE_WIDTH = 120

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from itertools import chain, dropwhile, islice
 from typing import BinaryIO
 
-from .._frozen import replace
-from ..formats.records import Notes
-from ..formats.writers.every_format import write_alignment
-from ..formats.writers.layout import Layout
+from ..._frozen import replace
+from ...formats.records import Notes
+from ...formats.writers.every_format import write_alignment
+from ...formats.writers.layout import Layout
+from ..hits import SearchResults
 from . import tables
-from .hits import SearchResults
 from .report import Style, heading, report
 
 _HMMER_TABLES = {"tblout": tables.sequence_table, "domtblout": tables.domain_table, "pfamtblout": tables.pfam_table}

@@ -1,0 +1,1 @@
+"""What a search writes: the report, the tables and the alignments."""
