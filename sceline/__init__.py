@@ -3,9 +3,8 @@
 Only the names in `__all__` are public. Every submodule is private.
 """
 
-from typing import TYPE_CHECKING
-
 from ._errors import ScelineError, ScelineWarning
+from ._typing import TYPE_CHECKING
 from ._version import __version__
 
 if TYPE_CHECKING:

@@ -3,17 +3,11 @@
 Importing `dataclasses`, and the code that it generates for each class, would take a third of a short run.
 """
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from ._typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
 if TYPE_CHECKING:
     from dataclasses import replace
-
-    from typing_extensions import dataclass_transform
 else:
-
-    def dataclass_transform(**settings):
-        """Only type checkers need it."""
-        return lambda cls: cls
 
     def replace(instance, /, **changes):
         """A copy with these fields changed, of a Frozen or of a dataclass."""
@@ -28,21 +22,23 @@ class Frozen:
     """Makes a subclass what `@dataclass(frozen=True)` would. One that holds arrays needs `eq=False`."""
 
     __match_args__: ClassVar[tuple[str, ...]]  # the names of the fields
-    _defaults: ClassVar[dict[str, Any]]
+    _defaults: ClassVar[dict[str, Any]]  # of every field, in order
+    _required: ClassVar[int]  # so many fields come first, and have no default of their own
 
     def __init_subclass__(cls, eq: bool = True) -> None:
         cls.__match_args__ = tuple(cls.__annotations__)  # type: ignore[misc]
-        cls._defaults = {name: vars(cls)[name] for name in cls.__match_args__ if name in vars(cls)}
+        cls._defaults = {name: vars(cls).get(name) for name in cls.__match_args__}
+        cls._required = sum(name not in vars(cls) for name in cls.__match_args__)
         if not eq:
             cls.__eq__, cls.__hash__ = object.__eq__, object.__hash__  # type: ignore[method-assign]
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        names = self.__match_args__
-        given = dict(zip(names, values, strict=False), **named)
-        fields = self._defaults | given
-        if len(given) != len(values) + len(named) or fields.keys() != set(names):
+        names, count, fields = self.__match_args__, len(values), vars(self)
+        fields.update(self._defaults)
+        fields.update(zip(names, values, strict=False), **named)
+        is_whole = all(map(named.__contains__, names[count : self._required]))
+        if not is_whole or max(count, len(fields)) > len(names) or not named.keys().isdisjoint(names[:count]):
             raise TypeError(f"{type(self).__name__} takes {', '.join(names)}, each once")
-        vars(self).update({name: fields[name] for name in names})
         self.__post_init__()
 
     def __post_init__(self) -> None:

@@ -5,9 +5,9 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
 
 from ._errors import ScelineError
+from ._typing import BinaryIO
 
 Path = str | os.PathLike[str]
 

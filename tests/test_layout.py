@@ -63,7 +63,9 @@ def test_a_package_imports_only_from_lower_levels():
     assert {("cli", "learn"), ("_api", "align"), ("align", "engine")} < pairs
     assert {path.parent.name for path in (ROOT / "sceline").glob("*/__init__.py")} == set(LEVELS)
     upward = {(own, other) for own, other in pairs if own != other and LEVELS.get(own, -1) <= LEVELS.get(other, -1)}
-    assert {pair for pair in upward if pair[0] not in ("", "__main__") and pair[1] != "_errors"} == set()
+    assert {
+        pair for pair in upward if pair[0] not in ("", "__main__") and pair[1] not in ("_errors", "_typing")
+    } == set()
 
 
 def test_no_imports_form_a_circle():

@@ -73,7 +73,11 @@ def test_a_record_on_one_line_is_split_too():
 @pytest.mark.parametrize("second", ["@b\nGG\n+\n@@\n", "@b\nG\nG\n+\n@\n@\n", "@b\nGG\n+\n@\n@\n"])
 def test_fastq_does_not_depend_on_where_it_is_cut(size, second):
     records = fastq_records(cut(f"@a x\nACG\n+\n+@I\n{second}@c\nT\n+\nI", size), "in")
-    assert [record[:3] for record in records] == [("a", "ACG", "x"), ("b", "GG", ""), ("c", "T", "")]
+    assert [(each.name, each.letters, each.description) for each in records] == [
+        ("a", "ACG", "x"),
+        ("b", "GG", ""),
+        ("c", "T", ""),
+    ]
 
 
 def write_reads(path, mode):

@@ -14,7 +14,7 @@ from sceline.formats.writers.layout import FORMATS
 from sceline.model.stored import read_model
 
 LIBRARIES = {"numpy", "h5py", "pyhmmer", "pysam"}
-SLOW_TO_IMPORT = {"argparse", "dataclasses", "logging", "pickle", "shutil", "tempfile"}
+SLOW_TO_IMPORT = {"argparse", "dataclasses", "logging", "pickle", "shutil", "tempfile", "typing"}
 # Prints, for each command line, its exit code and the modules loaded so far.
 SCRIPT = """
 import json, sys

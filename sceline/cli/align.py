@@ -5,10 +5,10 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import open_output, refuse_overwriting
+from .._typing import TYPE_CHECKING
 from . import common
 from .parser import Arguments, Exit, Parser
 from .terminal import note, standard_output, status_line

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError
+from .._typing import TYPE_CHECKING, Any
 from .parser import Arguments, Options, Parser
 from .terminal import note
 

@@ -1,8 +1,8 @@
 """`sceline-hmmalign`: `sceline align`, with hmmalign's banner and its stricter command line."""
 
 from collections.abc import Sequence
-from typing import NoReturn
 
+from .._typing import NoReturn
 from .._version import __version__
 from . import align, main
 from .parser import Parser

@@ -10,9 +10,9 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NoReturn
 
 from .._errors import ScelineError
+from .._typing import NoReturn
 from .._version import __version__
 from .garbage import postpone_collecting
 from .parser import Arguments, Exit, Parser

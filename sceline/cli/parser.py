@@ -5,10 +5,10 @@ Options are declared as for argparse, which lays out the help (help.py). Loading
 
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Any, NoReturn
 
 from .._errors import ScelineError
 from .._frozen import Frozen
+from .._typing import Any, NoReturn
 
 Arguments = SimpleNamespace  # each option's value under its `dest`
 

@@ -4,9 +4,9 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import BinaryIO
 
 from .._output import open_output
+from .._typing import BinaryIO
 
 _BAR_WIDTH = 20
 

@@ -21,7 +21,7 @@ class Settings(Frozen):
     thermodynamics: bool = False  # also give the internal energy and the entropy
     tolerance: float = 0.1  # converged once no state's probability would move by more in an undamped step
     max_iterations: int = 50  # at the last β
-    prune_below: float = 1e-4  # the probability under which an edge is dropped between iterations
+    prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations
 
 
 class Paths(Frozen, eq=False):

@@ -3,11 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, compress, pairwise
-from typing import Any, NamedTuple
 
 from .._arrays import Bytes, Offsets, array_of, from_bytes
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
+from .._typing import Any
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 from ._codes import look_like_bases, reverse_complements
 
@@ -20,7 +20,7 @@ _GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates coun
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
-class Record(NamedTuple):
+class Record(Frozen):
     """One sequence as a reader found it, before its letters are checked."""
 
     name: str

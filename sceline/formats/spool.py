@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any
 
 from .._errors import ScelineError
+from .._typing import IO, Any
 
 _BYTES_IN_MEMORY = 64 << 20
 

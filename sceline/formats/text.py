@@ -6,10 +6,10 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 from .._errors import ScelineError
 from .._output import Path
+from .._typing import Any
 from ..model.magic import MODEL_MAGIC
 
 BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile

@@ -41,10 +41,12 @@ def build_profile(
     symfrac: float | None = None,
     fragthresh: float | None = None,
     limit: ColumnLimit = ANY_MODEL,
+    weight: float | None = None,
 ) -> Profile:
     """The profile that hmmbuild makes of the seed. Unless `calibrated`, its E-values are rough, which saves time.
 
-    `symfrac` and `fragthresh` are hmmbuild's options, and None is their default. Too many columns are refused first.
+    `symfrac`, `fragthresh` and `weight` (its --eset) are hmmbuild's options, and None is their default. Too many
+    columns are refused first.
     """
     shares = {"symfrac": symfrac, "fragthresh": fragthresh}
     settings: dict[str, Any] = {option: share for option, share in shares.items() if share is not None}
@@ -64,6 +66,7 @@ def build_profile(
     alignment = digital_alignment(seed)
     alignment.name = name
     settings |= {} if calibrated else _HASTY_CALIBRATION
+    settings |= {} if weight is None else {"effective_number": weight}
     builder = plan7.Builder(alphabet, architecture="hand" if hand else "fast", **settings)
     try:
         with WithoutDenormals():

@@ -5,10 +5,10 @@ Together they fill HDF5's user block. So damage is found before anything is pars
 
 import json
 import sys
-from typing import Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen
+from .._typing import Any
 from .magic import MODEL_MAGIC
 
 FORMAT_VERSION = 2

@@ -2,10 +2,10 @@
 
 import math
 from itertools import pairwise
-from typing import Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen
+from .._typing import Any
 from .alphabet import Alphabet
 from .hamiltonian import Hamiltonian
 from .significance import Significance

@@ -3,11 +3,11 @@
 import json
 import math
 import sys
-from typing import Any, BinaryIO
 
 from .._arrays import from_bytes
 from .._errors import ScelineError
 from .._frozen import as_dict
+from .._typing import Any, BinaryIO
 from .alphabet import alphabet_named
 from .envelope import FORMAT_VERSION, has_contents, sealed, unsealed
 from .family import FamilyModel, Inference, SeedSummary

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from itertools import count
-from typing import Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen
 from .._output import Path
+from .._typing import Any
 from .envelope import HEADER_BYTES, Header, has_contents, header_in
 from .family import FamilyModel
 from .file import about_model, parse_model

@@ -4,10 +4,10 @@ import os
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import Path
+from .._typing import TYPE_CHECKING
 from ..formats.text import BINARY_MARK, label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._frozen import replace
 from .._output import Path
+from .._typing import TYPE_CHECKING
 from ..formats.profiles.any_profile import parse_profile
 from ..formats.profiles.profile import Profile
 from ..formats.text import label_of, split_suffix

@@ -1,8 +1,9 @@
 """Stops work that runs in compiled code, where Ctrl-C does not reach."""
 
 import threading
-from typing import Protocol, TypeVar
 from weakref import WeakSet
+
+from .._typing import Protocol, TypeVar
 
 
 class Cancellable(Protocol):

@@ -1,8 +1,8 @@
 """Runs a job where the caller asks: on this process's threads, or on a cluster."""
 
 from collections.abc import Generator
-from typing import Any
 
+from .._typing import Any
 from ..formats.records import Notes
 from .jobs import Job, Result_co, SequenceFile, Source
 from .threads import ordered_map, thread_count

@@ -1,10 +1,10 @@
 """Work on a stream of records, which threads or a cluster can do alike."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Protocol, TypeVar
 
 from .._frozen import Frozen
 from .._output import Path
+from .._typing import Any, Protocol, TypeVar
 from ..formats.records import Notes, Records
 from ..formats.sequences.any_format import read_batches
 from ..model.alphabet import Alphabet

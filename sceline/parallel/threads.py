@@ -4,9 +4,9 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from typing import Any, TypeVar
 
 from .._errors import ScelineError
+from .._typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

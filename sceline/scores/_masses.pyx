@@ -1,15 +1,16 @@
 """The mean of exp(score) over random sequences, column by column: exactly, or with couplings by Monte Carlo."""
 
-from libc.math cimport exp, expf, log
+from libc.math cimport exp, log
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from ..engine._potentials cimport DD, DI, DM, II, MD, MI, MM
+from ..engine._simd cimport sce_exp, sce_has_avx2
 
 from .._arrays import empty, zeros
 
 cdef enum:
-    MAX_LETTERS = 21
+    MAX_LETTERS = 24  # in whole vectors
 
 cdef float LARGEST_EXPONENT = 80
 cdef double LARGEST_SCORE = 100  # far beyond any learned one; it keeps exp() finite and above 0
@@ -124,14 +125,15 @@ def match_masses(
     cdef float[:, :, ::1] sums = zeros((2, particles, count + 1), "f")
     cdef double[:, ::1] weights = empty((particles, q), "d")
     cdef double[::1] masses = empty(columns, "d")
-    cdef float[MAX_LETTERS] coupling
+    cdef float[MAX_LETTERS] coupling, factor
+    cdef bint avx2 = sce_has_avx2()
     cdef Py_ssize_t column, now, particle, letter, pair, k, drawn, from_gap
-    cdef double total, matched, passed, log_mass = 0
+    cdef double own, total, matched, passed, log_mass = 0
     with nogil:
         for column in range(columns):
             now, total, matched = column & 1, 0, 0
             for particle in range(particles):
-                for letter in range(q):
+                for letter in range(MAX_LETTERS):
                     coupling[letter] = 0
                 for pair in range(partner_start[column], partner_start[column + 1]):
                     for letter in range(q):
@@ -141,10 +143,14 @@ def match_masses(
                         coupling[letter] += sums[now, particle, k] * patterns[column, k, letter]
                 from_gap = column > 0 and letters[now, particle, column - 1] == q - 1
                 for letter in range(q):
-                    weights[particle, letter] = odds[column, letter] * steps[column, from_gap, letter == q - 1] * expf(
-                        min(max(coupling[letter], -LARGEST_EXPONENT), LARGEST_EXPONENT))
-                    total += weights[particle, letter]
-                    matched += weights[particle, letter] * (letter < q - 1)
+                    coupling[letter] = min(coupling[letter], LARGEST_EXPONENT)
+                sce_exp(avx2, coupling, factor, q)
+                own = 0
+                for letter in range(q - 1):
+                    weights[particle, letter] = odds[column, letter] * steps[column, from_gap, 0] * factor[letter]
+                    own += weights[particle, letter]
+                weights[particle, q - 1] = odds[column, q - 1] * steps[column, from_gap, 1] * factor[q - 1]
+                matched, total = matched + own, total + own + weights[particle, q - 1]
             masses[column] = log_mass + log(matched / particles)
             log_mass += log(total / particles)
 

@@ -3,9 +3,8 @@
 A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
 """
 
-from typing import Any, TypeVar
-
 from .._frozen import Frozen, as_dict
+from .._typing import Any, TypeVar
 from ..model.alphabet import Alphabet
 from ..model.family import Inference
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 from ..._errors import ScelineError
 from ..._frozen import Frozen
+from ..._typing import Any
 from ..text import BINARY_MARK, Input, decoded
 from .any_profile import profile_in
 from .profile import Profile

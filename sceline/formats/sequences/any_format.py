@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from ..._errors import ScelineError
+from ..._frozen import replace
 from ..._output import Path
 from ...model.alphabet import Alphabet
 from ..records import Notes, Record, Records, batches, with_nucleotides_noted
@@ -119,7 +120,7 @@ def _undotted(records: list[Record], notes: Notes) -> Iterator[Record]:
     for record in records:
         if "." in (row := "".join(record.letters.split())) and len(row) == len(first):
             notes.add('had dots, which were read as "same as the first row"', record.name)
-            record = record._replace(letters=spelled_out(row, first), line=0)
+            record = replace(record, letters=spelled_out(row, first), line=0)
         yield record
 
 
@@ -145,4 +146,4 @@ def _alignment_records(text: str, notes: Notes, label: str, format: str | None) 
         records = [Record(name, row, description, accession) for (name, description, accession), row in named]
         is_dotted = alignment.may_have_dittos and has_dittos(alignment.rows)
         for record in _undotted(records, notes) if is_dotted else records:
-            yield record._replace(letters=record.letters.translate(_NO_GAPS))
+            yield replace(record, letters=record.letters.translate(_NO_GAPS))

@@ -68,7 +68,7 @@ def fasta_batches(
             yield Records(names, descriptions, [""] * len(names), codes, offsets, unfinished)
         else:
             first, *others = fasta_records(text, label, line)
-            records, newlines = [first._replace(resumed=resumed), *others], text.count("\n")
+            records, newlines = [replace(first, resumed=resumed), *others], text.count("\n")
             if batch := batch_of(without_annotation(records, notes), alphabet, notes, label, keep_gaps):
                 yield replace(batch, unfinished=unfinished and records[-1].name not in ANNOTATION_RECORDS)
         # A resumed record's header is repeated, in a line that the file does not have.

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from ..._errors import ScelineError
+from ..._frozen import replace
 from ..records import NO_SEQUENCE, Notes, Record, header_of
 from ..text import whole_entries
 from .fasta import fasta_records
@@ -50,7 +51,7 @@ def _between_entries(text: str, label: str) -> Iterator[Record]:
     if _RESIDUES.search(text):
         raise ScelineError(f"{label} is damaged: an entry has no LOCUS or ID line")
     if (start := f"\n{text}".find("\n>")) >= 0:
-        yield from (record._replace(line=0) for record in fasta_records(text[start:], label))
+        yield from (replace(record, line=0) for record in fasta_records(text[start:], label))
 
 
 def _parsed(entry: str, format: str, name: str, label: str) -> Record:

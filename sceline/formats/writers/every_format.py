@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from contextlib import closing
-from typing import BinaryIO, cast
 
 from ..._arrays import array_of
+from ..._typing import BinaryIO, cast
 from .._row_text import keep_shared, wrapped
 from ..records import Notes
 from ..rows import UNMARKED, Rows

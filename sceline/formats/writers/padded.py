@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from operator import add
-from typing import BinaryIO
 
 from ..._arrays import array_of, from_bytes, has_repeats
+from ..._typing import BinaryIO
 from .._row_text import block_of, pad
 from ..spool import Spool
 from .drafts import Draft

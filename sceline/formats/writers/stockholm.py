@@ -2,9 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import BinaryIO
 
 from ..._arrays import array_of
+from ..._typing import BinaryIO
 from .._row_text import POSTERIOR_UNIT, posterior_symbols
 from .drafts import Draft
 from .layout import Layout

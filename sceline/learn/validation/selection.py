@@ -18,7 +18,6 @@ NO_COUPLINGS = Recipe(strength=0.0)
 # Held-out errors are noisy. A change must gain this many standard errors, and this share of the error.
 _STANDARD_ERRORS = 1.0
 _LEAST_GAIN = 0.02
-_SHARE_IN_A_LOOK = 0.5
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
 _ROWS_FOR_PROTEIN_PAIRS = 200
 # With no rows to validate on, the effective rows from which these kinds of coupling are taken on trust.
@@ -50,12 +49,14 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
 
 
 def _beats(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
-    """Most changes gain nothing, and a part of the trial shows that. There they need only a share of the gain."""
+    """Most changes gain nothing, and a part of the trial shows that."""
+    # Base pairs and patterns often gain, so they get the benefit of the doubt. The finer settings seldom do.
+    is_likely = (recipe.base_pairs, recipe.patterns) != (best.base_pairs, best.patterns)
     gain, noise, least = _gain(validation.first_look(recipe), validation.first_look(best))
-    if gain + _SHARE_IN_A_LOOK * noise <= _SHARE_IN_A_LOOK * least:
+    if gain <= (-2 * noise if is_likely else least):
         return False
     gain, noise, least = _gain(validation.second_look(recipe), validation.second_look(best))
-    if gain <= _SHARE_IN_A_LOOK * max(noise, least):
+    if gain <= (0 if is_likely else max(noise, least)):
         return False
     return clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
 

@@ -8,6 +8,7 @@ from ..._arrays import Doubles, Flags, Ints, Offsets
 from ..._frozen import replace
 from ...align.runner import Runner
 from ...engine.interface import Paths
+from ...formats.profiles.easel_hmm import hmm_in
 from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
 from ...formats.rows import Rows
@@ -84,7 +85,14 @@ class Validation:
 
     def hmmalign_errors(self) -> Doubles:
         """(tested rows, CASES): the percentage of columns that hmmalign gets wrong."""
-        pointers = np.vstack(self._runner.map("cross-validating hmmalign", _hmmalign, self._folds))
+        # Finding the weight of the rows is most of hmmbuild's work, and the folds hardly differ in it.
+        first = _profile_of(self._folds[0], None)
+        weight = hmm_in(first.text).nseq_effective
+
+        def aligned(fold: Fold) -> Ints:
+            return hmmalign(first if fold is self._folds[0] else _profile_of(fold, weight), fold.queries)
+
+        pointers = np.vstack(self._runner.map("cross-validating hmmalign", aligned, self._folds))
         return _errors(pointers, self._folds, len(CASES))
 
 
@@ -109,10 +117,10 @@ def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
     return columns
 
 
-def _hmmalign(fold: Fold) -> Ints:
-    """With the profile that hmmbuild makes of the fold's seed rows."""
+def _profile_of(fold: Fold, weight: float | None) -> Profile:
+    """What hmmbuild makes of the fold's seed rows."""
     seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
-    return hmmalign(build_profile(seed, "fold", hand=True, calibrated=False), fold.queries)
+    return build_profile(seed, "fold", hand=True, calibrated=False, weight=weight)
 
 
 def as_seed(examples: Examples) -> Seed:
