@@ -11,7 +11,6 @@ from random_models import KINDS, align, random_codes, random_hamiltonian, worksp
 
 from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
-from sceline.model.potts import for_iteration
 
 TIGHT = {"exact": True, "tolerance": 1e-6, "max_iterations": 500, "thermodynamics": True}
 
@@ -118,7 +117,7 @@ def test_the_epsilon_coupling_charges_each_shared_state(seed, epsilon):
 
 def test_the_gauge_of_the_iteration_changes_no_energy_and_no_fixed_point():
     hamiltonian, codes = problem("paper", 0)
-    centred = for_iteration(hamiltonian)
+    centred = hamiltonian.for_iteration()
     assert abs(centred.chain.fields - hamiltonian.chain.fields).max() > 0.05
     assert_allclose(Ensemble(centred, codes, 1).scores, Ensemble(hamiltonian, codes, 1).scores, atol=1e-5)
     results = [align(workspace(replace(each, guide=None), RNA, **TIGHT), codes) for each in (hamiltonian, centred)]
