@@ -50,14 +50,14 @@ DIALECTS = {
     "interleaved PHYLIP": f" 3 20 I\n{block(0, 15, '{name} {spaced}')}\n{block(15, 20, '   {spaced}')}",
     "PHYLIP with names repeated": f"3 20\n{block(0, 15)}\n{block(15, 20)}",
     "PHYLIP with a wide field": "3 20\n" + block(0, 20, "{name:<23}{row}").replace("two_words", "two words"),
-    "PHYLIP for PAML": "  3  20\n\n" + block(0, 20, "{name}\n{spaced}", DOTTED),
+    "PHYLIP for PAML": "  3  20\n\n" + block(0, 20, "{name}\n{spaced}", DOTTED) + "\nSee the paper.\n",
     "NEXUS by Clustal W": nexus("missing=?\ninterleave datatype=PROTEIN gap= -", f"{block(0, 15)}\n{block(15, 20)}"),
     "NEXUS with other marks": nexus(
         'datatype=protein gap=: matchchar=. symbols="A C"', block(0, 20, "{name}\n {spaced}", DOTTED)
     )
     .replace("--", "::")
     .replace(".", "!"),
-    "NEXUS interleaved unannounced": nexus("datatype=protein", block(0, 15) + block(15, 20)),
+    "NEXUS interleaved unannounced": nexus("datatype=protein", block(0, 15) + block(15, 20, names=QUOTED)),
     "NEXUS by Mesquite": (
         f"#NEXUS\n[it's [nested]; and long]\nBEGIN TAXA;\n\tDIMENSIONS NTAX=3;\n\tTAXLABELS {' '.join(QUOTED)};\nEND;\n"
         "BEGIN CHARACTERS;\n\tDIMENSIONS  NCHAR=20;\n\tFORMAT DATATYPE = Protein GAP = - MATCHCHAR = .;\n\tMATRIX\n"

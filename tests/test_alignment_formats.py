@@ -55,6 +55,8 @@ def test_phylip_that_fits_both_layouts_needs_its_format():
         seed_in(text)
     assert seed_in(text, format="phylip").rows == ["ACGGTTA", "GTATAAC"]
     assert seed_in(text, format="phylips").rows == ["ACGCGTA", "TTATAAC"]
+    assert seed_in(text.replace("\nC", "\n C").replace("\nT", "\n T")).rows == ["ACGCGTA", "TTATAAC"]
+    assert seed_in(text.replace("\nG", "\n G").replace("\nT", "\n T")).rows == ["ACGGTTA", "GTATAAC"]
 
 
 @pytest.mark.parametrize("dialect", ["Clustal by MUSCLE", "relaxed PHYLIP", "NEXUS by Mesquite"])
@@ -135,6 +137,7 @@ def test_the_seed_of_a_profile_from_hmmbuild_is_accepted_by_mapali(cli, text, fo
     ("dialect", "old", "new", "message"),
     [
         ("relaxed PHYLIP", "3 20", "4 20", "phylip: it has 3 rows, not 4"),
+        ("relaxed PHYLIP", "3 20", "2 20", "phylip: it has 3 rows, not 2"),
         ("relaxed PHYLIP", "3 20", "3 21", "phylip: row one/1-20 has 20 columns, not 21"),
         ("relaxed PHYLIP", "TVWF", "TV", "phylip: row two_words has 18 columns, not 20"),
         ("interleaved PHYLIP", "STV--", "STV", "phylip: row a_name_of_more_than_ten has 18 columns, not 20"),
@@ -165,6 +168,10 @@ def test_damage_is_named_with_its_format(cli, protein_model, dialect, old, new, 
 def test_selex_that_is_declared_may_have_short_lines():
     text = DIALECTS["PSI-BLAST"].replace("STV--", "STV")
     assert seed_in(text, "in.slx").rows == seed_in(text, format="selex").rows == [*ROWS[:2], ROWS[2].replace("-", ".")]
+
+
+def test_the_cut_offs_of_selex_do_not_make_it_stockholm():
+    assert seed_in(f"#=ID a\n#=GA 0.0 0.0\n\n{DIALECTS['PSI-BLAST']}").rows == ROWS
 
 
 def test_psiblast_marks_its_columns_by_case():

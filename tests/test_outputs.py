@@ -39,7 +39,7 @@ def test_a_formula_stays_text_in_every_table(cli, protein_model):
         for column, cell in cells:
             if column in ("name", "target", "nearest", "description"):
                 assert cell[0] == "'"
-            else:
+            elif not column.startswith(("model", "query")):
                 assert cell == "+" if column == "strand" else float(cell) is not None
     assert {line.split()[0] for line in Path("hmmer").read_text().splitlines() if line[0] != "#"} == set(FORMULAS)
 

@@ -80,6 +80,11 @@ def test_flat_files_with_headers_and_joins(cli, protein_model, text, names):
     assert (done.out, done.err) == ("".join(f">{name} text\n{S}\n" for name in names), "")
 
 
+def test_gaps_in_a_flat_file_are_removed(cli, protein_model):
+    done = cli("align", "--out", "a2m", protein_model, "-", stdin=EMBL.replace("GHI", "G..H-I").encode())
+    assert done.out == f">e text\n{S}\n" and "gap symbols" in done.err
+
+
 def test_an_entry_without_residues_does_not_take_the_next_ones(cli, protein_model):
     done = cli(
         "align", "--out", "a2m", protein_model, "-", stdin=f"LOCUS       c\nCONTIG      join(x)\n//\n{GENBANK}".encode()

@@ -11,6 +11,7 @@ FASTA_FORMATS = "afa", "a2m", "a3m"
 OTHER_FORMATS = (
     "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips", "nexus", "msf", "mega"
 )  # fmt: skip
+_STOCKHOLM_LINES = "# STOCKHOLM", "#=GF", "#=GS", "#=GR", "#=GC"
 _READ_AS = {"pfam": "stockholm", "psiblast": "selex", "clustallike": "clustal", "phylips": "phylip"}
 
 
@@ -62,7 +63,7 @@ def _format_of(text: str, label: str) -> str | None:
     signs = {
         "nexus": start[:6].lower() == "#nexus",
         "mega": start[:6].lower().rstrip() == "#mega",
-        "stockholm": any(line.lstrip().startswith(("# STOCKHOLM", "#=G")) for line in start.split("\n")),
+        "stockholm": any(line.lstrip().startswith(_STOCKHOLM_LINES) for line in start.split("\n")),
         "msf": msf.starts_like_msf(start),
         "clustal": clustal.starts_like_clustal(start),
         "phylip": phylip.starts_like_phylip(start),

@@ -83,7 +83,7 @@ def _matrix(lines: Lines, settings: dict[str, str], taxa: list[str], label: str)
     readings = [_interleaved, _sequential] if is_set("interleave") else [_sequential, _interleaved]
     faults = []
     for read in readings:
-        rows = [(_name(word), row) for word, row in read(lines, width, is_nucleic)]
+        rows = read(lines, width, is_nucleic)
         faults.append(size_fault(rows, count, width))
         if not faults[-1]:
             marks = (settings.get(name, "") for name in ("gap", "missing", "matchchar"))
@@ -111,7 +111,7 @@ def _symbols(words: list[str], is_nucleic: bool) -> str:
 def _interleaved(lines: Lines, width: int, is_nucleic: bool) -> NamedRows:
     rows: dict[str, list[str]] = {}
     for name, *words in lines:
-        rows.setdefault(name, []).extend(words)
+        rows.setdefault(_name(name), []).extend(words)
     return [(name, _symbols(words, is_nucleic)) for name, words in rows.items()]
 
 
@@ -123,5 +123,5 @@ def _sequential(lines: Lines, width: int, is_nucleic: bool) -> NamedRows:
         while size < width and (words := next(remaining, [])):
             pieces.append(_symbols(words, is_nucleic))
             size += len(pieces[-1])
-        rows.append((name, "".join(pieces)))
+        rows.append((_name(name), "".join(pieces)))
     return rows

@@ -35,17 +35,25 @@ def _fitting_rows(lines: list[str], count: int, width: int, label: str, format: 
     padded = {found.end() for line in lines[:50] if (found := re.search(r"\S  +(?=\S)", line[:200]))}
     closest, least_wrong = NamedRows(), None
     for field in None, _USUAL_WIDTH, *sorted(padded - {_USUAL_WIDTH}):
-        readings = {"phylip": _interleaved(lines, count, field), "phylips": _sequential(lines, width, field)}
+        readings = {"phylip": _interleaved(lines, count, field), "phylips": _sequential(lines, count, width, field)}
         fitting = {name: rows for name, rows in readings.items() if not size_fault(rows, count, width)}
-        if len(fitting) == 2 and not format and fitting["phylip"] != fitting["phylips"]:
-            raise invalid(label, "phylip", "it may be interleaved or sequential: give --informat phylip or phylips")
+        if len(fitting) == 2 and fitting["phylip"] != fitting["phylips"]:
+            return fitting[format or _layout_by_indents(lines, count, label)]
         if fitting:
-            return fitting.get(format or "") or next(iter(fitting.values()))
-        for rows in readings.values():
+            return fitting.popitem()[1]
+        for rows in reversed(readings.values()):
             wrong = abs(len(rows) - count) + sum(len(row) != width for _, row in rows)
             if least_wrong is None or wrong < least_wrong:
                 closest, least_wrong = rows, wrong
     raise invalid(label, "phylip", size_fault(closest, count, width))
+
+
+def _layout_by_indents(lines: list[str], count: int, label: str) -> str:
+    """Lines without a name are often indented, and the first of them tells the layout."""
+    first = next((number for number, line in enumerate(lines) if line[0].isspace()), 0)
+    if first not in (1, count):
+        raise invalid(label, "phylip", "it may be interleaved or sequential: give --informat phylip or phylips")
+    return "phylips" if first == 1 else "phylip"
 
 
 def _named(line: str, field: int | None) -> tuple[str, str]:
@@ -70,7 +78,7 @@ def _interleaved(lines: list[str], count: int, field: int | None) -> NamedRows:
     return rows
 
 
-def _sequential(lines: list[str], width: int, field: int | None) -> NamedRows:
+def _sequential(lines: list[str], count: int, width: int, field: int | None) -> NamedRows:
     rows, remaining = [], iter(lines)
     for line in remaining:
         name, start = _named(line, field)
@@ -79,4 +87,5 @@ def _sequential(lines: list[str], width: int, field: int | None) -> NamedRows:
             pieces.append(_symbols(line, field))
             size += len(pieces[-1])
         rows.append((name, "".join(pieces)))
-    return rows
+    # PAML's files often end with remarks. Whatever could be a further row must not pass for one.
+    return rows if any(len(row) == width for _, row in rows[count:]) else rows[:count]

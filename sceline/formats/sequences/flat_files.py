@@ -1,6 +1,7 @@
 """GenBank, EMBL and UniProt entries.
 
-They are cut apart here, and Easel parses each. Given several, it can silently skip one, or give it another's residues.
+They are cut apart here, and Easel parses the fields of each.
+Given several, it can silently skip one, or give it another's residues.
 """
 
 import io
@@ -17,6 +18,7 @@ _OPENING = re.compile(r"^(LOCUS |ID   ) *(\S*)", re.MULTILINE)
 _FIELD = re.compile(r"^(?:DEFINITION|ACCESSION|FEATURES|ORIGIN|XX$|(?:AC|DE|SQ)   )", re.MULTILINE)
 _RESIDUES = re.compile(r"^(?:ORIGIN|SQ   )", re.MULTILINE)
 _GENBANK_TAG = re.compile(r"^(LOCUS|DEFINITION|VERSION) +", re.MULTILINE)
+_NO_LAYOUT = str.maketrans("", "", "0123456789 \t\n")
 _END = re.compile(r"\n[ \t]*//")
 _FORMATS = {"LOCUS ": ("genbank", "\nORIGIN"), "ID   ": ("embl", "\nSQ   ")}  # and the line before the residues
 
@@ -39,8 +41,9 @@ def flat_file_records(pieces: Iterator[str], notes: Notes, label: str) -> Iterat
             format, heading = _FORMATS[opening[1]]
             if number == len(parts) or _OPENING.search(part, opening.end()):
                 raise ScelineError(f"{label} is not valid {format}: entry {opening[2]} is cut off before its // line")
-            entry = part[opening.start() :] + heading * (heading not in part) + "\n//\n"
-            record = _parsed(entry, format, opening[2], label)
+            fields, _, rest = part[opening.start() :].partition(heading)
+            name, description, accession = _header(f"{fields}{heading}\n//\n", format, opening[2], label)
+            record = Record(name, rest.partition("\n")[2].translate(_NO_LAYOUT), description, accession)
             if not record.letters:
                 notes.add(NO_SEQUENCE, record.name)
             yield record
@@ -54,20 +57,15 @@ def _between_entries(text: str, label: str) -> Iterator[Record]:
         yield from (replace(record, line=0) for record in fasta_records(text[start:], label))
 
 
-def _parsed(entry: str, format: str, name: str, label: str) -> Record:
-    from pyhmmer.easel import SequenceFile, TextSequence
+def _header(entry: str, format: str, name: str, label: str) -> tuple[str, str, str]:
+    from pyhmmer.easel import SequenceFile
 
     # Easel takes these values from the thirteenth symbol on, even of a shorter line.
     entry = _GENBANK_TAG.sub(lambda tag: tag[1].ljust(12), entry)
     try:
         with SequenceFile(io.BytesIO(entry.encode()), format) as file:
             sequence = file.read()
-        assert isinstance(sequence, TextSequence)
-        letters = sequence.sequence
-    except UnicodeError:
-        raise ScelineError(f"{label}, sequence {name}: a residue is not ASCII") from None
     except (ValueError, EOFError) as error:
         cause = re.sub(r"^(Could not parse file: )?(Line -?\d+: )?", "", str(error))  # it counts within the entry
         raise ScelineError(f"{label} is not valid {format}: entry {name}: {cause}") from None
-    name, description, accession = header_of(sequence, label)
-    return Record(name, letters, description, accession)
+    return header_of(sequence, label)

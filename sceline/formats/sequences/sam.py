@@ -12,7 +12,7 @@ _PAIRED, _REVERSED, _FIRST, _SECOND = 0x1, 0x10, 0x40, 0x80
 _REPEATED = 0x100 | 0x800  # secondary and supplementary alignments
 _COMPLEMENTS = str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH")
 # A header line, unless it starts a FASTQ record; or a read's name, flag, reference, position, quality and CIGAR.
-_START = re.compile(r"@(?:[A-Za-z]{2}\t|CO\n)(?!.*\n.*\n\+)|[^\t\n@]+\t\d+\t[^\t\n]+\t\d+\t\d+\t[^\t\n]+\t")
+_START = re.compile(r"@(?:[A-Za-z]{2}\t|CO\n)(?!.*\n.*\n\+)|[^\t\n@]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(?:\*|\d+[A-Z=])")
 
 
 class Read(NamedTuple):
