@@ -41,8 +41,8 @@ def _fitting_rows(lines: list[str], count: int, width: int, label: str, format: 
             return fitting[format or _layout_by_indents(lines, count, label)]
         if fitting:
             return fitting.popitem()[1]
-        for rows in reversed(readings.values()):
-            wrong = abs(len(rows) - count) + sum(len(row) != width for _, row in rows)
+        for rows in readings.values():
+            wrong = abs(len(rows) - count) * width + sum(abs(len(row) - width) for _, row in rows)  # symbols
             if least_wrong is None or wrong < least_wrong:
                 closest, least_wrong = rows, wrong
     raise invalid(label, "phylip", size_fault(closest, count, width))
