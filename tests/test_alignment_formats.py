@@ -151,6 +151,7 @@ def test_the_seed_of_a_profile_from_hmmbuild_is_accepted_by_mapali(cli, text, fo
         ("NEXUS by Clustal W", "PROTEIN", "standard", "nexus: it holds standard characters"),
         ("NEXUS by Clustal W", "interleave", "transpose", "nexus: its matrix is transposed"),
         ("NEXUS by Clustal W", "matrix", "[matrix", "nexus: the comment that opens in line 6 is never closed"),
+        ("NEXUS by Clustal W", "begin data", "begin trees", "nexus: it has no MATRIX in a DATA or CHARACTERS block"),
         ("NEXUS by Clustal W", "nchar=20", "", "nexus: NTAX and NCHAR must be given"),
         ("MSF by GCG", "STV~~", "", "msf: row a_name_of_more_than_ten has 15 columns, not the 20"),
         ("MSF by GCG", "Name: two_words", "Name: two", "msf: line 14 starts with 'two_words', which no Name: line"),

@@ -70,7 +70,7 @@ def _with_inserts_padded(rows: list[str], matches: list[str]) -> tuple[list[str]
 def _inserts_of(row: str) -> dict[int, str]:
     """By the number of match columns before each."""
     found, inserted = {}, 0
-    for insert in re.finditer("[a-z]+", row.replace(".", "")):
+    for insert in re.finditer("[a-z][a-z]*", row.replace(".", "")):  # which is found much sooner than [a-z]+
         found[insert.start() - inserted] = insert[0]
         inserted += len(insert[0])
     return found

@@ -17,7 +17,7 @@ Lines = list[list[str]]  # the words of each
 
 def nexus_alignments(text: str, label: str) -> Iterator[TextAlignment]:
     """Each matrix of sequences in the text. Trees and other blocks are skipped."""
-    block, settings, taxa = "", dict[str, str](), list[str]()
+    block, settings, taxa, has_matrix = "", dict[str, str](), list[str](), False
     for command, lines in _commands(text, label):
         words = [word for line in lines for word in line]
         if command == "begin":
@@ -30,7 +30,10 @@ def nexus_alignments(text: str, label: str) -> Iterator[TextAlignment]:
         elif command == "taxlabels":
             taxa = words
         elif command == "matrix":
+            has_matrix = True
             yield _matrix(lines, settings, taxa, label)
+    if not has_matrix:
+        raise invalid(label, "nexus", "it has no MATRIX in a DATA or CHARACTERS block")
 
 
 def _commands(text: str, label: str) -> Iterator[tuple[str, Lines]]:

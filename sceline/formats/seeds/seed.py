@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -21,7 +20,7 @@ from .ditto import has_dittos, spelled_out
 from .text_alignment import Header, TextAlignment
 
 _MOST_COUNTED = 2_000_000  # symbols, to guess the alphabet
-_CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*)", re.MULTILINE)
+_CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*\S)", re.MULTILINE)
 
 
 class Seed(Frozen, eq=False):
@@ -171,8 +170,9 @@ def _with_missing_data(row: str) -> str:
 def guess_alphabet(rows: list[str], label: str) -> Alphabet:
     """From the letters of up to 1,000 rows. Raises if they could be either a protein's or nucleotides."""
     letters = "".join(rows[:: len(rows) // 1000 + 1]).upper()
-    counts = Counter(letters[:: len(letters) // _MOST_COUNTED + 1])
-    total = sum(count for symbol, count in counts.items() if symbol.isalpha())
+    letters = letters[:: len(letters) // _MOST_COUNTED + 1]
+    counts = {symbol: letters.count(symbol) for symbol in AMINO.symbols if symbol.isalpha()}
+    total = sum(counts.values())
     if not total:
         raise ScelineError(f"{label} holds no aligned residues")
     bases = sum(counts[symbol] for symbol in "ACGTUN")
