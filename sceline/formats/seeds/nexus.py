@@ -17,7 +17,7 @@ Lines = list[list[str]]  # the words of each
 
 def nexus_alignments(text: str, label: str) -> Iterator[TextAlignment]:
     """Each matrix of sequences in the text. Trees and other blocks are skipped."""
-    block, settings, taxa = "", dict[str, str](), list[str]()
+    block, settings, taxa, has_matrix = "", dict[str, str](), list[str](), False
     for command, lines in _commands(text, label):
         words = [word for line in lines for word in line]
         if command == "begin":
@@ -30,7 +30,10 @@ def nexus_alignments(text: str, label: str) -> Iterator[TextAlignment]:
         elif command == "taxlabels":
             taxa = words
         elif command == "matrix":
+            has_matrix = True
             yield _matrix(lines, settings, taxa, label)
+    if not has_matrix:
+        raise invalid(label, "nexus", "it has no MATRIX in a DATA or CHARACTERS block")
 
 
 def _commands(text: str, label: str) -> Iterator[tuple[str, Lines]]:
@@ -83,7 +86,7 @@ def _matrix(lines: Lines, settings: dict[str, str], taxa: list[str], label: str)
     readings = [_interleaved, _sequential] if is_set("interleave") else [_sequential, _interleaved]
     faults = []
     for read in readings:
-        rows = [(_name(word), row) for word, row in read(lines, width, is_nucleic)]
+        rows = read(lines, width, is_nucleic)
         faults.append(size_fault(rows, count, width))
         if not faults[-1]:
             marks = (settings.get(name, "") for name in ("gap", "missing", "matchchar"))
@@ -111,7 +114,7 @@ def _symbols(words: list[str], is_nucleic: bool) -> str:
 def _interleaved(lines: Lines, width: int, is_nucleic: bool) -> NamedRows:
     rows: dict[str, list[str]] = {}
     for name, *words in lines:
-        rows.setdefault(name, []).extend(words)
+        rows.setdefault(_name(name), []).extend(words)
     return [(name, _symbols(words, is_nucleic)) for name, words in rows.items()]
 
 
@@ -123,5 +126,5 @@ def _sequential(lines: Lines, width: int, is_nucleic: bool) -> NamedRows:
         while size < width and (words := next(remaining, [])):
             pieces.append(_symbols(words, is_nucleic))
             size += len(pieces[-1])
-        rows.append((name, "".join(pieces)))
+        rows.append((_name(name), "".join(pieces)))
     return rows
