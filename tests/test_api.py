@@ -16,7 +16,9 @@ def test_the_public_names():
         [
             "Alignment",
             "Domain",
+            "Library",
             "Model",
+            "build_library",
             "ScelineError",
             "ScelineWarning",
             "__version__",

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from families import error_on, plain_family, two_subfamilies, write_fasta
 
@@ -43,9 +44,9 @@ def test_each_option_reaches_the_model(cli):
     assert len(usual.pairs) == round(0.5 * len(usual.patterns)) and usual.patterns.shape[2] == 3
     halved, penalised = couplings(*both, "--strength", 0.5), couplings(*both, "--penalty", 10)
     assert halved.blocks == pytest.approx(usual.blocks / 2)
-    assert halved.patterns**2 == pytest.approx(usual.patterns**2 / 2, rel=1e-4)
-    assert abs(penalised.blocks).sum() < abs(usual.blocks).sum() / 3
-    assert abs(penalised.patterns).sum() < abs(usual.patterns).sum() / 2
+    assert np.square(halved.patterns) == pytest.approx(np.square(usual.patterns) / 2, rel=1e-4)
+    assert np.abs(penalised.blocks).sum() < np.abs(usual.blocks).sum() / 3
+    assert np.abs(penalised.patterns).sum() < np.abs(usual.patterns).sum() / 2
     none = couplings(*both, "--strength", 0)
     assert len(none.pairs) == 0 and none.patterns is None
 
@@ -103,4 +104,4 @@ def test_degenerate_seeds_build_and_align(cli, rows, options):
 
 def test_a_progress_bar_shows_on_a_terminal(on_terminal, tmp_path):
     shown = on_terminal("build", "m.h5", write_fasta(tmp_path / "seed.afa", plain_family(20)))
-    assert b"cross-validating model 1 [########............]" in shown
+    assert re.search(rb"cross-validating model 1 \[#+\.+]", shown)

@@ -114,9 +114,9 @@ def test_a_mistake_gets_one_line_and_leaves_no_file(cli, protein_model, argument
 
 def test_a_late_error_leaves_earlier_outputs_intact(cli, protein_model):
     Path("out").write_text("earlier")
-    fasta = f">a\n{S}\n" * 20_000 + ">b\nAC?\n"
+    fasta = f">a\n{S}\n" * 20_000 + ">b\nAC!\n"
     done = cli("align", "--out", "a2m", "-o", "out", "--sfile", "s.tsv", protein_model, "-", stdin=fasta.encode())
-    done.assert_fails_with("line 40002", "sequence b", "'?'")
+    done.assert_fails_with("line 40002", "sequence b", "'!'")
     assert os.listdir() == ["out"] and Path("out").read_text() == "earlier"
 
 

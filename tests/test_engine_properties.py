@@ -122,7 +122,7 @@ def test_pruning_between_iterations_shrinks_the_lattice_and_keeps_the_result():
     rng = np.random.default_rng(5)
     hamiltonian, consensus = conserved_model(rng, 30)
     codes = np.delete(consensus, [7, 8])
-    spaces = [workspace(hamiltonian, RNA, beam=30, prune_below=threshold) for threshold in (0, 1e-5)]
+    spaces = [workspace(hamiltonian, RNA, beam=30, prune_below=threshold, tolerance=1e-3) for threshold in (0, 1e-5)]
     whole, pruned = (align(space, codes) for space in spaces)
     assert len(spaces[1].snapshot()["source"]) < len(spaces[0].snapshot()["source"]) / 2
     assert_array_equal(whole.pointers, pruned.pointers)

@@ -196,6 +196,9 @@ def test_models(cli, protein_model):
     outcomes = [succeeded(cli("align", "-", "in.fa", stdin=resealed(data)))]
     for _ in range(3 * CASES):
         at = start + rng.integers(data.index(b"HMMER3") - start + 600)
-        case = resealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :])
+        try:
+            case = resealed(data[:at] + bytes([rng.choice(list(b'09-e."x'))]) + data[at + 1 :])
+        except RuntimeError:  # the change fell on HDF5's own bookkeeping, so no writer could have sealed it
+            continue
         outcomes.append(succeeded(cli("align", "-", "in.fa", stdin=case)))
     assert_both_outcomes(outcomes)

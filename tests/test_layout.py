@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 # A package may import only from those with a lower number. The private modules at the top have -1.
 LEVELS = {"model": 0, "engine": 1, "formats": 1, "parallel": 2, "scores": 2, "opening": 3, "align": 4}
-LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "cli": 6, "_api": 6}
+LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "seedless": 6, "cli": 7, "_api": 7}
 SOURCES = [path for suffix in ("py", "pyx", "pxd") for path in (ROOT / "sceline").rglob(f"*.{suffix}")]
 _IMPORT = re.compile(r"^ *(?:from +([\w.]+) +c?import +(\([^)]*\)|.*)|c?import +(sceline[\w.]*))", re.MULTILINE)
 
@@ -75,10 +75,11 @@ def test_no_imports_form_a_circle():
 
 
 def test_folders_are_small_and_names_tell_modules_apart():
-    folders, names = zip(*(module.rpartition(".")[::2] for module in MODULES), strict=True)
-    assert max(Counter(folders).values()) <= 18
-    files = [path.stem for path in SOURCES if path.suffix != ".pxd" and path.stem != "__init__"]
-    assert len(names) > 100 and [name for name, count in Counter(files).items() if count > 1] == []
+    files = [path for path in SOURCES if path.suffix != ".pxd" and path.stem != "__init__"]
+    assert max(Counter(path.parent for path in files).values()) <= 18
+    assert (
+        len(files) > 100 and [name for name, count in Counter(path.stem for path in files).items() if count > 1] == []
+    )
 
 
 def test_what_other_modules_use_has_a_docstring():

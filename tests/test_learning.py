@@ -1,7 +1,5 @@
 """The parts that a model is learned from."""
 
-from dataclasses import astuple
-
 import numpy as np
 import pytest
 from families import examples_of, plain_family, two_subfamilies
@@ -155,8 +153,6 @@ def test_calibration_corrects_overconfidence():
     rng = np.random.default_rng(0)
     evidence = Evidence(rng.random(400_000) < 0.5, rng.uniform(-3, 4, 400_000), rng.random(400_000))
     chance = 1 / (1 + np.exp(-np.where(evidence.matched, 0.5 * evidence.odds - 0.4, evidence.odds)))
-    calibration = astuple(
-        pooled_calibration([Trial(None, evidence, rng.random(400_000) < chance)], PROTEIN.calibration)
-    )
-    assert abs(calibrated(evidence, calibration) - chance).max() < 0.04
-    assert abs(calibrated(evidence, astuple(PROTEIN.calibration)) - chance).max() > 0.15
+    fitted = pooled_calibration([Trial(None, evidence, rng.random(400_000) < chance)], PROTEIN.calibration)
+    assert abs(calibrated(evidence, tuple(vars(fitted).values())) - chance).max() < 0.04
+    assert abs(calibrated(evidence, tuple(vars(PROTEIN.calibration).values())) - chance).max() > 0.15

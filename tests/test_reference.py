@@ -11,7 +11,8 @@ from random_models import KINDS, random_codes, random_hamiltonian
 
 from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
-from sceline.model.hamiltonian import Couplings, Hamiltonian, potts_chain
+from sceline.model.hamiltonian import Couplings, Hamiltonian
+from sceline.model.potts import potts_chain
 
 BETA = 0.8
 # The two sides add the same float32 terms, a few of them in float32 and in another order.

@@ -120,7 +120,9 @@ def test_real_seeds(shared):
         assert [usual_stockholm(text)] == list(easel_alignments(text, "it")), path
 
 
-@pytest.mark.parametrize("rows", [("ACDEF-.BJZOUX*~_", "acdefghiklmnpqrs"), ("ACGUTNRY-~" + "ACGU" * 5, "acgux" * 6)])
+@pytest.mark.parametrize(
+    "rows", [("ACDEF-.BJZOUX*~_", "acdefghiklmnpqrs"), ("ACGUTNRY-~" + "ACGU" * 5, "acguxacgun" * 3)]
+)
 def test_the_checksum_is_easels(rows):
     seed = parse_seed("".join(f">r\n{row}\n" for row in rows), "seed", None, False)
     assert seed.checksum == digital_alignment(seed).checksum()

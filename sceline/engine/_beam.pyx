@@ -107,6 +107,7 @@ cdef class Beam:
         for label in range(2 * self.residues + 4):
             self.state_at[label] = -1
         self.lattice.states, self.lattice.edges = 1, 0
+        self.lattice.version += 1
         self.lattice.pointer[0], self.lattice.code[0], self.lattice.column[0] = 0, self.potentials.gap, -1
         self.lattice.state_start[0] = 1
         for column in range(self.lattice.columns):

@@ -82,7 +82,9 @@ cdef class EndDecision:
     cdef int find_boundaries(self) except -1 nogil:
         cdef Py_ssize_t edge, count = 0
         cdef int32_t before, after, column, residues = self.lattice.residues, last = self.lattice.columns - 1
-        cdef int32_t first_of_last = self.lattice.state_start[last]
+        cdef Py_ssize_t last_edges = self.lattice.edge_start[last]
+        if self.version == self.lattice.version:
+            return 0
         if 2 * self.lattice.edges > self.boundaries.shape[0]:
             with gil:  # only the pages that get used take memory
                 self.boundaries = empty((2 * self.lattice.source.shape[0], self.boundaries.shape[1]), "i")
@@ -91,20 +93,23 @@ cdef class EndDecision:
         cdef int32_t *pointer = &self.lattice.pointer[0]
         for edge in range(self.lattice.edges):
             before, after = pointer[source[edge]], pointer[target[edge]]
+            # One branch that is seldom taken costs less than the several below.
+            if not (((before == 0) & (after > 0)) | ((after > residues) & (before <= residues)) | (edge >= last_edges)):
+                continue
             if before == 0 and after > 0:
                 column = self.lattice.column[target[edge]]
                 found[count] = Boundary(edge, 0, column, after > 1, after - 1, self.potentials.begin[column, after > 1])
                 count += 1
             if after > residues and before <= residues:
                 column, after = self.lattice.column[source[edge]], before
-            elif target[edge] >= first_of_last and after <= residues:
+            elif edge >= last_edges and after <= residues:
                 column = last
             else:
                 continue
             found[count] = Boundary(
                 edge, 1, column, after < residues, after, self.potentials.end[column, after < residues])
             count += 1
-        self.count = count
+        self.count, self.version = count, self.lattice.version
         return 0
 
     cdef bint is_in_doubt(self, double beta) noexcept nogil:

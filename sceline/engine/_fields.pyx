@@ -56,11 +56,13 @@ cdef class Fields:
     cdef int small_coupling(self) except -1 nogil:
         """The paper's g of each edge and f of each state. The sweeps add up g in `parts`."""
         cdef Py_ssize_t block = 0, edge, part
-        cdef float total
         self.reserve()
+        cdef const int32_t *target = &self.lattice.target[0]
+        cdef const double *of_edge = &self.messages.edge_probability[0]
+        cdef const double *of_state = &self.messages.state_probability[0]
+        cdef (float *) back = &self.back[0], parts = &self.parts[0], f = &self.f[0], g = &self.g[0]
         for edge in range(self.lattice.edges):
-            self.back[edge] = (
-                self.messages.edge_probability[edge] / self.messages.state_probability[self.lattice.target[edge]])
+            back[edge] = of_edge[edge] / of_state[target[edge]]
         memset(&self.f[0], 0, self.lattice.states * sizeof(float))
         memset(&self.parts[0], 0, self.lattice.edges * SCE_PARTS * sizeof(float))
         while block < self.slots.blocks:
@@ -73,9 +75,9 @@ cdef class Fields:
         # terms of j = l, which the sweeps have already put in f.
         for edge in range(self.lattice.edges):
             part = edge * SCE_PARTS
-            total = (self.parts[part] + self.parts[part + 1]) + (self.parts[part + 2] + self.parts[part + 3])
-            self.g[edge] = total
-            self.f[self.lattice.target[edge]] -= self.back[edge] * total
+            g[edge] = (parts[part] + parts[part + 1]) + (parts[part + 2] + parts[part + 3])
+        for edge in range(self.lattice.edges):
+            f[target[edge]] -= back[edge] * g[edge]
         self.surplus = 0
         return 0
 
@@ -196,7 +198,8 @@ cdef class Fields:
     cdef void apply(self, float damping) noexcept nogil:
         """Move the lattice's corrections to the new fields, keeping the share `damping` of the old ones."""
         cdef Py_ssize_t edge
-        cdef float new, share = <float>1 - damping
+        cdef float share = <float>1 - damping
+        cdef const int32_t *target = &self.lattice.target[0]
+        cdef (float *) correction = &self.lattice.correction[0], f = &self.f[0], g = &self.g[0]
         for edge in range(self.lattice.edges):
-            new = self.g[edge] + self.f[self.lattice.target[edge]]
-            self.lattice.correction[edge] = damping * self.lattice.correction[edge] + share * new
+            correction[edge] = damping * correction[edge] + share * (g[edge] + f[target[edge]])

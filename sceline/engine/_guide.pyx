@@ -3,14 +3,15 @@
 from libc.math cimport rint
 from libc.stdint cimport int32_t
 
-from ._potentials cimport DD, II, MD
 from ._simd cimport (
     SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN, SCE_MM, SCE_NEVER,
     SCE_UNITS_PER_NAT,
 )
 
 from .._arrays import zeros
+from ..model import hamiltonian
 
+cdef Py_ssize_t DD = hamiltonian.DD, II = hamiltonian.II, MD = hamiltonian.MD
 # With at most 20,000 columns, no path then comes near SCE_NEVER / 2, and no sum overflows.
 cdef double MAX_NATS = 32
 
@@ -48,7 +49,7 @@ def guide_table(chain, alphabet, bint long_insertions):
                 nats = fields[column + 1, gap] if k == MD or k == DD else 0
                 row[SCE_MM + k] = in_units(steps[column, k] + nats, MAX_NATS)
             if column:
-                extend = min(steps[column - 1, <int>II], 0)
+                extend = min(steps[column - 1, II], 0)
                 row[SCE_EXTEND] = row[SCE_LONG_EXTEND] = in_units(extend, MAX_NATS)
                 if long_insertions:
                     row[SCE_LONG_OPEN] = in_units(pieces[column - 1, 0], MAX_NATS)

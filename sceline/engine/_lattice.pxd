@@ -19,6 +19,7 @@ cdef class Lattice:
     cdef uint8_t[::1] edge_kept
     cdef double[::1] mass_kept  # per column
 
+    cdef Py_ssize_t version  # rises whenever the edges change
     cdef bint cancelled  # any thread may set it
 
     cdef int stop_if_cancelled(self) except -1 nogil

@@ -130,4 +130,5 @@ cdef class Lattice:
         for edge in range(edges):
             source[edge], target[edge] = mark[source[edge]], mark[target[edge]]
         self.states, self.edges = states, edges
+        self.version += 1
         return True

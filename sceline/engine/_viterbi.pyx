@@ -2,12 +2,15 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 from ._messages cimport Messages
 
 from .._arrays import empty, zeros
+
+# Looked up, because compilers would turn a product with a comparison into a branch that is often mispredicted.
+cdef double[2] IS_TRUE = [0, 1]
 
 
 @cython.final
@@ -31,19 +34,23 @@ cdef class Decoder:
 
     cdef int most_accurate(self) except -1 nogil:
         """The path with the most columns expected to be right. A gap is right whatever its pointer."""
-        cdef Py_ssize_t state, edge, is_gap
+        cdef Py_ssize_t state, edge
+        cdef double is_gap
         cdef int gap = self.lattice.potentials.gap
         self.reserve()
         cdef (double *) any_gap = &self.any_gap[0], worth = &self.best[0]
         cdef const double *probability = &self.messages.state_probability[0]
+        cdef (int32_t *) column = &self.lattice.column[0], target = &self.lattice.target[0]
+        cdef const uint8_t *code = &self.lattice.code[0]
+        cdef float *gain = &self.gain[0]
         memset(any_gap, 0, self.lattice.columns * sizeof(double))
         for state in range(1, self.lattice.states):
-            any_gap[self.lattice.column[state]] += probability[state] * (self.lattice.code[state] == gap)
+            any_gap[column[state]] += probability[state] * IS_TRUE[code[state] == gap]
         for state in range(1, self.lattice.states):
-            is_gap = self.lattice.code[state] == gap
-            worth[state] = any_gap[self.lattice.column[state]] * is_gap + probability[state] * (1 - is_gap)
+            is_gap = IS_TRUE[code[state] == gap]
+            worth[state] = any_gap[column[state]] * is_gap + probability[state] * (1 - is_gap)
         for edge in range(self.lattice.edges):
-            self.gain[edge] = worth[self.lattice.target[edge]]
+            gain[edge] = worth[target[edge]]
         self.follow_best()
         return 0
 

@@ -124,7 +124,8 @@ def parse_seed(
     if second is not None:
         example = f", such as {first.name or first.accession}" * bool(first.name or first.accession)
         raise ScelineError(
-            f"{label} holds several alignments: `build --select` picks one by name or accession{example}"
+            f"{label} holds several alignments: `build --all` builds them all, "
+            f"and `build --select` picks one by name or accession{example}"
         )
     cutoffs = tuple(_CUTOFFS.findall(text)) if "#=GF" in text else ()
     return seed_of(replace(first, may_have_dittos=False) if literal else first, alphabet, label, stem, cutoffs)

@@ -28,7 +28,9 @@ def usual_stockholm(text: str) -> TextAlignment | None:
             features[words[1]] = words[2].rstrip()
         elif words[0] == "#=GS" and len(words) == 4:
             tags, tag, value = about_rows.setdefault(words[1], {}), words[2], words[3].rstrip()
-            if tag == "WT" or (tag in tags and tag in ("AC", "DE")) or (tag == "AC" and len(value.split()) > 1):
+            if (tag in tags and tag in ("AC", "DE", "WT")) or (tag == "AC" and len(value.split()) > 1):
+                return None
+            if tag == "WT" and not _is_number(value):
                 return None
             tags[tag] = value
         elif line.startswith("#=") or line[0] != "#":
@@ -45,9 +47,12 @@ def usual_stockholm(text: str) -> TextAlignment | None:
 
 def _is_usual_feature(tag: str, words: list[str]) -> bool:
     if tag in _CUTOFFS:
-        numbers = (word.removesuffix(";").removeprefix("-").replace(".", "", 1) for word in words)
-        return all(number.isascii() and number.isdigit() for number in numbers)
+        return all(_is_number(word.removesuffix(";").removeprefix("-")) for word in words)
     return len(words) == 1 or tag not in ("ID", "AC")
+
+
+def _is_number(word: str) -> bool:
+    return word.isascii() and word.replace(".", "", 1).isdigit()
 
 
 def _assembled(
@@ -57,7 +62,8 @@ def _assembled(
     if not about_rows or any(list(block) != keys or len(set(map(len, block.values()))) > 1 for block in blocks):
         return None
     whole = {key: "".join([block[key] for block in blocks]) for key in keys}
-    if any((name,) not in whole for name in about_rows):
+    # Easel wants a weight for every row or for none.
+    if any((name,) not in whole for name in about_rows) or len({"WT" in tags for tags in about_rows.values()}) > 1:
         return None
     reference, structure, mask = (whole.get(("#=GC", tag), "") for tag in ("RF", "SS_cons", "MM"))
     return TextAlignment(

@@ -100,7 +100,7 @@ def _nucleotide_table(results: SearchResults) -> Iterator[str]:
 
 def pfam_table(results: SearchResults) -> Iterator[str]:
     """The lines of `--pfamtblout`: the sequences, and then their domains, each best first."""
-    names = max(results.widths.table_name, _LEAST_NAME_WIDTH)
+    names = max(results.widths.table_name, _LEAST_NAME_WIDTH) + 1
 
     def section(title: str, columns: list[_Column], rows: Iterable[_Row]) -> Iterator[str]:
         yield from (f"# {title} scores", "# " + "-" * (len(title) + 7), "#")
