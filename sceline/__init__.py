@@ -8,7 +8,7 @@ from ._typing import TYPE_CHECKING
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from ._api import Alignment, Domain, Library, Model, build, build_library, compare, load, write
+    from ._api import Alignment, Domain, Library, Model, build, build_library, compare, load, msa, write
 
 __all__ = [
     "Alignment",
@@ -22,6 +22,7 @@ __all__ = [
     "build_library",
     "compare",
     "load",
+    "msa",
     "write",
 ]
 

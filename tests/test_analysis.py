@@ -11,6 +11,8 @@ from families import plain_family, unaligned, write_fasta
 from numpy.testing import assert_allclose
 
 import sceline
+from sceline._api import alignments
+from sceline.analysis.overview import Overview
 from sceline.formats.writers.layout import FORMATS
 
 MEMBERS = unaligned(plain_family(4, seed=7, rate=0.6))
@@ -173,3 +175,16 @@ def test_a_picture_that_cannot_be_drawn(cli, paper_model, monkeypatch):
 def test_the_coupling_map_shows_the_base_pairs(rna_model):
     norms = sceline.load(rna_model).coupling_map()
     assert norms[0].argmax() == 62 and (norms == norms.T).all()
+
+
+def test_an_overview_merges_rows_into_bands(cli, family_model):
+    found = sceline.load(family_model).align(unaligned(plain_family(1100)))
+    overview, filled = Overview(), np.array([each.pointers > 0 for each in found])
+    for first in range(0, 1100, 300):
+        overview.add(alignments.rows_of(found[first : first + 300]))
+    assert overview.bands()[0] == pytest.approx((filled[::2] * 1 + filled[1::2]) / 2)
+    assert overview.occupancy() == pytest.approx(filled.mean(axis=0)) and 0.3 < overview.conservation().mean() < 0.6
+    assert overview.bands()[1][0, 5] == pytest.approx(np.mean([e.posteriors[e.pointers[5] - 1] for e in found[:2]]))
+    write_fasta("in.fa", unaligned(plain_family(3)))
+    assert cli("align", "--overview", "o.svg", family_model, "in.fa").status == 0
+    assert "Occupancy" in Path("o.svg").read_text()

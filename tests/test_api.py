@@ -25,6 +25,7 @@ def test_the_public_names():
             "build",
             "compare",
             "load",
+            "msa",
             "write",
         ]
     )

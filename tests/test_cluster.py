@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from families import AMINO_ACIDS, plain_family, unaligned
+from families import AMINO_ACIDS, plain_family, unaligned, write_fasta
 from test_libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
@@ -112,6 +112,12 @@ def test_sections_hold_each_record_once(tmp_path, line_end, step):
     sections = sections_of(str(path), "in.fa", step)
     found = records(batch for section in sections for batch in section.batches(AMINO, Notes(), None))
     assert found == records(read_batches(path, AMINO, Notes())) and len(found) == 4
+
+
+def test_the_last_pass_of_msa_gives_the_local_bytes(cli, cluster, monkeypatch):
+    local = cli("msa", write_fasta("in.fa", unaligned(plain_family(30))))
+    monkeypatch.delattr(printing.TextAligner, "do")
+    assert local.status == 0 and cli("msa", "--scheduler", cluster.address, "in.fa") == local
 
 
 @pytest.mark.parametrize("format", ["a2m", "stockholm"])

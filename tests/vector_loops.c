@@ -5,8 +5,10 @@
 
 #include "letters.h"
 #include "lookahead.h"
+#include "pair_hmm.h"
 #include "rows.h"
 #include "simd.h"
+#include "subsequence.h"
 #include "sweeps.h"
 
 enum { STATES = 61, EDGES = 3 * (STATES - 3), COLUMNS = 9, LETTERS = 21, ROWS = STATES * SCE_BLOCK };
@@ -100,6 +102,26 @@ static void look_ahead(int form, ptrdiff_t length) {
     SHOW("sce_look_ahead", found);
 }
 
+static void pairs(int form) {
+    enum { LANES = SCE_LANES, ROW = STATES * LANES, WORDS = 3 * SCE_ABREAST };
+    static float odds[ROW], sites[2 * ROW], carry[3 * ROW], matched[ROW], factors[3 * LANES], sums[2 * LANES];
+    static int32_t likely[STATES + 1];
+    static uint64_t holds[32 * WORDS], level[WORDS];
+    const SceGaps gaps = {0x1p-5f, 0.75f, 0x1p-7f, 0.9375f};
+    uint8_t codes[LONGEST];
+    ptrdiff_t found;
+    fill(odds, ROW, 0, 0x1p-19f), fill(sites, 2 * ROW, 0, 0x1p-24f), fill(carry, 3 * ROW, 0, 0x1p-20f);
+    fill(factors, 3 * LANES, 0, 0x1p-20f);
+    sce_pair_forward(form, odds, sites, STATES, gaps, factors, factors + LANES, carry, matched, sums);
+    SHOW("sce_pair_forward", matched), SHOW("sce_pair_forward", carry), SHOW("sce_pair_forward", sums);
+    sce_pair_backward(form, odds, sites, STATES, gaps, factors, factors + LANES, factors + 2 * LANES, 0.25f, carry,
+                      matched, sums, likely, &found);
+    SHOW("sce_pair_backward", matched), SHOW("sce_pair_backward", carry), SHOW("sce_pair_backward", likely);
+    for (int k = 0; k < 32 * WORDS; k++) holds[k] = (uint64_t)1 << below(SCE_PLACES);
+    for (int p = 0; p < LONGEST; p++) codes[p] = below(32);
+    sce_common(form, codes, LONGEST, holds, 3, level), SHOW("sce_common", level);
+}
+
 int main(int count, char **arguments) {
     (void)arguments;
     int form = count > 1 ? sce_has_avx2() : 0;
@@ -108,6 +130,7 @@ int main(int count, char **arguments) {
     by_letter(form, 4), by_letter(form, 20);
     sweeps(form, 0x1p-19f), sweeps(form, 0x1p-84f);
     for (int length = 2; length <= LONGEST; length += length < 17 ? 1 : 53) look_ahead(form, length);
+    pairs(form);
     sce_restore_denormals(before);
     return 0;
 }

@@ -6,5 +6,6 @@ from .comparing import compare
 from .domains import Domain
 from .libraries import Library, build_library
 from .model import Model
+from .unaligned import msa
 
-__all__ = ["Alignment", "Domain", "Library", "Model", "build", "build_library", "compare", "load", "write"]
+__all__ = ["Alignment", "Domain", "Library", "Model", "build", "build_library", "compare", "load", "msa", "write"]

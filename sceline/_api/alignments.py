@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._errors import ScelineError
+from .._frozen import replace
 from .._output import Path, open_output
 from ..align.results import Aligned
 from ..formats.records import Notes, Record, batch_of
@@ -22,7 +23,7 @@ from .inputs import warn_of
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Alignment:
-    """One sequence aligned to a model. `Model.align` makes these."""
+    """One sequence aligned to a model. `Model.align` and `msa` make these."""
 
     name: str
     description: str
@@ -48,9 +49,10 @@ class Alignment:
     strand: Literal["+", "-"]
     """`-` if `sequence` is the reverse complement of what was given."""
     _model: FamilyModel = field(repr=False)
+    _is_from_msa: bool = field(default=False, repr=False)
 
 
-def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
+def alignments_of(aligned: Aligned, model: FamilyModel, is_from_msa: bool = False) -> Iterator[Alignment]:
     """The public `Alignment` of each row of an aligned batch."""
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
     letters = aligned.rows.letters().decode()
@@ -75,6 +77,7 @@ def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
             entropy=float(paths.entropy[k]),
             strand="-" if aligned.turned[k] else "+",
             _model=model,
+            _is_from_msa=is_from_msa,
         )
 
 
@@ -102,10 +105,13 @@ def write(
     matchonly: bool = False,
     noprob: bool = False,
 ) -> None:
-    """Write alignments to one model, to a path or an open file, as `sceline align` does."""
+    """Write alignments to one model, to a path or an open file, as `sceline align` or `sceline msa` does."""
     held, text, notes = list(alignments), io.BytesIO(), Notes()
     rows, seed = rows_of(held), held[0]._model.seed
-    write_alignment([rows], text, Layout(format, trim, matchonly, noprob, seed.at_match_columns(seed.mask)), notes)
+    layout = Layout(format, trim, matchonly, noprob, seed.at_match_columns(seed.mask))
+    if held[0]._is_from_msa:
+        layout = replace(layout, structure=seed.at_match_columns(seed.structure), dashes=True)
+    write_alignment([rows], text, layout, notes)
     warn_of(notes.lines())
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from .._frozen import Frozen
 from ..formats.records import Notes, Records
+from ..formats.rows import Rows
 from ..formats.writers.drafts import Draft, draft_of
 from ..formats.writers.layout import Layout
-from .aligner import Aligner
+from ..parallel.jobs import Job
+from .results import Aligned
 
 
 class AlignedText(Frozen, eq=False):
@@ -16,14 +18,16 @@ class AlignedText(Frozen, eq=False):
     rows: Draft | bytes
     scores: bytes
     notes: Notes
+    unformatted: Rows | None = None  # only if asked for
 
 
 class TextAligner(Frozen):
     """A `Job` that aligns a batch and formats it as far as one batch allows."""
 
-    aligner: Aligner
+    aligner: Job[Aligned]
     layout: Layout
     with_scores: bool
+    with_unformatted: bool = False
 
     @property
     def residues_per_item(self) -> int:
@@ -38,4 +42,5 @@ class TextAligner(Frozen):
     def do(self, records: Records) -> AlignedText:
         aligned = self.aligner.do(records)
         scores = aligned.score_lines() if self.with_scores else b""
-        return AlignedText(len(records), draft_of(aligned.rows, self.layout, aligned.notes), scores, aligned.notes)
+        text = draft_of(aligned.rows, self.layout, aligned.notes)
+        return AlignedText(len(records), text, scores, aligned.notes, aligned.rows if self.with_unformatted else None)

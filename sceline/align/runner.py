@@ -90,6 +90,17 @@ class Runner:
             batches += [(potentials, sequences[first : first + step]) for first in range(0, len(sequences), step)]
         return joined(self.map(stage, lambda batch: self._run(batch[0], chosen, batch[1]), batches))
 
+    def guide_scores(self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> list[float]:
+        """The score of each sequence's best path without couplings, in nats. It takes a fraction of aligning's time."""
+        potentials, step = Potentials(hamiltonian, alphabet), 10 * _COLUMNS_PER_BATCH // hamiltonian.length + 1
+
+        def scores(first: int) -> list[float]:
+            records = as_records(sequences[first : first + step])
+            workspace = self._cancellation.watched(Workspace(potentials, Settings(usual_inference(alphabet))))
+            return list(workspace.guide_scores(records.codes, records.offsets[:-1], records.offsets[1:]))
+
+        return [score for some in self.map("", scores, range(0, len(sequences), step)) for score in some]
+
     def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[Bytes]) -> Paths:
         records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))
         return self._cancellation.watched(workspace).align(records.codes, records.offsets)

@@ -45,7 +45,12 @@ class Workspaces:
         return self._cancellation.watched(self._by_thread[thread])
 
     def align(self, records: Records) -> Paths:
-        """Align a batch on the calling thread, after refusing any sequence that would take too much memory."""
+        """Align a batch on the calling thread, after `check_lengths`."""
+        self.check_lengths(records)
+        return self.for_this_thread().align(records.codes, records.offsets)
+
+    def check_lengths(self, records: Records) -> None:
+        """Refuse any sequence that would take too much memory."""
         lengths, columns = records.lengths(), self._columns
         length = max(lengths)
         name = records.names[lengths.index(length)]
@@ -55,7 +60,6 @@ class Workspaces:
         if self._settings.exact and length**2 * columns > MAX_EXACT_EDGES:
             limit = int((MAX_EXACT_EDGES / columns) ** 0.5)
             raise ScelineError(f"{too_long} exact alignment to this model: the limit is {limit}")
-        return self.for_this_thread().align(records.codes, records.offsets)
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""

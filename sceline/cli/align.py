@@ -41,6 +41,7 @@ def add_arguments(parser: Parser) -> None:
     output.add_argument("--mapali", metavar="FILE", help="put the rows of the model's seed first")
     output.add_argument("--sfile", metavar="FILE", help="write a table of scores here, as TSV")
     common.add_plot(output, "the first sequence's posterior")
+    output.add_argument("--overview", metavar="FILE", help="draw the whole alignment, as PNG, SVG or PDF")
     common.add_scheduler(common.add_engine(parser))
 
 
@@ -54,7 +55,7 @@ def run(options: Arguments) -> None:
     from ..parallel.jobs import SequenceFile, Source
 
     inputs = [options.model, options.sequences, options.mapali]
-    refuse_overwriting([options.output, options.sfile, options.plot], inputs)
+    refuse_overwriting([options.output, options.sfile, options.plot, options.overview], inputs)
     model, notes = common.model_for(*inputs, select=options.select), Notes()
     if options.alphabet not in (None, model.alphabet.name):
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
@@ -65,6 +66,7 @@ def run(options: Arguments) -> None:
     with ExitStack() as stack:
         scores = stack.enter_context(open_output(options.sfile)) if options.sfile else None
         output = stack.enter_context(standard_output(options.output))
+        overview = stack.enter_context(common.overview_drawn(options.overview, model.name))
         source: Source = file
         if options.plot is not None:
             from ..analysis.plots import drawing
@@ -79,7 +81,7 @@ def run(options: Arguments) -> None:
         client = stack.enter_context(common.connected(options.scheduler))
         # A2M rows appear as they come, and a status line would be mixed into them.
         show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
-        job = TextAligner(aligner, layout, bool(scores))
+        job = TextAligner(aligner, layout, bool(scores), bool(overview))
         results = stack.enter_context(closing(run_job(job, source, notes, options.cpu, client)))
 
         def rows() -> Iterator["Rows | Draft | bytes"]:
@@ -87,6 +89,8 @@ def run(options: Arguments) -> None:
             for printed in results:
                 if not done:
                     yield from seed
+                if overview and printed.unformatted:
+                    overview.add(printed.unformatted)
                 if scores:
                     scores.write(("\t".join(SCORE_COLUMNS) + "\n").encode() * (not done) + printed.scores)
                 done += printed.sequences

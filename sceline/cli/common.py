@@ -10,6 +10,7 @@ from .terminal import note
 
 if TYPE_CHECKING:
     from ..align.options import AlignOptions
+    from ..analysis.overview import Overview
     from ..formats.writers.layout import Layout
     from ..model.family import FamilyModel
 
@@ -112,6 +113,21 @@ def model_for(path: str, *others: str | None, select: str | None = None) -> "Fam
 def add_plot(group: Options, what: str) -> None:
     """Add `--plot`; `what` completes its help text."""
     group.add_argument("--plot", metavar="FILE", help=f"draw {what}, as PNG, SVG or PDF")
+
+
+@contextmanager
+def overview_drawn(path: str | None, title: str = "") -> Iterator["Overview | None"]:
+    """An Overview to add rows to, which is drawn to the path if the block succeeds; None for no path."""
+    if path is None:
+        yield None
+        return
+    from ..analysis.overview import Overview
+    from ..analysis.plots import drawing
+
+    with drawing(path) as picture:
+        assert picture
+        yield (overview := Overview())
+        picture.alignment(title, overview)
 
 
 def add_scheduler(group: Options) -> None:

@@ -22,7 +22,7 @@ from .terminal import print_any_text
 Runner = Callable[[Arguments], None]
 Program = Callable[[Sequence[str]], None]  # takes the words of a command line
 
-COMMANDS = "build", "align", "search", "info", "sample", "landscape", "compare", "score"
+COMMANDS = "build", "align", "msa", "search", "info", "sample", "landscape", "compare", "score"
 _CLOSED_PIPE = 141
 _INTERRUPTED = 130
 _TERMINATED = 143

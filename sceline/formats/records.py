@@ -12,6 +12,7 @@ from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 from ._codes import look_like_bases, reverse_complements
 
 NO_SEQUENCE = "had no residues stored in the file"
+LIKE_NUCLEOTIDES = "looked like DNA or RNA, but the model is of a protein"
 _BLANKS = b" \t\n\r\v\f"
 _DIGITS = "0123456789"
 _NOT_RESIDUES = GAP_SYMBOLS + "?" + _DIGITS
@@ -131,7 +132,7 @@ def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes
     for batch in batches:
         for index in [] if alphabet.is_nucleic else look_like_bases(batch.codes, batch.offsets, is_base):
             if index or not resumed:
-                notes.add("looked like DNA or RNA, but the model is of a protein", batch.names[index])
+                notes.add(LIKE_NUCLEOTIDES, batch.names[index])
         resumed = batch.unfinished
         yield batch
 

@@ -9,6 +9,7 @@ from ..sequences.fasta import ANNOTATION_RECORDS, fasta_records
 from .ditto import has_dittos
 from .text_alignment import TextAlignment
 
+_WITHOUT_A_SEED = "`sceline msa --model-out` makes a model of unaligned sequences"
 _NO_INSERTS = str.maketrans("", "", "abcdefghijklmnopqrstuvwxyz.")
 
 
@@ -16,7 +17,7 @@ class UnalignedError(ScelineError):
     """The rows of a seed differ in length. It keeps the records, as standard input cannot be read again."""
 
     def __init__(self, label: str, evidence: str, records: list[Record]) -> None:
-        super().__init__(f"{label}: the rows must be aligned first: {evidence}")
+        super().__init__(f"{label}: the rows must be aligned first: {evidence}; {_WITHOUT_A_SEED}")
         self.label, self.records = label, records
 
 

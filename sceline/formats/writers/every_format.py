@@ -41,7 +41,8 @@ def _row_by_row(labels: list[bytes], lines: bytes) -> bytes:
 
 def _write_afa(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
     for draft in alignment.parts():
-        stream.write(_row_by_row(draft.fasta_headers(), alignment.lines(draft)))
+        lines = alignment.lines(draft)
+        stream.write(_row_by_row(draft.fasta_headers(), lines.replace(b".", b"-") if layout.dashes else lines))
 
 
 def _write_psiblast(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:

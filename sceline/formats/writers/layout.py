@@ -15,6 +15,8 @@ class Layout(Frozen):
     noprob: bool = False
     mask: str = ""  # the MM line, per model column
     about: tuple[tuple[str, str], ...] = ()  # the tag and the text of each #=GF line
+    structure: str = ""  # the SS_cons line, per model column
+    dashes: bool = False  # pad aligned FASTA with -, since some tree builders refuse hmmalign's dots
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:

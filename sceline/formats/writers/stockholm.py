@@ -38,6 +38,8 @@ def write_stockholm(alignment: Padded, layout: Layout, stream: BinaryIO) -> None
     margin = max(name_width + 1, 8)
     if not layout.noprob:
         marks, margin = {b"PP_cons": _consensus(alignment)} | marks, max(name_width + 9, 13)
+    if layout.structure:
+        marks, margin = {b"SS_cons": alignment.at_columns(layout.structure)} | marks, max(margin, 13)
     numbers, blanks = itertools.count(), b" " * (margin - name_width)
 
     def lines_of(draft: Draft) -> tuple[bytes, bytes]:

@@ -1,0 +1,1 @@
+"""Aligns a family that has no seed."""

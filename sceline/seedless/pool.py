@@ -1,0 +1,93 @@
+"""Reads the input once: holds all of it for the last pass, and draws the sample that is learned from."""
+
+import hashlib
+import heapq
+import os
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from .._arrays import Bytes, from_bytes
+from .._errors import ScelineError
+from .._frozen import replace
+from .._output import Path
+from ..align.runner import Progress
+from ..formats.records import LIKE_NUCLEOTIDES, Notes, Records
+from ..formats.seeds.seed import guess_alphabet
+from ..formats.spool import Spool
+from ..formats.text import label_of, split_suffix
+from ..model.alphabet import AMINO, INVALID, Alphabet
+
+_MOST_SEQUENCES = 20_000
+_MOST_RESIDUES = 8_000_000
+_BYTES_PER_HEADER = 200
+
+
+class Pool:
+    """The input, and a random `sample` of its distinct sequences. It depends on neither their names nor their order.
+
+    The batches are coded as protein, which has every letter of the other alphabets. `close` frees what is held.
+    """
+
+    def __init__(self, path: Path | None, seed: int) -> None:
+        """The path only names the input. `seed` is that of all random draws."""
+        if not 0 <= seed < 2**64:
+            raise ScelineError("the seed of the random draws must be from 0 to 2^64 - 1")
+        self.label = "the input" if path is None else label_of(path)
+        self.name = "family" if path in (None, "-") else "_".join(split_suffix(os.path.basename(self.label))[0].split())
+        self.count, self.seed = 0, seed
+        self.alphabet = AMINO
+        self.sample: list[Bytes] = []
+        self._spool = Spool("the sequences", "align fewer at once")
+        # The sequences with the highest hashes. One that has been dropped leaves a bar for all later ones.
+        self._kept: list[tuple[bytes, bytes]] = []
+        self._hashes: set[bytes] = set()
+        self._bar, self._residues = b"", 0
+
+    def read(self, batches: Iterable[Records], alphabet: Alphabet | None, notes: Notes, progress: Progress) -> None:
+        """Take the whole input. With no alphabet given, it is told from the letters."""
+        for batch in batches:
+            self._spool.append(batch, len(batch.codes) + _BYTES_PER_HEADER * len(batch))
+            self.count += len(batch)
+            progress("reading", self.count, 0)
+            for index in range(len(batch)):
+                self._offer(batch.sequence(index).tobytes())
+        if self.count < 2 or not self._kept:
+            holds = "no residues" if self.count > 1 else "only one sequence" if self.count else "no sequences"
+            raise ScelineError(f"{self.label} holds {holds}, so there is nothing to align")
+        rows = [codes.translate(AMINO.decoding) for _, codes in sorted(self._kept, reverse=True)]
+        self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)
+        if self.alphabet.is_nucleic:
+            notes.found.pop(LIKE_NUCLEOTIDES, None)
+            for _ in self.batches():  # a foreign letter must show before the work
+                pass
+        distinct = dict.fromkeys(row.translate(self.alphabet.encoding) for row in rows)
+        self.sample = [np.frombuffer(codes, np.uint8) for codes in distinct]
+
+    def batches(self) -> Iterator[Records]:
+        """The whole input, in order, coded in its own alphabet."""
+        recoding = AMINO.decoding.translate(self.alphabet.encoding)
+        for number in range(len(self._spool)):
+            batch = self._spool[number]
+            codes = batch.codes.tobytes().translate(recoding)
+            if (place := codes.find(INVALID)) >= 0:
+                name = batch.names[np.searchsorted(batch.offsets, place, "right") - 1]
+                fault = f"{AMINO.symbols[batch.codes[place]]!r} is not in the {self.alphabet.name} alphabet"
+                raise ScelineError(f"{self.label}, sequence {name}: {fault}; is this a protein?")
+            yield replace(batch, codes=from_bytes(codes, len(codes), "B"))
+
+    def close(self) -> None:
+        """Delete the temporary file, if there is one."""
+        self._spool.close()
+
+    def _offer(self, codes: bytes) -> None:
+        mark = hashlib.blake2b(codes, digest_size=12, key=b"%d" % self.seed).digest()
+        if not codes or mark <= self._bar or mark in self._hashes:
+            return
+        heapq.heappush(self._kept, (mark, codes))
+        self._hashes.add(mark)
+        self._residues += len(codes)
+        while len(self._kept) > _MOST_SEQUENCES or (self._residues > _MOST_RESIDUES and len(self._kept) > 1):
+            self._bar, dropped = heapq.heappop(self._kept)
+            self._hashes.remove(self._bar)
+            self._residues -= len(dropped)

@@ -1,0 +1,34 @@
+"""The base pairs of a family, and their SS_cons line."""
+
+import string
+
+from .._arrays import Ints, Offsets
+from ..learn.anchored.recipe import NO_PAIRS
+from ..learn.anchored.structure import find_helices
+from ..learn.examples import Examples
+from ..scores.constants import NUCLEIC
+
+_LEAST_ROWS = 3  # effective ones
+# In WUSS notation, letters mark the pairs that cross others.
+_BRACKETS = ["<>", *(letter + letter.lower() for letter in string.ascii_uppercase)]
+
+
+def base_pairs_of(examples: Examples) -> Ints:
+    """The helices that the rows of an RNA show, best first."""
+    if examples.alphabet.name != "rna" or examples.weights.sum() < _LEAST_ROWS:
+        return NO_PAIRS
+    return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
+
+
+def structure_line(pairs: Ints, columns: Offsets, width: int) -> str:
+    """SS_cons for an alignment of this width, whose match columns are these. Earlier pairs get the plain brackets."""
+    marks, pages = ["."] * width, [list[tuple[int, int]]() for _ in _BRACKETS]
+    for column in columns:
+        marks[column] = ":"
+    for i, j in pairs.tolist():
+        for brackets, page in zip(_BRACKETS, pages, strict=True):
+            if not any((i < k < j) != (i < m < j) for k, m in page):
+                page.append((i, j))
+                marks[columns[i]], marks[columns[j]] = brackets
+                break
+    return "".join(marks)

@@ -1,0 +1,95 @@
+"""Chooses the sequences of the seed: a cover of the whole sample, and those that a rough model explains worst."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._arrays import Bytes, Doubles, Offsets
+from ..align.runner import Runner
+from ..formats.records import as_records
+from ..learn.examples import no_examples
+from ..model.alphabet import Alphabet
+from ..model.hamiltonian import Hamiltonian
+from .likeness import lengths_of, surplus
+from .orientation import on_one_strand, on_strand_of
+from .pair_scores import LONGEST_COMPARED
+from .polishing import unpolished
+from .scoring_models import plain_chain
+
+_MOST_ROWS, _LEAST_ROWS = 320, 24
+_MOST_RESIDUES = 150_000
+_ROUGH_ROWS = 100
+_WORST_SHARE = 1 / 3
+# A row is drawn in proportion to this power of the share of it that no earlier row covers.
+_DIVERSITY = 8
+_DRAWN_AT_ONCE = 8
+_COVERED_AT_ONCE = 2000
+# As multiples of the usual length. A longer sequence is mostly flank, and a shorter one a fragment.
+_LONGEST, _WHOLE = 2.0, 0.8
+
+
+def choose_seed(
+    sample: Sequence[Bytes], alphabet: Alphabet, runner: Runner, rng: np.random.Generator
+) -> tuple[list[Bytes], list[Bytes]]:
+    """The seed and the rest of the sample, all on one strand. The sample must be in random order."""
+    runner.progress("choosing a seed", 0, 0)
+    lengths = lengths_of(sample)
+    usual = _usual_length(lengths)
+    size = int(np.clip(_MOST_RESIDUES // usual, _LEAST_ROWS, _MOST_ROWS))
+    longest = _LONGEST * usual if len(sample) > size else max(_LONGEST * usual, 1000)
+    fitting = np.flatnonzero(lengths <= (min(longest, LONGEST_COMPARED) if usual <= LONGEST_COMPARED else longest))
+    if len(fitting) <= size:
+        chosen, sample = fitting, on_one_strand(sample, fitting, alphabet)
+    else:
+        typical = np.sort(
+            fitting[np.argsort(lengths[fitting] < _WHOLE * usual, kind="stable")[: min(_ROUGH_ROWS, size)]]
+        )
+        sample = on_one_strand(sample, typical, alphabet)
+        sample, scores = on_strand_of(
+            _rough_model([sample[row] for row in typical], alphabet), sample, alphabet, runner
+        )
+        wholeness = np.minimum(lengths[fitting] / (_WHOLE * usual), 1)
+        drawn = _cover(
+            [sample[row] for row in fitting], wholeness**4, round(size * (1 - _WORST_SHARE)), alphabet, runner, rng
+        )
+        # A distant subfamily is aligned well only if several of its members are in the seed.
+        fit = np.where(wholeness < 0.75, np.inf, scores[fitting] / lengths[fitting])
+        fit[drawn] = -np.inf
+        chosen = np.sort(fitting[np.argsort(fit, kind="stable")[:size]])
+    return [sample[row] for row in chosen], [sample[row] for row in np.setdiff1d(np.arange(len(sample)), chosen)]
+
+
+def _usual_length(lengths: Offsets) -> float:
+    """Above the median, so that fragments may be the majority; but not that of a few long outliers."""
+    ranked = np.sort(lengths)
+    by_residue = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]
+    return float(min(by_residue, np.quantile(ranked, 0.8, method="higher")))
+
+
+def _rough_model(sequences: list[Bytes], alphabet: Alphabet) -> Hamiltonian:
+    pointers = unpolished(sequences, alphabet).pointers()
+    filled = (pointers > 0).mean(axis=0)
+    pointers = pointers[:, filled >= min(0.4, filled.max())]
+    return plain_chain(no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers))
+
+
+def _cover(
+    sequences: list[Bytes], odds: Doubles, count: int, alphabet: Alphabet, runner: Runner, rng: np.random.Generator
+) -> list[int]:
+    parts = [as_records(sequences[at : at + _COVERED_AT_ONCE]) for at in range(0, len(sequences), _COVERED_AT_ONCE)]
+    covered, chosen = np.zeros(len(sequences)), list[int]()
+
+    def cover_of(part: int) -> Doubles:
+        beyond, chance = surplus(latest, parts[part], alphabet)
+        shares: Doubles = (beyond / (np.diff(parts[part].offsets) - chance)).max(axis=0)
+        return shares
+
+    while len(chosen) < count:
+        runner.progress("choosing a seed", len(chosen), count)
+        chances = (1 - covered).clip(1e-3) ** _DIVERSITY * odds
+        chances[chosen] = 0
+        drawn = rng.choice(len(sequences), min(_DRAWN_AT_ONCE, count - len(chosen)), False, chances / chances.sum())
+        chosen += drawn.tolist()
+        latest = as_records([sequences[row] for row in drawn])
+        covered = np.maximum(covered, np.concatenate(runner.map("", cover_of, range(len(parts)))))
+    return chosen

@@ -1,0 +1,208 @@
+"""`sceline msa`, on simulated families whose true alignment is known."""
+
+import gzip
+import io
+import itertools
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from Bio import AlignIO
+from families import AMINO_ACIDS, mutated, unaligned, write_fasta
+
+import sceline
+from sceline.formats.seeds.seed import read_seed
+from sceline.learn.anchored.structure import annotated_pairs
+from sceline.seedless import family_learning, pool, seed_choice
+from sceline.seedless.first_alignment import first_columns
+
+
+def random_letters(rng, length, letters=AMINO_ACIDS):
+    return "".join(rng.choice(list(letters), length))
+
+
+def family(count, seed=0, length=60):
+    """Aligned rows of three subfamilies, each of which lacks a stretch of its own."""
+    rng = np.random.default_rng(seed)
+    root = random_letters(rng, length)
+    kinds = [mutated(rng, root[:at] + "----" + root[at + 4 :], 0.1) for at in (12, 28, 44)]
+    return [mutated(rng, kinds[number % 3], 0.15) for number in range(count)]
+
+
+def columns_of(alignment):
+    columns = np.full(len(alignment.sequence), -1)
+    columns[alignment.pointers[alignment.pointers > 0] - 1] = np.flatnonzero(alignment.pointers)
+    return columns
+
+
+def pairs_right(rows, columns):
+    """The share of the true residue pairs of neighbouring rows that share a column."""
+    table = np.full((len(rows), len(rows[0])), -2)
+    for row, own, found in zip(rows, table, columns, strict=False):
+        own[[letter.isalpha() for letter in row]] = found
+    return np.mean(((table[1:] == table[:-1]) & (table[1:] >= 0))[(table[1:] > -2) & (table[:-1] > -2)])
+
+
+def quietly(*arguments, **options):
+    """The alignments, and the notes."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        return sceline.msa(*arguments, **options), " ".join(str(note.message) for note in notes)
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    """So that a few hundred sequences take the way of a large input."""
+    monkeypatch.setattr(seed_choice, "_MOST_ROWS", 36)
+    monkeypatch.setattr(pool, "_MOST_SEQUENCES", 150)
+    monkeypatch.setattr(family_learning, "_ALWAYS_VOTED", 10)
+
+
+def test_a_family_is_aligned_better_than_by_its_first_alignment():
+    rng = np.random.default_rng(0)
+    rows = [mutated(rng, row, 0.45) for row in family(40)]
+    found, _ = quietly(unaligned(rows))
+    alphabet = found[0]._model.alphabet
+    codes = [np.frombuffer(row.encode().translate(alphabet.encoding), np.uint8) for row in unaligned(rows)]
+    first = np.split(first_columns(codes, alphabet), np.cumsum(list(map(len, codes))))
+    assert [each.sequence for each in found] == unaligned(rows)
+    assert 1 - pairs_right(rows, map(columns_of, found)) < 0.7 * (1 - pairs_right(rows, first))
+
+
+def test_a_large_input_depends_on_neither_threads_nor_names_nor_order(small_limits):
+    sequences = unaligned(rows := family(250))
+    found = sceline.msa(sequences, cpu=1)
+    again = sceline.msa([(f"x{-number}", letters) for number, letters in enumerate(sequences[::-1])], cpu=2)[::-1]
+    assert [(each.row, each.posteriors.tobytes()) for each in found] == [(e.row, e.posteriors.tobytes()) for e in again]
+    assert pairs_right(rows, map(columns_of, found)) > 0.93
+    assert [each.score for each in sceline.msa(sequences, seed=1)] != [each.score for each in found]
+
+
+@pytest.mark.parametrize("count", [24, 200])
+def test_fragments_flanks_duplicates_and_non_members_spoil_nothing(small_limits, count):
+    rng, sequences = np.random.default_rng(1), unaligned(rows := family(count))
+    flanked = [random_letters(rng, 150) + letters + random_letters(rng, 90) for letters in sequences[:4]]
+    fragments, junk = [letters[20:45] for letters in sequences], [random_letters(rng, 60) for _ in range(3)]
+    found, notes = quietly([*sequences, *flanked, *fragments, *sequences[:1] * 300, "", *junk])
+    columns = list(map(columns_of, found))
+    assert pairs_right(rows, columns) > 0.93 and len(found[0].pointers) < 80
+    assert np.mean([columns[count + k][150:-90] == columns[k] for k in range(4)]) > 0.9
+    assert np.mean([columns[count + 4 + k] == columns[k][20:45] for k in range(count)]) > 0.85
+    assert "no clear likeness" in notes and "one family" not in notes and set(found[-4].row) == {"-"}
+    assert all(each.posteriors[columns_of(each) >= 0].sum() < 20 for each in found[-3:])
+
+
+def test_a_small_distant_subfamily_gets_into_the_seed(small_limits):
+    rng = np.random.default_rng(2)
+    founder = mutated(rng, family(1)[0], 0.75)
+    rows = [mutated(rng, founder[:30] + "-" * k + founder[30 + k :], 0.2) for k in range(6)]
+    found, _ = quietly(unaligned(rows + family(140)))
+    assert pairs_right(rows, map(columns_of, found)) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["two families", "random"])
+def test_what_is_not_one_family_is_said_to_be(kind):
+    rng = np.random.default_rng(3)
+    rows = family(15) + family(12, seed=5) if kind == "two families" else [random_letters(rng, 60) for _ in range(20)]
+    found, notes = quietly(unaligned(rows))
+    assert "does not look like one family" in notes and len(found) == len(rows)
+
+
+@pytest.mark.parametrize(
+    "sequences",
+    [
+        ["MKVLAAGIW", "MKVLAAGIW"],
+        ["MKVLAAGIWHEDPQRST", "MKVLGIWHEDPQRST"],
+        ["MKVLAAGIW", ""],
+        ["W", "W", "F"],
+        ["XXXXXXXX", "MKVL*", "*"],
+        ["ACGTTGCAAC", "NNNNNNNNNN", "ACGTTGAAC"],
+        ["AAAAAAAAAAAAAAAAAAAAAAAA", "CCCCCCCCCCCCCCCC"],
+    ],
+)
+def test_the_smallest_inputs(sequences, capfd):
+    found, _ = quietly(sequences)
+    assert [each.sequence for each in found] == sequences and capfd.readouterr() == ("", "")
+    assert [each.row.replace("-", "").upper() for each in found] == sequences
+    assert all(((each.posteriors >= 0) & (each.posteriors <= 1)).all() for each in found)
+
+
+def test_two_sequences_are_aligned_as_a_pair():
+    one, other = sceline.msa(["MKVLAAGIWSEDPCHYFNMW", "MKVLAAGIWCHYFNMW"])
+    assert (one.row, other.row) == ("MKVLAAGIWsedpCHYFNMW", "MKVLAAGIWCHYFNMW")
+
+
+def test_a_protein_may_look_like_dna():
+    found, _ = quietly(["ACGTTGCAACGGATCCA", "ACGTTGCAACGGTTCCA"], alphabet="amino")
+    assert [each.row for each in found] == ["ACGTTGCAACGGATCCA", "ACGTTGCAACGGTTCCA"]
+
+
+@pytest.mark.parametrize("count", [20, 120])
+def test_mixed_strands_come_out_on_the_commoner_one(small_limits, count):
+    rng, complements = np.random.default_rng(4), str.maketrans("ACGT", "TGCA")
+    root = random_letters(rng, 90, "ACGT")
+    genes = ["".join(rng.choice(list("ACGT")) if rng.random() < 0.15 else a for a in root) for _ in range(count)]
+    found, notes = quietly([gene if k % 3 else gene[::-1].translate(complements) for k, gene in enumerate(genes)])
+    assert [each.sequence for each in found] == genes and "reverse complemented" in notes
+    assert [each.strand for each in found[:3]] == ["-", "+", "+"] and pairs_right(genes, map(columns_of, found)) > 0.97
+
+
+def hairpins(count):
+    """Rows of one length, in which the stem covaries."""
+    rng, complements = np.random.default_rng(5), str.maketrans("ACGU", "UGCA")
+    stems = (random_letters(rng, 8, "ACGU") for _ in range(count))
+    return [f"AAGACAAUGA{stem}GAAAACCAA{stem[::-1].translate(complements)}AACGAAUAGA" for stem in stems]
+
+
+def test_rna_gets_its_base_pairs(cli):
+    done = cli("msa", "-o", "out.sto", write_fasta("in.fa", hairpins(30)))
+    seed = read_seed("out.sto", None)
+    pairs = annotated_pairs(seed.structure, range(len(seed.structure)))
+    assert (done.status, done.err) == (0, "") and sorted(pairs.tolist()) == [[10 + k, 34 - k] for k in range(8)]
+    sceline.write(sceline.msa("in.fa"), "again.sto")
+    assert Path("again.sto").read_text() == Path("out.sto").read_text()
+
+
+def test_the_command_writes_any_format_a_picture_and_a_model(cli):
+    sequences = [*unaligned(family(12)), "HHHHHH" + unaligned(family(1))[0]]
+    data = gzip.compress(Path(write_fasta("in.fa", sequences)).read_bytes())
+    stockholm = cli("msa", "--plot", "p.png", "--model-out", "m.h5", "-", stdin=data).out
+    rows = AlignIO.read(io.StringIO(stockholm), "stockholm")
+    assert all("posterior_probability" in row.letter_annotations for row in rows) and "SS_cons" not in stockholm
+    assert rows.column_annotations["reference_annotation"].count("x") == sceline.load("m.h5").length
+    assert (
+        Path("p.png").read_bytes().startswith(b"\x89PNG")
+        and sceline.load("m.h5").search(sequences[:1])[0].evalue < 1e-5
+    )
+    plain = cli("msa", "--out", "afa", "in.fa").out
+    assert "." not in plain and [row.seq for row in AlignIO.read(io.StringIO(plain), "fasta")] == [r.seq for r in rows]
+
+
+def test_progress_shows_by_stage(on_terminal, tmp_path):
+    shown = on_terminal("msa", write_fasta(tmp_path / "in.fa", unaligned(family(6))))
+    places = [shown.index(stage) for stage in (b"reading", b"choosing a seed", b"comparing rows", b"\raligning [")]
+    assert all(early < late for early, late in itertools.pairwise(places))
+
+
+@pytest.mark.parametrize(
+    ("sequences", "options", "phrase"),
+    [
+        (["MKV"], [], "only one sequence"),
+        (["", ""], [], "no residues"),
+        (["ACGT" * 90, "ACGT" * 90 + "A", "ACLT"], [], "sequence r2: 'L' is not in the dna alphabet"),
+        (["MKV", "MK!"], [], "line 4"),
+        (["MKV" * 7000, "MKL" * 7000], [], "past the limit of 20000"),
+        (["MKV", "MKL"], ["--seed=-1"], "seed"),
+        (["MKV", "MKL"], ["--out", "fastq"], "format"),
+        (["MKV", "MKL"], ["--model-out", "in.fa"], "also an input"),
+        (["MKV", "MKL"], ["--plot", "p.txt"], "p.txt"),
+    ],
+)
+def test_bad_input_gets_one_error_and_no_output(cli, sequences, options, phrase):
+    cli("msa", "-o", "out", *options, write_fasta("in.fa", sequences)).assert_fails_with(phrase)
+    assert [path.name for path in Path().iterdir()] == ["in.fa"]
+
+
+def test_a_build_from_unaligned_sequences_points_here(cli):
+    cli("build", "m.h5", write_fasta("in.fa", ["MKVLAAG", "MKVG"])).assert_fails_with("`sceline msa --model-out`")
