@@ -16,6 +16,7 @@ from sceline.formats.seeds.seed import read_seed
 from sceline.learn.anchored.structure import annotated_pairs
 from sceline.seedless import family_learning, pool, seed_choice
 from sceline.seedless.first_alignment import first_columns
+from sceline.seedless.match_columns import ColumnChange
 
 
 def random_letters(rng, length, letters=AMINO_ACIDS):
@@ -206,3 +207,13 @@ def test_bad_input_gets_one_error_and_no_output(cli, sequences, options, phrase)
 
 def test_a_build_from_unaligned_sequences_points_here(cli):
     cli("build", "m.h5", write_fasta("in.fa", ["MKVLAAG", "MKVG"])).assert_fails_with("`sceline msa --model-out`")
+
+
+def test_further_sequences_are_learned_from_only_while_held_out_ones_gain(small_limits, monkeypatch):
+    def rows_learned():
+        return sceline.msa(unaligned(family(150)))[0]._model.seed.rows
+
+    monkeypatch.setattr(family_learning, "_ROWS_PER_ROUND", 20)
+    assert rows_learned() > 36
+    monkeypatch.setattr(ColumnChange, "applied", lambda _, pointers: pointers[:, ::2].copy())
+    assert rows_learned() == 36

@@ -7,11 +7,13 @@ import pytest
 from reference_pairs import common_length, heaviest_sum, match_posteriors, match_table
 
 from sceline.formats.records import as_records
+from sceline.learn.examples import no_examples
 from sceline.model.alphabet import AMINO, RNA
 from sceline.seedless._matches import Matches, heaviest_path
 from sceline.seedless._pair_hmm import PairHMM
 from sceline.seedless._subsequences import common_lengths
 from sceline.seedless.likeness import clades, likeness
+from sceline.seedless.match_columns import ColumnChange
 from sceline.seedless.pair_scores import substitution_odds
 from sceline.seedless.secondary_structure import structure_line
 
@@ -66,7 +68,13 @@ def matched():
     places = [np.argwhere(rng.random((lengths[one], lengths[other])) < 0.3).astype(np.uint16) for one, other in pairs]
     starts = np.cumsum([0, *map(len, places)])
     columns = np.concatenate([np.sort(rng.choice(12, length, False)) for length in lengths]).astype(np.int32)
-    return (np.cumsum([0, *lengths]), pairs, starts, np.vstack(places).copy(), rng.random(starts[-1], np.float32)), columns
+    return (
+        np.cumsum([0, *lengths]),
+        pairs,
+        starts,
+        np.vstack(places).copy(),
+        rng.random(starts[-1], np.float32),
+    ), columns
 
 
 def test_borrowing_and_support(matched):
@@ -123,3 +131,10 @@ def test_close_relatives_form_a_clade_and_share_their_weight():
 
 def test_crossing_base_pairs_get_letters():
     assert structure_line(np.array([[0, 4], [1, 3], [2, 6]]), np.array([0, 1, 2, 4, 5, 6, 7]), 9) == "<<A.>>:a."
+
+
+def test_columns_are_added_for_common_insertions_and_dropped_when_empty():
+    pointers = np.int32([[1, 0, 2, 3], [1, 0, 4, 5], [2, 0, 4, 5], [0, 0, 3, 4]])
+    sequences = random_sequences(np.random.default_rng(6), [3, 5, 5, 4], 20)
+    change = ColumnChange.for_rows(no_examples(AMINO, 4, "").plus(sequences, pointers))
+    assert change.applied(pointers).tolist() == [[1, 0, 0, 2, 3], [1, 2, 3, 4, 5], [2, 0, 3, 4, 5], [0, 0, 0, 3, 4]]

@@ -53,7 +53,7 @@ cdef class PairHMM:
         if offsets[0] or not 0 < lengths.min() <= lengths.max() <= LONGEST:
             raise ValueError(f"each profile needs 1 to {LONGEST} positions")
         if len(odds) != lengths.sum() or not len(ends) or not 0.001 <= least <= 1:
-            raise ValueError("each position needs odds, the ends need a weight, and the least probability is 0.001 to 1")
+            raise ValueError("each position needs odds, the ends a weight, and `least` must be from 0.001 to 1")
         self.gaps = SceGaps(gaps[0], gaps[1], gaps[2], gaps[3])
         self.least, self.avx2, longest = least, sce_has_avx2() and not portable, lengths.max()
         self.room = longest * <Py_ssize_t>(1 / least + 1)

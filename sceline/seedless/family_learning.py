@@ -7,9 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._arrays import Bytes, Flags, Ints
+from .._arrays import Bytes, Doubles, Flags, Ints
 from .._errors import ScelineError
 from .._frozen import replace
+from ..align.results import Aligned
 from ..align.runner import Progress, Runner
 from ..formats.records import Notes, as_records
 from ..formats.rows import Rows
@@ -24,6 +25,7 @@ from ..model.hamiltonian import MAX_COLUMNS
 from ..scores.constants import usual_inference
 from .family_aligner import STRANGERS, Family, FamilyAligner, doubts
 from .likeness import lengths_of
+from .match_columns import ColumnChange, seed_columns
 from .polishing import AlignedSeed, polished
 from .pool import Pool
 from .scoring_models import for_members, plain_chain
@@ -31,22 +33,24 @@ from .secondary_structure import base_pairs_of, structure_line
 from .seed_choice import choose_seed
 from .votes import Voters
 
-# A column of the seed is one of the model's if this share of the rows, and at least two, are supported in it.
-_LEAST_OCCUPANCY = 0.03
 # With a smaller core, the rows are all distant from each other, and none is left out of the model.
 _LEAST_CORE = 0.3
 _MEMBER_SCORE = 3.0  # nats, for a row that the model has not seen
 _MOST_STRANGERS = 0.25
 # The voters cost several times the model, so they are asked about the most doubtful share of a large input only.
 _VOTED_SHARE, _ALWAYS_VOTED, _LEAST_DOUBT = 0.2, 500, 0.02
-_PROBES = 200
+# Each round learns from further sequences, and others that are never learned from judge it.
+_MOST_ROUNDS, _ROWS_PER_ROUND, _RESIDUES_PER_ROUND = 3, 500, 150_000
+_JUDGES, _LEAST_JUDGES = 200, 20
+_LEAST_GAIN = 0.03  # nats per residue
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """A family, and the rows that its model was learned from."""
+    """A family, and the rows that its model was learned from: as examples, and as a seed with RF and SS_cons."""
 
     family: Family
+    examples: Examples
     seed: Seed
 
     @property
@@ -57,48 +61,31 @@ class Learned:
 
 def learn_family(pool: Pool, runner: Runner, notes: Notes) -> Learned:
     """From the pool's sample. If that does not look like one family, a note says so."""
-    alphabet, rng = pool.alphabet, np.random.default_rng(pool.seed)
+    rng = np.random.default_rng(pool.seed)
     if (usual := int(np.median(lengths_of(pool.sample)))) > MAX_COLUMNS:
         raise ScelineError(f"{pool.label} has sequences of about {usual} residues, past the limit of {MAX_COLUMNS}")
-    chosen, others = choose_seed(pool.sample, alphabet, runner, rng)
-    aligned = polished(chosen, alphabet, runner, rng)
+    chosen, others = choose_seed(pool.sample, pool.alphabet, runner, rng)
+    aligned = polished(chosen, pool.alphabet, runner, rng)
     runner.progress("learning the model", 0, 0)
-    pointers = aligned.pointers()[:, _match_columns(aligned)]
+    pointers = aligned.pointers()[:, seed_columns(aligned)]
     members = _members(aligned, pointers, runner)
-    examples = _examples(list(compress(chosen, members)), pointers[members], alphabet)
-    voters = aligned.targets and Voters.of(chosen, aligned.targets, pointers, alphabet)
-    learned = _learned(examples, voters, pool.name or "family", pool.label)
-    most_doubt, strangers = _probed(learned.family, pool, runner)
-    if aligned.core.mean() < _LEAST_CORE or aligned.core.sum() < min(len(chosen), 2):
-        notes.remarks.append(f"{pool.label} does not look like one family: few of its sequences are clearly related")
-    elif strangers > _MOST_STRANGERS:
-        notes.remarks.append(
-            f"{pool.label} does not look like one family: {strangers:.0%} of it fits the main one poorly"
-        )
-    return replace(learned, family=replace(learned.family, most_doubt=most_doubt))
+    examples = _examples(list(compress(chosen, members)), pointers[members], pool.alphabet)
+    voters = None
+    if aligned.targets:
+        voters = Voters(pool.alphabet, as_records(chosen), aligned.targets, pointers, aligned.chance)
+    learned = _learned(examples, voters, pool)
+
+    step = max(min(_ROWS_PER_ROUND, _RESIDUES_PER_ROUND // usual), _LEAST_JUDGES)
+    probes = _aligned(replace(learned.family, voters=None), pool.sample[: min(_JUDGES, step)], runner)
+    learned = replace(learned, family=replace(learned.family, most_doubt=_most_doubt(probes, len(pool.sample))))
+    if complaint := _complaint(aligned.core, probes):
+        notes.remarks.append(f"{pool.label} does not look like one family: {complaint}")
+    return _improved(learned, others, step, pool, runner)
 
 
 def save_model(seed: Seed, stream: BinaryIO, cpu: int | None, progress: Progress) -> None:
     """Write the model that `build --hand` makes of these rows. Unlike the Family's own, it can search."""
     write_model(Build(Request(hand=True, cpu=cpu), progress).run(seed), stream)
-
-
-def _probed(family: Family, pool: Pool, runner: Runner) -> tuple[float, float]:
-    """From a few sequences: the doubt beyond which the voters are asked, and the share of strangers."""
-    probes, aligner = as_records(pool.sample[:_PROBES]), FamilyAligner(replace(family, voters=None))
-    batches = runner.map("", aligner.do, list(aligner.work_of([probes])))
-    doubt = np.concatenate([doubts(each.rows.records, each.paths) for each in batches])
-    strangers = sum(each.notes.found.get(STRANGERS, (0, ""))[0] for each in batches) / len(probes)
-    voted = max(_VOTED_SHARE, _ALWAYS_VOTED / len(pool.sample))
-    return max(float(np.quantile(doubt, 1 - voted)) if voted < 1 else 0, _LEAST_DOUBT), strangers
-
-
-def _match_columns(aligned: AlignedSeed) -> Flags:
-    filled = (aligned.pointers(only_supported=True) > 0).sum(axis=0)
-    kept: Flags = filled >= max(2, _LEAST_OCCUPANCY * len(aligned.sequences))
-    if kept.sum() > MAX_COLUMNS:
-        return filled > np.sort(filled)[-MAX_COLUMNS - 1]
-    return kept if kept.any() else aligned.pointers()[0] > 0
 
 
 def _members(aligned: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
@@ -111,17 +98,68 @@ def _members(aligned: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
     return core | ((scores > _MEMBER_SCORE) & pointers.any(axis=1))
 
 
+def _most_doubt(probes: list[Aligned], count: int) -> float:
+    doubt = np.concatenate([doubts(each.rows.records, each.paths) for each in probes])
+    voted = max(_VOTED_SHARE, _ALWAYS_VOTED / count)
+    return max(float(np.quantile(doubt, 1 - voted)) if voted < 1 else 0, _LEAST_DOUBT)
+
+
+def _complaint(core: Flags, probes: list[Aligned]) -> str:
+    """Why the input may not be one family, if it may not."""
+    if core.mean() < _LEAST_CORE or core.sum() < min(len(core), 2):
+        return "few of its sequences are clearly related"
+    strangers = sum(each.notes.found.get(STRANGERS, (0, ""))[0] for each in probes)
+    share = strangers / sum(len(each.rows) for each in probes)
+    return f"about {share:.0%} of its sequences do not fit the main one" if share > _MOST_STRANGERS else ""
+
+
+def _improved(learned: Learned, others: Sequence[Bytes], step: int, pool: Pool, runner: Runner) -> Learned:
+    """Learn from `step` more of the other sequences, and revise the columns, while held-out ones gain by that."""
+    count = min(_JUDGES, len(others) // 2)
+    judges, rest = others[:count], others[count:]
+    if count < _LEAST_JUDGES:
+        return learned
+
+    def scores(family: Family, sequences: Sequence[Bytes]) -> Doubles:
+        return np.array(runner.guide_scores(family.chain, pool.alphabet, sequences))
+
+    for number, first in enumerate(range(0, len(rest), step)[:_MOST_ROUNDS], 1):
+        family, some = learned.family, rest[first : first + step]
+        if not (some := list(compress(some, scores(family, some) > _MEMBER_SCORE))):
+            break
+        batches = _aligned(family, some, runner, f"improving the model, round {number}")
+        sequences = [np.asarray(each.rows.records.sequence(row)) for each in batches for row in range(len(each.rows))]
+        grown = learned.examples.plus(sequences, np.vstack([each.paths.pointers for each in batches]))
+        change = ColumnChange.for_rows(grown)
+        voters = family.voters and replace(family.voters, pointers=change.applied(family.voters.pointers))
+        revised = _examples(grown.sequences, change.applied(grown.pointers), pool.alphabet)
+        tried = _learned(revised, voters, pool, family.most_doubt)
+        gain = (scores(tried.family, judges).clip(0) - scores(family, judges).clip(0)).sum() / lengths_of(judges).sum()
+        learned = tried if gain > 0 else learned
+        if gain < _LEAST_GAIN:
+            break
+    return learned
+
+
+def _aligned(family: Family, sequences: Sequence[Bytes], runner: Runner, stage: str = "") -> list[Aligned]:
+    aligner = FamilyAligner(family)
+    return runner.map(stage, aligner.do, list(aligner.work_of([as_records(sequences)])))
+
+
 def _examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alphabet) -> Examples:
     return no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers)
 
 
-def _learned(examples: Examples, voters: Voters | None, name: str, label: str) -> Learned:
-    alphabet, chain, pairs = examples.alphabet, plain_chain(examples), base_pairs_of(examples)
+def _learned(examples: Examples, voters: Voters | None, pool: Pool, most_doubt: float = 1.0) -> Learned:
+    alphabet, chain, pairs, name = examples.alphabet, plain_chain(examples), base_pairs_of(examples), pool.name
+    # The flanks are left out: a few long ones would make the seed many times as wide.
     rows, reference = Rows(alphabet, as_records(examples.sequences), examples.pointers).padded()
+    inner = slice(reference.index("x"), reference.rindex("x") + 1)
+    rows, reference = [row[inner] for row in rows], reference[inner]
     columns = np.flatnonzero([mark == "x" for mark in reference])
     structure = structure_line(pairs, columns, len(reference)) if alphabet.name == "rna" else ""
-    seed = Seed(label, name, alphabet, rows, reference=reference, structure=structure)
+    seed = Seed(pool.label, name, alphabet, rows, reference=reference, structure=structure)
     basis = from_columns(seed, name, columns)
     hamiltonian, inference = for_members(examples, pairs, chain), usual_inference(alphabet)
     model = FamilyModel(name, "anchored", alphabet, hamiltonian, inference, basis.profile.text, basis.summary)
-    return Learned(Family(model, chain, voters), seed)
+    return Learned(Family(model, chain, voters, most_doubt), examples, seed)

@@ -18,8 +18,7 @@ def first_columns(sequences: Sequence[Bytes], alphabet: Alphabet) -> Ints:
     unknown = "N" if alphabet.is_nucleic else "X"
     spelling = alphabet.residues.ljust(256, unknown).encode()
     letters = [codes.tobytes().translate(spelling).decode() for codes in sequences]
-    # Kalign tells the alphabet from the letters, and refuses one that it does not find. Its slower modes are no better
-    # on sequences as diverse as a seed's.
+    # Kalign's default mode is worse than this one on sequences as diverse as a seed's.
     try:
         rows = kalign.align(letters, mode="fast", n_threads=1)
     except RuntimeError as error:

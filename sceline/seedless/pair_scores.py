@@ -26,7 +26,7 @@ class PairConstants:
 
 
 PROTEIN_PAIRS = PairConstants((0.02, 0.7, 0.008, 0.93), 0.9, 1.3)
-NUCLEIC_PAIRS = PairConstants((0.02, 0.5, 0.004, 0.88), 1.0, 1.3)
+NUCLEIC_PAIRS = PairConstants((0.01, 0.5, 0.002, 0.88), 1.0, 1.3)
 # The weight of leaving so many residues out at an end: none, a ragged few, or a flank of any length.
 _ENDS = np.append(1, 0.03 * (0.93 ** np.arange(1, 100) + 0.05)).astype(np.float32)
 _NUCLEIC_SCORES = 0.85, -0.25, -0.75  # nats, for the same base, a transition and a transversion
@@ -50,9 +50,10 @@ def substitution_odds(alphabet: Alphabet, sharpness: float) -> Doubles:
 
 def _pfasum(alphabet: Alphabet) -> Doubles:
     """PFASUM31 (Keul et al. 2017), which aligns distant proteins better than any BLOSUM."""
-    from scoring_matrices import ScoringMatrix
+    from scoring_matrices.lib import ScoringMatrix
 
-    return np.array(list(ScoringMatrix.from_name("PFASUM31").shuffle(alphabet.residues)), np.float64)
+    matrix = ScoringMatrix.from_name("PFASUM31")
+    return np.array([[matrix[one, other] for other in alphabet.residues] for one in alphabet.residues], np.float64)
 
 
 def _in_nats(scores: Doubles, background: Doubles) -> Doubles:

@@ -22,7 +22,7 @@ _OWN_WEIGHT, _COLUMN_WEIGHT = 2.0, 0.5
 # A residue is supported if its column holds this much of its matches, per partner.
 _LEAST_SUPPORT = 0.03
 _SHUFFLED_QUERIES = 24
-_OVER_SHUFFLED = 4.0  # nats
+_OVER_SHUFFLED = 8.0  # nats, beyond the usual best of 8 comparisons
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class AlignedSeed:
     supported: Flags  # per residue: there is evidence for its column
     core: Flags  # per sequence: it is in the largest group that clear homology connects
     targets: Targets | None  # each row as a profile of its relatives; None if the rows were not compared
+    chance: float = 0.0  # a score against those that unrelated sequences seldom reach
 
     def pointers(self, only_supported: bool = False) -> Ints:
         """(rows, columns): 1-based residues, and 0 for a gap."""
@@ -81,7 +82,7 @@ def polished(sequences: Sequence[Bytes], alphabet: Alphabet, runner: Runner, rng
         targets = Targets.of(_profiles(own, compared, columns, weights, lengths), offsets, alphabet, False)
     partners = np.repeat(np.bincount(compared.pairs.ravel()), lengths)
     supported = compared.matches.support(columns) >= _LEAST_SUPPORT * partners
-    return AlignedSeed(alphabet, sequences, columns, supported, core, targets)
+    return AlignedSeed(alphabet, sequences, columns, supported, core, targets, _chance(sequences, targets, rng))
 
 
 def _partners(alike: Doubles, far: int, rng: np.random.Generator) -> Offsets:
@@ -135,7 +136,7 @@ def _chance(sequences: Sequence[Bytes], targets: Targets, rng: np.random.Generat
     """A score that unrelated pairs of these lengths and compositions seldom reach."""
     hmm, draws = targets.pair_hmm(), rng.integers(len(sequences), size=(_SHUFFLED_QUERIES, 9))
     found = (hmm.compare(rng.permutation(sequences[query]), np.array(others)) for query, *others in draws)
-    return float(np.median([max(score for _, _, score in some) for some in found])) + 2 * _OVER_SHUFFLED
+    return float(np.median([max(score for _, _, score in some) for some in found])) + _OVER_SHUFFLED
 
 
 def _largest_group(links: Offsets, count: int) -> Flags:

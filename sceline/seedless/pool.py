@@ -34,7 +34,8 @@ class Pool:
         if not 0 <= seed < 2**64:
             raise ScelineError("the seed of the random draws must be from 0 to 2^64 - 1")
         self.label = "the input" if path is None else label_of(path)
-        self.name = "family" if path in (None, "-") else "_".join(split_suffix(os.path.basename(self.label))[0].split())
+        stem = "" if path in (None, "-") else split_suffix(os.path.basename(self.label))[0]
+        self.name = "_".join(stem.split()) or "family"
         self.count, self.seed = 0, seed
         self.alphabet = AMINO
         self.sample: list[Bytes] = []

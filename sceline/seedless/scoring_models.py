@@ -9,8 +9,8 @@ from ..learn.examples import Examples
 from ..learn.validation.selection import NO_COUPLINGS, USUAL_PATTERNS
 from ..model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
 
-# At full strength, the patterns of a seed with clear subfamilies pull a distant sequence into the wrong one.
 _ROWS_FOR_PATTERNS = 20
+# At full strength, the patterns of a seed with clear subfamilies pull a distant sequence into the wrong one.
 _STRENGTH = 0.5
 # In nats: a flank beyond the model's own end; the end of a fragment; and an end that leaves both columns and residues
 # out, which costs so much more for each of those columns.
@@ -27,12 +27,10 @@ def for_members(examples: Examples, base_pairs: Ints, chain: Hamiltonian) -> Ham
 
     Its ends are not charged what couplings gain on random sequence, so its scores are no log-odds.
     """
-    is_nucleic = examples.alphabet.is_nucleic
-    recipe = Recipe(
-        "seed" if len(base_pairs) else "none",
-        USUAL_PATTERNS if len(examples) >= _ROWS_FOR_PATTERNS else 0,
-        strength=1.0 if is_nucleic else _STRENGTH,
-    )
+    if examples.alphabet.is_nucleic:  # where patterns gain nothing
+        recipe = Recipe("seed" if len(base_pairs) else "none")
+    else:
+        recipe = Recipe(patterns=USUAL_PATTERNS * (len(examples) >= _ROWS_FOR_PATTERNS), strength=_STRENGTH)
     bare, whole = Learner(examples, base_pairs).bare(recipe), chain.with_ends("whole")
     # Columns that few rows fill are not missed at an end.
     filled = examples.weights @ (examples.pointers > 0) / examples.weights.sum()

@@ -10,7 +10,7 @@ from ..scores.constants import NUCLEIC
 
 _LEAST_ROWS = 3  # effective ones
 # In WUSS notation, letters mark the pairs that cross others.
-_BRACKETS = ["<>", *(letter + letter.lower() for letter in string.ascii_uppercase)]
+_BRACKETS = [("<", ">"), *((letter, letter.lower()) for letter in string.ascii_uppercase)]
 
 
 def base_pairs_of(examples: Examples) -> Ints:
