@@ -132,3 +132,19 @@ def test_nucleotides_are_respelled(cli, rna_model):
 def test_bad_input_is_named(cli, rna_model, content, phrase):
     Path("in.fa").write_bytes(content)
     cli("align", rna_model, "in.fa").assert_fails_with(phrase)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Foë Fâmö-Saçvärô", "cp1252"),
+        ("Белок", "utf-8"),
+        ("Белок", "cp1251"),
+        ("激酶蛋白", "gbk"),
+        ("キナーゼ", "cp932"),
+    ],
+)
+def test_a_code_page_that_is_not_western_gets_a_note(cli, protein_model, text, encoding):
+    Path("in.fa").write_bytes(f">a {text}\nACDEFGHIKLMNPQRSTVWY\n".encode(encoding))
+    for done in cli("align", protein_model, "in.fa"), cli("build", "m.h5", "in.fa"):
+        assert done.status == 0 and ("is not UTF-8" in done.err) == (encoding not in ("cp1252", "utf-8"))

@@ -111,6 +111,7 @@ class Notes:
 
     def merge(self, later: "Notes") -> None:
         """Add the counts of a later part of the input."""
+        self.remarks += [remark for remark in later.remarks if remark not in self.remarks]
         for what, (count, first) in later.found.items():
             self.add(what, first, count)
 

@@ -104,16 +104,16 @@ def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
         yield source
 
 
-def read_text(path: Path) -> Iterator[str]:
+def read_text(path: Path, remarks: list[str] | None = None) -> Iterator[str]:
     """The text of a file, or of standard input for `-`, in pieces; see `decoded`."""
     with open_input(path) as source:
-        yield from decoded(source, label_of(path))
+        yield from decoded(source, label_of(path), remarks)
 
 
-def decoded(source: Input, label: str) -> Iterator[str]:
-    """Yield the text in pieces, with lines ended by `\\n`."""
+def decoded(source: Input, label: str, remarks: list[str] | None = None) -> Iterator[str]:
+    """Yield the text in pieces, with lines ended by `\\n`. A doubt about its encoding is added to the `remarks`."""
     before, is_over = "", False
-    for piece in _decoded_with_nuls(source, label):
+    for piece in _decoded_with_nuls(source, label, [] if remarks is None else remarks):
         # MMseqs2 and HH-suite end each entry of a database with one NUL, after its last line.
         if "\0" in piece or is_over:
             cleaned = (before + piece).replace("\n\0", "\n")[len(before) :]
@@ -126,7 +126,7 @@ def decoded(source: Input, label: str) -> Iterator[str]:
             yield piece
 
 
-def _decoded_with_nuls(source: Input, label: str) -> Iterator[str]:
+def _decoded_with_nuls(source: Input, label: str, remarks: list[str]) -> Iterator[str]:
     encoding = _encoding_of(source.start)
     decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
     line_ends, data = io.IncrementalNewlineDecoder(None, translate=True), b"\n"
@@ -136,11 +136,22 @@ def _decoded_with_nuls(source: Input, label: str) -> Iterator[str]:
             piece = decoder.decode(data, final=not data)
         except UnicodeError as error:
             raise ScelineError(f"{label} is damaged or truncated: {error}") from None
+        if encoding == "utf-8" and not data.isascii() and _has_other_script(data):
+            doubt = f"{label} is not UTF-8, and was read as Windows-1252: if names look wrong, convert it with iconv"
+            remarks += [doubt] * (doubt not in remarks)
         if "\r" in piece or line_ends.getstate()[1]:
             piece = line_ends.decode(piece, final=not data)
         # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.
         if piece := piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " "):
             yield piece
+
+
+def _has_other_script(data: bytes) -> bool:
+    """Whether bytes that are not UTF-8 come thickly, as in Cyrillic or Asian text. A Western accent stands alone."""
+    import re
+
+    text = data.decode(errors="replace").strip("\ufffd")  # a symbol may be cut at either end
+    return bool(re.search("\ufffd{3}|(?:\ufffd[^ \n]?){4}", text))
 
 
 def _encoding_of(start: bytes) -> str:

@@ -19,13 +19,14 @@ from .scoring_models import plain_chain
 _MOST_ROWS, _LEAST_ROWS = 320, 24
 _MOST_RESIDUES = 150_000
 _ROUGH_ROWS = 100
-_WORST_SHARE = 1 / 3
+_COVER_SHARE = 2 / 3
 # A row is drawn in proportion to this power of the share of it that no earlier row covers.
 _DIVERSITY = 8
 _DRAWN_AT_ONCE = 8
 _COVERED_AT_ONCE = 2000
 # As multiples of the usual length. A longer sequence is mostly flank, and a shorter one a fragment.
-_LONGEST, _WHOLE = 2.0, 0.8
+_LONGEST, _WHOLE, _SHORTEST = 2.0, 0.8, 0.45
+_AFFORDABLE = 1000  # residues
 
 
 def choose_seed(
@@ -36,27 +37,23 @@ def choose_seed(
     lengths = lengths_of(sample)
     usual = _usual_length(lengths)
     size = int(np.clip(_MOST_RESIDUES // usual, _LEAST_ROWS, _MOST_ROWS))
-    longest = _LONGEST * usual if len(sample) > size else max(_LONGEST * usual, 1000)
-    fitting = np.flatnonzero(lengths <= (min(longest, LONGEST_COMPARED) if usual <= LONGEST_COMPARED else longest))
-    if len(fitting) <= size:
-        chosen, sample = fitting, on_one_strand(sample, fitting, alphabet)
+    # A small input can afford rows with long flanks, which may be related to each other.
+    longest = _LONGEST * usual if len(sample) > size else max(_LONGEST * usual, _AFFORDABLE)
+    longest = min(longest, LONGEST_COMPARED) if usual <= LONGEST_COMPARED else longest
+    rows = np.flatnonzero((lengths >= _SHORTEST * usual) & (lengths <= longest))
+    if len(rows) <= size:
+        sample = on_one_strand(sample, rows, alphabet)
     else:
-        typical = np.sort(
-            fitting[np.argsort(lengths[fitting] < _WHOLE * usual, kind="stable")[: min(_ROUGH_ROWS, size)]]
-        )
+        wholeness = np.minimum(lengths[rows] / (_WHOLE * usual), 1)
+        typical = rows[np.argsort(wholeness < 1, kind="stable")[: min(_ROUGH_ROWS, size)]]
         sample = on_one_strand(sample, typical, alphabet)
-        sample, scores = on_strand_of(
-            _rough_model([sample[row] for row in typical], alphabet), sample, alphabet, runner
-        )
-        wholeness = np.minimum(lengths[fitting] / (_WHOLE * usual), 1)
-        drawn = _cover(
-            [sample[row] for row in fitting], wholeness**4, round(size * (1 - _WORST_SHARE)), alphabet, runner, rng
-        )
+        rough = _rough_model([sample[row] for row in typical], alphabet)
+        sample, scores = on_strand_of(rough, sample, alphabet, runner)
         # A distant subfamily is aligned well only if several of its members are in the seed.
-        fit = np.where(wholeness < 0.75, np.inf, scores[fitting] / lengths[fitting])
-        fit[drawn] = -np.inf
-        chosen = np.sort(fitting[np.argsort(fit, kind="stable")[:size]])
-    return [sample[row] for row in chosen], [sample[row] for row in np.setdiff1d(np.arange(len(sample)), chosen)]
+        fit, count = np.where(wholeness < 0.75, np.inf, scores[rows] / lengths[rows]), round(size * _COVER_SHARE)
+        fit[_cover([sample[row] for row in rows], wholeness**4, count, alphabet, runner, rng)] = -np.inf
+        rows = np.sort(rows[np.argsort(fit, kind="stable")[:size]])
+    return [sample[row] for row in rows], [sample[row] for row in np.setdiff1d(np.arange(len(sample)), rows)]
 
 
 def _usual_length(lengths: Offsets) -> float:

@@ -66,9 +66,11 @@ def read_seed(
     With `hand`, the case of A2M marks the match columns. `select` is the name or accession of one of several alignments
     in a Stockholm file.
     """
-    format, pieces = seed_format(format), read_text(path)
+    remarks: list[str] = []
+    format, pieces = seed_format(format), read_text(path, remarks)
     text = "".join(pieces) if select is None else _selected(pieces, readable(select), path)
-    return parse_seed(text, path, alphabet, hand, format)
+    seed = parse_seed(text, path, alphabet, hand, format)
+    return replace(seed, notes=(*remarks, *seed.notes)) if remarks else seed
 
 
 def seed_format(name: str | None) -> str | None:

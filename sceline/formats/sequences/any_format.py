@@ -49,7 +49,9 @@ def read_batches(
             reads = stack.enter_context(closing(bam_reads(source, label)))
             found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
-            found = _text_batches(decoded(source, label), alphabet, notes, label, longest, format, keep_gaps)
+            found = _text_batches(
+                decoded(source, label, notes.remarks), alphabet, notes, label, longest, format, keep_gaps
+            )
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)
             yield batch

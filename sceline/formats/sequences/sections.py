@@ -57,14 +57,14 @@ class Section:
     ) -> Iterator[Records]:
         """Read the records as `read_batches` would. Errors count the lines from `line`."""
         with self._opened() as stream:
-            text = _text(stream, self.stop - self.start, self.label)
+            text = _text(stream, self.stop - self.start, self.label, notes.remarks)
             found = fasta_batches(text, alphabet, notes, self.label, line, longest, keep_gaps)
             yield from with_nucleotides_noted(found, alphabet, notes)
 
     def first_line(self) -> int:
         """Its number in the file, which takes reading all that comes before."""
         with open(self.path, "rb") as stream:
-            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label))
+            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label, []))
 
     @contextmanager
     def _opened(self) -> Iterator[BinaryIO]:
@@ -100,8 +100,8 @@ def _digest(stream: BinaryIO, start: int, stop: int) -> bytes:
     return digest.digest()
 
 
-def _text(stream: BinaryIO, size: int, label: str) -> Iterator[str]:
-    return decoded(Input(_Until(stream, stream.tell() + size), label), label)
+def _text(stream: BinaryIO, size: int, label: str, remarks: list[str]) -> Iterator[str]:
+    return decoded(Input(_Until(stream, stream.tell() + size), label), label, remarks)
 
 
 @dataclass(frozen=True)
