@@ -130,7 +130,7 @@ def test_close_relatives_form_a_clade_and_share_their_weight():
 
 
 def test_crossing_base_pairs_get_letters():
-    assert structure_line(np.array([[0, 4], [1, 3], [2, 6]]), np.array([0, 1, 2, 4, 5, 6, 7]), 9) == "<<A.>>:a."
+    assert structure_line(np.array([[0, 4], [1, 3], [2, 6]]), 8) == "<<A>>:a:"
 
 
 def test_columns_are_added_for_common_insertions_and_dropped_when_empty():

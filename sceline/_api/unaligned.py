@@ -39,7 +39,7 @@ def msa(
         pool.read(batches, alphabet_named(alphabet) if alphabet else None, notes, runner.progress)
         learned = learn_family(pool, runner, notes)
         if model_file:
-            save_model(learned.seed, model_file, cpu, runner.progress)
+            save_model(learned, model_file, cpu, runner.progress)
         job = FamilyAligner(learned.family, thermodynamics=True)
         for aligned in stack.enter_context(closing(run_job(job, pool.batches(), notes, cpu, client))):
             notes.merge(aligned.notes)

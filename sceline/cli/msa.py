@@ -65,7 +65,7 @@ def run(options: Arguments) -> None:
         pool.read(batches, options.alphabet and alphabet_named(options.alphabet), notes, runner.progress)
         learned = learn_family(pool, runner, notes)
         if model_file:
-            save_model(learned.seed, model_file, options.cpu, runner.progress)
+            save_model(learned, model_file, options.cpu, runner.progress)
         layout = replace(layout, structure=learned.structure)
         job = TextAligner(FamilyAligner(learned.family), layout, False, bool(overview))
         results = stack.enter_context(closing(run_job(job, pool.batches(), notes, options.cpu, client)))

@@ -18,7 +18,7 @@ from ..formats.rows import Rows
 from ..model.family import FamilyModel
 from ..model.hamiltonian import Hamiltonian
 from .orientation import fits_better_turned
-from .votes import Voters
+from .votes import Proposal, Voters
 
 STRANGERS = "showed no clear likeness to the main family"
 
@@ -42,6 +42,12 @@ def doubts(records: Records, paths: Paths) -> Doubles:
     return shares
 
 
+def _proposal(records: Records, paths: Paths, row: int, is_member: bool) -> Proposal:
+    own = slice(records.offsets[row], records.offsets[row + 1])
+    codes, posteriors = np.asarray(records.codes)[own], np.asarray(paths.posteriors)[own]
+    return Proposal(codes, np.asarray(paths.pointers)[row], posteriors, is_member)
+
+
 class FamilyAligner:
     """A `parallel.jobs.Job` that aligns batches to a Family."""
 
@@ -51,7 +57,6 @@ class FamilyAligner:
         self._workspaces = Workspaces(family.model, replace(settings, thermodynamics=thermodynamics))
         self._scorers = Workspaces(replace(family.model, hamiltonian=family.chain), settings)
         self.residues_per_item = item_size(family.model.length)
-        self._is_cancelled = False
 
     def __reduce__(self) -> tuple[object, ...]:
         return FamilyAligner, (self._family, self._thermodynamics)
@@ -60,7 +65,6 @@ class FamilyAligner:
         return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
-        self._is_cancelled = True
         self._workspaces.cancel()
 
     def do(self, records: Records) -> Aligned:
@@ -70,19 +74,20 @@ class FamilyAligner:
         records, scores, turned = self._on_best_strand(records)
         paths, lengths = self._workspaces.align(records), np.diff(records.offsets)
         strangers = (scores < 0) & (lengths >= TELLING_LENGTH)
-        pointers, posteriors = np.asarray(paths.pointers), np.asarray(paths.posteriors)
         if family.voters:
-            if not hasattr(self._local, "hmm"):
-                self._local.hmm = family.voters.targets.pair_hmm()
-            for row in np.flatnonzero((strangers | (doubts(records, paths) > family.most_doubt)) & (lengths > 0)):
-                if self._is_cancelled:
-                    raise InterruptedError
-                own = slice(records.offsets[row], records.offsets[row + 1])
-                codes = np.asarray(records.codes[own])
-                family.voters.revise(self._local.hmm, codes, pointers[row], posteriors[own], not strangers[row])
+            doubtful = (strangers | (doubts(records, paths) > family.most_doubt)) & (lengths > 0)
+            self._ask(
+                family.voters, [_proposal(records, paths, row, not strangers[row]) for row in np.flatnonzero(doubtful)]
+            )
         notes.add_flagged("fitted the other strand, and were reverse complemented", records, turned)
         notes.add_flagged(STRANGERS, records, strangers)
         return Aligned(Rows(family.model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
+
+    def _ask(self, voters: Voters, proposals: list[Proposal]) -> None:
+        if not hasattr(self._local, "hmm"):
+            self._local.hmm = voters.targets.pair_hmm()
+        if proposals:
+            voters.revise(self._local.hmm, proposals)
 
     def _on_best_strand(self, records: Records) -> tuple[Records, Doubles, Flags]:
         alphabet, scores = self._family.model.alphabet, self._scores(records)

@@ -15,20 +15,19 @@ from ..align.runner import Progress, Runner
 from ..formats.records import Notes, as_records
 from ..formats.rows import Rows
 from ..formats.seeds.seed import Seed
-from ..learn.basis import from_columns
 from ..learn.builder import Build, Request
 from ..learn.examples import Examples, no_examples
+from ..learn.hmmer import build_profile
 from ..model.alphabet import Alphabet
-from ..model.family import FamilyModel
+from ..model.family import FamilyModel, SeedSummary
 from ..model.file import write_model
 from ..model.hamiltonian import MAX_COLUMNS
-from ..scores.constants import usual_inference
 from .family_aligner import STRANGERS, Family, FamilyAligner, doubts
 from .likeness import lengths_of
 from .match_columns import ColumnChange, seed_columns
 from .polishing import AlignedSeed, polished
 from .pool import Pool
-from .scoring_models import for_members, plain_chain
+from .scoring_models import for_members, inference_for, plain_chain
 from .secondary_structure import base_pairs_of, structure_line
 from .seed_choice import choose_seed
 from .votes import Voters
@@ -47,16 +46,16 @@ _LEAST_GAIN = 0.03  # nats per residue
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """A family, and the rows that its model was learned from: as examples, and as a seed with RF and SS_cons."""
+    """A family, and the rows that its model was learned from."""
 
     family: Family
     examples: Examples
-    seed: Seed
 
     @property
     def structure(self) -> str:
         """SS_cons for the model's columns; empty but for RNA."""
-        return self.family.model.seed.at_match_columns(self.seed.structure)
+        summary = self.family.model.seed
+        return summary.at_match_columns(summary.structure)
 
 
 def learn_family(pool: Pool, runner: Runner, notes: Notes) -> Learned:
@@ -83,8 +82,9 @@ def learn_family(pool: Pool, runner: Runner, notes: Notes) -> Learned:
     return _improved(learned, others, step, pool, runner)
 
 
-def save_model(seed: Seed, stream: BinaryIO, cpu: int | None, progress: Progress) -> None:
-    """Write the model that `build --hand` makes of these rows. Unlike the Family's own, it can search."""
+def save_model(learned: Learned, stream: BinaryIO, cpu: int | None, progress: Progress) -> None:
+    """Write the model that `build --hand` makes of its rows. Unlike the Family's own, it can search."""
+    seed = _as_seed(learned.examples, learned.family.model.name, learned.structure)
     write_model(Build(Request(hand=True, cpu=cpu), progress).run(seed), stream)
 
 
@@ -151,15 +151,20 @@ def _examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alphabet) ->
 
 
 def _learned(examples: Examples, voters: Voters | None, pool: Pool, most_doubt: float = 1.0) -> Learned:
-    alphabet, chain, pairs, name = examples.alphabet, plain_chain(examples), base_pairs_of(examples), pool.name
-    # The flanks are left out: a few long ones would make the seed many times as wide.
-    rows, reference = Rows(alphabet, as_records(examples.sequences), examples.pointers).padded()
-    inner = slice(reference.index("x"), reference.rindex("x") + 1)
-    rows, reference = [row[inner] for row in rows], reference[inner]
-    columns = np.flatnonzero([mark == "x" for mark in reference])
-    structure = structure_line(pairs, columns, len(reference)) if alphabet.name == "rna" else ""
-    seed = Seed(pool.label, name, alphabet, rows, reference=reference, structure=structure)
-    basis = from_columns(seed, name, columns)
-    hamiltonian, inference = for_members(examples, pairs, chain), usual_inference(alphabet)
-    model = FamilyModel(name, "anchored", alphabet, hamiltonian, inference, basis.profile.text, basis.summary)
-    return Learned(Family(model, chain, voters, most_doubt), examples, seed)
+    alphabet, chain, pairs = examples.alphabet, plain_chain(examples), base_pairs_of(examples)
+    # Every model has a profile HMM, but this one's is never used. So it is made in haste, from one row.
+    seed = _as_seed(examples.take(np.arange(1)), pool.name, "")
+    profile = build_profile(seed, pool.name, hand=True, calibrated=False)
+    structure = structure_line(pairs, examples.length) if alphabet.name == "rna" else ""
+    summary = SeedSummary(len(examples), examples.length, 0, tuple(range(examples.length)), structure=structure)
+    hamiltonian = for_members(examples, pairs, chain)
+    model = FamilyModel(pool.name, "anchored", alphabet, hamiltonian, inference_for(alphabet), profile.text, summary)
+    return Learned(Family(model, chain, voters, most_doubt), examples)
+
+
+def _as_seed(examples: Examples, name: str, structure: str) -> Seed:
+    """Without the flanks, since a few long ones would make it many times as wide."""
+    rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
+    inner, marks = slice(reference.index("x"), reference.rindex("x") + 1), iter(structure)
+    line = structure and "".join(next(marks) if mark == "x" else "." for mark in reference[inner])
+    return Seed(name, name, examples.alphabet, [row[inner] for row in rows], reference=reference[inner], structure=line)

@@ -10,8 +10,8 @@ from ..model.hamiltonian import MAX_COLUMNS
 from .polishing import AlignedSeed
 
 # Shares of the rows. They are low, since residues outside the columns are not aligned to each other.
-_LEAST_IN_SEED = 0.03
-_LEAST_TO_STAY, _LEAST_TO_ADD = 0.01, 0.2
+_LEAST_IN_SEED = 0.04
+_LEAST_TO_STAY, _LEAST_TO_ADD = 0.02, 0.2
 
 
 def seed_columns(aligned: AlignedSeed) -> Flags:

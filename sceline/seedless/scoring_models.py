@@ -7,7 +7,10 @@ from .._frozen import replace
 from ..learn.anchored.recipe import NO_PAIRS, Learner, Recipe
 from ..learn.examples import Examples
 from ..learn.validation.selection import NO_COUPLINGS, USUAL_PATTERNS
+from ..model.alphabet import Alphabet
+from ..model.family import Inference
 from ..model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
+from ..scores.constants import usual_inference
 
 _ROWS_FOR_PATTERNS = 20
 # At full strength, the patterns of a seed with clear subfamilies pull a distant sequence into the wrong one.
@@ -15,6 +18,12 @@ _STRENGTH = 0.5
 # In nats: a flank beyond the model's own end; the end of a fragment; and an end that leaves both columns and residues
 # out, which costs so much more for each of those columns.
 _FLANK, _FRAGMENT, _PARTIAL, _PER_COLUMN = 2.0, 4.0, 14.0, 0.05
+
+
+def inference_for(alphabet: Alphabet) -> Inference:
+    """For proteins a narrow lattice. It is several times quicker, and leaves the patterns less room to go astray."""
+    usual = usual_inference(alphabet)
+    return usual if alphabet.is_nucleic else replace(usual, beam=5.0, breadth=12)
 
 
 def plain_chain(examples: Examples) -> Hamiltonian:

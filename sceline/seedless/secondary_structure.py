@@ -2,7 +2,7 @@
 
 import string
 
-from .._arrays import Ints, Offsets
+from .._arrays import Ints
 from ..learn.anchored.recipe import NO_PAIRS
 from ..learn.anchored.structure import find_helices
 from ..learn.examples import Examples
@@ -20,15 +20,13 @@ def base_pairs_of(examples: Examples) -> Ints:
     return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
 
 
-def structure_line(pairs: Ints, columns: Offsets, width: int) -> str:
-    """SS_cons for an alignment of this width, whose match columns are these. Earlier pairs get the plain brackets."""
-    marks, pages = ["."] * width, [list[tuple[int, int]]() for _ in _BRACKETS]
-    for column in columns:
-        marks[column] = ":"
+def structure_line(pairs: Ints, columns: int) -> str:
+    """SS_cons for so many columns. Earlier pairs get the plain brackets."""
+    marks, pages = [":"] * columns, [list[tuple[int, int]]() for _ in _BRACKETS]
     for i, j in pairs.tolist():
         for brackets, page in zip(_BRACKETS, pages, strict=True):
             if not any((i < k < j) != (i < m < j) for k, m in page):
                 page.append((i, j))
-                marks[columns[i]], marks[columns[j]] = brackets
+                marks[i], marks[j] = brackets
                 break
     return "".join(marks)

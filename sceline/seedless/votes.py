@@ -1,12 +1,14 @@
 """Aligns a sequence by the votes of the nearest rows of the seed, where the model alone is unsure."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bytes, Floats, Ints
+from .._arrays import Bytes, Floats, Ints, Offsets
 from ..formats.records import Records, as_records
 from ..model.alphabet import Alphabet
 from ._matches import heaviest_path
@@ -21,6 +23,15 @@ _MODEL_WEIGHT, _NUCLEIC_MODEL_WEIGHT = 0.4, 1.0
 _BORROWED = 8.0
 
 
+class Proposal(NamedTuple):
+    """The model's alignment of one sequence. It counts as a vote only for a member."""
+
+    codes: Bytes
+    pointers: Ints
+    posteriors: Floats
+    is_member: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Voters:
     """The rows of a seed, as profiles and with their places in the model."""
@@ -32,54 +43,56 @@ class Voters:
     chance: float  # a score against them that unrelated sequences seldom reach
 
     @cached_property
-    def _columns(self) -> Ints:
-        """Per residue: its column, or the model's length for none."""
-        columns = np.full(self.targets.offsets[-1], self.pointers.shape[1], np.int32)
-        rows, filled = np.nonzero(self.pointers)
-        columns[self.targets.offsets[rows] + self.pointers[rows, filled] - 1] = filled
-        return columns
+    def _columns(self) -> list[Ints]:
+        """Per row and residue: its column, or the model's length for none."""
+        found = [np.full(length, self.pointers.shape[1], np.int32) for length in self.records.lengths()]
+        for columns, pointers in zip(found, self.pointers, strict=True):
+            columns[pointers[pointers > 0] - 1] = np.flatnonzero(pointers)
+        return found
 
-    def revise(self, hmm: PairHMM, codes: Bytes, pointers: Ints, posteriors: Floats, is_member: bool) -> None:
-        """Replace the model's pointers and PP of one sequence. For a member, they count as a vote."""
-        matched = np.flatnonzero(pointers)
-        window = self._window(len(codes), pointers[matched])
-        residues, part = pointers[matched] - 1 - window.start, codes[window]
-        votes, weight, score, as_row = self._votes(hmm, part, len(pointers))
-        if is_member:
-            share = _NUCLEIC_MODEL_WEIGHT if self.alphabet.is_nucleic else _MODEL_WEIGHT
-            seen = (residues >= 0) & (residues < len(part))
-            votes[residues[seen], matched[seen]] += share * posteriors[pointers[matched[seen]] - 1]
+    def revise(self, hmm: PairHMM, proposals: Sequence[Proposal]) -> None:
+        """Overwrite the pointers and the PP of each."""
+        lengths = np.diff(self.targets.offsets)
+        windows = [_window(proposal, 3 * int(lengths.max()) // 2) for proposal in proposals]
+        parts = as_records([proposal.codes[window] for proposal, window in zip(proposals, windows, strict=True)])
+        nearness = surplus(self.records, parts, self.alphabet)[0].T / np.sqrt(lengths)
+        for proposal, window, ranked in zip(proposals, windows, np.argsort(-nearness, kind="stable"), strict=True):
+            self._revise(hmm, proposal, window, ranked)
+
+    def _revise(self, hmm: PairHMM, proposal: Proposal, window: slice, ranked: Offsets) -> None:
+        codes, pointers, posteriors = proposal.codes[window], proposal.pointers, proposal.posteriors
+        is_row = self.records.sequence(ranked[0]).tobytes() == codes.tobytes()
+        votes, weight, score = self._votes(hmm, codes, ranked[int(is_row) :][:_VOTERS])
+        related = (1 + math.tanh((score - self.chance - _BORROWED * is_row) / 2)) / 2
+        if proposal.is_member:
+            share, related = _NUCLEIC_MODEL_WEIGHT if self.alphabet.is_nucleic else _MODEL_WEIGHT, 1
+            matched = np.flatnonzero((pointers > window.start) & (pointers <= window.stop))
+            votes[pointers[matched] - 1 - window.start, matched] += share * posteriors[pointers[matched] - 1]
             votes /= 1 + share
         # A row of the seed has a vote on itself, but that is no evidence, so PP leaves it out.
         gains = votes.copy()
-        if as_row is not None:
-            placed = np.flatnonzero(as_row < len(pointers))
-            gains[placed, as_row[placed]] += 1 / max(weight, 1)
+        if is_row:
+            own = self.pointers[ranked[0]]
+            gains[own[own > 0] - 1, np.flatnonzero(own)] += 1 / max(weight, 1)
         residues, matched = heaviest_path(gains).T
         pointers[:], posteriors[:] = 0, 1
         pointers[matched] = window.start + residues + 1
         posteriors[window] = (1 - votes.sum(axis=1)).clip(0, 1)
-        lead = score - self.chance - _BORROWED * (as_row is not None)
-        is_related = 1 if is_member else (1 + math.tanh(lead / 2)) / 2
-        posteriors[window.start + residues] = is_related * votes[residues, matched].clip(0, 1)
+        posteriors[window.start + residues] = related * votes[residues, matched].clip(0, 1)
 
-    def _window(self, length: int, pointers: Ints) -> slice:
-        """Of a very long sequence, only the part around the model's match."""
-        size = 3 * int(np.diff(self.targets.offsets).max()) // 2
-        start = int(np.clip(np.median(pointers) - size / 2, 0, max(length - size, 0))) if len(pointers) else 0
-        return slice(start, start + size)
-
-    def _votes(self, hmm: PairHMM, codes: Bytes, columns: int) -> tuple[Floats, float, float, Ints | None]:
-        """The mean posteriors (residues, columns); the voters' total weight and best score; and a row's own columns."""
-        offsets, as_row = self.targets.offsets, None
-        nearness = surplus(self.records, as_records([codes]), self.alphabet)[0][:, 0] / np.sqrt(np.diff(offsets))
-        ranked = np.argsort(-nearness, kind="stable")
-        if self.records.sequence(ranked[0]).tobytes() == codes.tobytes():
-            as_row, ranked = self._columns[offsets[ranked[0]] : offsets[ranked[0] + 1]], ranked[1:]
-        votes, total = np.zeros((len(codes), columns + 1), np.float32), 1e-9
-        compared = hmm.compare(codes, ranked[:_VOTERS])
-        for row, (places, probabilities, _) in zip(ranked, compared, strict=False):
-            weight = (np.square(probabilities).sum() / len(codes)) ** 2
-            votes[places[:, 0], self._columns[offsets[row] + places[:, 1]]] += weight * probabilities
+    def _votes(self, hmm: PairHMM, codes: Bytes, rows: Offsets) -> tuple[Floats, float, float]:
+        """The mean posteriors (residues, columns), the rows' total weight, and the best score against one of them."""
+        votes, total = np.zeros((len(codes), self.pointers.shape[1] + 1), np.float32), 1e-9
+        compared = hmm.compare(codes, rows)
+        for row, (places, probabilities, _) in zip(rows, compared, strict=True):
+            weight = float(np.square(probabilities).sum() / len(codes)) ** 2
+            votes[places[:, 0], self._columns[row][places[:, 1]]] += weight * probabilities
             total += weight
-        return votes[:, :-1] / np.float32(total), total, max(score for _, _, score in compared), as_row
+        return votes[:, :-1] / np.float32(total), total, max(score for _, _, score in compared)
+
+
+def _window(proposal: Proposal, size: int) -> slice:
+    """Of a very long sequence, only the part around the model's match."""
+    spare, matched = len(proposal.codes) - size, proposal.pointers[proposal.pointers > 0]
+    start = int(np.clip(np.median(matched) - size / 2, 0, spare)) if spare > 0 and len(matched) else 0
+    return slice(start, start + size)
