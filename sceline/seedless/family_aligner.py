@@ -77,7 +77,8 @@ class FamilyAligner:
         if family.voters:
             doubtful = (strangers | (doubts(records, paths) > family.most_doubt)) & (lengths > 0)
             self._ask(
-                family.voters, [_proposal(records, paths, row, not strangers[row]) for row in np.flatnonzero(doubtful)]
+                family.voters,
+                [_proposal(records, paths, row, not strangers[row]) for row in np.flatnonzero(doubtful).tolist()],
             )
         notes.add_flagged("fitted the other strand, and were reverse complemented", records, turned)
         notes.add_flagged(STRANGERS, records, strangers)

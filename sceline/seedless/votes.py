@@ -88,7 +88,8 @@ class Voters:
             weight = float(np.square(probabilities).sum() / len(codes)) ** 2
             votes[places[:, 0], self._columns[row][places[:, 1]]] += weight * probabilities
             total += weight
-        return votes[:, :-1] / np.float32(total), total, max(score for _, _, score in compared)
+        mean: Floats = (votes[:, :-1] / total).astype(np.float32)
+        return mean, total, max(score for _, _, score in compared)
 
 
 def _window(proposal: Proposal, size: int) -> slice:
