@@ -12,8 +12,10 @@ from Bio import AlignIO
 from families import AMINO_ACIDS, mutated, unaligned, write_fasta
 
 import sceline
+from sceline.align.runner import Runner
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.anchored.structure import annotated_pairs
+from sceline.model.alphabet import AMINO
 from sceline.seedless import family_learning, pool, seed_choice
 from sceline.seedless.first_alignment import first_columns
 from sceline.seedless.match_columns import ColumnChange
@@ -157,10 +159,11 @@ def hairpins(count):
 
 
 def test_rna_gets_its_base_pairs(cli):
-    done = cli("msa", "-o", "out.sto", write_fasta("in.fa", hairpins(30)))
+    done = cli("msa", "-o", "out.sto", "--model-out", "m.h5", write_fasta("in.fa", hairpins(30)))
     seed = read_seed("out.sto", None)
     pairs = annotated_pairs(seed.structure, range(len(seed.structure)))
     assert (done.status, done.err) == (0, "") and sorted(pairs.tolist()) == [[10 + k, 34 - k] for k in range(8)]
+    assert "--base-pairs seed" in cli("info", "m.h5").out
     sceline.write(sceline.msa("in.fa"), "again.sto")
     assert Path("again.sto").read_text() == Path("out.sto").read_text()
 
@@ -217,3 +220,11 @@ def test_further_sequences_are_learned_from_only_while_held_out_ones_gain(small_
     assert rows_learned() > 36
     monkeypatch.setattr(ColumnChange, "applied", lambda _, pointers: pointers[:, ::2].copy())
     assert rows_learned() == 36
+
+
+@pytest.mark.parametrize(("added", "is_kept"), [([20] * 200, False), (range(100, 700, 12), True)])
+def test_fragments_stay_out_of_the_seed_but_domains_beside_flanked_ones_do_not(added, is_kept):
+    rng, lengths = np.random.default_rng(6), [*[70] * 100, *added]
+    sample = [rng.integers(20, size=length, dtype=np.uint8) for length in lengths]
+    chosen, _ = seed_choice.choose_seed(sample, AMINO, Runner(1), rng)
+    assert list(map(len, chosen)) == (lengths if is_kept else lengths[:100])

@@ -85,7 +85,9 @@ def learn_family(pool: Pool, runner: Runner, notes: Notes) -> Learned:
 def save_model(learned: Learned, stream: BinaryIO, cpu: int | None, progress: Progress) -> None:
     """Write the model that `build --hand` makes of its rows. Unlike the Family's own, it can search."""
     seed = _as_seed(learned.examples, learned.family.model.name, learned.structure)
-    write_model(Build(Request(hand=True, cpu=cpu), progress).run(seed), stream)
+    # The rows were aligned with these base pairs, so cross-validation on them could not judge the pairs.
+    fixed = {"base_pairs": "seed"} if "<" in seed.structure else {}
+    write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), progress).run(seed), stream)
 
 
 def _members(aligned: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:

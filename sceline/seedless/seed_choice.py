@@ -40,7 +40,7 @@ def choose_seed(
     # A small input can afford rows with long flanks, which may be related to each other.
     longest = _LONGEST * usual if len(sample) > size else max(_LONGEST * usual, _AFFORDABLE)
     longest = min(longest, LONGEST_COMPARED) if usual <= LONGEST_COMPARED else longest
-    rows = np.flatnonzero((lengths >= _SHORTEST * usual) & (lengths <= longest))
+    rows = np.flatnonzero((lengths >= _shortest(lengths, usual)) & (lengths <= longest))
     if len(rows) <= size:
         sample = on_one_strand(sample, rows, alphabet)
     else:
@@ -61,6 +61,18 @@ def _usual_length(lengths: Offsets) -> float:
     ranked = np.sort(lengths)
     by_residue = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]
     return float(min(by_residue, np.quantile(ranked, 0.8, method="higher")))
+
+
+def _shortest(lengths: Offsets, usual: float) -> float:
+    """The length under which a sequence is a fragment; unless those are whole domains, and the longer ones flanked.
+
+    Whole domains have much the same length, and flanks do not. So the fullest band of lengths decides.
+    """
+    ranked = np.sort(lengths)
+    before = np.append(0, np.cumsum(ranked))
+    in_band = before[np.searchsorted(ranked, 1.15 * ranked, "right")] - before[np.searchsorted(ranked, ranked)]
+    domain = float(ranked[in_band.argmax()])
+    return _SHORTEST * (usual if domain > _SHORTEST * usual else domain)
 
 
 def _rough_model(sequences: list[Bytes], alphabet: Alphabet) -> Hamiltonian:
