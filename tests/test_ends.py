@@ -112,3 +112,10 @@ def test_a_model_of_format_1_gains_long_insertions_and_is_saved_as_it_aligns(tmp
         old.search([residues], max=True)[0].evalue
         == sceline.load(tmp_path / "new.h5").search([residues], max=True)[0].evalue
     )
+
+
+def test_whole_ends_give_the_couplings_charge_back_while_the_lattice_is_chosen(rna_model):
+    """Otherwise the lattice holds only short pieces of a sequence that its base pairs would explain in full."""
+    hamiltonian = sceline.load(rna_model)._model.hamiltonian
+    refund = np.asarray(hamiltonian.with_ends("whole").chain.refund)
+    assert (refund == np.asarray(hamiltonian.chain.refund)).all() and refund[0, 0, 0] + refund[1, -1, 0] > 1

@@ -176,8 +176,10 @@ class Hamiltonian(Frozen, eq=False):
             return self
         if self.ends is None:
             raise ScelineError("the paper's model prices every column that a sequence lacks, so it has no local ends")
-        if mode == "whole":  # whose terms charge every path alike
-            (begin, end), reach, refund = self.ends.whole, self.ends.whole_reach, None
+        if mode == "whole":
+            (begin, end), reach = self.ends.whole, self.ends.whole_reach
+            # A model of format 1 has no reach. Its whole ends charge every path alike, so nothing is to be refunded.
+            refund = self.chain.refund if reach else None
         else:
             (begin, end), reach, refund = self.ends.local, self.ends.local_reach, self.chain.refund
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
