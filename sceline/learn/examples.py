@@ -96,6 +96,11 @@ def no_examples(alphabet: Alphabet, length: int, mask: str) -> Examples:
     return Examples(alphabet, [], np.zeros((0, length), np.int32), masked, 0)
 
 
+def aligned_examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alphabet) -> Examples:
+    """Rows that we aligned ourselves, with no seed beside them."""
+    return no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers)
+
+
 def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
     """The rows of a seed, with these of its columns, counted from 0, as the match columns."""
     present = seed.codes != seed.alphabet.gap

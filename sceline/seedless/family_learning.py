@@ -16,9 +16,8 @@ from ..formats.records import Notes, as_records
 from ..formats.rows import Rows
 from ..formats.seeds.seed import Seed
 from ..learn.builder import Build, Request
-from ..learn.examples import Examples, no_examples
+from ..learn.examples import Examples, aligned_examples
 from ..learn.hmmer import build_profile
-from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel, SeedSummary
 from ..model.file import write_model
 from ..model.hamiltonian import MAX_COLUMNS
@@ -68,7 +67,7 @@ def learn_family(pool: Pool, runner: Runner, notes: Notes) -> Learned:
     runner.progress("learning the model", 0, 0)
     pointers = aligned.pointers()[:, seed_columns(aligned)]
     members = _members(aligned, pointers, runner)
-    examples = _examples(list(compress(chosen, members)), pointers[members], pool.alphabet)
+    examples = aligned_examples(list(compress(chosen, members)), pointers[members], pool.alphabet)
     voters = None
     if aligned.targets:
         voters = Voters(pool.alphabet, as_records(chosen), aligned.targets, pointers, aligned.chance)
@@ -95,7 +94,7 @@ def _members(aligned: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
     core = aligned.core & pointers.any(axis=1)
     if core.mean() < _LEAST_CORE or core.sum() < 2 or core.all():
         return np.asarray(pointers.any(axis=1))
-    chain = plain_chain(_examples(list(compress(aligned.sequences, core)), pointers[core], aligned.alphabet))
+    chain = plain_chain(aligned_examples(list(compress(aligned.sequences, core)), pointers[core], aligned.alphabet))
     scores = np.array(runner.guide_scores(chain, aligned.alphabet, aligned.sequences))
     return core | ((scores > _MEMBER_SCORE) & pointers.any(axis=1))
 
@@ -134,7 +133,7 @@ def _improved(learned: Learned, others: Sequence[Bytes], step: int, pool: Pool, 
         grown = learned.examples.plus(sequences, np.vstack([each.paths.pointers for each in batches]))
         change = ColumnChange.for_rows(grown)
         voters = family.voters and replace(family.voters, pointers=change.applied(family.voters.pointers))
-        revised = _examples(grown.sequences, change.applied(grown.pointers), pool.alphabet)
+        revised = aligned_examples(grown.sequences, change.applied(grown.pointers), pool.alphabet)
         tried = _learned(revised, voters, pool, family.most_doubt)
         gain = (scores(tried.family, judges).clip(0) - scores(family, judges).clip(0)).sum() / lengths_of(judges).sum()
         learned = tried if gain > 0 else learned
@@ -146,10 +145,6 @@ def _improved(learned: Learned, others: Sequence[Bytes], step: int, pool: Pool, 
 def _aligned(family: Family, sequences: Sequence[Bytes], runner: Runner, stage: str = "") -> list[Aligned]:
     aligner = FamilyAligner(family)
     return runner.map(stage, aligner.do, list(aligner.work_of([as_records(sequences)])))
-
-
-def _examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alphabet) -> Examples:
-    return no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers)
 
 
 def _learned(examples: Examples, voters: Voters | None, pool: Pool, most_doubt: float = 1.0) -> Learned:

@@ -6,16 +6,16 @@ from .._arrays import Ints
 from ..learn.anchored.recipe import NO_PAIRS
 from ..learn.anchored.structure import find_helices
 from ..learn.examples import Examples
+from ..learn.validation.selection import ROWS_FOR_HELICES
 from ..scores.constants import NUCLEIC
 
-_LEAST_ROWS = 3  # effective ones
 # In WUSS notation, letters mark the pairs that cross others.
 _BRACKETS = [("<", ">"), *((letter, letter.lower()) for letter in string.ascii_uppercase)]
 
 
 def base_pairs_of(examples: Examples) -> Ints:
     """The helices that the rows of an RNA show, best first."""
-    if examples.alphabet.name != "rna" or examples.weights.sum() < _LEAST_ROWS:
+    if examples.alphabet.name != "rna" or examples.weights.sum() < ROWS_FOR_HELICES:
         return NO_PAIRS
     return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
 

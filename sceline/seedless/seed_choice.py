@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Bytes, Doubles, Offsets
 from ..align.runner import Runner
 from ..formats.records import as_records
-from ..learn.examples import no_examples
+from ..learn.examples import aligned_examples
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Hamiltonian
 from .likeness import lengths_of, surplus
@@ -79,7 +79,7 @@ def _rough_model(sequences: list[Bytes], alphabet: Alphabet) -> Hamiltonian:
     pointers = unpolished(sequences, alphabet).pointers()
     filled = (pointers > 0).mean(axis=0)
     pointers = pointers[:, filled >= min(0.4, filled.max())]
-    return plain_chain(no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers))
+    return plain_chain(aligned_examples(sequences, pointers, alphabet))
 
 
 def _cover(

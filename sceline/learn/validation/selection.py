@@ -21,7 +21,7 @@ _LEAST_GAIN = 0.02
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
 _ROWS_FOR_PROTEIN_PAIRS = 200
 # With no rows to validate on, the effective rows from which these kinds of coupling are taken on trust.
-_ROWS_FOR_HELICES = 3
+ROWS_FOR_HELICES = 3
 _ROWS_FOR_PATTERNS = 100
 
 
@@ -31,7 +31,7 @@ def untested_recipe(examples: Examples, has_structure: bool, fixed: dict[str, An
     recipe = Recipe(patterns=USUAL_PATTERNS if rows >= _ROWS_FOR_PATTERNS else 0)
     if has_structure:
         recipe = replace(recipe, base_pairs="seed")
-    elif examples.alphabet.name == "rna" and rows >= _ROWS_FOR_HELICES:
+    elif examples.alphabet.name == "rna" and rows >= ROWS_FOR_HELICES:
         recipe = replace(recipe, base_pairs="found")
     return replace(recipe, **fixed)
 
