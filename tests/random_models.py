@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 
 from sceline._frozen import replace
-from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
+from sceline.engine._workspace import Workspace
 from sceline.engine.interface import Settings
 from sceline.model.family import Inference
-from sceline.model.hamiltonian import II, Chain, Couplings, Ends, Hamiltonian, as_scores
+from sceline.model.hamiltonian import II, Chain, Couplings, DistanceWeights, Distant, Ends, Hamiltonian, as_scores
 from sceline.model.potts import potts_chain
 
 KINDS = ["anchored", "patterned", "paper"]
@@ -35,6 +35,14 @@ def with_random_ends(rng, hamiltonian, hypotheses=2):
         for before, after in [((), ()), ((), (2,)), ((), (2,)), ((hypotheses,), (2,))]
     )
     return replace(hamiltonian, ends=Ends(gains, whole, 7.0, local, 0.0, tables, background_weight=6.0))
+
+
+def with_random_distant(rng, hamiltonian, alphabet, kind="anchored", constant=0.5):
+    """The weights are small, so that both hypotheses get a share. With no `kind` the distant one has no couplings."""
+    other = random_hamiltonian(rng, kind or "anchored", hamiltonian.length, alphabet, 0.1, pairs=None if kind else [])
+    weights = DistanceWeights(constant=constant, score=0.1, fit=0.15, match=0.2, flank=0.01)
+    distant = Distant(other.chain, other.couplings, gain=0.3, sharpness=1.6, weights=weights, beam_share=0.5)
+    return replace(with_random_ends(rng, hamiltonian), distant=distant, excess=0.7)
 
 
 def random_hamiltonian(rng, kind, L, alphabet, coupling=0.3, scale=1.0, pairs=None):

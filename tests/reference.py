@@ -9,7 +9,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from sceline._frozen import replace
-from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
+from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Hamiltonian
 
 
 def states(N):
@@ -183,16 +183,48 @@ def solve(problem, beta, fields=sce_fields):
     return beliefs
 
 
+def composition_odds(ends, codes, background):
+    """By residue: the log-odds of the sequence's own composition against the background."""
+    own = np.bincount(codes, minlength=len(background)) + ends.background_weight * background
+    return np.log(own / own.sum() / background)
+
+
 def decide_ends(hamiltonian, codes, background, beta, f=0, g=0):
     """The mean of the beliefs under each hypothesis on the ends, weighted by its partition function."""
     chain, ends = hamiltonian.chain, hamiltonian.ends
-    own = np.bincount(codes, minlength=len(background)) + ends.background_weight * background
-    fields = chain.fields - np.append(np.log(own / own.sum() / background), 0)
+    fields = chain.fields - np.append(composition_odds(ends, codes, background), 0)
     chains = (replace(chain, fields=fields, begin=begin, end=end) for begin, end in ends.hypotheses)
     each = [propagate(pose(replace(hamiltonian, chain=chain), codes), beta, f, g) for chain in chains]
     weights = normalised(np.exp([beliefs.free_entropy for beliefs in each]))
     single, pair = (np.tensordot(weights, [vars(beliefs)[name] for beliefs in each], 1) for name in ("single", "pair"))
     return Beliefs(single, pair, np.nan)
+
+
+def decide_distance(hamiltonian, codes, background, beta, close, free_entropy, unseen=0):
+    """The mean of the `close` beliefs and those of a distant member, and the share of the second.
+
+    `free_entropy` is that of the model's own scores.
+    """
+    hypothesis, weights, N = hamiltonian.distant, hamiltonian.distant.weights, len(codes)
+    distant = solve(pose(Hamiltonian(hypothesis.chain, hypothesis.couplings), codes), beta)
+    # P(residue n is in column i), by [i, n - 1].
+    close_matches, distant_matches = (beliefs.single[:, N + 3 : -1] for beliefs in (close, distant))
+    spanned = distant.single[:, [0 < n <= N for _, n in states(N)]].sum()
+
+    unusual = composition_odds(hamiltonian.ends, codes, background)[codes]
+    composition = (distant_matches - close_matches).sum(axis=0) @ unusual
+    distant_score = distant.free_entropy - beta * (hypothesis.gain * spanned + composition)
+    close_score = free_entropy + beta * (hamiltonian.chain.length_cost(N) - hamiltonian.excess)
+
+    odds = np.exp(hamiltonian.chain.fields[:, :-1].astype(float))
+    plain, sharp = (each / (each @ background)[:, None] for each in (odds, odds**hypothesis.sharpness))
+    fit = (close_matches * np.log(sharp / plain)[:, codes]).sum()
+    flank = min(N + unseen - distant_matches.sum(), 120)
+    more_matched = distant_matches.sum() - close_matches.sum()
+    others = weights.constant - weights.fit * fit + weights.match * more_matched - weights.flank * flank
+    share = 1 / (1 + np.exp(-weights.score * (distant_score - close_score) - beta * others))
+    single, pair = ((1 - share) * vars(close)[name] + share * vars(distant)[name] for name in ("single", "pair"))
+    return Beliefs(single, pair, np.nan), share
 
 
 def viterbi(beliefs):

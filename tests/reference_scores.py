@@ -19,6 +19,12 @@ def profile_terms(profile):
     return np.pad(fields, ((0, 0), (0, 1))), steps[1:length], begin, end
 
 
+def softened(chain, background, field_scale, background_share, step_scale):
+    odds = np.exp(field_scale * chain.fields[:, :-1].astype(float))
+    odds = (1 - background_share) * odds + background_share * (odds @ background)[:, None]
+    return np.pad(np.log(odds), ((0, 0), (0, 1))), step_scale * chain.transitions
+
+
 def natural_ends(chain):
     return np.exp(np.array([chain.begin, chain.end], float)[:, :, FLUSH])
 

@@ -1,4 +1,4 @@
-"""Pieces of domains, long insertions, and sequences that are no members."""
+"""Pieces of domains, long insertions, and sequences that are no members. test_distant.py has distant members."""
 
 import json
 from pathlib import Path

@@ -17,8 +17,8 @@ def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, 
         shutil.copy(ROOT / path, tmp_path / path)
     options = "--group", "plain_ends", "--only", "piece_partial", "--factors", "10", "--rows", "40", "--write"
     command = sys.executable, "-I", tmp_path / "bin" / "fit-constants", family_model.with_suffix(".sto"), *options
-    *_, last = lines = [line.split() for line in subprocess.check_output(command, text=True).splitlines()]
-    assert last[:2] == ["piece_partial", "="] and float(last[-1]) < float(lines[2][-1])
+    *_, before, after, last = (line.split() for line in subprocess.check_output(command, text=True).splitlines())
+    assert last[:2] == ["plain_ends.piece_partial", "="] and float(after[-1]) < float(before[-1])
 
     (tmp_path / "copy.py").write_text((tmp_path / source).read_text().replace("from ..", "from sceline."))
     written = runpy.run_path(str(tmp_path / "copy.py"))["PROTEIN"]

@@ -1,5 +1,6 @@
 """The reference proves the kernels, on both vector paths."""
 
+from collections import Counter
 from itertools import pairwise, product
 
 import numpy as np
@@ -7,11 +8,20 @@ import pytest
 import reference
 from enumeration import Ensemble, score
 from numpy.testing import assert_allclose, assert_array_equal
-from random_models import KINDS, align, random_codes, random_hamiltonian, with_random_ends, workspace
+from random_models import (
+    KINDS,
+    align,
+    random_codes,
+    random_hamiltonian,
+    with_random_distant,
+    with_random_ends,
+    workspace,
+)
 
 from sceline._frozen import replace
-from sceline.engine._iteration import has_avx2
+from sceline.engine._workspace import has_avx2
 from sceline.model.alphabet import AMINO, DNA, RNA
+from sceline.model.hamiltonian import Hamiltonian
 
 # Lengths lie on both sides of the vector width, and slots on both sides of a block.
 SHAPES = [(1, 1, RNA), (1, 9, DNA), (2, 7, RNA), (3, 1, AMINO), (6, 8, RNA), (9, 9, DNA), (7, 17, AMINO)]
@@ -149,6 +159,48 @@ def test_the_decision_on_ends(case, portable, hypotheses):
     assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
 
 
+@pytest.mark.parametrize(("kind", "unseen"), [(None, 0), ("patterned", 30), (None, 10**6)])
+def test_the_decision_on_distance(case, portable, kind, unseen):
+    hamiltonian, alphabet, codes = case
+    hamiltonian, beta = with_random_distant(np.random.default_rng(3), hamiltonian, alphabet, kind), 0.8
+    space = workspace(hamiltonian, alphabet, [beta], exact=True, portable=portable, tolerance=5e-6, decoder="mea")
+    paths, problem = space.align(codes, np.array([0, len(codes)]), unseen), reference.pose(hamiltonian, codes)
+    own = reference.solve(problem, beta)
+    close = reference.decide_ends(hamiltonian, codes, alphabet.background, beta, *reference.sce_fields(problem, own))
+    mixed, share = reference.decide_distance(
+        hamiltonian, codes, alphabet.background, beta, close, own.free_entropy, unseen
+    )
+    view = View(space, len(codes))
+    assert 0.01 < share < 0.99
+    assert_allclose(view.found["distant_share"], share, **CLOSE)
+    view.assert_marginals(mixed)
+    assert_allclose(paths.free_entropy, own.free_entropy, **CLOSE)
+    assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_mixture_of_two_narrow_lattices_has_each_edge_of_either_once(seed):
+    rng = np.random.default_rng(seed)
+    hamiltonian = with_random_distant(rng, random_hamiltonian(rng, "anchored", 12, RNA), RNA, None, constant=2)
+    codes, distant = random_codes(rng, 15, RNA), hamiltonian.distant
+
+    def solved(model, beam):
+        space = workspace(model, RNA, beam=beam)
+        paths, view = align(space, codes), View(space, len(codes))
+        return paths, view.found, list(zip(*view.edges, strict=True)), view.found["edge_probability"][view.inner]
+
+    paths, found, edges, probabilities = solved(hamiltonian, 4)
+    close_paths, _, *close = solved(replace(hamiltonian, distant=None), 4)
+    *_, distant_edges, distant_probabilities = solved(Hamiltonian(distant.chain, distant.couplings), 2)
+    share, expected = found["distant_share"], Counter()
+    expected.update({edge: (1 - share) * p for edge, p in zip(*close, strict=True)})
+    expected.update({edge: share * p for edge, p in zip(distant_edges, distant_probabilities, strict=True)})
+    assert len(close[0]) < len(edges) == len(expected) and (np.diff(found["source"]) >= 0).all()
+    assert_allclose(probabilities, [expected[edge] for edge in edges], **CLOSE)
+    # Viterbi goes by the model's own scores alone.
+    assert_array_equal(paths.pointers, close_paths.pointers)
+
+
 def test_a_beam_widens_only_where_the_couplings_lead_away_from_the_chain():
     rng = np.random.default_rng(0)
     hamiltonian, widened = random_hamiltonian(rng, "anchored", 8, RNA, coupling=0.8), 0
@@ -200,7 +252,7 @@ def test_the_most_accurate_decoder_maximises_the_expected_number_of_right_column
 @pytest.mark.parametrize("alphabet", [AMINO, RNA], ids=lambda alphabet: alphabet.name)
 def test_both_vector_paths_give_the_same_bits(alphabet):
     rng = np.random.default_rng(1)
-    hamiltonian = with_random_ends(rng, random_hamiltonian(rng, "patterned", 25, alphabet, coupling=0.1))
+    hamiltonian = with_random_distant(rng, random_hamiltonian(rng, "patterned", 25, alphabet, coupling=0.1), alphabet)
     every_code = np.delete(np.arange(alphabet.stop + 1), alphabet.gap)
     sequences = [rng.choice(every_code, length) for length in range(70)]
     plain, vector = (align(workspace(hamiltonian, alphabet, portable=flag), *sequences) for flag in (True, False))

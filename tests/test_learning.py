@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference_scores import member_threshold
 
 from sceline import ScelineError
-from sceline.engine._iteration import Workspace
 from sceline.engine._potentials import Potentials
+from sceline.engine._workspace import Workspace
 from sceline.engine.interface import Settings
 from sceline.formats.records import Notes
 from sceline.formats.seeds.seed import read_seed
@@ -19,6 +19,7 @@ from sceline.learn.anchored.patterns import _leading_axes, principal_components
 from sceline.learn.anchored.recipe import NO_PAIRS
 from sceline.learn.anchored.structure import annotated_pairs, find_helices
 from sceline.learn.examples import seed_examples
+from sceline.learn.validation.divergence import Divergence
 from sceline.learn.validation.folds import make_folds
 from sceline.learn.validation.pp_calibration import pooled_calibration
 from sceline.learn.validation.pp_evidence import Evidence, evidence_of
@@ -115,16 +116,37 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
     founders = plain_family(20, rate=0.7)
     examples = examples_of([row[:-1] + last for row in founders for last in "ACD"], tmp_path)
     homologs = examples_of(founders, tmp_path)
-    folds = make_folds(examples.plus(homologs.sequences, homologs.pointers))
-    assert sum(len(fold.queries) for fold in folds) == 5 * 60
+    folds = make_folds(examples.plus(homologs.sequences, homologs.pointers), NO_PAIRS)
+    assert sum(len(fold.queries) for fold in folds) == 6 * 60
     for fold in folds:
         letters = np.array([np.append(20, q)[p] for q, p in zip(fold.queries, fold.truth, strict=True)], np.uint8)
-        whole, flanked, fragment, partial, inserted = (letters[case::5] for case in range(5))
+        whole, flanked, fragment, partial, inserted, distant = (letters[case::6] for case in range(6))
         assert identities(whole, fold.training.letters, 20).max() < 0.8 and len(fold.training) > 48
         assert_array_equal(whole, flanked)
         assert_array_equal(whole, inserted)
+        assert 2 / 20 < np.mean(distant == whole) < 0.6  # chance would keep 1 in 20
         for piece in fragment, partial:
             assert ((piece == whole) | (piece == 20)).all() and (piece != whole).any(axis=1).all()
+
+
+def test_a_distant_relative_of_an_rna_has_indels_and_keeps_its_base_pairs(example):
+    seed = read_seed(example / "seed.sto")
+    columns = np.flatnonzero([mark == "x" for mark in seed.reference])
+    examples, annotated = seed_examples(seed, columns), annotated_pairs(seed.structure, tuple(columns))
+
+    def paired_share(letters):
+        return np.isin(5 * letters[:, annotated[:, 0]] + letters[:, annotated[:, 1]], [3, 7, 11, 13, 15, 17]).mean()
+
+    for known in annotated, NO_PAIRS:  # without SS_cons, the pairs are found
+        divergence = Divergence(examples, known)
+        rows = zip(examples.sequences, examples.pointers, strict=True)
+        relatives = [divergence.relative_of(codes, pointers) for codes, pointers in rows]
+        letters = np.array([np.append(4, codes)[pointers] for codes, pointers in relatives])
+        assert all((np.diff(pointers[pointers > 0]) > 0).all() for _, pointers in relatives)
+        assert 0.5 < np.mean(letters == examples.letters) < 0.8
+        assert paired_share(letters) > paired_share(examples.letters) - 0.1
+        changes = [len(codes) - len(own) for (codes, _), own in zip(relatives, examples.sequences, strict=True)]
+        assert min(changes) < 0 < max(changes)
 
 
 def calibrated(evidence, calibration):

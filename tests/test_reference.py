@@ -7,7 +7,7 @@ import pytest
 import reference
 from enumeration import Ensemble, alignments, score
 from numpy.testing import assert_allclose
-from random_models import KINDS, random_codes, random_hamiltonian
+from random_models import KINDS, random_codes, random_hamiltonian, with_random_distant
 
 from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
@@ -81,6 +81,40 @@ def test_f_and_g_are_conditional_means_of_the_couplings_that_cross(case):
     for k in range(len(g)):
         for y, z in set(map(tuple, paths[:, k : k + 2])):
             assert_allclose(g[k, y, z], mean_across(k, k + 1, (paths[:, k : k + 2] == (y, z)).all(1)), **ROUNDING)
+
+
+@pytest.mark.parametrize(("L", "N", "alphabet"), [(1, 3, RNA), (5, 4, RNA), (4, 6, AMINO)])
+def test_the_decisions_on_ends_and_distance_are_weighted_means_over_all_paths(L, N, alphabet):
+    rng, background = np.random.default_rng([L, N]), np.asarray(alphabet.background)
+    model = with_random_distant(rng, random_hamiltonian(rng, "anchored", L, alphabet, pairs=[]), alphabet, None)
+    codes, chain, hypothesis = random_codes(rng, N, alphabet), model.chain, model.distant
+    own, distant = (Ensemble(each, codes, BETA) for each in (model, Hamiltonian(hypothesis.chain, model.couplings)))
+
+    # Per path, sums over its matches.
+    counts = np.bincount(codes, minlength=len(background)) + model.ends.background_weight * background
+    is_match, letters = own.pointers > 0, codes[own.pointers - 1]
+    composition = (np.log(counts / counts.sum() / background)[letters] * is_match).sum(axis=1)
+    plain, sharp = (background * np.exp(power * chain.fields[:, :-1]) for power in (1, hypothesis.sharpness))
+    sharpening = np.log(sharp / sharp.sum(axis=1, keepdims=True) * plain.sum(axis=1, keepdims=True) / plain)
+    fit, matched = (sharpening[np.arange(L), letters] * is_match).sum(axis=1), is_match.sum(axis=1)
+    spanned = np.array([np.ptp(np.flatnonzero(row)) + 1 for row in is_match])
+
+    with_ends = (replace(model, chain=replace(chain, begin=begin, end=end)) for begin, end in model.ends.hypotheses)
+    close = sum(np.exp(BETA * (Ensemble(each, codes, BETA).scores - composition)) for each in with_ends)
+    close, far, weights = close / close.sum(), distant.probabilities, hypothesis.weights
+    distant_score = distant.log_z - BETA * far @ (hypothesis.gain * spanned + composition)
+    close_score = own.log_z + BETA * (chain.length_cost(N) - model.excess - close @ composition)
+    others = weights.constant - weights.fit * close @ fit + weights.match * (far - close) @ matched
+    others -= weights.flank * (N - far @ matched)
+    share = 1 / (1 + np.exp(-weights.score * (distant_score - close_score) - BETA * others))
+    own.probabilities = (1 - share) * close + share * far
+
+    decided = reference.decide_ends(model, codes, background, BETA)
+    beliefs, found_share = reference.decide_distance(model, codes, background, BETA, decided, own.log_z)
+    assert_allclose(found_share, share, **ROUNDING)
+    assert_allclose(beliefs.single, [own.marginal(i) for i in range(L)], **ROUNDING)
+    for i, pair in enumerate(beliefs.pair):
+        assert_allclose(pair, own.joint(i, i + 1), **ROUNDING)
 
 
 def test_viterbi_finds_the_best_path_of_the_chain(case):

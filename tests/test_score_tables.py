@@ -38,6 +38,25 @@ def test_the_priors_of_ends(length):
         assert_allclose(_terms.total_and_reach(priors), reference.total_and_reach(priors), rtol=1e-12)
 
 
+@pytest.mark.parametrize(("length", "alphabet"), [(1, RNA), (45, AMINO)])
+def test_softened_scores(length, alphabet):
+    chain = random_hamiltonian(np.random.default_rng(0), "anchored", length, alphabet, pairs=[]).chain
+    arguments = chain, alphabet.background, 1.3, 0.2, 0.8
+    for ours, expected in zip(_terms.softened(*arguments), reference.softened(*arguments), strict=True):
+        assert_allclose(ours, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("length", [1, 45, 400])
+@pytest.mark.parametrize("fragment", [0.8, 9])
+def test_a_chains_own_ends_are_recovered_from_its_whole_ends(length, fragment):
+    rng = np.random.default_rng(0)
+    chain = random_hamiltonian(rng, "anchored", length, RNA, scale=3, pairs=[]).chain
+    terms = _terms.charged(_terms.whole_priors(chain, fragment, 0.02, 0.03), 20 * rng.random((2, length)), 1, 2)
+    found = np.exp(_terms.natural_ends(terms, fragment, 0.02, 0.03))
+    # The terms are float32, and their difference says little of an end that is far likelier than a fragment's.
+    assert_allclose(found[:, :, 0], reference.natural_ends(chain), rtol=5e-3, atol=1e-6)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("length", "alphabet"), [(1, RNA), (14, AMINO)])
 def test_the_guide_and_the_threshold_of_membership(kind, length, alphabet):

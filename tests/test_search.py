@@ -12,7 +12,7 @@ from pyhmmer import easel, plan7
 import sceline
 from sceline import ScelineError
 from sceline._frozen import replace
-from sceline.engine._iteration import has_avx2
+from sceline.engine._workspace import has_avx2
 from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.model.alphabet import AMINO, DNA, RNA

@@ -44,12 +44,21 @@ def domains_of(results: "SearchResults") -> list[Domain]:
     if not found:
         return []
     rows, match = results.rows(found), [domain.match for _, domain in found]
-    outcomes = [
-        (each.free_entropy, each.energy, each.converged, each.iterations, False, 1.0, *each.thermodynamics)
-        for each in match
-    ]
     assert rows.posteriors is not None
-    paths = Paths(rows.pointers, rows.posteriors, *map(np.array, zip(*outcomes, strict=True)))
+    paths = Paths(
+        pointers=rows.pointers,
+        posteriors=rows.posteriors,
+        free_entropy=np.array([each.free_entropy for each in match]),
+        energy=np.array([each.energy for each in match]),
+        converged=np.array([each.converged for each in match]),
+        iterations=np.array([each.iterations for each in match]),
+        fell_back=np.zeros(len(match), bool),
+        membership=np.ones(len(match)),
+        internal_energy=np.array([each.thermodynamics[0] for each in match]),
+        entropy=np.array([each.thermodynamics[1] for each in match]),
+        scored_from=np.zeros(len(match), np.int32),
+        scored_to=np.zeros(len(match), np.int32),
+    )
     aligned = Aligned(rows, paths, np.array([domain.strand == "-" for _, domain in found]), Notes())
     return [
         Domain(

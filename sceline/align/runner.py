@@ -5,8 +5,8 @@ from contextlib import closing
 from typing import TypeVar
 
 from .._arrays import Bytes
-from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
+from ..engine._workspace import Workspace
 from ..engine.interface import Paths, Settings, joined
 from ..formats.records import as_records
 from ..model.alphabet import Alphabet

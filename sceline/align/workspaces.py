@@ -5,8 +5,8 @@ import threading
 
 from .._errors import ScelineError
 from .._frozen import replace
-from ..engine._iteration import Workspace
 from ..engine._potentials import Potentials
+from ..engine._workspace import Workspace
 from ..engine.interface import Paths, Settings
 from ..formats.records import Records
 from ..model.family import FamilyModel

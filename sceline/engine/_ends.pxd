@@ -24,8 +24,8 @@ cdef class EndDecision:
 
     cdef int start_with_refund(self) except -1 nogil
     cdef double mean_refund(self) except? -1 nogil
-    cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil
-    cdef void weigh_composition(self, const uint8_t *codes) noexcept nogil
+    cdef int decide(self, double beta) except -1 nogil
+    cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil
     cdef int find_boundaries(self) except -1 nogil
     cdef bint is_in_doubt(self, double beta) noexcept nogil
     cdef int mix_hypotheses(self, double beta) except -1 nogil

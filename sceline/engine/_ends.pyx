@@ -52,20 +52,19 @@ cdef class EndDecision:
                 total += self.messages.edge_probability[boundary.edge] * refund_of(self, boundary)
         return total
 
-    cdef int decide(self, const uint8_t *codes, double beta) except -1 nogil:
-        """Replace the marginals by the mixture, unless that would hardly change them."""
-        if self.lattice.residues >= self.excess_before.shape[0]:
-            with gil:
-                self.excess_before = empty(2 * self.lattice.residues + 1, "f")
-        self.weigh_composition(codes)
+    cdef int decide(self, double beta) except -1 nogil:
+        """Replace the marginals by the mixture, unless that would hardly change them. After `weigh_composition`."""
         self.find_boundaries()
         return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
 
-    cdef void weigh_composition(self, const uint8_t *codes) noexcept nogil:
+    cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil:
         """The sequence's frequencies are its counts, plus `background_weight` residues of the background."""
         cdef Py_ssize_t k, kinds = self.potentials.gap
         cdef float[32] counts
         cdef float weight = self.potentials.background_weight, total = weight
+        if self.lattice.residues >= self.excess_before.shape[0]:
+            with gil:
+                self.excess_before = empty(2 * self.lattice.residues + 1, "f")
         for k in range(32):
             counts[k] = self.excess[k] = 0
         for k in range(self.lattice.residues):
@@ -78,6 +77,7 @@ cdef class EndDecision:
         for k in range(self.lattice.residues):
             total += self.excess[codes[k]]
             self.excess_before[k + 1] = total
+        return 0
 
     cdef int find_boundaries(self) except -1 nogil:
         cdef Py_ssize_t edge, count = 0

@@ -48,7 +48,8 @@ cdef class Messages:
         """Become the Markov chain that has these marginals."""
         cdef Py_ssize_t edge
         cdef double *of_state = &self.state_probability[0]
-        memset(of_state + 1, 0, (self.lattice.states - 1) * sizeof(double))
+        memset(of_state, 0, self.lattice.states * sizeof(double))
+        of_state[0] = 1
         for edge in range(self.lattice.edges):
             self.edge_probability[edge] = edge_probability[edge]
             self.step[edge] = edge_probability[edge] / of_state[self.lattice.source[edge]]

@@ -24,6 +24,9 @@ cdef class Potentials:
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background
     cdef float background_weight
+    cdef object distant_hypothesis  # a Distant, or None; and with it the next two
+    cdef Potentials distant
+    cdef const float[:, ::1] sharpening  # (columns, codes): see sharpen
     cdef const uint8_t[::1] letter_of_code
     cdef uint8_t outer_gap_letter
     cdef bint has_long_range
@@ -40,8 +43,12 @@ cdef class Potentials:
             self.long_insertions[column, 0] + further * self.long_insertions[column, 1])
 
     cdef find_threshold(self, const float[:, ::1] gains)
+    cdef sharpen(self, double sharpness)
     cdef group_patterns(self, const float[:, :, ::1] patterns)
     cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares)
     cdef bint couples_gaps(self) noexcept
     cdef list_partners(self, list pairs)
+    cdef double chain_score(
+        self, const int32_t *pointers, const uint8_t *codes, Py_ssize_t residues, const uint8_t[::1] letters,
+    ) noexcept nogil
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil

@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, uint8_t
 from ._simd cimport SCE_BLOCK
 
 from .._arrays import array_of, empty, full, zeros
+from ..model.hamiltonian import Hamiltonian
 from ._guide import guide_table
 
 cdef Py_ssize_t SHORT_MATCH = 10  # columns
@@ -41,6 +42,10 @@ cdef class Potentials:
         self.look_up_codes(chain.fields, alphabet.shares)
         self.outer_gap_letter = self.letter_of_code[self.gap] if couplings.outer_gaps else UNCOUPLED
         self.list_partners(couplings.pairs.tolist())
+        self.distant_hypothesis = distant = hamiltonian.distant
+        if distant:
+            self.distant = Potentials(Hamiltonian(distant.chain, distant.couplings), alphabet)
+            self.sharpen(distant.sharpness)
 
     cdef find_threshold(self, const float[:, ::1] gains):
         """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
@@ -60,6 +65,28 @@ cdef class Potentials:
                         total[before][after] += exp(min(prior + self.end[last, after] + gains[1, last], 600))
         self.threshold = max(log(total[0][1] + total[1][0]) + OVER_CHANCE, LEAST_MEMBER + self.excess)
         self.threshold_per_residue = log(total[1][1]) + OVER_CHANCE
+
+    cdef sharpen(self, double sharpness):
+        """The log-odds of each residue if its column's fields are so many times larger, against those as they are.
+
+        A close member gains by that, and a distant one loses. Gaps and ambiguous codes count for neither.
+        """
+        cdef Py_ssize_t column, residue
+        cdef double sharp, plain, top
+        cdef const float *fields
+        cdef float[:, ::1] table = zeros((self.columns, self.fields.shape[1]), "f")
+        for column in range(self.columns):
+            fields = &self.fields[column, 0]
+            sharp, plain, top = 0, 0, fields[0]
+            for residue in range(self.gap):
+                top = max(fields[residue], top)
+            for residue in range(self.gap):
+                sharp += self.background[residue] * exp(sharpness * (fields[residue] - top))
+                plain += self.background[residue] * exp(fields[residue] - top)
+            sharp = log(sharp / plain)
+            for residue in range(self.gap):
+                table[column, residue] = (sharpness - 1) * (fields[residue] - top) - sharp
+        self.sharpening = table
 
     cdef group_patterns(self, const float[:, :, ::1] patterns):
         cdef Py_ssize_t column, letter, k, count = 0 if patterns is None else patterns.shape[2]
@@ -118,6 +145,35 @@ cdef class Potentials:
         self.partner = array_of([pair[1] for pair in distant], "i")
         self.partner_block = array_of([pair[2] for pair in distant], "i")
         self.has_long_range = len(distant) or (self.patterns.shape[0] and self.columns > 1)
+
+    cdef double chain_score(
+        self, const int32_t *pointers, const uint8_t *codes, Py_ssize_t residues, const uint8_t[::1] letters,
+    ) noexcept nogil:
+        """The score of a path without the long-range couplings. `letters` are what the couplings see in each column."""
+        cdef Py_ssize_t column, block, first = 0, last = self.columns - 1
+        cdef int32_t skipped, latest
+        cdef const float *steps
+        while not pointers[first]:
+            first += 1
+        while not pointers[last]:
+            last -= 1
+        cdef double total = -log(max(residues / self.reach, 1))
+        total += <double>self.begin[first, pointers[first] > 1] + self.end[last, pointers[last] < residues]
+        for column in range(self.columns):
+            total += self.fields[column, codes[pointers[column] - 1] if pointers[column] else self.gap]
+            block = self.neighbour_block[column]
+            if block >= 0 and letters[column - 1] != UNCOUPLED and letters[column] != UNCOUPLED:
+                total += self.blocks[block, letters[column - 1], letters[column]]
+        latest = pointers[first]
+        for column in range(first + 1, last + 1):
+            # The three steps out of a gap follow those out of a match.
+            steps = &self.transitions[column - 1, MM if pointers[column - 1] else DM]
+            if not pointers[column]:
+                total += steps[MD]
+                continue
+            skipped, latest = pointers[column] - latest - 1, pointers[column]
+            total += steps[MI] + self.extension(column - 1, skipped - 1) if skipped else steps[MM]
+        return total
 
     cdef double long_range_score(self, const uint8_t[::1] letters) noexcept nogil:
         """The couplings that are not part of the chain, given the letter of each column."""

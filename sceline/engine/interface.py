@@ -19,6 +19,7 @@ class Settings(Frozen):
     portable: bool = False  # do without AVX2
     calibrated: bool = False  # report posteriors through the calibration, not as the marginals
     thermodynamics: bool = False  # also give the internal energy and the entropy
+    scored_spans: bool = False  # also give `scored_from` and `scored_to`
     tolerance: float = 0.1  # converged once no state's probability would move by more in an undamped step
     max_iterations: int = 50  # at the last β
     prune_below: float = 1e-5  # the probability under which an edge is dropped between iterations
@@ -37,6 +38,9 @@ class Paths(Frozen, eq=False):
     membership: Doubles  # from 0 for an unrelated sequence to 1 for a member; always 1 for the paper's model
     internal_energy: Doubles  # U, and S = Φ + βU; NaN unless asked for
     entropy: Doubles
+    # If asked for, the first and the last residue, from 1, that Φ rests on. A distant member's path may reach further.
+    scored_from: Ints
+    scored_to: Ints
 
 
 def joined(batches: Iterable[Paths]) -> Paths:

@@ -150,6 +150,27 @@ class Ends(Frozen, eq=False):
             raise ScelineError("the weight of the background must be from 1 to 10^12 residues")
 
 
+class DistanceWeights(Frozen):
+    """The weights of the evidence in the log-odds that a sequence is a whole, distant member."""
+
+    constant: float
+    score: float  # per nat by which its distant score exceeds its own Φ
+    fit: float  # against it, per nat that its matches gain if the fields are sharpened
+    match: float  # per residue that it has in a column only as a distant member
+    flank: float  # against it, per residue that is in no column even then
+
+
+class Distant(Frozen, eq=False):
+    """The hypothesis of a distant member, which the engine weighs against the model's own scores."""
+
+    chain: Chain
+    couplings: Couplings
+    gain: float  # on random sequence, in nats per column; the chain's ends do not charge it
+    sharpness: float  # the factor on the model's own fields that suits a close member
+    weights: DistanceWeights
+    beam_share: float  # of the model's own beam
+
+
 class Hamiltonian(Frozen, eq=False):
     """The whole score of a path: a chain and couplings. The paper's energy H is minus this score."""
 
@@ -160,6 +181,7 @@ class Hamiltonian(Frozen, eq=False):
     ends: Ends | None = None  # the paper's model has only the ends of its chain
     # By so many nats every score exceeds a log-odds ratio. Only a model from a file of format 1 has any.
     excess: float = 0.0
+    distant: Distant | None = None  # derived from the rest by scores/distant_scores.py, and not stored
 
     def __post_init__(self) -> None:
         self.couplings.check(*self.chain.fields.shape)
@@ -171,7 +193,10 @@ class Hamiltonian(Frozen, eq=False):
             raise ScelineError(f"the excess is not finite, or is beyond {MAX_SCORE:g}")
 
     def with_ends(self, mode: str) -> "Hamiltonian":
-        """The Hamiltonian for one of the END_MODES. Only that of `auto` keeps the decision on ends."""
+        """The Hamiltonian for one of the END_MODES. Only that of `auto` keeps the decision on ends.
+
+        `local` also does without the hypothesis of a distant member.
+        """
         if mode == "auto" or (mode == "whole" and self.ends is None):
             return self
         if self.ends is None:
@@ -180,10 +205,12 @@ class Hamiltonian(Frozen, eq=False):
             (begin, end), reach = self.ends.whole, self.ends.whole_reach
             # A model of format 1 has no reach. Its whole ends charge every path alike, so nothing is to be refunded.
             refund = self.chain.refund if reach else None
+            # Flanks speak for a piece, and so against a distant member. Here there are no pieces.
+            distant = self.distant and replace(self.distant, weights=replace(self.distant.weights, flank=0.0))
         else:
-            (begin, end), reach, refund = self.ends.local, self.ends.local_reach, self.chain.refund
+            (begin, end), reach, refund, distant = self.ends.local, self.ends.local_reach, self.chain.refund, None
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
-        return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]))
+        return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]), distant=distant)
 
     def for_iteration(self) -> "Hamiltonian":
         """The same energies, with the couplings' mean over the guide's letters moved into the fields.

@@ -6,11 +6,14 @@ from contextlib import closing
 from itertools import islice
 
 from .._errors import ScelineError
+from .._frozen import replace
 from .._output import Path
 from .._typing import TYPE_CHECKING
 from ..formats.text import BINARY_MARK, label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
+from ..scores.constants import constants_for
+from ..scores.distant_scores import with_distant
 
 if TYPE_CHECKING:
     from ..formats.profiles.profile_library import StoredProfile
@@ -86,13 +89,18 @@ def models_of(entries: "Iterable[Entry]", path: Path, notes: list[str]) -> Gener
 
             beside = beside or ModelsBeside(path)
             found = beside.model_of(found)
-        yield _up_to_date(found)
+        yield _ready(found)
     notes += beside.notes() if beside else []
 
 
-def _up_to_date(model: FamilyModel) -> FamilyModel:
-    if model.kind != "anchored" or model.hamiltonian.ends:
+def _ready(model: FamilyModel) -> FamilyModel:
+    """With what its file does not hold: the end terms for format 1, and the hypothesis of a distant member."""
+    if model.kind != "anchored" or model.hamiltonian.distant:
         return model
-    from .format_1 import migrated
+    if not model.hamiltonian.ends:
+        from .format_1 import migrated
 
-    return migrated(model)
+        model = migrated(model)
+    is_plain = not model.build  # a plain profile that was saved as a model has no record of a build
+    hamiltonian = with_distant(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
+    return replace(model, hamiltonian=hamiltonian)

@@ -78,7 +78,7 @@ def plain_model(profile: Profile) -> FamilyModel:
         kind="anchored",
         alphabet=profile.alphabet,
         hamiltonian=profile_hamiltonian(profile),
-        inference=usual_inference(profile.alphabet),
+        inference=usual_inference(profile.alphabet, is_plain=True),
         profile=profile.text,
         seed=summary_of_profile(profile),
     )

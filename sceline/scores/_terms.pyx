@@ -1,4 +1,4 @@
-"""The arithmetic of end_terms.py and profile_chain.py. tests/reference_scores.py has the same in NumPy.
+"""The arithmetic of this package. tests/reference_scores.py has the same in NumPy.
 
 A table of (2, L, 2) is by the first or last match, its column, and FLUSH or FLANKED.
 """
@@ -20,6 +20,7 @@ cdef float LONG_EXTENSION = -1.0 / 64
 # In a model of fewer columns, a share of a prior would outweigh the model's own ends.
 cdef Py_ssize_t LEAST_SHARES = 30
 cdef double LEAST_END = -100  # nats
+cdef double LARGEST_FIELD = 100  # nats: far beyond any learned one, and exp() stays finite
 
 
 def profile_terms(
@@ -60,6 +61,31 @@ def profile_terms(
     return fields.base, steps.base, begin.base, end.base
 
 
+def softened(
+    chain, const double[::1] background not None, double field_scale, double background_share, double step_scale,
+):
+    """The fields and the transitions of a chain, scaled. Each column's residues are then mixed with the background."""
+    cdef const float[:, ::1] own_fields = chain.fields, own_steps = chain.transitions
+    cdef Py_ssize_t column, k, columns = own_fields.shape[0], residues = background.shape[0]
+    cdef float[:, ::1] fields = zeros((columns, residues + 1), "f"), steps = empty((columns - 1, 7), "f")
+    cdef double[::1] odds = empty(residues, "d")
+    cdef double mean
+    if own_fields.shape[1] != residues + 1:
+        raise ValueError("the fields do not fit the background")
+    with nogil:
+        for column in range(columns):
+            mean = 0
+            for k in range(residues):
+                odds[k] = exp(min(max(field_scale * own_fields[column, k], -LARGEST_FIELD), LARGEST_FIELD))
+                mean += background[k] * odds[k]
+            for k in range(residues):
+                fields[column, k] = log((1 - background_share) * odds[k] + background_share * mean)
+        for column in range(columns - 1):
+            for k in range(7):
+                steps[column, k] = step_scale * own_steps[column, k]
+    return fields.base, steps.base
+
+
 def long_insertions(const float[:, ::1] steps not None, float opening):
     """A Chain's second piece. One costs the same after any match, however rarely the seed has an insertion there."""
     cdef Py_ssize_t column
@@ -82,6 +108,23 @@ def whole_priors(bare, double fragment, double partial, double flank):
             priors[side, column, <int>FLUSH] = log(natural + fragment / shares)
             priors[side, column, <int>FLANKED] = log((natural + partial / shares) * flank)
     return priors.base
+
+
+def natural_ends(const float[:, :, ::1] terms not None, double fragment, double partial, double flank):
+    """(2, L, 2): a bare chain's ends, from end terms that were made of `whole_priors` with these values.
+
+    The terms with and without a flank were charged alike, so their difference holds only the priors.
+    """
+    cdef Py_ssize_t side, column, columns = terms.shape[1], shares = max(columns, LEAST_SHARES)
+    cdef double ratio, natural
+    cdef float[:, :, ::1] ends = empty((2, columns, 2), "f")
+    for side in range(2):
+        for column in range(columns):
+            ratio = exp(min(terms[side, column, <int>FLANKED] - terms[side, column, <int>FLUSH], 0)) / flank
+            natural = (ratio * fragment - partial) / shares / (1 - ratio) if ratio < 1 else 1
+            ends[side, column, <int>FLUSH] = log(min(max(natural, exp(LEAST_END)), 1))
+            ends[side, column, <int>FLANKED] = ends[side, column, <int>FLUSH]
+    return ends.base
 
 
 def piece_priors(bare, double fragment, double partial, double of_natural, double taper):

@@ -58,20 +58,41 @@ class EndConstants(Frozen):
     fragment: float = tuned(9, 0.8, 0.8, 0.8)  # shared: stopping inside the model, where the sequence stops
     partial: float = tuned(1, 0.1, 0.4, 2)  # shared: stopping inside the model, with residues beyond
     # The decision on ends weighs two hypotheses. In the first, the domain is all there, as far as the sequence goes.
-    whole_fragment: float = tuned(3, 0.4, 0.8, 0.2)  # as `fragment`
-    whole_partial: float = tuned(0.1, 0.1, 0.04, 0.04)  # as `partial`
-    whole_flank: float = tuned(0.033, 0.033, 0.021, 0.006, most=1)  # as `flank`
+    whole_fragment: float = tuned(3, 0.4, 0.472, 0.02)  # as `fragment`
+    whole_partial: float = tuned(0.1, 0.1, 0.04, 0.0782)  # as `partial`
+    whole_flank: float = tuned(0.0402, 0.033, 0.024, 0.0163, most=1)  # as `flank`
     # In the second, there is only a piece of it.
-    piece_fragment: float = tuned(2, 2, 2, 0.3)  # shared: an end where the sequence stops
-    piece_partial: float = tuned(0.13, 0.05, 0.06, 0.08)  # shared: an end with residues beyond
-    piece_natural: float = tuned(0.01, 0.005, 0.01, 0.002)  # an end at the model's own end, with residues beyond
+    piece_fragment: float = tuned(1.6, 2, 1.44, 0.315)  # shared: an end where the sequence stops
+    piece_partial: float = tuned(0.159, 0.05, 0.0685, 0.0749)  # shared: an end with residues beyond
+    piece_natural: float = tuned(0.0148, 0.005, 0.00936, 0.00214)  # an end at the model's own end, with residues beyond
     # An end's prior goes as this power of the share of the columns that it keeps.
-    piece_taper: float = tuned(0.8, 1.5, 1, 2, most=2, pace=0.6)
+    piece_taper: float = tuned(0.938, 1.5, 1.08, 2, most=2, pace=0.6)
     # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
     # if all scores were this many times larger, scaled back; and of that charge, this share.
-    sharpness: float = tuned(1.5, 1.05, 1.05, 1, pace=0.1)
-    charge: float = tuned(1, 0.81, 1, 0.73, pace=0.15)
-    background_weight: float = tuned(600, 400, 400, 250)  # in residues, beside a sequence's own composition
+    sharpness: float = tuned(1.5, 1.05, 1.02, 1, pace=0.1)
+    charge: float = tuned(1, 0.81, 1, 0.78, pace=0.15)
+    background_weight: float = tuned(600, 400, 328, 263)  # in residues, beside a sequence's own composition
+
+
+class DistantConstants(Frozen):
+    """The hypothesis of a distant member. Each has two further values, for plain profiles."""
+
+    # Its scores are the model's, softened.
+    field_scale: float = tuned(1.25, 0.8, 1.15, 0.841, pace=0.12)
+    background_share: float = tuned(0.139, 0.1, 0.316, 0.202, most=0.9, pace=0.4)  # of each column's residues
+    step_scale: float = tuned(0.919, 0.9, 0.774, 0.889, pace=0.1)
+    long_opening: float = tuned(7.49, 10, 7.49, 8.79, pace=0.1)  # this and the next three are as in EndConstants
+    flank: float = tuned(0.0524, 0.05, 0.0459, 0.0167, most=1)
+    fragment: float = tuned(8, 1, 4.09, 2.41)
+    partial: float = tuned(0.02, 0.002, 0.02, 0.002)
+    beam_share: float = tuned(0.565, 0.7, 0.636, 0.691, most=0.7, pace=0.2)  # of the model's beam
+    # The evidence for it: see DistanceWeights in model/hamiltonian.py.
+    sharpness: float = tuned(1.65, 1.3, 1.39, 1.33, pace=0.1)
+    prior: float = tuned(0.2, 0.1, 0.1, 0.7)  # as odds
+    score_weight: float = tuned(0.65, 0.4, 0.65, 0.927, pace=0.4)
+    fit_weight: float = tuned(1.03, 0.5, 0.81, 0.261, pace=0.4)
+    match_weight: float = tuned(0.12, 0.02, 0.0854, 0.0408, pace=0.4)
+    flank_weight: float = tuned(0.08, 0.1, 0.08, 0.06, pace=0.3)
 
 
 class BasePairConstants(Frozen):
@@ -124,6 +145,8 @@ class Constants(Frozen):
     chain: ChainConstants
     ends: EndConstants
     plain_ends: EndConstants
+    distant: DistantConstants
+    plain_distant: DistantConstants
     base_pairs: BasePairConstants
     couplings: CouplingConstants
     calibration: CalibrationConstants
@@ -138,6 +161,8 @@ def _constants(place: int) -> Constants:
         chain=_filled(ChainConstants, place),
         ends=_filled(EndConstants, place),
         plain_ends=_filled(EndConstants, place + 2),
+        distant=_filled(DistantConstants, place),
+        plain_distant=_filled(DistantConstants, place + 2),
         base_pairs=_filled(BasePairConstants, place),
         couplings=_filled(CouplingConstants, place),
         calibration=_filled(CalibrationConstants, place),
@@ -152,10 +177,10 @@ def constants_for(alphabet: Alphabet) -> Constants:
     return NUCLEIC if alphabet.is_nucleic else PROTEIN
 
 
-def usual_inference(alphabet: Alphabet) -> Inference:
-    """The settings of the iteration that every new anchored model of this alphabet starts with."""
+def usual_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
+    """The settings of the iteration that every new anchored model of this alphabet starts with, or a plain profile."""
     calibration = tuple(as_dict(constants_for(alphabet).calibration).values())
-    if alphabet.is_nucleic:
+    if alphabet.is_nucleic and not is_plain:
         # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
         return Inference(
             betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration

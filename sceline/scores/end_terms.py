@@ -14,8 +14,13 @@ from .gains import random_gains
 
 PARTICLES = 512
 # The priors of `--ends whole`. They are those of model format 1, and so are not refitted.
-WHOLE_FLANK, _WHOLE_PARTIAL = 1 / 30, 0.02
-WHOLE_FRAGMENT, WHOLE_PROTEIN_FRAGMENT = 0.8, 9.0
+WHOLE_FLANK, WHOLE_PARTIAL = 1 / 30, 0.02
+WHOLE_FRAGMENT, _WHOLE_PROTEIN_FRAGMENT = 0.8, 9.0
+
+
+def whole_fragment_prior(alphabet: Alphabet, is_plain: bool) -> float:
+    """The prior of a fragment under `--ends whole`. A built protein model has its own, as its steps are scaled."""
+    return WHOLE_FRAGMENT if is_plain or alphabet.is_nucleic else _WHOLE_PROTEIN_FRAGMENT
 
 
 def with_end_terms(
@@ -26,7 +31,7 @@ def with_end_terms(
     bare, length = replace(bare, chain=chain), bare.length
     gains = random_gains(bare, alphabet, particles)
     (begin, end), reach = _normalised(whole_priors(chain, tuned.fragment, tuned.partial, tuned.flank), gains)
-    whole, whole_reach = _normalised(whole_priors(chain, whole_fragment, _WHOLE_PARTIAL, WHOLE_FLANK), gains)
+    whole, whole_reach = _normalised(whole_priors(chain, whole_fragment, WHOLE_PARTIAL, WHOLE_FLANK), gains)
     local, local_reach = _normalised(zeros((2, length, 2), "d"), gains)
     sharp_gains = gains if tuned.sharpness == 1 else random_gains(bare, alphabet, particles, tuned.sharpness)
     hypotheses = (

@@ -4,7 +4,8 @@ from ..formats.profiles.profile import LEAST_PROBABILITY, Profile
 from ..model.family import SeedSummary
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from ._terms import profile_terms
-from .constants import Constants, constants_for
+from .constants import constants_for
+from .distant_scores import with_distant
 from .end_terms import WHOLE_FRAGMENT, with_end_terms
 
 
@@ -13,11 +14,16 @@ def profile_chain(profile: Profile) -> Chain:
     return Chain(*profile_terms(profile.emissions, profile.transitions, profile.alphabet.background, LEAST_PROBABILITY))
 
 
-def profile_hamiltonian(profile: Profile, constants: Constants | None = None) -> Hamiltonian:
+def bare_hamiltonian(profile: Profile) -> Hamiltonian:
+    """That chain, without couplings."""
+    return Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
+
+
+def profile_hamiltonian(profile: Profile) -> Hamiltonian:
     """What a plain profile aligns with: its chain, with long insertions and end terms, and no couplings."""
-    bare = Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
-    tuned = (constants or constants_for(profile.alphabet)).plain_ends
-    return with_end_terms(bare, profile.alphabet, tuned, WHOLE_FRAGMENT)
+    constants = constants_for(profile.alphabet)
+    close = with_end_terms(bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT)
+    return with_distant(close, profile.alphabet, constants, is_plain=True)
 
 
 def summary_of_profile(profile: Profile) -> SeedSummary:

@@ -10,7 +10,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
 from ..align.workspaces import portable_is_forced
-from ..engine._iteration import WithoutDenormals
+from ..engine._workspace import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
 from .query import QueryProfile

@@ -19,20 +19,20 @@ class SearchEngine:
     """Aligns one stretch at a time, on the calling thread. Threads may share it."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
-        usual = Settings(model.inference, thermodynamics=True)
+        usual = Settings(model.inference, thermodynamics=True, scored_spans=True)
         self._thorough = self._quick = Workspaces(model, usual)
         if settings.is_like_nhmmer(model.alphabet) and model.kind == "anchored" and not settings.max:
             narrow = replace(model.inference, beam=min(model.inference.beam, _NARROW_BEAM), widening=0.0)
             self._quick = Workspaces(model, replace(usual, inference=narrow, max_iterations=_FEW_ITERATIONS))
         self._hopeless = _HOPELESS + model.hamiltonian.excess
 
-    def align(self, codes: Bytes) -> Paths:
-        """The rough alignment stands if it shows no promise."""
+    def align(self, codes: Bytes, unseen: int) -> Paths:
+        """Of a window whose target has `unseen` residues more. The rough alignment stands if it shows no promise."""
         offsets = np.array([0, len(codes)])
-        paths = self._quick.for_this_thread().align(codes, offsets)
+        paths = self._quick.for_this_thread().align(codes, offsets, unseen)
         if self._quick is self._thorough or paths.free_entropy[0] < self._hopeless:
             return paths
-        return self._thorough.for_this_thread().align(codes, offsets)
+        return self._thorough.for_this_thread().align(codes, offsets, unseen)
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""

@@ -173,7 +173,7 @@ class StrandSearch:
         mark = bytes([self._model.alphabet.stop]) * marks_cuts
         before, after = mark * (start > 0 or self._cut[0]), mark * (stop < len(self._codes) or self._cut[1])
         codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
-        paths = self._engine.align(codes)
+        paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start))
         pointers, posteriors = np.asarray(paths.pointers)[0], np.asarray(paths.posteriors)
         matched = pointers.nonzero()[0]
         if not len(matched):
@@ -187,7 +187,9 @@ class StrandSearch:
         ahead, behind = (sum(1 for _ in takewhile(lambda p: p < 1 - _ENVELOPE, flank)) for flank in flanks)
         biased = 0.0
         if not self._settings.nonull2:
-            biased = bias(self._codes, shift + first, shift + last, self._model.alphabet.background)
+            # The worn ends of a distant member add nothing to its score, so their composition takes nothing off.
+            scored = shift + int(paths.scored_from[0]) - 1, shift + int(paths.scored_to[0])
+            biased = bias(self._codes, *scored, self._model.alphabet.background)
         free_entropy = float(paths.free_entropy[0])
         return StrandDomain(
             start=shift + first,

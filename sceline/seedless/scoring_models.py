@@ -53,4 +53,4 @@ def for_members(examples: Examples, base_pairs: Ints, chain: Hamiltonian) -> Ham
     own = replace(
         whole.chain, fields=bare.chain.fields, begin=as_scores(ends[0]), end=as_scores(ends[1][::-1]), reach=0
     )
-    return replace(whole, chain=own, couplings=bare.couplings)
+    return replace(whole, chain=own, couplings=bare.couplings, distant=None)

@@ -13,7 +13,8 @@ from ..._frozen import replace
 from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from ...scores.constants import Constants, constants_for
-from ...scores.end_terms import PARTICLES, WHOLE_FRAGMENT, WHOLE_PROTEIN_FRAGMENT, with_end_terms
+from ...scores.distant_scores import with_distant
+from ...scores.end_terms import PARTICLES, whole_fragment_prior, with_end_terms
 from ..examples import Examples
 from .base_pairs import base_pair_scores
 from .chain import learn_chain
@@ -86,8 +87,9 @@ class Learner:
     def hamiltonian(self, recipe: Recipe, particles: int = PARTICLES) -> Hamiltonian:
         """The model that the recipe asks for. Fewer `particles` make its end terms sooner, and less precisely."""
         alphabet = self._examples.alphabet
-        fragment = WHOLE_FRAGMENT if alphabet.is_nucleic else WHOLE_PROTEIN_FRAGMENT
-        return with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment, particles)
+        fragment = whole_fragment_prior(alphabet, is_plain=False)
+        close = with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment, particles)
+        return with_distant(close, alphabet, self._constants, is_plain=False)
 
     def bare(self, recipe: Recipe) -> Hamiltonian:
         """The same before `scores.end_terms` gives it its long insertions and end terms."""

@@ -1,16 +1,18 @@
-"""Held-out rows of a seed, to be aligned in each of five forms."""
+"""Held-out rows of a seed, to be aligned in each of six forms."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._arrays import Bytes, Floats, Ints, Offsets
+from ...model.alphabet import Alphabet
 from ..examples import Examples
 from ..weights import identities
+from .divergence import Divergence
 
-CASES = ("whole", "flanked", "fragment", "partial", "inserted")
-# How much each counts in a choice. The last two are rarer, and their errors far noisier.
-CASE_WEIGHTS = 4.0, 1.5, 2.0, 1.0, 0.4
+CASES = ("whole", "flanked", "fragment", "partial", "inserted", "distant")
+# How much each counts in a choice. The last three are rarer, and their errors far noisier.
+CASE_WEIGHTS = 4.0, 1.5, 2.0, 1.0, 0.4, 0.5
 USUAL_CASES = range(3)  # the others also take twice as long to align
 LEAST_ROWS = 8
 
@@ -44,10 +46,11 @@ class Fold:
         return Fold(self.training, [self.queries[number] for number in kept], self.truth[kept])
 
 
-def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
+def make_folds(examples: Examples, annotated: Ints, rows: int | None = None) -> list[Fold]:
     """Split the examples, keeping close relatives together, and test up to `rows` of them in all.
 
     Only seed rows are held out, since the alignment of the others is our own guess. A sample stands for a deep seed.
+    `annotated` is the base pairs of the seed's SS_cons line.
     """
     rng = np.random.default_rng(0)
     chosen = np.sort(rng.permutation(examples.seed_rows)[:_MOST_GROUPED_ROWS])
@@ -57,27 +60,43 @@ def make_folds(examples: Examples, rows: int | None = None) -> list[Fold]:
     close = min(float(np.median(identity.max(axis=1))), _ALWAYS_CLOSE)
     group = _groups(identity, close)
     group_size = np.bincount(group)[group]
-    fold_of = _deal(group, rng)
+    number_of = _deal(group, rng)
     affordable = np.clip(_TESTED_COLUMNS // examples.length, _LEAST_TESTED_ROWS, _MOST_TESTED_ROWS)
     tested_rows = min(rows or affordable, affordable) // _FOLDS
     others = np.arange(examples.seed_rows, len(examples))
     residues = np.concatenate([examples.sequences[row] for row in chosen])
     residues = residues[residues != examples.alphabet.stop]
+    divergence = Divergence(examples, annotated)
 
     folds = []
-    for fold in np.unique(fold_of):
-        held = np.flatnonzero(fold_of == fold)
+    for fold in np.unique(number_of):
+        held = np.flatnonzero(number_of == fold)
         # A large group of relatives should not stand for the whole family.
         chance = 1 / group_size[held]
         tested = chosen[rng.choice(held, min(len(held), tested_rows), replace=False, p=chance / chance.sum())]
-        training = chosen[fold_of != fold]
+        training = chosen[number_of != fold]
         if len(others):
             nearest = identities(examples.letters[tested], examples.letters[others], examples.residues).max(axis=0)
             training = np.sort(np.concatenate([training, others[nearest <= close]]))
-        cases = [case for row in tested for case in as_cases(examples, row, residues, rng)]
-        queries, truth = [codes for codes, _ in cases], np.array([pointers for _, pointers in cases])
-        folds.append(Fold(examples.take(training), queries, truth))
+        folds.append(fold_of(examples, training, tested, divergence, residues, rng))
     return folds
+
+
+def fold_of(
+    examples: Examples,
+    training: Offsets,
+    tested: Offsets,
+    divergence: Divergence,
+    residues: Bytes,
+    rng: np.random.Generator,
+) -> Fold:
+    """Of the rows with these indices. Unrelated stretches are drawn from `residues`."""
+    cases = []
+    for row in tested:
+        codes, pointers = _without_stops(examples.sequences[row], examples.alphabet), examples.pointers[row]
+        cases += [*close_cases(codes, pointers, residues, rng), divergence.relative_of(codes, pointers)]
+    queries, truth = [codes for codes, _ in cases], np.array([pointers for _, pointers in cases])
+    return Fold(examples.take(training), queries, truth)
 
 
 def _groups(identity: Floats, close: float) -> Offsets:
@@ -102,18 +121,20 @@ def _groups(identity: Floats, close: float) -> Offsets:
 def _deal(group: Offsets, rng: np.random.Generator) -> Offsets:
     """Each group, largest first, goes to the emptiest fold."""
     size, shuffled = np.bincount(group), rng.permutation(np.unique(group))
-    fold_of, load = np.zeros(len(size), np.int64), np.zeros(_FOLDS)
+    number_of, load = np.zeros(len(size), np.int64), np.zeros(_FOLDS)
     for label in shuffled[np.argsort(-size[shuffled], kind="stable")]:
-        fold_of[label] = load.argmin()
-        load[fold_of[label]] += size[label]
-    return fold_of[group]
+        number_of[label] = load.argmin()
+        load[number_of[label]] += size[label]
+    return number_of[group]
 
 
-def as_cases(examples: Examples, row: int, residues: Bytes, rng: np.random.Generator) -> list[tuple[Bytes, Ints]]:
-    """The codes and true pointers of a row in each of the CASES. Unrelated stretches are drawn from `residues`."""
-    codes, pointers = examples.sequences[row], examples.pointers[row]
-    # HMMER aborts on a sequence that it cannot match at all.
-    codes = np.where(codes == examples.alphabet.stop, examples.alphabet.stop - 1, codes).astype(np.uint8)
+def _without_stops(codes: Bytes, alphabet: Alphabet) -> Bytes:
+    """With the code of an unknown residue for each `*`: HMMER aborts on a sequence that it cannot match at all."""
+    return np.where(codes == alphabet.stop, alphabet.stop - 1, codes).astype(np.uint8)
+
+
+def close_cases(codes: Bytes, pointers: Ints, residues: Bytes, rng: np.random.Generator) -> list[tuple[Bytes, Ints]]:
+    """The codes and true pointers of a row in the first five CASES. Unrelated stretches are drawn from `residues`."""
 
     def unrelated(lengths: tuple[int, int]) -> Bytes:
         return residues[rng.integers(len(residues), size=rng.integers(*lengths, endpoint=True))]

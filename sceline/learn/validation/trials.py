@@ -40,7 +40,7 @@ class Validation:
 
     def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None, runner: Runner) -> None:
         self._runner = runner
-        self._folds = make_folds(examples)
+        self._folds = make_folds(examples, annotated)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
         # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
         self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_BREADTH)
@@ -48,7 +48,7 @@ class Validation:
         self._parts: dict[tuple[Recipe, range, range], Trial] = {}
 
     def first_look(self, recipe: Recipe) -> Doubles:
-        """The errors of the rows of two folds in the USUAL_CASES: a seventh of a whole trial's work."""
+        """The errors of the rows of two folds in the USUAL_CASES: an eighth of a whole trial's work."""
         return self._part(recipe, range(_FIRST_FOLDS), USUAL_CASES).errors
 
     def second_look(self, recipe: Recipe) -> Doubles:

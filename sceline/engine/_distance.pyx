@@ -1,0 +1,89 @@
+"""Decides whether a sequence is a distant member, and if it may be, aligns it as one too.
+
+The model's own scores expect a close member, and take a poorly fitting end for unrelated residues. If the rest of the
+sequence fits poorly as well, its ends are more likely worn than missing. It is then solved again, on a lattice of its
+own, with softer scores that cover the whole domain. The marginals become the mean of the two solutions, weighted by a
+logistic function of the evidence. Φ and the energies do not change. `decide_distance` in tests/reference.py is the
+readable twin.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, exp
+from libc.stdint cimport int32_t, uint8_t
+
+from ._iteration cimport Solver
+from ._mixture cimport Mixture
+
+from .._frozen import replace
+
+# The log-odds under which the distant hypothesis is left out: a share of 5%.
+cdef double NEGLIGIBLE = -3
+# A clear case takes no second solution. That seldom scores more nats than the first plus this lead; or, where the
+# first has found nothing, than a weak member does.
+cdef double USUAL_LEAD = 2
+cdef double WEAK_MEMBER = 6
+# The close marginals keep this share at least, so that each of their states stays possible.
+cdef double LEAST_CLOSE_SHARE = 1e-6
+# Beyond so many residues outside the columns, more say nothing: the domain lies in a longer sequence.
+cdef double LONG_FLANK = 120
+
+
+@cython.final
+cdef class DistanceDecision:
+    """Works on the marginals that the close solver has left, after its decision on ends."""
+
+    def __init__(self, Solver close, settings):
+        hypothesis = close.potentials.distant_hypothesis
+        self.gain, weights = hypothesis.gain, hypothesis.weights
+        self.constant, self.per_score, self.per_fit = weights.constant, weights.score, weights.fit
+        self.per_match, self.per_flank = weights.match, weights.flank
+        self.is_exact = settings.exact
+        narrow = replace(settings.inference, beam=hypothesis.beam_share * settings.inference.beam)
+        self.close = close
+        self.distant = Solver(close.potentials.distant, replace(settings, inference=narrow), close.messages.avx2)
+        self.mixture = Mixture()
+
+    cdef int decide(self, const uint8_t *codes, Py_ssize_t unseen) except -1 nogil:
+        """Mix the distant marginals into the close ones. The sequence has `unseen` more residues around the codes."""
+        cdef Py_ssize_t residues = self.close.lattice.residues
+        cdef Summary close = self.summary_of(self.close), distant
+        cdef double beta = self.close.beta, most_matched = min(residues, self.close.lattice.columns)
+        cdef double own_score = self.close.free_entropy + beta * (
+            self.close.beam.length_cost - self.close.potentials.excess - close.composition)
+        cdef double lead = max(USUAL_LEAD, WEAK_MEMBER - own_score)
+        cdef double least_unmatched = residues + unseen - most_matched
+        cdef double odds = self.evidence(lead, close.fit, most_matched - close.matched, least_unmatched)
+        self.share, self.log_odds = 0, -INFINITY
+        if odds < NEGLIGIBLE and not self.is_exact:
+            return 0
+        if not self.distant.solve(codes, residues):
+            return 0
+
+        distant = self.summary_of(self.distant)
+        self.log_odds = self.distant.free_entropy - beta * (self.gain * distant.spanned + distant.composition)
+        lead = self.log_odds - own_score
+        odds = self.evidence(lead, close.fit, distant.matched - close.matched, residues + unseen - distant.matched)
+        if odds < NEGLIGIBLE and not self.is_exact:
+            return 0
+        self.share = min(1 / (1 + exp(-odds)), 1 - LEAST_CLOSE_SHARE)
+        return self.mixture.mix(self.close.messages, self.distant.messages, self.share)
+
+    cdef Summary summary_of(self, Solver solver) noexcept nogil:
+        cdef Summary found = Summary(matched=0, spanned=0, composition=0, fit=0)
+        cdef Py_ssize_t state
+        cdef int32_t code, pointer
+        cdef double probability
+        for state in range(1, solver.lattice.states):
+            code, pointer = solver.lattice.code[state], solver.lattice.pointer[state]
+            probability = solver.messages.state_probability[state]
+            found.matched += probability if code != solver.potentials.gap else 0
+            found.spanned += probability if 0 < pointer <= solver.lattice.residues else 0
+            found.composition += probability * self.close.ends.excess[code]
+            found.fit += probability * self.close.potentials.sharpening[solver.lattice.column[state], code]
+        return found
+
+    cdef double evidence(self, double lead, double fit, double more_matched, double unmatched) noexcept nogil:
+        """The log-odds of the distant hypothesis. DistanceWeights in model/hamiltonian.py explains the terms."""
+        cdef double flank = min(unmatched, LONG_FLANK)
+        cdef double others = self.constant - self.per_fit * fit + self.per_match * more_matched - self.per_flank * flank
+        return self.per_score * lead + self.close.beta * others

@@ -1,0 +1,351 @@
+"""Aligns batches of sequences: from residue codes to paths, PP and scores. `Workspace.find_path` is the outline."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, exp, expf, log, logf
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from ._beam cimport Beam
+from ._distance cimport DistanceDecision
+from ._iteration cimport Solver
+from ._lattice cimport Lattice
+from ._messages cimport Messages
+from ._potentials cimport Potentials
+from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
+from ._viterbi cimport Decoder
+
+from .._arrays import array_of, empty, full, zeros
+from ..model.family import DECODERS
+from .interface import METHODS, Paths
+
+cdef Py_ssize_t SHORTEST_COPY = 10  # residues
+cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
+# In nats, for the log-odds of a distant member. It is below 0 because most sequences that are aligned are members.
+cdef double DISTANT_THRESHOLD = -2
+cdef float LEAST_MARGINAL = 1e-6
+# Buffers that one huge sequence has grown past this many elements are given back.
+cdef Py_ssize_t LARGEST_KEPT = 16_000_000
+
+
+cdef enum Decoding:  # as in model/family.py
+    VITERBI, MOST_ACCURATE, NUCLEATION, MARGINAL
+
+
+def has_avx2():
+    """Whether this CPU can run the AVX2 loops."""
+    return sce_has_avx2()
+
+
+cdef class WithoutDenormals:
+    """A context in which this thread takes the tiniest numbers for 0, as HMMER's programs have it for their speed."""
+
+    cdef unsigned before
+
+    def __enter__(self):
+        self.before = sce_flush_denormals()
+
+    def __exit__(self, *error):
+        sce_restore_denormals(self.before)
+
+
+@cython.final
+cdef class Workspace:
+    """Aligns sequences to one model. Its memory grows on demand and is reused. Not thread-safe: make one per thread."""
+
+    cdef object __weakref__
+    cdef Potentials potentials
+    cdef object settings
+    cdef Solver solver
+    cdef Lattice lattice  # the solver's
+    cdef Messages messages  # likewise
+    cdef Beam spare_beam  # scores a stretch while the solver's keeps its sequence
+    cdef DistanceDecision distance  # None if the model does not allow for distant members
+    cdef Decoder decoder
+    cdef uint8_t[::1] letters
+
+    cdef readonly bint avx2
+    cdef const double[::1] calibration
+    cdef Decoding decoding
+    cdef bint calibrated, thermodynamics, scored_spans, cancelled
+    cdef const int32_t[::1] repelled
+    cdef float repulsion
+
+    # The outcome for the last sequence.
+    cdef double internal_energy, entropy
+    cdef int32_t scored_from, scored_to
+    cdef bint solved, fell_back
+
+    def __init__(self, Potentials potentials not None, settings):
+        if settings.method not in METHODS:
+            raise ValueError(f"unknown method {settings.method!r}")
+        self.potentials, self.settings = potentials, settings
+        self.avx2 = sce_has_avx2() and not settings.portable
+        self.calibrated, self.calibration = settings.calibrated, array_of(settings.inference.calibration, "d")
+        self.decoding = DECODERS.index(settings.inference.decoder)
+        self.thermodynamics, self.scored_spans = settings.thermodynamics, settings.scored_spans
+        self.letters, self.repelled = zeros(potentials.columns, "B"), zeros(potentials.columns, "i")
+        self.start_afresh()
+
+    cdef start_afresh(self):
+        self.solver = Solver(self.potentials, self.settings, self.avx2)
+        self.lattice, self.messages = self.solver.lattice, self.solver.messages
+        self.spare_beam = Beam(self.lattice, self.avx2)
+        self.decoder = Decoder(self.messages)
+        if self.potentials.distant is not None:
+            self.distance = DistanceDecision(self.solver, self.settings)
+        self.instruct_solvers()
+
+    cdef instruct_solvers(self):
+        cdef Solver solver
+        for solver in [self.solver] if self.distance is None else [self.solver, self.distance.distant]:
+            solver.lattice.cancelled = self.cancelled
+            solver.repelled, solver.repulsion = self.repelled, self.repulsion
+
+    def cancel(self):
+        """From any thread: make this and every later `align` raise InterruptedError soon."""
+        self.cancelled = self.lattice.cancelled = True
+        if self.distance is not None:
+            self.distance.distant.lattice.cancelled = True
+
+    def repel(self, const int32_t[::1] pointers not None, float strength):
+        """From now on, penalise each state of this path. Energies leave the penalty out; Φ, U and S have it."""
+        if pointers.shape[0] != self.potentials.columns:
+            raise ValueError("the path needs a pointer per column")
+        self.repelled, self.repulsion = pointers, strength
+        self.instruct_solvers()
+
+    def align(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None, Py_ssize_t unseen=0):
+        """Align sequence k, codes[offsets[k]:offsets[k + 1]], for every k.
+
+        If they are windows of a longer sequence, that has `unseen` residues more.
+        """
+        self.check(codes, offsets)
+        cdef Py_ssize_t k, count = offsets.shape[0] - 1
+        paths = Paths(
+            pointers=zeros((count, self.potentials.columns), "i"),
+            posteriors=full(codes.shape[0], 1, "f"),
+            free_entropy=full(count, -INFINITY, "d"),
+            energy=full(count, INFINITY, "d"),
+            converged=full(count, 1, "?"),
+            iterations=zeros(count, "i"),
+            fell_back=zeros(count, "?"),
+            membership=zeros(count, "d"),
+            internal_energy=full(count, INFINITY if self.thermodynamics else NAN, "d"),
+            entropy=full(count, 0.0 if self.thermodynamics else NAN, "d"),
+            scored_from=zeros(count, "i"),
+            scored_to=zeros(count, "i"),
+        )
+        cdef int32_t[:, ::1] pointers = paths.pointers
+        cdef float[::1] posteriors = paths.posteriors
+        cdef double[::1] free_entropy = paths.free_entropy, energy = paths.energy, membership = paths.membership
+        cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
+        cdef uint8_t[::1] converged = paths.converged, fell_back = paths.fell_back
+        cdef int32_t[::1] iterations = paths.iterations, scored_from = paths.scored_from, scored_to = paths.scored_to
+        cdef Py_ssize_t longest = max(self.solver.beam.codes.shape[0], self.spare_beam.codes.shape[0])
+        if longest * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
+            self.start_afresh()
+        cdef unsigned denormals = sce_flush_denormals()
+        try:
+            with nogil:
+                for k in range(count):
+                    self.solved = offsets[k] < offsets[k + 1] and self.find_path(
+                        &codes[offsets[k]], offsets[k + 1] - offsets[k], unseen)
+                    if not self.solved:
+                        continue
+                    membership[k] = self.membership()
+                    if self.thermodynamics:
+                        internal_energy[k], entropy[k] = self.internal_energy, self.entropy
+                    scored_from[k], scored_to[k] = self.scored_from, self.scored_to
+                    self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
+                    free_entropy[k], energy[k] = self.solver.free_entropy, -self.path_score(&pointers[k, 0])
+                    converged[k], iterations[k] = self.solver.converged, self.solver.iterations
+                    fell_back[k] = self.fell_back
+        finally:
+            sce_restore_denormals(denormals)
+        return paths
+
+    def guide_scores(self, const uint8_t[::1] codes not None, const int64_t[:] starts, const int64_t[:] stops):
+        """The score of the guide's best path through each stretch of the codes, in nats."""
+        cdef Py_ssize_t k
+        cdef double[::1] scores = full(starts.shape[0], -INFINITY, "d")
+        if starts.shape[0]:
+            self.check(codes, array_of([0, codes.shape[0]], "q"))
+        for k in range(starts.shape[0]):
+            if stops.shape[0] != starts.shape[0] or not 0 <= starts[k] <= stops[k] <= codes.shape[0]:
+                raise ValueError("the stretches must lie within the codes")
+        with nogil:
+            for k in range(starts.shape[0]):
+                if starts[k] < stops[k]:
+                    scores[k] = self.spare_beam.best_score(&codes[starts[k]], stops[k] - starts[k])
+        return scores.base
+
+    def sample(self, const double[:, ::1] uniforms not None):
+        """The pointers, posteriors and energy of a path per row of uniform numbers, for the last sequence."""
+        cdef Py_ssize_t k, count = uniforms.shape[0]
+        if not self.solved or uniforms.shape[1] != self.potentials.columns:
+            raise ValueError("sampling needs an aligned sequence, and a number per column")
+        cdef int32_t[:, ::1] pointers = zeros((count, self.potentials.columns), "i")
+        cdef float[:, ::1] posteriors = full((count, self.lattice.residues), 1, "f")
+        cdef double[::1] energy = empty(count, "d")
+        with nogil:
+            self.decoder.index_sources()
+            for k in range(count):
+                self.lattice.stop_if_cancelled()
+                self.decoder.draw(&uniforms[k, 0])
+                self.report_path(&pointers[k, 0], &posteriors[k, 0])
+                energy[k] = -self.path_score(&pointers[k, 0])
+        return pointers.base, posteriors.base, energy.base
+
+    cdef check(self, const uint8_t[::1] codes, const int64_t[::1] offsets):
+        cdef Py_ssize_t k, count = offsets.shape[0] - 1
+        cdef bint ascending = count >= 0 and offsets[0] == 0 and offsets[count] == codes.shape[0], foreign = False
+        for k in range(count):
+            ascending &= offsets[k] <= offsets[k + 1]
+        if not ascending:
+            raise ValueError("offsets must ascend from 0 to the number of codes")
+        for k in range(codes.shape[0]):
+            foreign |= (codes[k] > self.potentials.stop) | (codes[k] == self.potentials.gap)
+        if foreign:
+            raise ValueError("a code is not a residue")
+
+    cdef int find_path(self, const uint8_t *codes, Py_ssize_t residues, Py_ssize_t unseen) except -1 nogil:
+        """Leave the marginals and a path in the workspace. Returns 0 if there is none."""
+        cdef int attempt
+        for attempt in range(2):
+            self.solver.beam.allow_long_insertions(attempt == 0)
+            if not self.solver.solve(codes, residues):
+                return 0
+            if self.thermodynamics:
+                self.internal_energy = self.solver.surplus - self.messages.mean_score()
+                self.entropy = self.messages.entropy()
+            if self.potentials.is_log_odds:
+                self.solver.ends.weigh_composition(codes)
+            if self.potentials.hypotheses.shape[0]:
+                self.solver.ends.decide(self.solver.beta)
+            if self.scored_spans:
+                self.find_scored_span()
+            if self.distance is not None:
+                self.distance.distant.beam.allow_long_insertions(attempt == 0)
+                self.distance.decide(codes, unseen)
+            self.decode()
+            if attempt or not self.joins_two_copies(codes):
+                return 1
+
+    cdef int find_scored_span(self) except -1 nogil:
+        """The outermost matches of the path under the model's own scores."""
+        cdef Py_ssize_t column, state
+        self.decode()
+        self.scored_from = 0
+        for column in range(self.lattice.columns):
+            state = self.lattice.target[self.decoder.path[column]]
+            if self.lattice.code[state] != self.potentials.gap:
+                self.scored_to = self.lattice.pointer[state]
+                self.scored_from = self.scored_from or self.scored_to
+        return 0
+
+    cdef int joins_two_copies(self, const uint8_t *codes) except -1 nogil:
+        """Whether the path inserts a stretch that itself looks like the family.
+
+        Long insertions are cheap enough to join the better half of one copy of the domain to that of the next.
+        """
+        cdef Py_ssize_t column, edge, before, after
+        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, SHORTEST_COPY)
+        if not self.potentials.is_log_odds:
+            return 0
+        for column in range(1, self.lattice.columns):
+            edge = self.decoder.path[column]
+            before = self.lattice.pointer[self.lattice.source[edge]]
+            after = self.lattice.pointer[self.lattice.target[edge]]
+            if before and before + shortest < after <= self.lattice.residues:
+                if self.spare_beam.best_score(codes + before, after - before - 1) > self.potentials.excess:
+                    return 1
+        return 0
+
+    cdef int decode(self) except -1 nogil:
+        if self.decoding == VITERBI:
+            return self.decoder.viterbi()
+        if self.decoding == MOST_ACCURATE:
+            return self.decoder.most_accurate()
+        # If the likeliest states of all columns form a path, nucleation finds it.
+        self.decoder.nucleate()
+        self.fell_back = self.decoding == MARGINAL and not self.decoder.takes_all_maxima()
+        return self.decoder.viterbi() if self.fell_back else 0
+
+    cdef void report_path(self, int32_t *pointers, float *posteriors) noexcept nogil:
+        """Fill pointers that start at 0 and posteriors that start at 1."""
+        cdef Py_ssize_t column, state, residue
+        for state in range(self.lattice.states):
+            if self.lattice.code[state] != self.potentials.gap:
+                posteriors[self.lattice.pointer[state] - 1] -= self.messages.state_probability[state]
+        for column in range(self.lattice.columns):
+            state = self.lattice.target[self.decoder.path[column]]
+            if self.lattice.code[state] != self.potentials.gap:
+                pointers[column] = self.lattice.pointer[state]
+                posteriors[pointers[column] - 1] = self.messages.state_probability[state]
+        for residue in range(self.lattice.residues):
+            posteriors[residue] = min(max(posteriors[residue], 0), 1)
+        if self.calibrated:
+            self.calibrate(pointers, posteriors)
+
+    cdef double membership(self) noexcept nogil:
+        """From 0 for an unrelated sequence to 1 for a member. Its evidence as a close or a distant one counts."""
+        if not self.potentials.is_log_odds:
+            return 1
+        cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
+        cdef double top = max(self.potentials.threshold, places)
+        cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
+        cdef double margin = self.solver.free_entropy + self.solver.beam.length_cost - threshold
+        if self.distance is not None:
+            margin = max(self.distance.log_odds - DISTANT_THRESHOLD, margin)
+        return 1 / (1 + exp(-MEMBERSHIP_SLOPE * margin))
+
+    cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
+        """From marginals to how often a residue is placed right. learn/validation fits the weights."""
+        cdef Py_ssize_t column, residue, matched = 0
+        cdef double fit, membership = self.membership()
+        cdef float marginal, earlier = -1, result = 0
+        cdef const double *weights
+        cdef const double *earlier_weights = NULL
+        for column in range(self.lattice.columns):
+            matched += pointers[column] > 0
+        fit = min(max(self.solver.free_entropy / matched, 0), 1)
+        column = 0
+        for residue in range(self.lattice.residues):
+            while column < self.lattice.columns - 1 and pointers[column] <= residue:
+                column += 1
+            weights = &self.calibration[0 if pointers[column] == residue + 1 else 3]
+            marginal = min(max(posteriors[residue], LEAST_MARGINAL), <float>1 - LEAST_MARGINAL)
+            if marginal != earlier or weights != earlier_weights:
+                result = 1 / (1 + expf(
+                    weights[0] * logf((<float>1 - marginal) / marginal) - weights[1] - weights[2] * fit))
+                earlier, earlier_weights = marginal, weights
+            posteriors[residue] = result * membership if pointers[column] == residue + 1 else result
+
+    cdef double path_score(self, const int32_t *pointers) noexcept nogil:
+        """The score of the decoder's path, which has these pointers."""
+        cdef Py_ssize_t column
+        for column in range(self.lattice.columns):
+            self.letters[column] = self.lattice.letter[self.lattice.target[self.decoder.path[column]]]
+        cdef double total = self.potentials.chain_score(
+            pointers, &self.solver.beam.codes[0], self.lattice.residues, self.letters)
+        return total + self.potentials.long_range_score(self.letters) if self.solver.long_range else total
+
+    def snapshot(self):
+        """Copies of the last sequence's lattice, marginals and fields. State 0, the root, has column -1."""
+        import numpy as np
+
+        states, edges = self.lattice.states, self.lattice.edges
+        found = {
+            "column": np.array(self.lattice.column[:states]),
+            "matched": np.array(self.lattice.code[:states]) != self.potentials.gap,
+            "pointer": np.array(self.lattice.pointer[:states]),
+            "source": np.array(self.lattice.source[:edges]),
+            "target": np.array(self.lattice.target[:edges]),
+            "state_probability": np.array(self.messages.state_probability[:states]),
+            "edge_probability": np.array(self.messages.edge_probability[:edges]),
+            "damping": self.solver.damping,
+        }
+        if self.distance is not None:
+            found |= {"distant_share": self.distance.share, "distant_log_odds": self.distance.log_odds}
+        if self.solver.iterations and not found.get("distant_share"):  # a mixture has another lattice than the fields
+            found |= {"f": np.array(self.solver.fields.f[:states]), "g": np.array(self.solver.fields.g[:edges])}
+        return found

@@ -1,0 +1,127 @@
+"""Distant members keep their ends, and pieces of close ones do not gain any."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from families import AMINO_ACIDS, mutated, write_fasta
+from test_accuracy import read_rows
+
+import sceline
+from sceline._frozen import replace
+from sceline.align.options import AlignOptions
+from sceline.align.workspaces import Workspaces
+from sceline.formats.records import as_records
+from sceline.model.alphabet import AMINO
+
+pytestmark = pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
+
+LENGTH = 120
+CONSENSUS = "".join(np.random.default_rng(0).choice(AMINO_ACIDS, LENGTH))
+DATA = Path(__file__).parent / "data"
+
+
+def noise(rng, length):
+    return "".join(rng.choice(AMINO_ACIDS, length, p=AMINO.background))
+
+
+def distant_members(rng, count=30):
+    """Weak throughout, and weakest in the outer quarters."""
+    quarters = [(CONSENSUS[:30], 0.9), (CONSENSUS[30:90], 0.72), (CONSENSUS[90:], 0.9)]
+    return ["".join(mutated(rng, part, rate) for part, rate in quarters) for _ in range(count)]
+
+
+def without_distant(model):
+    """The same sceline.Model, but for the hypothesis of a distant member."""
+    own = model._model
+    return type(model)(replace(own, hamiltonian=replace(own.hamiltonian, distant=None)))
+
+
+def share_right(alignments, flank=0):
+    return np.mean([each.pointers == flank + np.arange(1, LENGTH + 1) for each in alignments])
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("distant"), np.random.default_rng(1)
+    seed = write_fasta(folder / "seed.afa", [mutated(rng, CONSENSUS, 0.35) for _ in range(40)])
+    sceline.build(seed, patterns=16, pairs=0, penalty=1, strength=1).save(folder / "m.h5")
+    return folder / "m.h5"
+
+
+@pytest.fixture(scope="module", params=["built", "plain"])
+def model(request, built):
+    loaded = sceline.load(built)
+    if request.param == "built":
+        return loaded
+    built.with_name("plain.hmm").write_bytes(loaded._model.profile)
+    return sceline.load(built.with_name("plain.hmm"))
+
+
+@pytest.mark.parametrize("flank", [0, 15])
+def test_a_distant_member_keeps_its_worn_ends_and_its_score(model, flank):
+    rng = np.random.default_rng(2)
+    members = [noise(rng, flank) + member + noise(rng, flank) for member in distant_members(rng)]
+    found, as_close = model.align(members), without_distant(model).align(members)
+    assert share_right(found, flank) > 0.7 and 1 - share_right(found, flank) < 0.7 * (1 - share_right(as_close, flank))
+    assert [each.score for each in found] == [each.score for each in as_close]
+    assert model.score(found)["energy"] == pytest.approx([each.energy for each in found], abs=1e-2)
+
+
+def test_half_a_close_member_is_not_filled_up_even_at_the_length_of_a_whole_one(model):
+    rng = np.random.default_rng(3)
+    halves = [mutated(rng, CONSENSUS[:60], 0.35) + noise(rng, 60) for _ in range(30)]
+    assert np.mean([each.pointers[70:] > 0 for each in model.align(halves)]) < 0.1
+
+
+def test_a_close_member_takes_no_second_solution(model):
+    rng = np.random.default_rng(4)
+    workspaces = Workspaces(model._model, AlignOptions().for_engine(model._model))
+    for member, is_distant in (mutated(rng, CONSENSUS, 0.35), False), (distant_members(rng, 1)[0], True):
+        workspaces.align(as_records([np.array([AMINO.residues.index(each) for each in member], np.uint8)]))
+        assert np.isfinite(workspaces.for_this_thread().snapshot()["distant_log_odds"]) == is_distant
+
+
+def test_search_reports_more_of_a_distant_domain_at_the_same_evalue(model):
+    rng = np.random.default_rng(5)
+    targets = [noise(rng, 10) + member + noise(rng, 10) for member in distant_members(rng)]
+    found, as_close = (each.search(targets, max=True, E=1e-3) for each in (model, without_distant(model)))
+    found, as_close = ([each for each in domains if each.evalue < 1e-3] for domains in (found, as_close))
+    assert len(found) > 10 and [each.score for each in found] == [each.score for each in as_close]
+    spans, close_spans = (np.mean([each.end - each.start for each in domains]) for domains in (found, as_close))
+    assert LENGTH + 5 > spans > close_spans + 10
+
+
+def test_whole_ends_do_not_let_a_weak_member_escape_the_charge_by_giving_up_columns(model):
+    rng = np.random.default_rng(6)
+    members = [noise(rng, 60) + mutated(rng, CONSENSUS, 0.85) + noise(rng, 60) for _ in range(30)]
+    filled = [
+        np.mean([row.pointers > 0 for row in each.align(members, ends="whole")])
+        for each in (model, without_distant(model))
+    ]
+    assert filled[0] > 0.9 and filled[0] > filled[1]
+
+
+def test_a_weak_member_has_honest_pp(model):
+    rng = np.random.default_rng(7)
+    members = [mutated(rng, CONSENSUS, 0.85) for _ in range(60)]
+    found = model.align(members)
+    pp = np.concatenate([each.posteriors[each.pointers[each.pointers > 0] - 1] for each in found])
+    right = np.concatenate([(each.pointers == np.arange(1, LENGTH + 1))[each.pointers > 0] for each in found])
+    assert right.mean() > 0.6 and np.mean(right & (pp < 0.25)) < 0.05
+
+
+def test_a_saved_model_aligns_distant_members_as_before(model, tmp_path):
+    """The hypothesis is not stored. A plain profile's differs from a built model's, also after it was saved."""
+    members = distant_members(np.random.default_rng(8), 10)
+    model.save(tmp_path / "again.h5")
+    for before, after in zip(model.align(members), sceline.load(tmp_path / "again.h5").align(members), strict=True):
+        assert before.row == after.row and (before.posteriors == after.posteriors).all()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_files_of_earlier_releases_allow_for_distant_members(example, version):
+    model = sceline.load(DATA / f"format-{version}.h5")
+    sequences, truth = read_rows(example / "truth.a2m", "a2m")
+    found, as_close = ([row.pointers for row in each.align(sequences)] for each in (model, without_distant(model)))
+    assert np.mean(found != truth) < np.mean(as_close != truth)
