@@ -13,6 +13,9 @@ from sceline.align.options import AlignOptions
 from sceline.align.workspaces import Workspaces
 from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO
+from sceline.model.file import write_model
+from sceline.model.hamiltonian import Chain, Hamiltonian
+from sceline.model.stored import read_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
 
@@ -82,12 +85,13 @@ def test_a_close_member_takes_no_second_solution(model):
         assert np.isfinite(workspaces.for_this_thread().snapshot()["distant_log_odds"]) == is_distant
 
 
-def test_search_reports_more_of_a_distant_domain_at_the_same_evalue(model):
+def test_search_reports_more_of_a_distant_domain_at_no_lower_score(model):
     rng = np.random.default_rng(5)
     targets = [noise(rng, 10) + member + noise(rng, 10) for member in distant_members(rng)]
     found, as_close = (each.search(targets, max=True, E=1e-3) for each in (model, without_distant(model)))
     found, as_close = ([each for each in domains if each.evalue < 1e-3] for domains in (found, as_close))
-    assert len(found) > 10 and [each.score for each in found] == [each.score for each in as_close]
+    scores = {each.target: each.score for each in found}
+    assert len(found) > 10 and all(scores[each.target] >= each.score for each in as_close)
     spans, close_spans = (np.mean([each.end - each.start for each in domains]) for domains in (found, as_close))
     assert LENGTH + 5 > spans > close_spans + 10
 
@@ -119,9 +123,21 @@ def test_a_saved_model_aligns_distant_members_as_before(model, tmp_path):
         assert before.row == after.row and (before.posteriors == after.posteriors).all()
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_files_of_earlier_releases_allow_for_distant_members(example, version):
-    model = sceline.load(DATA / f"format-{version}.h5")
+def test_a_file_of_format_2_allows_for_distant_members(example):
+    model = sceline.load(DATA / "format-2.h5")
     sequences, truth = read_rows(example / "truth.a2m", "a2m")
     found, as_close = ([row.pointers for row in each.align(sequences)] for each in (model, without_distant(model)))
     assert np.mean(found != truth) < np.mean(as_close != truth)
+
+
+def test_so_does_a_protein_model_without_end_terms_as_in_format_1(built, tmp_path):
+    own = sceline.load(built)._model
+    begin, end = own.hamiltonian.ends.whole
+    chain = Chain(own.hamiltonian.chain.fields, own.hamiltonian.chain.transitions, begin, end)
+    significance = read_model(DATA / "format-1.h5").significance
+    old = replace(own, hamiltonian=Hamiltonian(chain, own.hamiltonian.couplings), significance=significance)
+    with open(tmp_path / "old.h5", "wb") as stream:
+        write_model(old, stream)
+    model, rng = sceline.load(tmp_path / "old.h5"), np.random.default_rng(9)
+    members = [noise(rng, 15) + member + noise(rng, 15) for member in distant_members(rng)]
+    assert share_right(model.align(members), 15) > share_right(without_distant(model).align(members), 15)

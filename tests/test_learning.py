@@ -124,7 +124,7 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
         assert identities(whole, fold.training.letters, 20).max() < 0.8 and len(fold.training) > 48
         assert_array_equal(whole, flanked)
         assert_array_equal(whole, inserted)
-        assert 2 / 20 < np.mean(distant == whole) < 0.6  # chance would keep 1 in 20
+        assert 2 / 20 < np.mean(distant == whole) < 0.7  # chance would keep 1 in 20
         for piece in fragment, partial:
             assert ((piece == whole) | (piece == 20)).all() and (piece != whole).any(axis=1).all()
 

@@ -37,6 +37,21 @@ def test_homologs_improve_a_small_seed_and_strangers_are_left_out(cli):
     assert error_on(sceline.load("m.h5"), unseen) < 0.7 * error_on(sceline.load("plain.h5"), unseen)
 
 
+def test_homologs_are_aligned_without_patterns_and_a_deep_seed_aligns_them_once(cli, monkeypatch):
+    starts, refine = [], builder.refine
+
+    def watched(seed, start, *others):
+        starts.append(start)
+        return refine(seed, start, *others)
+
+    monkeypatch.setattr(builder, "refine", watched)
+    write_fasta("homologs.fa", unaligned(plain_family(100, seed=1, rate=0.4)))
+    write_fasta("seed.afa", plain_family(120, rate=0.4))
+    done = cli("build", "--hand", "--patterns", "4", "--pairs", "0", "--refine", "homologs.fa", "m.h5", "seed.afa")
+    assert done.out.count("in 1 round\n") == 1 and "4 patterns" in done.out
+    assert starts[0].couplings.patterns is None
+
+
 def test_a_large_file_is_sampled_and_a_long_record_is_searched_in_windows(cli, monkeypatch):
     monkeypatch.setattr(homologs, "MOST_ROWS", 50)
     monkeypatch.setattr(homologs, "_RESIDUES_PER_BATCH", 2000)

@@ -113,7 +113,8 @@ def _build_facts(record: dict[str, Any]) -> dict[str, str]:
     if "paper" in record:
         return facts | _paper_facts(record["paper"])
     if "refinement" in record:
-        facts["refined"] = "with {used} of {sequences} sequences, in {rounds} rounds".format(**record["refinement"])
+        used, sequences, rounds = (record["refinement"][key] for key in ("used", "sequences", "rounds"))
+        facts["refined"] = f"with {used} of {sequences} sequences, in {rounds} round{'' if rounds == 1 else 's'}"
     facts |= {"fixed": options(True), "chosen": options(False)}
     if "validation" not in record:
         return facts | {"validation": "none: too few aligned rows to hold any out"}

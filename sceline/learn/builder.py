@@ -242,14 +242,15 @@ class Build:
     def _refined(self, basis: Basis, annotated: Ints) -> Examples:
         def learn(examples: Examples) -> Hamiltonian:
             recipe = untested_recipe(examples, bool(len(annotated)), self._request.fixed)
-            return Learner(examples, annotated, basis.prior).hamiltonian(recipe)
+            # Patterns would pull a homolog towards one subfamily's gaps, and the next patterns would learn that.
+            return Learner(examples, annotated, basis.prior).hamiltonian(replace(recipe, patterns=0, pairs=0.0))
 
         seed, label = basis.examples, " and ".join(self._unaligned)
         start = chain = profile_hamiltonian(basis.profile)
         if len(seed):
             start, chain = learn(seed), Learner(seed, annotated, basis.prior).hamiltonian(NO_COUPLINGS)
         records = itertools.chain.from_iterable(self._unaligned.values())
-        homologs = gather_homologs(records, seed.alphabet, chain, self.runner)
+        homologs = gather_homologs(records, seed.alphabet, replace(chain, distant=None), self.runner)
         refined = refine(seed, start, homologs, learn, self.runner)
         self.notes += self._read.lines()
         members = len(refined.examples) - len(seed)

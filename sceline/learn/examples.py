@@ -14,6 +14,7 @@ from .weights import row_weights
 
 # Learning from its own alignments makes a model drift, so they weigh at most this much more than the seed.
 _MOST_GUESSED_ROWS = 50
+_GUESSED_STEP_WEIGHT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,13 @@ class Examples:
     def step_weights(self) -> Doubles:
         """The rows' weights for counting gaps and insertions.
 
-        Only seed rows count: where gaps go is the seed's convention, which our own alignments can only blur.
+        Where gaps go is partly the seed's convention. So the rows that we aligned count for less, and those of RNA
+        and DNA not at all: four letters say too little of where a gap belongs.
         """
-        return self.weights * (np.arange(len(self)) < self.seed_rows) if self.seed_rows else self.weights
+        if not self.seed_rows:
+            return self.weights
+        guessed = 0 if self.alphabet.is_nucleic else _GUESSED_STEP_WEIGHT
+        return self.weights * np.where(np.arange(len(self)) < self.seed_rows, 1, guessed)
 
     @cached_property
     def counts(self) -> Doubles:

@@ -12,7 +12,9 @@ from ..model.hamiltonian import Hamiltonian
 from .examples import Examples
 from .homologs import Homologs
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 4
+# A seed of so many effective rows aligns homologs as well as a model that has learned from them. Rounds only drift.
+_DEEP_SEED = 100
 # Every tenth homolog is not learned from until the end. Its score says whether a round helped.
 _JUDGE_EVERY = 10
 _LEAST_GAIN = 0.003  # nats per column
@@ -20,7 +22,7 @@ _LEAST_GAIN = 0.003  # nats per column
 
 @dataclass(frozen=True, eq=False)
 class Refined:
-    """The rows to learn the final model from, and the number of rounds that raised the held-back score."""
+    """The rows to learn the final model from, and how often the homologs were aligned to get them."""
 
     examples: Examples  # the seed's, then the members
     rounds: int
@@ -45,8 +47,10 @@ def refine(
     def with_members(wanted: Flags) -> Examples:
         return seed.plus([homologs.sequences[row] for row in np.flatnonzero(wanted)], paths.pointers[wanted])
 
-    (paths, members), rounds = align("aligning homologs", start), 0
-    while rounds < _MOST_ROUNDS and (members & judges).any() and (members & ~judges).any():
+    (paths, members), rounds = align("aligning homologs", start), 1
+    is_deep = len(seed) and seed.weights.sum() >= _DEEP_SEED
+    most_rounds = 1 if is_deep else _MOST_ROUNDS
+    while rounds < most_rounds and (members & judges).any() and (members & ~judges).any():
         again, new_members = align(f"refining, round {rounds + 1}", learn(with_members(members & ~judges)))
         gain = (again.free_entropy - paths.free_entropy)[members & judges].mean() / seed.length
         if gain > 0:

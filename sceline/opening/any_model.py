@@ -101,6 +101,8 @@ def _ready(model: FamilyModel) -> FamilyModel:
         from .format_1 import migrated
 
         model = migrated(model)
+    if model.hamiltonian.excess and model.alphabet.is_nucleic:
+        return model  # from format 1. Its ends hold on to a distant RNA already, and more would cost pieces theirs.
     is_plain = not model.build  # a plain profile that was saved as a model has no record of a build
     hamiltonian = with_distant(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
     return replace(model, hamiltonian=hamiltonian)
