@@ -1,5 +1,6 @@
 """Small simulated families with a known cause of covariation."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,13 @@ def error_on(model, rows, **options):
     found = model.align(unaligned(rows), **options)
     present = np.array([[letter != "-" for letter in row] for row in rows])
     return np.mean([each.pointers for each in found] != present * present.cumsum(axis=1))
+
+
+def editable(path):
+    """The bytes of a model file as a stream, without the flag that keeps HDF5 from writing to it."""
+    data = bytearray(path.read_bytes())
+    data[data.index(b"placeholder for read_only") - 12] = 0
+    return io.BytesIO(data)
 
 
 def resealed(data):

@@ -9,7 +9,7 @@ from dialects import DIALECTS, DOTTED, FASTA, NAMES, ROWS, block, clustal, nexus
 from families import write_fasta
 
 from sceline import ScelineError
-from sceline.formats.profiles.any_profile import read_profile
+from sceline.formats.profiles.profile_library import read_profile
 from sceline.formats.records import Notes
 from sceline.formats.seeds.ditto import has_dittos
 from sceline.formats.seeds.seed import parse_seed

@@ -1,11 +1,10 @@
-import io
 import json
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from families import resealed
+from families import editable, resealed
 from numpy.testing import assert_array_equal
 from random_models import random_hamiltonian, with_random_ends
 
@@ -65,7 +64,7 @@ def test_the_table_of_contents_gives_the_bytes_that_hdf5_does(rna_model):
 
 
 def test_a_file_from_a_machine_of_the_other_byte_order(rna_model, tmp_path):
-    image = io.BytesIO(rna_model.read_bytes())
+    image = editable(rna_model)
     with h5py.File(image, "r+") as root:
         swap("chain/fields", lambda values: values.astype(values.dtype.newbyteorder()))(root)
     (tmp_path / "m.h5").write_bytes(resealed(image.getvalue()))
@@ -161,7 +160,7 @@ def enormous(root):
     ],
 )
 def test_a_right_checksum_does_not_excuse_wrong_contents(cli, rna_model, edit, phrase):
-    image = io.BytesIO(rna_model.read_bytes())
+    image = editable(rna_model)
     with h5py.File(image, "r+") as root:
         edit(root)
     Path("m.h5").write_bytes(resealed(image.getvalue()))

@@ -42,7 +42,7 @@ def test_text_alone_or_in_a_model(cli, model, old, new, phrase):
 
 
 def test_text_cut_short(cli, model):
-    cli("align", "-", "in.fa", stdin=model.profile.split(b"ALPH")[0]).assert_fails_with("one ALPH line")
+    cli("align", "-", "in.fa", stdin=model.profile.split(b"ALPH")[0]).assert_fails_with("is truncated")
     with pytest.raises(ScelineError, match="cut short"):
         parse_profile(model.profile.split(b"HMM ")[0])
 
@@ -65,7 +65,7 @@ def test_binary(cli, model, length, alphabet, phrase):
     struct.pack_into("<ii", profile.getbuffer(), 8, length, alphabet)
     Path("p").write_bytes(profile.getvalue())
     cli("align", "p", "in.fa").assert_fails_with(phrase)
-    cli("align", "-", "in.fa", stdin=profile.getvalue()[:12]).assert_fails_with("inside its header")
+    cli("align", "-", "in.fa", stdin=profile.getvalue()[:12]).assert_fails_with("is truncated")
     cli("align", "-", "in.fa", stdin=clean + profile.getvalue()).assert_fails_with("exactly one")
     cli("align", "-", "in.fa", stdin=clean + b"stray bytes").assert_fails_with("not a valid HMMER profile")
 

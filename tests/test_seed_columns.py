@@ -10,7 +10,7 @@ from families import AMINO_ACIDS, write_fasta
 
 import sceline
 from sceline import ScelineError
-from sceline.formats.profiles.any_profile import read_profile
+from sceline.formats.profiles.profile_library import read_profile
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.basis import from_seed
 from sceline.learn.limits import ColumnLimit

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from test_fuzz import CASES, damaged
 
 from sceline._frozen import as_dict
-from sceline.formats.profiles.easel_hmm import hmm_in, validated_profile
+from sceline.formats.profiles.easel_hmm import hmm_in, profile_of, validated_hmm
 from sceline.formats.profiles.usual_text import usual_profile
 from sceline.formats.seeds.digital import digital_alignment
 from sceline.formats.seeds.easel_msa import easel_alignments
@@ -51,11 +51,11 @@ b  GHI
 
 
 def assert_read_as_by_hmmer(text):
-    ours, theirs = usual_profile(text), validated_profile(text, "it")
+    ours, theirs = usual_profile(text), profile_of(validated_hmm(text, "it"))
     for name, value in as_dict(theirs).items():
         if name != "text":
             assert_array_equal(getattr(ours, name), value, name)
-    assert validated_profile(ours.text, "it").text == theirs.text
+    assert profile_of(validated_hmm(ours.text, "it")).text == theirs.text
 
 
 def with_all_fields():

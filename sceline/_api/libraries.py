@@ -33,7 +33,10 @@ class Library:
 
     def names(self) -> list[str]:
         """Of its models, in order. None is loaded."""
-        return [entry.about["name"] for entry in entries_of(self._path)]
+        notes: list[str] = []
+        names = [entry.about["name"] for entry in entries_of(self._path, notes=notes)]
+        warn_of(notes)
+        return names
 
     def search(
         self, database: "Path | Sequences", *, cpu: int | None = None, client: Any = None, **options: Any

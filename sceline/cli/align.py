@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
-from .._output import open_output, refuse_overwriting
+from .._output import open_output
 from .._typing import TYPE_CHECKING
 from . import common
 from .parser import Arguments, Exit, Parser
@@ -45,7 +45,8 @@ def add_arguments(parser: Parser) -> None:
     common.add_scheduler(common.add_engine(parser))
 
 
-def run(options: Arguments) -> None:
+def run(options: Arguments, expects_plain: bool = False) -> None:
+    """With `expects_plain`, a profile with no model beside it gets no note."""
     from ..align.aligner import Aligner
     from ..align.printing import TextAligner
     from ..align.results import SCORE_COLUMNS
@@ -55,8 +56,8 @@ def run(options: Arguments) -> None:
     from ..parallel.jobs import SequenceFile, Source
 
     inputs = [options.model, options.sequences, options.mapali]
-    refuse_overwriting([options.output, options.sfile, options.plot, options.overview], inputs)
-    model, notes = common.model_for(*inputs, select=options.select), Notes()
+    common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
+    model, notes = common.model_for(*inputs, select=options.select, expects_plain=expects_plain), Notes()
     if options.alphabet not in (None, model.alphabet.name):
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout, seed = common.layout_of(options, model), _seed_rows(options.mapali, model)

@@ -57,6 +57,8 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
+    from ..formats.contents import refuse_replacing_data
+    from ..formats.profiles.finding import file_with_profiles
     from ..learn.anchored.recipe import Recipe, fixed_choices
     from ..learn.builder import Build, Request
     from ..learn.paper.assembly import PaperSettings
@@ -68,7 +70,10 @@ def run(options: Arguments) -> None:
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
         raise ScelineError("the arguments look swapped: the model to write comes first, then the seed")
-    refuse_overwriting([options.model], [options.seed, options.hmm, options.refine, options.potts])
+    pressed = options.hmm and os.fspath(file_with_profiles(options.hmm))
+    inputs = [options.seed, options.hmm, pressed, options.refine, options.potts, options.scheduler]
+    refuse_overwriting([options.model], inputs)
+    refuse_replacing_data(options.model)
     alphabet = options.alphabet and alphabet_named(options.alphabet)
     fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.__match_args__})
     paper = PaperSettings(options.learner, options.potts, options.letters, options.mu_int, options.mu_ext)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._errors import ScelineError
+from .._output import refuse_overwriting
 from .._typing import TYPE_CHECKING, Any
 from .parser import Arguments, Options, Parser
 from .terminal import note
@@ -90,7 +91,7 @@ def add_select(group: Options) -> None:
 
 def check_inputs(path: str, *others: str | None) -> None:
     """Refuse a call whose model, at `path`, and other input files cannot be what was meant."""
-    from ..opening.any_model import starts_like_a_model
+    from ..formats.profiles.finding import starts_like_a_model
 
     if [path, *others].count("-") > 1:
         raise ScelineError("only one input can be standard input")
@@ -98,13 +99,21 @@ def check_inputs(path: str, *others: str | None) -> None:
         raise ScelineError("the arguments look swapped: the model comes first, then the sequences")
 
 
-def model_for(path: str, *others: str | None, select: str | None = None) -> "FamilyModel":
+def check_outputs(outputs: list[str | None], model: str | None, *others: str | None) -> None:
+    """Refuse an output that would replace another, or an input: also a file of the `model` that was not named."""
+    if any(outputs):
+        from ..opening.any_model import files_of_model
+
+        refuse_overwriting(outputs, [*files_of_model(model), *others])
+
+
+def model_for(path: str, *others: str | None, select: str | None = None, expects_plain: bool = False) -> "FamilyModel":
     """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
     from ..opening.any_model import open_model
 
     check_inputs(path, *others)
     notes: list[str] = []
-    model = open_model(path, notes, select)
+    model = open_model(path, notes, select, expects_plain)
     for line in notes:
         note(line)
     return model

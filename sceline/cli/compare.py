@@ -3,7 +3,6 @@
 import sys
 
 from .._errors import ScelineError
-from .._output import refuse_overwriting
 from . import common
 from .parser import Arguments, Parser
 from .terminal import note, standard_output
@@ -28,7 +27,7 @@ def run(options: Arguments) -> None:
     from ..formats.tsv import tsv
 
     inputs = [options.reference, options.target]
-    refuse_overwriting([options.tsv, options.plot], [*inputs, options.model])
+    common.check_outputs([options.tsv, options.plot], options.model, *inputs)
     if inputs == ["-", "-"]:
         raise ScelineError("only one input can be standard input")
     model, notes = common.model_for(options.model, *inputs) if options.model else None, Notes()

@@ -1,6 +1,7 @@
 """`sceline-hmmalign`: `sceline align`, with hmmalign's banner and its stricter command line."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from .._typing import NoReturn
 from .._version import __version__
@@ -24,7 +25,7 @@ def parser() -> Parser:
 
 def program(arguments: Sequence[str]) -> None:
     """What `main.main` runs."""
-    main.parse_and_run(parser(), align.run, arguments)
+    main.parse_and_run(parser(), partial(align.run, expects_plain=True), arguments)
 
 
 def run() -> NoReturn:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from .._errors import ScelineError
-from .._output import open_output, refuse_overwriting
+from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
 from .terminal import note
@@ -31,24 +31,24 @@ def run(options: Arguments) -> None:
     from ..opening.any_model import entries_of, models_of
 
     hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
-    refuse_overwriting([hmm_out, potts_out, options.plot], [options.model])
+    common.check_outputs([hmm_out, potts_out, options.plot], options.model)
     is_quiet, notes = "/dev/stdout" in (hmm_out, potts_out), list[str]()
     with ExitStack() as stack:
-        entries = stack.enter_context(closing(entries_of(options.model, options.select)))
+        entries = stack.enter_context(closing(entries_of(options.model, options.select, notes)))
         first, *second = islice(entries, 2)
         if second and (potts_out or options.plot is not None):
             raise ScelineError(f"{options.model} is a library: --select takes the model to draw or export")
         profiles = stack.enter_context(open_output(hmm_out)) if hmm_out else None
         if second:
             _list(chain([first], second, entries), profiles, is_quiet)
-            return
-        [model] = models_of([first], options.model, notes)
-        for line in notes:
-            note(line)
-        if profiles:
-            profiles.write(model.profile)
-        _export(model, options.plot, potts_out)
-    if not is_quiet:
+        else:
+            [model] = models_of([first], options.model, notes)
+            if profiles:
+                profiles.write(model.profile)
+            _export(model, options.plot, potts_out)
+    for line in notes:
+        note(line)
+    if not second and not is_quiet:
         print(describe(model))
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack, closing
 
-from .._output import open_output, refuse_overwriting
+from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
 from .terminal import note, standard_output, status_line
@@ -31,7 +31,7 @@ def run(options: Arguments) -> None:
     from ..formats.tsv import stacked, tsv
     from ..formats.writers.every_format import write_alignment
 
-    refuse_overwriting([options.output, options.alignment, options.plot], [options.model, options.sequences])
+    common.check_outputs([options.output, options.alignment, options.plot], options.model, options.sequences)
     model, notes = common.model_for(options.model, options.sequences), Notes()
     layout, batches = common.layout_of(options, model), read_batches(options.sequences, model.alphabet, notes)
     scans = scan(model, batches, common.engine_options(options), options.epsilons, options.cpu, notes)

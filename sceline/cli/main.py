@@ -17,7 +17,7 @@ from .._version import __version__
 from .garbage import postpone_collecting
 from .parser import Arguments, Exit, Parser
 from .stopping import Terminated, stop_promptly_on_signals
-from .terminal import print_any_text
+from .terminal import print_any_text, set_quiet
 
 Runner = Callable[[Arguments], None]
 Program = Callable[[Sequence[str]], None]  # takes the words of a command line
@@ -39,6 +39,7 @@ def command_named(name: str) -> tuple[Parser, Runner]:
 def parse_and_run(parser: Parser, runner: Runner, arguments: Sequence[str]) -> None:
     """Run a command, or print its help."""
     if (options := parser.parse(arguments)) is not None:
+        set_quiet(options.quiet)
         return runner(options)
     from .help import help_of
 

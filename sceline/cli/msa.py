@@ -49,7 +49,7 @@ def run(options: Arguments) -> None:
     from ..seedless.family_learning import learn_family, save_model
     from ..seedless.pool import Pool
 
-    refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences])
+    refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences, options.scheduler])
     layout, notes = Layout(options.format, options.trim, options.matchonly, options.noprob, dashes=True), Notes()
     garbage.resume_collecting()
     with ExitStack() as stack:

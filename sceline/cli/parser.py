@@ -73,6 +73,7 @@ class Parser(Options):
         super().__init__([])
         self.prog, self.summary, self.example, self.preferred, self.banner = prog, summary, example, preferred, banner
         self.add_argument("-h", *["--help"] * (not banner), action="help", help="show this help")
+        self.add_argument("--quiet", action="store_true", help="print no notes and no progress; errors still show")
 
     def error(self, message: str) -> NoReturn:
         """Refuse the line."""

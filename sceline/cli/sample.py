@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from .._frozen import replace
-from .._output import open_output, refuse_overwriting
+from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
 from .terminal import note, standard_output
@@ -32,7 +32,7 @@ def run(options: Arguments) -> None:
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
 
-    refuse_overwriting([options.output, options.sfile], [options.model, options.sequences])
+    common.check_outputs([options.output, options.sfile], options.model, options.sequences)
     model, notes = common.model_for(options.model, options.sequences), Notes()
     layout, batches = common.layout_of(options, model), read_batches(options.sequences, model.alphabet, notes)
     drawn = sample(model, batches, common.engine_options(options), options.n, options.seed, options.cpu, notes)

@@ -1,6 +1,5 @@
 """`sceline score`."""
 
-from .._output import refuse_overwriting
 from . import common
 from .parser import Arguments, Parser
 from .terminal import note, standard_output
@@ -22,7 +21,7 @@ def run(options: Arguments) -> None:
     from ..formats.tsv import tsv
 
     inputs = [options.model, options.alignment, options.training]
-    refuse_overwriting([options.output], inputs)
+    common.check_outputs([options.output], *inputs)
     model = common.model_for(*inputs)
     notes: list[str] = []
     with standard_output(options.output) as output:

@@ -5,7 +5,7 @@ import sys
 from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
-from .._output import open_output, refuse_overwriting
+from .._output import open_output
 from . import common, garbage
 from .parser import Arguments, Options, Parser
 from .terminal import note, status_line
@@ -100,7 +100,7 @@ def run(options: Arguments, banner: str = "") -> None:
     settings, files = SearchSettings(**given, as_hmmsearch=bool(banner)), (options.model, options.sequences)
     paths = {"report": options.output}
     paths |= {name: getattr(options, name) for name in ("alignment", "tblout", "domtblout", "pfamtblout", "tsv")}
-    refuse_overwriting(list(paths.values()), list(files))
+    common.check_outputs(list(paths.values()), *files, options.scheduler)
     common.check_inputs(*files)
     notes, model_notes = Notes(), list[str]()
 

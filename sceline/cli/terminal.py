@@ -1,6 +1,7 @@
 """The standard streams: results, notes and progress."""
 
 import io
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -9,6 +10,18 @@ from .._output import open_output
 from .._typing import BinaryIO
 
 _BAR_WIDTH = 20
+_is_quiet = False
+
+
+def set_quiet(is_asked_for: bool) -> None:
+    """Turn notes and progress off if `--quiet` is given or SCELINE_QUIET is set, and otherwise on."""
+    global _is_quiet
+    _is_quiet = is_asked_for or os.environ.get("SCELINE_QUIET", "") not in ("", "0")
+
+
+def shows_progress() -> bool:
+    """Whether anyone would see a status line."""
+    return not _is_quiet and sys.stderr.isatty()
 
 
 def print_any_text() -> None:
@@ -25,7 +38,8 @@ def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
 
 def note(message: str) -> None:
     """Tell the user something on standard error that does not stop the run."""
-    print("sceline: note:", message, file=sys.stderr)
+    if not _is_quiet:
+        print("sceline: note:", message, file=sys.stderr)
 
 
 def progress_bar(stage: str, done: int, total: int) -> str:
@@ -38,7 +52,7 @@ def progress_bar(stage: str, done: int, total: int) -> str:
 @contextmanager
 def status_line(wanted: bool = True) -> Iterator[Callable[[str], None]]:
     """A function that shows its text on one line of a terminal, which is wiped by no text and at the end."""
-    if not wanted or not sys.stderr.isatty():
+    if not wanted or not shows_progress():
         yield lambda text: None
         return
 

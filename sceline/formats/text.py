@@ -11,13 +11,12 @@ from .._errors import ScelineError
 from .._output import Path
 from .._typing import Any
 from ..model.magic import MODEL_MAGIC
+from .compression import Decompressed, compression_of
 
 BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
 _CHUNK = 1 << 20
 _SNIFF = 16
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}  # the modules that read them
 _COMPRESSED_SUFFIXES = ".gz", ".bgz", ".bz2", ".xz"
-_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")  # an empty block
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
 _UNREADABLE = {
     MODEL_MAGIC: "a sceline model, not sequences",
@@ -58,10 +57,15 @@ def split_suffix(path: Path) -> tuple[str, str]:
 class Input(io.RawIOBase):
     """A stream whose first bytes are known beforehand. A pipe cannot seek, and `peek` may return too few."""
 
-    def __init__(self, stream: Any, label: str, packed: "Input | None" = None) -> None:
-        """`packed` is the compressed input that the stream comes from."""
-        self._stream, self._label, self._packed, self._pending, self._last = stream, label, packed, b"", b""
-        self.start = self._pending = self.read(_SNIFF)
+    def __init__(self, stream: Any, label: str) -> None:
+        self._stream, self._label, self._pending = stream, label, b""
+        self.start = self.peek(_SNIFF)
+
+    def peek(self, size: int) -> bytes:
+        """The next bytes, which `read` will give again."""
+        data = self.read(size)
+        self._pending = data + self._pending
+        return data
 
     def readable(self) -> bool:
         return True
@@ -74,13 +78,11 @@ class Input(io.RawIOBase):
             raise
         except Exception as error:  # each decompressor has an error of its own
             raise ScelineError(f"{self._label} is damaged or truncated: {error}") from None
-        self._last = (self._last + new[-len(_BGZF_END) :])[-len(_BGZF_END) :]
         return data + new
 
     def lacks_bgzf_end(self) -> bool:
         """Once all is read: whether it was in bgzip's blocks, and is cut off between two of them."""
-        packed = self._packed
-        return packed is not None and packed.start[12:14] == b"BC" and packed._last != _BGZF_END
+        return isinstance(self._stream, Decompressed) and self._stream.lacks_bgzf_end
 
     def readinto(self, buffer: Any) -> int:
         data = self.read(len(buffer))
@@ -89,24 +91,28 @@ class Input(io.RawIOBase):
 
 
 @contextmanager
-def open_input(path: Path, model_wanted: bool = False) -> Iterator[Input]:
-    """The decompressed bytes of a file, or of standard input for `-`."""
-    label = label_of(path)
+def open_input(path: Path, model_wanted: bool = False, remarks: list[str] | None = None) -> Iterator[Input]:
+    """The decompressed bytes of a file, or of standard input for `-`.
+
+    If other bytes follow the compressed ones, that is added to the `remarks` on leaving.
+    """
+    label, unpacked = label_of(path), None
     with ExitStack() as stack:
         source = Input(sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb")), label)
-        for magic, module in _COMPRESSIONS.items():
-            if source.start.startswith(magic):
-                source = Input(stack.enter_context(__import__(module).open(io.BufferedReader(source))), label, source)
-                break
+        if tool := compression_of(source.start):
+            unpacked = Decompressed(source, tool, source.start)
+            source = Input(unpacked, label)
         for magic, what in _UNREADABLE.items():
             if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):
                 raise ScelineError(f"{label} is {what}")
         yield source
+    if unpacked and unpacked.has_trailing_bytes and remarks is not None:
+        remarks.append(f"{label} has other bytes after its compressed data, which were ignored, as {tool} does")
 
 
 def read_text(path: Path, remarks: list[str] | None = None) -> Iterator[str]:
     """The text of a file, or of standard input for `-`, in pieces; see `decoded`."""
-    with open_input(path) as source:
+    with open_input(path, remarks=remarks) as source:
         yield from decoded(source, label_of(path), remarks)
 
 

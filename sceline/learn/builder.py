@@ -16,8 +16,8 @@ from .._output import Path
 from .._version import __version__
 from ..align.runner import Progress, Runner
 from ..formats.dca_parameters import PottsFile, read_potts
-from ..formats.profiles.any_profile import read_profile
 from ..formats.profiles.profile import Profile
+from ..formats.profiles.profile_library import read_profile
 from ..formats.records import Notes, Records, as_records, batch_of
 from ..formats.seeds.seed import Seed, UnalignedError, read_seed, seed_format
 from ..formats.sequences.any_format import read_batches

@@ -13,6 +13,8 @@ from .._frozen import as_dict, replace
 from .._output import Path, open_output
 from .._version import __version__
 from ..align.runner import Runner
+from ..formats.contents import refuse_replacing_data
+from ..formats.profiles.finding import file_with_profiles
 from ..formats.profiles.profile_library import StoredProfile, stored_profiles
 from ..formats.records import Notes
 from ..formats.seeds.seed import parse_seed, stockholm_entries
@@ -105,12 +107,13 @@ def build_library(
     `show` is given a line on the progress. Whatever an earlier run built of the same seed and options is reused.
     """
     _check(request, seeds)
+    refuse_replacing_data(library)
     journal, sources, failed, is_done = Journal(library), list[str](), list[str](), False
-    started, reused = set[str](), 0
+    started, remarks, reused = set[str](), list[str](), 0
 
     def tasks() -> Iterator[Any]:
         nonlocal reused
-        for task in _seed_tasks(seeds, request):
+        for task in _seed_tasks(seeds, request, remarks):
             sources.append(task.source)
             if task.source in journal or task.source in started:
                 reused += task.source not in started
@@ -133,6 +136,8 @@ def build_library(
                 for message in built.messages:
                     tell(f"{built.name}: {message}") if built.model_file else fail(built.name, message)
                 show(f"built {count + reused:,} models, the last {built.name}")
+        for remark in remarks:
+            tell(remark)
         if not (finished := [source for source in sources if source in journal]):
             raise ScelineError(
                 f"no seed of {label_of(seeds)} could be built" if sources else f"{label_of(seeds)} is empty"
@@ -160,10 +165,11 @@ def _check(request: Request, seeds: Path) -> None:
         raise ScelineError("only one input can be standard input")
 
 
-def _seed_tasks(path: Path, request: Request) -> Iterator[SeedTask]:
+def _seed_tasks(path: Path, request: Request, remarks: list[str]) -> Iterator[SeedTask]:
     stem = "_".join(split_suffix("seed" if path == "-" else readable(os.path.basename(path)))[0].split())
     deciding = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": request.alphabet and request.alphabet.name}
-    texts = (text for part in whole_entries(read_text(path)) for text in stockholm_entries(part) if text.strip())
+    parts = whole_entries(read_text(path, remarks))
+    texts = (text for part in parts for text in stockholm_entries(part) if text.strip())
     with closing(Spool("the profiles", "build the library in parts", _PROFILES_IN_MEMORY)) as profiles:
         places = {} if request.hmm is None else _indexed(request.hmm, profiles)
         for number, text in enumerate(texts, 1):
@@ -172,18 +178,18 @@ def _seed_tasks(path: Path, request: Request) -> Iterator[SeedTask]:
             )
             place = places.get(("accession", accession.partition(".")[0]), places.get(("name", name)))
             profile, name = None if place is None else profiles[place], name or accession or f"{stem}_{number}"
-            parts = (
+            made_of = (
                 repr((__version__, deciding, name)).encode(),
                 text.strip().encode(),
                 profile.data if profile else b"",
             )
-            yield SeedTask(name, text, profile, hashlib.sha256(b"\0".join(parts)).hexdigest())
+            yield SeedTask(name, text, profile, hashlib.sha256(b"\0".join(made_of)).hexdigest())
 
 
 def _indexed(path: Path, profiles: Spool) -> dict[tuple[str, str], int]:
     """Fill the spool, and say where the first profile of each name, and of each accession without its version, is."""
     places: dict[tuple[str, str], int] = {}
-    with open_input(path) as source:
+    with open_input(file_with_profiles(path)) as source:
         for stored in stored_profiles(source, label_of(path)):
             places.setdefault(("name", stored.about["name"]), len(profiles))
             if accession := stored.about["accession"].partition(".")[0]:

@@ -56,10 +56,11 @@ def header_in(start: bytes) -> Header:
 
 def sealed(image: bytes, about: dict[str, Any]) -> bytes:
     """A model file of an HDF5 image. `about` is what a library lists of the model."""
-    from .hdf5 import listing_of
+    from .hdf5 import listing_of, read_only
 
     contents = json.dumps(about | {"datasets": listing_of(image)}, separators=(",", ":")).encode() + b"\n"
-    body = contents.ljust(_image_start(len(contents)), b"\0") + image
+    start = _image_start(len(contents))
+    body = contents.ljust(start, b"\0") + read_only(image, HEADER_BYTES + start)
     lines = f"format {FORMAT_VERSION}\nbytes {len(body)}\nsha256 {_digest(body)}\n"
     return (MODEL_MAGIC + lines.encode()).ljust(HEADER_BYTES, b"\0") + body
 

@@ -9,7 +9,8 @@ from .._errors import ScelineError
 from .._frozen import replace
 from .._output import Path
 from .._typing import TYPE_CHECKING
-from ..formats.text import BINARY_MARK, label_of, open_input, readable
+from ..formats.profiles.finding import file_with_profiles, starts_like_a_profile
+from ..formats.text import label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
 from ..scores.constants import constants_for
@@ -22,27 +23,33 @@ if TYPE_CHECKING:
     Entry = StoredModel | StoredProfile
 
 
-def _is_profile(start: bytes) -> bool:
-    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:3] == b"HMM" or start[1:4] == BINARY_MARK
+def files_of_model(path: Path | None) -> list[str]:
+    """The files that opening the path may read: itself, its pressed form, and the model beside a profile."""
+    if path is None:
+        return []
+    from .plain_profile import path_beside
+
+    files = [os.fspath(path), os.fspath(file_with_profiles(path))]
+    beside = path_beside(path)
+    if beside and not (os.path.isfile(path) and _holds_models(path)):
+        files.append(beside)
+    return files
 
 
-def starts_like_a_model(path: Path) -> bool:
-    """Whether a file looks like a model or a profile. False for a pipe, which must not be read twice."""
-    if not os.path.isfile(path):
-        return False
+def _holds_models(path: Path) -> bool:
     with open_input(path, model_wanted=True) as source:
-        return _is_profile(source.start) or source.start.startswith(MODEL_MAGIC)
+        return source.start.startswith(MODEL_MAGIC)
 
 
-def entries_of(path: Path, select: str | None = None) -> Generator["Entry", None, None]:
+def entries_of(path: Path, select: str | None = None, notes: list[str] | None = None) -> Generator["Entry", None, None]:
     """The models or the profiles of a file, compressed or not, none of them loaded. There is at least one.
 
     With `select` it is only the first that has this name or accession, whose version may be left out.
     """
     if select is None:
-        yield from _every_entry(path)
+        yield from _every_entry(path, notes)
         return
-    with closing(_every_entry(path)) as entries:
+    with closing(_every_entry(path, notes)) as entries:
         for entry in entries:
             name, accession = entry.about["name"], entry.about["accession"]
             if select and readable(select) in (name, accession, accession.partition(".")[0]):
@@ -51,9 +58,10 @@ def entries_of(path: Path, select: str | None = None) -> Generator["Entry", None
     raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")
 
 
-def _every_entry(path: Path) -> Generator["Entry", None, None]:
-    with open_input(path, model_wanted=True) as source:
-        if _is_profile(source.start):
+def _every_entry(path: Path, notes: list[str] | None) -> Generator["Entry", None, None]:
+    path = file_with_profiles(path)
+    with open_input(path, model_wanted=True, remarks=notes) as source:
+        if starts_like_a_profile(source):
             from ..formats.profiles.profile_library import stored_profiles
 
             yield from stored_profiles(source, label_of(path))
@@ -66,22 +74,27 @@ def _every_entry(path: Path) -> Generator["Entry", None, None]:
 
 def open_models(path: Path, notes: list[str], select: str | None = None) -> Generator[FamilyModel, None, None]:
     """Each of `entries_of` in turn, ready to use. What to tell the user is in `notes` once they have all been read."""
-    with closing(entries_of(path, select)) as entries:
+    with closing(entries_of(path, select, notes)) as entries:
         yield from models_of(entries, path, notes)
 
 
-def open_model(path: Path, notes: list[str], select: str | None = None) -> FamilyModel:
+def open_model(path: Path, notes: list[str], select: str | None = None, expects_plain: bool = False) -> FamilyModel:
     """The same of a file that must hold only one, unless one is selected."""
-    with closing(entries_of(path, select)) as entries:
+    with closing(entries_of(path, select, notes)) as entries:
         first, *others = islice(entries, 2)
-    [model] = models_of([first], path, notes)
+    [model] = models_of([first], path, notes, expects_plain)
     if others:
         raise ScelineError(f"{label_of(path)} must hold exactly one model or profile: --select takes one from several")
     return model
 
 
-def models_of(entries: "Iterable[Entry]", path: Path, notes: list[str]) -> Generator[FamilyModel, None, None]:
-    """The model of each of these entries of a file. A profile gets the one that lies beside it, if there is one."""
+def models_of(
+    entries: "Iterable[Entry]", path: Path, notes: list[str], expects_plain: bool = False
+) -> Generator[FamilyModel, None, None]:
+    """The model of each of these entries of a file. A profile gets the one that lies beside it, if there is one.
+
+    With `expects_plain`, a profile without one is noted only if a model file does lie there.
+    """
     beside = None
     for entry in entries:
         if not isinstance(found := entry.load(), FamilyModel):
@@ -90,7 +103,8 @@ def models_of(entries: "Iterable[Entry]", path: Path, notes: list[str]) -> Gener
             beside = beside or ModelsBeside(path)
             found = beside.model_of(found)
         yield _ready(found)
-    notes += beside.notes() if beside else []
+    if beside and (beside.is_there or not expects_plain):
+        notes += beside.notes()
 
 
 def _ready(model: FamilyModel) -> FamilyModel:

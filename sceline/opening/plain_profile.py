@@ -18,12 +18,22 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-4  # of probabilities, between HMMER's text and binary files
 
 
+def path_beside(path: Path) -> str | None:
+    """The model file that lies beside a profile's, if there is one."""
+    beside = _name_beside(path)
+    return beside if path != "-" and beside != os.fspath(path) and os.path.isfile(beside) else None
+
+
+def _name_beside(path: Path) -> str:
+    return split_suffix(path)[0] + ".h5"
+
+
 class ModelsBeside:
     """Gives the profiles of `x.hmm` their models in `x.h5`. Either may be a library, and in any order."""
 
     def __init__(self, path: Path) -> None:
-        self._label, self._path = label_of(path), split_suffix(path)[0] + ".h5"
-        self._is_there = path != "-" and self._path != os.fspath(path) and os.path.isfile(self._path)
+        self._label, self._path = label_of(path), _name_beside(path)
+        self.is_there = path_beside(path) is not None
         self._by_name: dict[str, list[StoredModel]] | None = None
         self._profiles = self._plain = 0
         self._reason = ""  # why the first profile without a model has none
@@ -33,11 +43,11 @@ class ModelsBeside:
         self._profiles += 1
         reason = f"{self._label} is a plain profile"
         try:
-            for stored in self._candidates(profile) if self._is_there else []:
+            for stored in self._candidates(profile) if self.is_there else []:
                 model = stored.load()
                 if model.profile == profile.text or _are_same(parse_profile(model.profile), profile):
                     return replace(model, profile=profile.text)
-            reason = f"{self._path} is a model of another profile" if self._is_there else reason
+            reason = f"{self._path} is a model of another profile" if self.is_there else reason
         except (ScelineError, OSError) as error:
             reason = str(error)
         self._plain, self._reason = self._plain + 1, self._reason or reason

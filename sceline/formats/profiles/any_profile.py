@@ -1,28 +1,17 @@
 """Reads a profile in any of HMMER's forms: usual text by itself, and everything else through pyhmmer."""
 
-import io
-
-from ..._output import Path
-from ..text import BINARY_MARK, Input, decoded, label_of, open_input
+from ..text import BINARY_MARK
 from .profile import Profile
 from .usual_text import usual_profile
 
 
-def read_profile(path: Path) -> Profile:
-    """Read the one profile in a HMMER file: text or binary, compressed or not."""
-    with open_input(path) as source:
-        return profile_in(b"".join(iter(lambda: source.read(1 << 20), b"")), label_of(path))
-
-
 def profile_in(data: bytes, label: str) -> Profile:
-    """The one profile in the bytes of a HMMER file, text or binary."""
-    if data[1:4] != BINARY_MARK:
-        data = "".join(decoded(Input(io.BytesIO(data), label), label)).strip().encode() + b"\n"
-        if profile := usual_profile(data):
-            return profile
-    from .easel_hmm import validated_profile
+    """Parse one profile: binary, or UTF-8 text from its version line to its `//`."""
+    if data[1:4] != BINARY_MARK and (profile := usual_profile(data)):
+        return profile
+    from .easel_hmm import profile_of, validated_hmm
 
-    return validated_profile(data, label)
+    return profile_of(validated_hmm(data, label))
 
 
 def parse_profile(text: bytes) -> Profile:

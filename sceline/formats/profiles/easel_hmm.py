@@ -1,26 +1,23 @@
 """Profiles as pyhmmer reads, holds and builds them."""
 
 import io
+import math
 import re
 import tempfile
 from functools import cache
 from typing import Any
 
-import numpy as np
 from pyhmmer import easel, plan7
 from pyhmmer.errors import InvalidHMM
 
-from ..._errors import ScelineError
 from ...model.alphabet import Alphabet, alphabet_named
 from ..text import BINARY_MARK
-from .header import check_binary_header, check_text_header, invalid
+from .header import check_binary_header, check_text_header, invalid, truncated
 from .profile import Profile, mask_of
 
 _BUILD_STAMPS = re.compile(rb"^(DATE|COM) .*\n", re.MULTILINE)
 # A column's line ends with its MAP, consensus, RF, MM and CS annotation.
 _ANNOTATION = re.compile(rb"^ *\d+(?: +\S+){4,20} +(\d+|-) \S \S (\S) \S$", re.MULTILINE)
-_END = re.compile(rb"^[ \t]*//.*\n", re.MULTILINE)
-_CONTENT = re.compile(rb"^[ \t]*[^#\s]", re.MULTILINE)  # a line that is not blank or a comment
 
 
 @cache
@@ -31,9 +28,9 @@ def easel_alphabet(alphabet: Alphabet) -> Any:
 
 def profile_of(hmm: Any) -> Profile:
     """The Profile of a pyhmmer HMM."""
-    written = io.BytesIO()
-    hmm.write(written)
-    text = _BUILD_STAMPS.sub(b"", written.getvalue())
+    import numpy as np
+
+    text = _text_of(hmm)
     entries = _ANNOTATION.findall(text)  # pyhmmer 0.12.3 has no map, and sees no mask in a profile from a file
     return Profile(
         text=text,
@@ -51,13 +48,18 @@ def profile_of(hmm: Any) -> Profile:
     )
 
 
+def _text_of(hmm: Any) -> bytes:
+    written = io.BytesIO()
+    hmm.write(written)
+    return _BUILD_STAMPS.sub(b"", written.getvalue())
+
+
 def hmm_in(text: bytes) -> Any:
     """The pyhmmer HMM of the HMMER3 text that a model holds."""
     label = "the model's profile"
     check_text_header(text, label)
     try:
-        with plan7.HMMFile(io.BytesIO(text)) as file:
-            hmm = file.read()
+        hmm = _text_hmm(text)
     except (ValueError, EOFError, RuntimeError) as error:
         raise invalid(label, error) from None
     if hmm is None:
@@ -65,43 +67,57 @@ def hmm_in(text: bytes) -> Any:
     return _if_finite(hmm, label)
 
 
-def validated_profile(data: bytes, label: str) -> Profile:
-    """The one profile in a binary HMMER file, or in clean text."""
-    checked, rest = _cut_after_first(data, label)
+def validated_hmm(data: bytes, label: str) -> Any:
+    """The pyhmmer HMM of one profile: binary, or clean text."""
+    is_binary = data[1:4] == BINARY_MARK
+    if is_binary:
+        check_binary_header(data, label)
+    else:
+        check_text_header(data, label)
     try:
-        # pyhmmer reads binary profiles only from a path, beside which it would also look for pressed files.
-        with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:
-            copy.write(checked)
-            copy.flush()
-            with plan7.HMMFile(copy.name, db=False) as file:
-                first = file.read()
-                file.read()  # fails on stray bytes after a binary profile
-        if first is not None:
-            first.validate(tolerance=1e-2)
-            profile_of(first).text.decode()
+        hmm = _binary_hmm(data, label) if is_binary else _text_hmm(data)
+        if hmm is None:
+            raise truncated(label)
+        hmm.validate(tolerance=1e-2)
+        if is_binary:
+            _text_of(hmm).decode()  # its names and annotation must be text
     except InvalidHMM as error:  # whose own text fails in pyhmmer 0.12.3
         raise invalid(label, error.message) from None
     except (ValueError, EOFError, RuntimeError, MemoryError) as error:
-        raise invalid(label, str(error).replace(copy.name, label)) from None
-    if first is None or _CONTENT.search(rest):
-        raise ScelineError(f"{label} must hold exactly one profile: hmmfetch takes one from several")
-    return profile_of(_if_finite(first, label))
+        if is_binary and "failed to read" in str(error):
+            raise truncated(label) from None
+        raise invalid(label, error) from None
+    return _if_finite(hmm, label)
 
 
-def _cut_after_first(data: bytes, label: str) -> tuple[bytes, bytes]:
-    """The first profile, with its header checked, and the rest, which HMMER must not read."""
-    if data[1:4] == BINARY_MARK:
-        check_binary_header(data, label)
-        end = data.find(data[:4], 4)  # each profile starts with the same magic number
-        return (data, b"") if end < 0 else (data[:end], data[end:])
-    end = found.end() if (found := _END.search(data)) else len(data)
-    check_text_header(data[:end], label)
-    return data[:end], data[end:]
+def _text_hmm(text: bytes) -> Any:
+    with plan7.HMMFile(io.BytesIO(text)) as file:
+        return file.read()
+
+
+def _binary_hmm(data: bytes, label: str) -> Any:
+    """None if it is cut off."""
+    # pyhmmer reads binary profiles only from a path, beside which it would also look for pressed files.
+    with tempfile.NamedTemporaryFile(prefix="sceline-") as copy:
+        copy.write(data)
+        copy.flush()
+        try:
+            with plan7.HMMFile(copy.name, db=False) as file:
+                hmm = file.read()
+                file.read()  # fails on stray bytes after the profile
+        except ValueError as error:
+            raise ValueError(str(error).replace(copy.name, label)) from None
+    if hmm is not None:
+        # HMMER takes a part of the last table for all of it.
+        hmm.write(whole := io.BytesIO(), binary=True)
+        if len(data) < whole.tell() and data[:4] == whole.getvalue()[:4]:
+            return None
+    return hmm
 
 
 def _if_finite(hmm: Any, label: str) -> Any:
     """HMMER's own validation lets NaN through."""
     for table in hmm.match_emissions, hmm.insert_emissions, hmm.transition_probabilities, hmm.composition:
-        if table is not None and not np.isfinite(np.asarray(table)).all():
+        if table is not None and not math.isfinite(table.sum()):
             raise invalid(label, "one of its probabilities is not a number")
     return hmm

@@ -21,10 +21,15 @@ def invalid(label: str, cause: object) -> ScelineError:
     return ScelineError(f"{label} is not a valid HMMER profile: {cause}")
 
 
+def truncated(label: str) -> ScelineError:
+    """The error for a profile that ends too soon."""
+    return ScelineError(f"{label} is truncated: it ends inside a profile")
+
+
 def check_binary_header(data: bytes, label: str) -> None:
     """Refuse a binary profile whose alphabet or length HMMER's reader would not survive."""
     if len(data) < _BINARY_START.size:
-        raise invalid(label, "it ends inside its header")
+        raise truncated(label)
     length, alphabet = _BINARY_START.unpack_from(data)
     if alphabet not in _BINARY_ALPHABETS:
         raise invalid(label, "its alphabet is not amino, RNA or DNA")

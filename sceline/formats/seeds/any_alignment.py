@@ -23,7 +23,7 @@ def parse_alignments(text: str, label: str, format: str | None = None) -> Iterat
         return
     from . import clustal, mega, msf, nexus, phylip, selex
 
-    found = _format_of(text, label)
+    found = format_of(text, label)
     if wanted and found and wanted != found:
         raise ScelineError(f"{label} holds {found}, not the {format} format")
     match found or wanted:
@@ -51,8 +51,8 @@ def parse_alignments(text: str, label: str, format: str | None = None) -> Iterat
             yield selex.selex_alignment(text, label, is_declared, is_psiblast=format == "psiblast")
 
 
-def _format_of(text: str, label: str) -> str | None:
-    """Of a text that has a header. SELEX has none."""
+def format_of(text: str, label: str) -> str | None:
+    """The format of a text that has a header. SELEX has none."""
     from . import clustal, msf, phylip
 
     start = text.lstrip()[:20_000]

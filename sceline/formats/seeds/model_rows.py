@@ -19,7 +19,7 @@ def read_rows(path: Path, model: FamilyModel | None, notes: list[str] | None = N
     Without a model, letters are coded as amino acids, which include those of the other alphabets. What the user
     should know of the reading is added to `notes`.
     """
-    text = "".join(read_text(path))
+    text = "".join(read_text(path, notes))
     seed = parse_seed(text, path, model.alphabet if model else AMINO, hand=True)
     if notes is not None:
         notes += seed.notes

@@ -10,7 +10,7 @@ from ..._output import Path
 from ...model.alphabet import Alphabet
 from ..records import Notes, Record, Records, batches, with_nucleotides_noted
 from ..text import decoded, label_of, open_input
-from .fasta import PREAMBLE, fasta_batches, fasta_records, without_annotation
+from .fasta import after_preamble, fasta_batches, fasta_records, without_annotation
 
 _FORMATS = {
     "FASTA": "fasta afa a2m a3m daemon hmmpgmd",
@@ -40,7 +40,7 @@ def read_batches(
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:
         raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
-    with open_input(path) as source, ExitStack() as stack:
+    with open_input(path, remarks=notes.remarks) as source, ExitStack() as stack:
         if source.start.startswith(b"BAM\1"):
             from .bam import bam_reads
             from .sam import as_sequenced
@@ -71,7 +71,7 @@ def _text_batches(
     start = content = ""
     for piece in pieces:
         start += piece
-        content = _after_preamble(start)
+        content = after_preamble(start)
         if len(content) > 8:
             break
     if not content:
@@ -129,12 +129,6 @@ def _undotted(records: list[Record], notes: Notes) -> Iterator[Record]:
 def _check_kind(kind: str, format: str | None, label: str) -> None:
     if format and _KIND_OF_FORMAT[format] != kind:
         raise ScelineError(f"{label} holds {kind}, not the {format} format")
-
-
-def _after_preamble(text: str) -> str:
-    preamble = PREAMBLE.match(text)
-    assert preamble
-    return text[preamble.end() :]
 
 
 def _alignment_records(text: str, notes: Notes, label: str, format: str | None) -> Iterator[Record]:

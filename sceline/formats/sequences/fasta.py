@@ -21,6 +21,13 @@ PREAMBLE = re.compile(r"(?:\s+|[;#].*(?:\n|\Z))*")
 ANNOTATION_RECORDS = {"ss_pred", "ss_conf", "ss_dssp", "sa_pred", "sa_dssp", "aa_pred", "aa_conf", "aa_dssp", "aa_astr"}
 
 
+def after_preamble(text: str) -> str:
+    """The text from its first line that is not blank or a comment."""
+    preamble = PREAMBLE.match(text)
+    assert preamble
+    return text[preamble.end() :]
+
+
 def fasta_records(text: str, label: str, line: int = 1) -> Iterator[Record]:
     """Split text that starts in the given line of its file. Only a PREAMBLE may stand before its first header."""
     counted = 0

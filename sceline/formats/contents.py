@@ -1,0 +1,52 @@
+"""Tells from its first bytes whether a file holds data that a model must not replace."""
+
+import os
+
+from .._errors import ScelineError
+from .._output import Path
+from ..model.magic import MODEL_MAGIC
+from .profiles.finding import starts_like_a_profile
+from .seeds.any_alignment import format_of
+from .seeds.selex import looks_like_selex
+from .sequences.fasta import after_preamble
+from .sequences.flat_files import has_entries
+from .sequences.sam import starts_like_sam
+from .text import Input, decoded, open_input
+
+
+def refuse_replacing_data(path: Path) -> None:
+    """Raise if the file holds an alignment, sequences or a profile.
+
+    `build` names its output first and with no option, so `build *.sto` or a slip would otherwise destroy a seed.
+    """
+    if not os.path.isfile(path):
+        return
+    try:
+        with open_input(path, model_wanted=True) as source:
+            contents = _contents_of(source)
+    except ScelineError:
+        contents = "data that is not a model"  # compressed, or in a format that cannot be read
+    except OSError:
+        return  # writing the output will say why
+    if contents:
+        advice = "the model to write comes first, then one seed; to replace the file, delete it first"
+        raise ScelineError(f"cannot write {os.fspath(path)}: it holds {contents}; {advice}")
+
+
+def _contents_of(source: Input) -> str | None:
+    if source.start.startswith(MODEL_MAGIC):
+        return None
+    if starts_like_a_profile(source):
+        return "a HMMER profile"
+    if source.start.startswith(b"BAM\1"):
+        return "sequences"
+    try:
+        text = next(decoded(source, ""), "")
+    except ScelineError:
+        return None  # not text
+    first = after_preamble(text)
+    if first.startswith((">", "@")) or has_entries(first) or starts_like_sam(first):
+        return "sequences"
+    if text.strip() and (format_of(text, "") or looks_like_selex(text)):
+        return "an alignment"
+    return None
