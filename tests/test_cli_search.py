@@ -95,7 +95,8 @@ def test_no_hits_is_a_success(search):
 def test_report_options(search):
     database = f">a {'word ' * 50}\n{A}\n"
     search(database=database)
-    assert max(map(len, Path("report").read_text().splitlines())) == 120 and " PP\n" in Path("report").read_text()
+    assert max(map(len, Path("report").read_text().splitlines())) == 121  # as HMMER's
+    assert " PP\n" in Path("report").read_text()
     search("--notextw", "--noali", "--out", "a2m", database=database)
     assert Path("report").read_text().count("word") == 100 and " PP\n" not in Path("report").read_text()
     assert Path("sto").read_text().startswith(f">a/1-{len(A)} [subseq from] word")
@@ -127,7 +128,7 @@ def test_couplings_find_what_the_profile_cannot(cli, rna_model, example):
         ("--max --F1 0.1", "exclude"),
         ("-E 0", "above 0"),
         ("-Z nan", "above 0"),
-        ("--F2 2", "from 0 to 1"),
+        ("--F2 nan", "must be a number"),
         ("--delta -1", "delta"),
         ("--watson", "no strands"),
         ("--tsv same -A same", "another output"),

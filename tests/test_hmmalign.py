@@ -139,7 +139,7 @@ def test_profiles_in_every_form(cli, family):
         assert cli("align", "--noprob", "p", sequences).out == expected.out
         assert cli("align", "--noprob", "-", sequences, stdin=data).out == expected.out
     cli("align", "-", sequences, stdin=text * 2).assert_fails_with("exactly one model or profile")
-    cli("align", "-", sequences, stdin=text[:5000]).assert_fails_with("not a valid HMMER profile")
+    cli("align", "-", sequences, stdin=text[:5000]).assert_fails_with("is truncated")
     unmapped = re.sub(rb"CKSUM.*\n", b"", text)
     assert cli("align", "--mapali", family / "seed.sto", "-", sequences, stdin=unmapped).status == 1
 

@@ -1,6 +1,7 @@
 """A search keeps whatever HMMER finds, and counts residues as HMMER does."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,59 @@ def test_no_sure_hit_of_hmmsearch_is_lost_or_much_weaker(tmp_path, family, optio
         for domain in (domain for domain in hit.domains if domain.i_evalue <= 1e-3):
             here = [each for each in ours if each.start <= domain.env_to and domain.env_from <= each.end]
             assert min(each.evalue for each in here) < 2.01 * domain.i_evalue
+
+
+def worn_at_one_end(rng):
+    """HMMER follows the weak end, where we see unrelated residues."""
+    consensus = noise(rng, 200)
+    targets = [
+        noise(rng, 300) + mutated(rng, consensus[:80], 0.2) + mutated(rng, consensus[80:], rate) + noise(rng, 200)
+        for rate in np.linspace(0.7, 0.9, 40)
+    ]
+    return [mutated(rng, consensus, 0.15) for _ in range(6)], targets
+
+
+def in_two_pieces(rng):
+    consensus = noise(rng, 160)
+    targets = [
+        mutated(rng, consensus[:70], 0.3) + noise(rng, gap) + mutated(rng, consensus[90:], 0.65) + noise(rng, 99)
+        for gap in range(0, 200, 5)
+    ]
+    return [mutated(rng, consensus, 0.2) for _ in range(6)], targets
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [*product([worn_at_one_end, in_two_pieces, repeats], [{}, {"max": True}, {"ends": "local"}]), (biased, "paper")],
+)
+def test_hmmers_score_comes_with_hmmers_extent_and_goes_to_one_domain(tmp_path, family, options):
+    seed, targets = family(np.random.default_rng(0))
+    kind, options = ({"model": "paper", "mu_int": 2, "mu_ext": 1}, {}) if options == "paper" else ({}, options)
+    model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino", **kind)
+    hmm, found = hmm_in(model._model.profile), model.search(targets, **options)
+    hits = plan7.Pipeline(hmm.alphabet).search_hmm(hmm, block_of(targets, hmm.alphabet))
+    clear = [(hit.name, domain) for hit in hits for domain in hit.domains if domain.score > 20]
+    assert len(clear) > 10
+    for name, domain in clear:
+        theirs = set(range(domain.alignment.target_from, domain.alignment.target_to + 1))
+        ours = [each for each in found if each.target == name and theirs & set(range(each.start, each.end + 1))]
+        [holder] = [each for each in ours if len(theirs & set(range(each.start, each.end + 1))) >= 0.9 * len(theirs)]
+        assert all(each is holder or each.hmm_score != pytest.approx(domain.score) for each in ours)
+
+
+def test_cutoffs_keep_what_hmmsearch_keeps_and_print_no_score_under_them(tmp_path):
+    rng = np.random.default_rng(3)
+    consensus = noise(rng, 40)
+    seed = write_fasta(tmp_path / "seed.afa", [mutated(rng, consensus, 0.4) for _ in range(8)])
+    text = sceline.build(seed)._model.profile.replace(b"STATS", b"GA    9.0 8.0;\nSTATS", 1)
+    (tmp_path / "p.hmm").write_bytes(text)
+    targets = [noise(rng, 150) + mutated(rng, consensus, 0.72) + noise(rng, 50) for _ in range(600)]
+    model, hmm = sceline.load(tmp_path / "p.hmm"), hmm_in(text)
+    hits = plan7.Pipeline(hmm.alphabet, bit_cutoffs="gathering").search_hmm(hmm, block_of(targets, hmm.alphabet))
+    theirs, found = {hit.name for hit in hits if len(hit.domains.reported)}, model.search(targets, cutoffs="ga")
+    assert {each.target for each in found} == theirs and len(theirs) > 30
+    assert min(each.score for each in found) >= 8 and min(each.sequence_score for each in found) >= 9
+    assert len(model.search(targets, cutoffs="ga", F3=0.01, F2=0.1, F1=0.3)) > len(found)
 
 
 @pytest.fixture(scope="module")

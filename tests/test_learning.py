@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference_scores import member_threshold
 
 from sceline import ScelineError
+from sceline._frozen import replace
 from sceline.engine._potentials import Potentials
 from sceline.engine._workspace import Workspace
 from sceline.engine.interface import Settings
@@ -51,11 +52,13 @@ def test_steps_are_counted_between_the_outer_matches_and_become_probabilities(tm
     assert chain.begin[1, 0] > chain.begin[2, 0] and chain.end[6, 0] > chain.end[5, 0]
 
 
-def test_our_own_alignments_teach_residues_but_not_gaps(tmp_path):
+def test_our_own_alignments_count_less_for_gaps_and_those_of_nucleotides_not_at_all(tmp_path):
     seed = examples_of(plain_family(20), tmp_path)
     others = examples_of([row[:5] + "--" + row[7:] for row in plain_family(400, seed=1)], tmp_path)
     both = seed.plus(others.sequences, others.pointers)
-    assert_array_equal(learn_chain(both, PROTEIN.chain).transitions, learn_chain(seed, PROTEIN.chain).transitions)
+    assert both.step_weights == pytest.approx(both.weights * ([1] * 20 + [0.3] * 400))
+    assert learn_chain(both, PROTEIN.chain).transitions[4, MD] > learn_chain(seed, PROTEIN.chain).transitions[4, MD]
+    assert not replace(both, alphabet=RNA).step_weights[20:].any()
     assert not np.allclose(learn_chain(both, PROTEIN.chain).fields, learn_chain(seed, PROTEIN.chain).fields, atol=0.05)
     assert both.weights[20:].sum() == pytest.approx(both.weights[:20].sum() + 50)
 

@@ -73,6 +73,13 @@ def test_a_library_gives_what_its_models_give_in_turn(cli, folder, monkeypatch, 
     assert heading.endswith("\tmodel\tmodel_accession") and first.endswith("\tplain\tPF5p.1")
 
 
+def test_a_library_search_shows_a_bar_with_a_total(on_terminal, folder, tmp_path):
+    (tmp_path / "x.hmm").write_bytes((folder / "profiles.hmm").read_bytes())
+    (tmp_path / "x.h5").write_bytes((folder / "library.h5").read_bytes())
+    for library in "x.h5", "x.hmm":
+        assert b"[######..............] with model 2 of 3" in on_terminal("search", library, folder / "db.fa")
+
+
 def test_a_long_record_is_cut_for_each_model(cli, folder):
     write_fasta("long.fa", ["P" * 41_000 + unaligned(plain_family(1))[0] + "P" * 2000])
     assert searched(cli, folder / "library.h5", "long.fa")[1][0].split()[17] == "41001"

@@ -126,7 +126,7 @@ def test_a_profile_may_be_binary_compressed_or_from_windows(cli, profiled):
 
 def test_bad_profiles_and_misfits(cli, profiled):
     text, seed = (profiled / "p.hmm").read_bytes(), profiled / "s.sto"
-    cases = {b"": "p ", text * 2: "exactly one", text[:2000]: "not a valid", b">a\nACD\n": "not a valid"}
+    cases = {b"": "p ", text * 2: "exactly one", text[:2000]: "truncated", b">a\nACD\n": "not a valid"}
     for content, phrase in cases.items():
         Path("p").write_bytes(content)
         cli("build", "--hmm", "p", "m.h5", seed).assert_fails_with(phrase)

@@ -17,11 +17,11 @@ from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.stored import read_model
-from sceline.search._composition import bias
 from sceline.search._screen import best_ungapped
+from sceline.search.evidence._composition import bias
+from sceline.search.evidence.random_calibration import _curves
 from sceline.search.finder import DomainFinder
 from sceline.search.query import QueryProfile
-from sceline.search.random_calibration import _curves
 from sceline.search.screen import Screen
 from sceline.search.settings import SearchSettings
 

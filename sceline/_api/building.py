@@ -49,7 +49,7 @@ def build(
     from ..learn.anchored.recipe import fixed_choices
     from ..learn.builder import Build, Request
     from ..learn.paper.assembly import PaperSettings
-    from ..search.random_calibration import with_evalues
+    from ..search.evidence.random_calibration import with_evalues
 
     chosen = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)

@@ -43,8 +43,8 @@ def domains_of(results: "SearchResults") -> list[Domain]:
     found = list(results.domains())
     if not found:
         return []
-    rows, match = results.rows(found), [domain.match for _, domain in found]
-    assert rows.posteriors is not None
+    rows, match = results.rows(found), [domain.aligned for _, domain in found]
+    assert rows.posteriors is not None and results.model
     paths = Paths(
         pointers=rows.pointers,
         posteriors=rows.posteriors,
@@ -70,7 +70,7 @@ def domains_of(results: "SearchResults") -> list[Domain]:
             score=domain.bits,
             evalue=domain.evalue,
             bias=domain.bias_bits,
-            hmm_score=domain.match.hmm_score,
+            hmm_score=domain.aligned.hmm_score,
             sequence_score=hit.bits,
             sequence_evalue=hit.evalue,
             included=domain.is_included,

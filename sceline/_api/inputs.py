@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .._errors import ScelineWarning
 from .._output import Path
 from ..formats.records import Notes, Record, Records, batches, with_nucleotides_noted
-from ..model.alphabet import Alphabet
+from ..model.alphabet import GAP_SYMBOLS, Alphabet
 from ..parallel.jobs import Source
 
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ Sequences: TypeAlias = "Iterable[str | tuple[str, str] | Sequence]"
 _RESIDUES_PER_BATCH = 1_000_000
 
 
-def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, keep_gaps: bool = False) -> Iterator[Records]:
+def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, kept_gaps: str = "") -> Iterator[Records]:
     """Checks and codes strings, (name, string) pairs or pyhmmer sequences, as a file's reader does its records."""
     if isinstance(sequences, str | bytes | os.PathLike):
         raise TypeError("a collection of sequences is needed: put a single one in a list")
-    found = batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes, keep_gaps=keep_gaps)
+    found = batches(_records(sequences), alphabet, _RESIDUES_PER_BATCH, notes, kept_gaps=kept_gaps)
     return with_nucleotides_noted(found, alphabet, notes)
 
 
@@ -34,7 +34,7 @@ def database_of(database: "Path | Sequences", alphabet: Alphabet, notes: Notes) 
 
     if isinstance(database, str | os.PathLike):
         return database_file(database, alphabet)
-    return batches_of(database, alphabet, notes, keep_gaps=True)
+    return batches_of(database, alphabet, notes, kept_gaps=GAP_SYMBOLS)
 
 
 def warn_of(lines: Iterable[str]) -> None:

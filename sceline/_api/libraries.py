@@ -42,6 +42,7 @@ class Library:
         self, database: "Path | Sequences", *, cpu: int | None = None, client: Any = None, **options: Any
     ) -> Iterator[tuple[str, list[Domain]]]:
         """Each model's name in turn, and what `Model.search` gives with these options. The database is read once."""
+        from ..search.finder import DomainFinder
         from ..search.library_search import search_each
         from ..search.settings import SearchSettings
 
@@ -49,10 +50,15 @@ class Library:
         settings, notes, model_notes = SearchSettings(**options), Notes(), list[str]()
         with closing(open_models(self._path, model_notes)) as models:
             found = search_each(
-                models, lambda alphabet: database_of(database, alphabet, notes), settings, notes, cpu, client
+                models,
+                lambda model: DomainFinder(model, settings),
+                lambda alphabet: database_of(database, alphabet, notes),
+                notes,
+                cpu,
+                client,
             )
             with closing(found):
-                yield from ((results.model.name, domains_of(results)) for results in found)
+                yield from ((results.query.name, domains_of(results)) for results in found)
         warn_of(model_notes + notes.lines())
 
 
@@ -75,7 +81,7 @@ def build_library(
     from .._output import refuse_overwriting
     from ..learn import many_seeds
     from ..learn.builder import Request
-    from ..search.random_calibration import with_evalues
+    from ..search.evidence.random_calibration import with_evalues
 
     refuse_overwriting([os.fspath(path)], [os.fspath(each) for each in (seeds, hmm) if each is not None])
     chosen, notes = alphabet_named(alphabet) if alphabet else None, list[str]()

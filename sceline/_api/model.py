@@ -210,6 +210,7 @@ class Model:
         client: Any = None,
     ) -> list[Domain]:
         """The domains in a file, or in sequences, that `sceline search` reports, in the same order."""
+        from ..search.finder import DomainFinder
         from ..search.searcher import search
         from ..search.settings import SearchSettings
 
@@ -219,6 +220,6 @@ class Model:
         )  # fmt: skip
         notes = Notes()
         source = database_of(database, self._model.alphabet, notes)
-        with search(self._model, source, settings, notes, cpu, client) as results:
+        with search(DomainFinder(self._model, settings), source, notes, cpu, client) as results:
             warn_of(notes.lines())
             return domains_of(results)

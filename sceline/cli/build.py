@@ -65,7 +65,7 @@ def run(options: Arguments) -> None:
     from ..model.alphabet import alphabet_named
     from ..model.file import write_model
     from ..model.stored import is_model_file
-    from ..search.random_calibration import with_evalues
+    from ..search.evidence.random_calibration import with_evalues
 
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
@@ -107,7 +107,7 @@ def run(options: Arguments) -> None:
 
 def _build_all(options: Arguments, request: "Request") -> None:
     from ..learn.many_seeds import build_library
-    from ..search.random_calibration import with_evalues
+    from ..search.evidence.random_calibration import with_evalues
 
     garbage.resume_collecting()
     with connected(options.scheduler) as client, status_line() as show:

@@ -2,18 +2,33 @@
 
 import os
 import sys
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, suppress
+from functools import cache
+from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
 from .._output import open_output
+from .._version import __version__
 from . import common, garbage
 from .parser import Arguments, Options, Parser
-from .terminal import note, status_line
+from .terminal import note, progress_bar, shows_progress, status_line
+
+if TYPE_CHECKING:
+    from ..formats.records import Notes
+    from ..model.alphabet import Alphabet
+    from ..parallel.jobs import Source
+    from ..search.hits import SearchResults
+    from ..search.library_search import Model
+    from ..search.output.every_output import Program
+    from ..search.searcher import Finder
+    from ..search.settings import SearchSettings
 
 SUMMARY = "find, align and score the domains of a model, or of a library, in a database"
 EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
 PREFERRED = ("--scheduler",)
 _LINE_WIDTH = 120
+_OUTPUTS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv"
 
 
 def add_arguments(parser: Parser) -> None:
@@ -41,7 +56,7 @@ def add_shared_arguments(parser: Parser) -> Options:
     output.add_argument("--acc", action="store_true", help="prefer accessions to names in the report")
     widths = output.exclusive()
     widths.add_argument("--notextw", action="store_true", help="do not limit the length of the report's lines")
-    widths.add_argument("--textw", type=int, default=_LINE_WIDTH, metavar="N", help="limit it to this (default: 120)")
+    widths.add_argument("--textw", type=int, metavar="N", help="limit it to this (default: 120)")
 
     thresholds = parser.group("thresholds")
     levels = {
@@ -70,63 +85,104 @@ def add_shared_arguments(parser: Parser) -> Options:
     stages.add_argument("--nobias", action="store_true", help="do without the composition filter")
     stages.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
     stages.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
-    stages.add_argument("--seed", type=int, default=42, metavar="N", help="of HMMER's stage; 0 for any (default: 42)")
+    stages.add_argument("--seed", type=int, metavar="N", help="of HMMER's stage; 0 for any (default: 42)")
     common.add_ends(stages)
     common.add_cpu(stages)
     common.add_scheduler(stages)
     return stages
 
 
-def run(options: Arguments, banner: str = "") -> None:
-    """With a `banner`, it stands in for hmmsearch."""
+def run(options: Arguments) -> None:
     from ..formats.records import Notes
-    from ..formats.writers.layout import Layout
-    from ..model.alphabet import Alphabet
     from ..opening.any_model import open_models
-    from ..parallel.jobs import SequenceFile
-    from ..search.library_search import search_each
-    from ..search.output.every_output import Outputs
-    from ..search.output.report import Style
+    from ..search.finder import DomainFinder
+    from ..search.output.every_output import Program
+    from ..search.output.report import RULE, labelled
     from ..search.searcher import database_file
-    from ..search.settings import SearchSettings
 
-    if options.textw < _LINE_WIDTH:
-        raise ScelineError(f"--textw must be at least {_LINE_WIDTH}")
-    layout, style = (
-        Layout(options.format),
-        Style(not options.noali, None if options.notextw else options.textw, options.acc),
-    )
-    given = {name: value for name, value in vars(options).items() if name in SearchSettings.__match_args__}
-    settings, files = SearchSettings(**given, as_hmmsearch=bool(banner)), (options.model, options.sequences)
-    paths = {"report": options.output}
-    paths |= {name: getattr(options, name) for name in ("alignment", "tblout", "domtblout", "pfamtblout", "tsv")}
-    common.check_outputs(list(paths.values()), *files, options.scheduler)
-    common.check_inputs(*files)
-    notes, model_notes = Notes(), list[str]()
+    settings, notes = settings_of(options), Notes()
 
-    def database_for(alphabet: Alphabet) -> SequenceFile:
+    def database_for(alphabet: "Alphabet") -> "Source":
         for name in "domtblout", "pfamtblout":
-            if paths[name] and settings.is_like_nhmmer(alphabet):
+            if getattr(options, name) and alphabet.is_nucleic:
                 advice = "each nucleotide hit has its own row in --tblout; sceline-hmmsearch has hmmsearch's tables"
                 raise ScelineError(f"--{name} is for proteins: {advice}")
         return database_file(options.sequences, alphabet, options.tformat)
 
+    def heading(results: "SearchResults") -> Iterator[str]:
+        yield "# sceline search :: search a model with coupled columns against a sequence database"
+        # Readers such as Biopython's tell from this line which sequence is the query.
+        yield f"# {'nhmmer' if results.is_like_nhmmer else 'hmmsearch'} :: the layout of this report"
+        yield from (f"# sceline {__version__}", RULE, labelled("query model file:", options.model))
+        yield from (labelled("target sequence database:", options.sequences), RULE, "")
+
+    program = Program("sceline search", __version__, (options.model, options.sequences), heading)
+    models = open_models(options.model, notes.remarks, options.select)
+    search_and_write(options, program, models, lambda model: DomainFinder(model, settings), database_for, notes)
+
+
+def settings_of(options: Arguments) -> "SearchSettings":
+    """The SearchSettings among the parsed options."""
+    from ..search.settings import SearchSettings
+
+    given = {name: getattr(options, name, None) for name in SearchSettings.__match_args__}
+    return SearchSettings(**{name: value for name, value in given.items() if value is not None})
+
+
+def search_and_write(
+    options: Arguments,
+    program: "Program",
+    models: Generator["Model", None, None],
+    finder_for: Callable[["Model"], "Finder"],
+    database_for: Callable[["Alphabet"], "Source"],
+    notes: "Notes",
+) -> None:
+    """Search with each model, write the outputs that the options name, and print the notes."""
+    from ..formats.writers.layout import Layout
+    from ..search.library_search import search_each
+    from ..search.output.every_output import Outputs
+    from ..search.output.report import Style
+
+    if options.textw is not None and options.textw < _LINE_WIDTH:
+        raise ScelineError(f"--textw must be at least {_LINE_WIDTH}")
+    width = None if options.notextw else options.textw or _LINE_WIDTH
+    layout, style = Layout(options.format), Style(alignments=not options.noali, width=width, accessions=options.acc)
+    paths = {"report": options.output} | {name: getattr(options, name) for name in _OUTPUTS}
+    common.check_outputs(list(paths.values()), options.model, options.sequences, options.scheduler)
+    common.check_inputs(options.model, options.sequences)
+
     garbage.resume_collecting()
-    with ExitStack() as stack:
+    with closing(models), ExitStack() as stack:
         # Formatting the alignments for nobody would be most of the work of some searches.
-        streams = {
-            name: stack.enter_context(open_output(path)) for name, path in paths.items() if path and path != os.devnull
-        }
+        wanted = {name: path for name, path in paths.items() if path and path != os.devnull}
+        streams = {name: stack.enter_context(open_output(path)) for name, path in wanted.items()}
         outputs = Outputs(
-            streams if options.output else {"report": sys.stdout.buffer} | streams, files, banner, style, layout
+            streams if options.output else {"report": sys.stdout.buffer} | streams, program, style, layout
         )
-        models = stack.enter_context(closing(open_models(options.model, model_notes, options.select)))
         client, show = stack.enter_context(common.connected(options.scheduler)), stack.enter_context(status_line())
-        found = search_each(models, database_for, settings, notes, options.cpu, client, show)
+        total = cache(lambda: _count_of_models(options.model) if shows_progress() else 0)
+
+        def show_model(done: int, name: str) -> None:
+            of_total = f" of {total():,}" if total() else ""
+            bar = progress_bar("searching", done, total()) if total() else "searching"
+            show(f"{bar} with model {done + 1:,}{of_total}: {name}")
+
+        found = search_each(models, finder_for, database_for, notes, options.cpu, client, show, show_model)
         for results in stack.enter_context(closing(found)):
             if not options.output and sys.stdout.isatty():
                 show("")
             outputs.add(results, notes)
         outputs.finish()
-    for line in model_notes + notes.lines():
+    for line in notes.lines():
         note(line)
+
+
+def _count_of_models(path: str) -> int:
+    """0 if they cannot be counted beforehand, as in a pipe. The search itself reports a damaged file."""
+    from ..formats.profiles.finding import file_with_profiles
+    from ..opening.any_model import entries_of
+
+    with suppress(ScelineError):
+        if path != "-" and os.path.isfile(file_with_profiles(path)):
+            return sum(1 for _ in entries_of(path))
+    return 0

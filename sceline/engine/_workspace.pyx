@@ -35,18 +35,6 @@ def has_avx2():
     return sce_has_avx2()
 
 
-cdef class WithoutDenormals:
-    """A context in which this thread takes the tiniest numbers for 0, as HMMER's programs have it for their speed."""
-
-    cdef unsigned before
-
-    def __enter__(self):
-        self.before = sce_flush_denormals()
-
-    def __exit__(self, *error):
-        sce_restore_denormals(self.before)
-
-
 @cython.final
 cdef class Workspace:
     """Aligns sequences to one model. Its memory grows on demand and is reused. Not thread-safe: make one per thread."""

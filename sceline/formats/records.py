@@ -1,5 +1,6 @@
 """Unaligned sequences, checked and coded in batches."""
 
+import sys
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, compress, pairwise
@@ -138,18 +139,35 @@ def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes
         yield batch
 
 
+def from_name_on(batches: Iterable[Records], name: str | None, count: int | None) -> Iterator[Records]:
+    """The records from the first of that name on, and at most `count` of them. None sets no limit."""
+    left = count if count and count > 0 else sys.maxsize
+    for batch in batches:
+        if name is not None:
+            if name not in batch.names:
+                continue
+            batch, name = batch.between(batch.names.index(name), len(batch)), None
+        batch = batch.between(0, min(left, len(batch)))
+        yield batch
+        left -= len(batch) - 1 if batch.unfinished else len(batch)
+        if not left:
+            return
+    if name is not None:
+        raise ScelineError(f"the database has no sequence named {name}")
+
+
 def batches(
     records: Iterable[Record],
     alphabet: Alphabet,
     residues_per_batch: int,
     notes: Notes,
     label: str = "",
-    keep_gaps: bool = False,
+    kept_gaps: str = "",
 ) -> Iterator[Records]:
     """Check and code the records, in batches of about so many residues. `label` names the input in errors.
 
-    Gap symbols and digits are removed, with a note. With `keep_gaps`, gap symbols stay as the gap's code, so that
-    positions count the record as it was given.
+    Gap symbols and digits are removed, with a note. But if all the gap symbols of a record are among the `kept_gaps`,
+    they stay as the gap's code, so that positions count the record as it was given.
     """
     held: list[Record] = []
     coded: list[bytes] = []
@@ -157,6 +175,7 @@ def batches(
     for record in records:
         codes = record.letters.encode().translate(encoding, _BLANKS)
         if INVALID in codes or gap in codes:
+            keep_gaps = bool(kept_gaps) and _gap_symbols_in(record) <= set(kept_gaps)
             codes = _cleaned(record, alphabet, label, keep_gaps)
             if not (record.resumed and notes.latest == record.name):
                 notes.add(_GAPS_SKIPPED if keep_gaps else _GAPS_REMOVED, record.name)
@@ -171,10 +190,10 @@ def batches(
 
 
 def batch_of(
-    records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", keep_gaps: bool = False
+    records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", kept_gaps: str = ""
 ) -> Records:
     """Check and code all the records as one batch; see `batches`."""
-    return next(batches(records, alphabet, 2**62, notes, label, keep_gaps), _batch([], []))
+    return next(batches(records, alphabet, 2**62, notes, label, kept_gaps), _batch([], []))
 
 
 def _batch(records: list[Record], coded: list[bytes]) -> Records:
@@ -191,6 +210,10 @@ def _batch(records: list[Record], coded: list[bytes]) -> Records:
 def _end_to_end(coded: list[bytes]) -> tuple[Bytes, Offsets]:
     offsets = list(accumulate(map(len, coded), initial=0))
     return from_bytes(b"".join(coded), offsets[-1], "B"), array_of(offsets, "q")
+
+
+def _gap_symbols_in(record: Record) -> set[str]:
+    return {symbol for symbol in GAP_SYMBOLS if symbol in record.letters}
 
 
 def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:

@@ -116,7 +116,7 @@ class Build:
     def run(self, seed: Seed | Path, profile: Profile | None = None) -> FamilyModel:
         """Build from a seed or its path, and from the `profile` if the request's has been read already.
 
-        The paper's model still needs `search.random_calibration.with_evalues`.
+        The paper's model still needs `search.evidence.random_calibration.with_evalues`.
         """
         request = self._request
         if [seed, request.hmm, request.refine, request.paper.potts].count("-") > 1:

@@ -9,7 +9,7 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
-from ..engine._workspace import WithoutDenormals
+from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.digital import digital_alignment

@@ -92,7 +92,7 @@ def _work(name: str, pickled: bytes) -> Outcome:
         job = worker.plugins[name].opened(worker.address)  # type: ignore[attr-defined]
         task, file = pickle.loads(pickled)
         if isinstance(task, Section):
-            task = job.work_of(task.batches(file.alphabet, notes, file.longest, file.keep_gaps))
+            task = job.work_of(task.batches(file.alphabet, notes, file.longest, file.kept_gaps))
         return list(map(job.do, task)), notes
     except ScelineError as error:
         return error  # raised, it would also be logged as a fault of the worker
@@ -162,7 +162,7 @@ class _Pending:
         section, _ = self.tasks.popleft()
         if isinstance(outcome, ScelineError):
             if section and (file := self._file):  # only the client can tell the line of a fault in the input
-                deque(section.batches(file.alphabet, Notes(), file.longest, file.keep_gaps, section.first_line()), 0)
+                deque(section.batches(file.alphabet, Notes(), file.longest, file.kept_gaps, section.first_line()), 0)
             raise outcome
         results: list[Any] = outcome[0]
         notes.merge(outcome[1])

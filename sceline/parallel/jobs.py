@@ -39,11 +39,11 @@ class SequenceFile(Frozen):
     alphabet: Alphabet
     longest: int | None = None
     format: str | None = None
-    keep_gaps: bool = False
+    kept_gaps: str = ""
 
     def batches(self, notes: Notes) -> Iterator[Records]:
         """Read the whole file in this process."""
-        return read_batches(self.path, self.alphabet, notes, self.longest, self.format, self.keep_gaps)
+        return read_batches(self.path, self.alphabet, notes, self.longest, self.format, self.kept_gaps)
 
 
 Source = SequenceFile | Iterable[Records]

@@ -63,8 +63,8 @@ class EndConstants(Frozen):
     whole_flank: float = tuned(0.0402, 0.033, 0.024, 0.0163, most=1)  # as `flank`
     # In the second, there is only a piece of it.
     piece_fragment: float = tuned(1.6, 2, 1.44, 0.315)  # shared: an end where the sequence stops
-    piece_partial: float = tuned(0.159, 0.05, 0.0685, 0.0749)  # shared: an end with residues beyond
-    piece_natural: float = tuned(0.0148, 0.005, 0.00936, 0.00214)  # an end at the model's own end, with residues beyond
+    piece_partial: float = tuned(0.159, 0.05, 0.0685, 0.095)  # shared: an end with residues beyond
+    piece_natural: float = tuned(0.0148, 0.005, 0.00936, 0.002)  # an end at the model's own end, with residues beyond
     # An end's prior goes as this power of the share of the columns that it keeps.
     piece_taper: float = tuned(0.938, 1.5, 1.08, 2, most=2, pace=0.6)
     # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
@@ -78,20 +78,20 @@ class DistantConstants(Frozen):
     """The hypothesis of a distant member. Each has two further values, for plain profiles."""
 
     # Its scores are the model's, softened.
-    field_scale: float = tuned(1.25, 0.8, 1.15, 0.841, pace=0.12)
-    background_share: float = tuned(0.139, 0.1, 0.316, 0.202, most=0.9, pace=0.4)  # of each column's residues
-    step_scale: float = tuned(0.919, 0.9, 0.774, 0.889, pace=0.1)
-    long_opening: float = tuned(7.49, 10, 7.49, 8.79, pace=0.1)  # this and the next three are as in EndConstants
-    flank: float = tuned(0.0524, 0.05, 0.0459, 0.0167, most=1)
-    fragment: float = tuned(8, 1, 4.09, 2.41)
+    field_scale: float = tuned(1.25, 0.8, 1.15, 0.94, pace=0.12)
+    background_share: float = tuned(0.139, 0.1, 0.316, 0.293, most=0.9, pace=0.4)  # of each column's residues
+    step_scale: float = tuned(0.919, 0.9, 0.774, 0.866, pace=0.1)
+    long_opening: float = tuned(7.49, 10, 7.49, 8.93, pace=0.1)  # this and the next three are as in EndConstants
+    flank: float = tuned(0.0524, 0.05, 0.0459, 0.009, most=1)
+    fragment: float = tuned(8, 1, 4.09, 3.24)
     partial: float = tuned(0.02, 0.002, 0.02, 0.002)
-    beam_share: float = tuned(0.565, 0.7, 0.636, 0.691, most=0.7, pace=0.2)  # of the model's beam
+    beam_share: float = tuned(0.565, 0.7, 0.636, 0.7, most=0.7, pace=0.2)  # of the model's beam
     # The evidence for it: see DistanceWeights in model/hamiltonian.py.
     sharpness: float = tuned(1.65, 1.3, 1.39, 1.33, pace=0.1)
-    prior: float = tuned(0.2, 0.1, 0.1, 0.7)  # as odds
-    score_weight: float = tuned(0.65, 0.4, 0.65, 0.927, pace=0.4)
-    fit_weight: float = tuned(1.03, 0.5, 0.81, 0.261, pace=0.4)
-    match_weight: float = tuned(0.12, 0.02, 0.0854, 0.0408, pace=0.4)
+    prior: float = tuned(0.2, 0.1, 0.1, 1.04)  # as odds
+    score_weight: float = tuned(0.65, 0.4, 0.65, 0.792, pace=0.4)
+    fit_weight: float = tuned(1.03, 0.5, 0.81, 0.238, pace=0.4)
+    match_weight: float = tuned(0.12, 0.02, 0.0854, 0.0453, pace=0.4)
     flank_weight: float = tuned(0.08, 0.1, 0.08, 0.06, pace=0.3)
 
 

@@ -10,10 +10,10 @@ from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
 from ..align.workspaces import portable_is_forced
-from ..engine._workspace import WithoutDenormals
+from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
-from .query import QueryProfile
+from .query import QueryProfile, cutoffs_of, tail_of
 from .screen import Screen
 from .settings import SearchSettings
 
@@ -21,7 +21,6 @@ from .settings import SearchSettings
 _SURE = 1e-5
 # With a lower one than this, it keeps its place in a search without filters, whatever our own scan makes of it.
 _PLAUSIBLE = 1e-2
-_EVERYTHING: dict[str, Any] = {"T": -1e6, "domT": -1e6}
 _UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
 
@@ -46,19 +45,13 @@ class ProfileStage:
 
     def __init__(self, profile: QueryProfile, settings: SearchSettings) -> None:
         self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
-        self._is_like_nhmmer, self._stop = settings.is_like_nhmmer(profile.alphabet), profile.alphabet.stop
-        location, slope = profile.tail("forward")
+        self._is_like_nhmmer, self._stop = profile.alphabet.is_nucleic, profile.alphabet.stop
+        location, slope = tail_of(profile.hmm, "forward")
         self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
         filters = settings.filters(profile.alphabet, profile.length)
-        options: dict[str, Any] = (
-            _EVERYTHING
-            | filters
-            | {
-                "bias_filter": not (settings.nobias or settings.max),
-                "null2": not settings.nonull2,
-                "seed": settings.seed,
-            }
-        )
+        if settings.cutoffs:  # what they admit must keep its place
+            self._sure_bits = min(self._sure_bits, *cutoffs_of(profile.hmm, settings.cutoffs))
+        options = settings.pipeline_options(filters)
         self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
         self._options = options
         self._screen = None
@@ -106,7 +99,7 @@ class ProfileStage:
                         path.hmm_to,
                         bits,
                         hit.score,
-                        bits > self._sure_bits,
+                        bits >= self._sure_bits,
                         bits > self._plausible_bits,
                     )
                 )

@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,50 +13,37 @@ from ..align.workspaces import MAX_CELLS
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
-from ._composition import CONTEXT
 from .candidates import Candidate, ProfileStage
+from .evidence._composition import CONTEXT
+from .evidence.combined import CombinedCollector
+from .evidence.scoring import Scorer
 from .first_look import SearchEngine
-from .hits import Target, TargetDomain
-from .parts import Part, cut_into_parts
-from .query import QueryProfile
-from .scoring import Scorer
+from .hits import PartResult, StrandDomain, TargetDomain, query_of
+from .parts import LEAST_STEP, LONGEST_FOR_HMMER, Part, cut_into_parts
+from .query import QueryProfile, cutoffs_of
 from .settings import SearchSettings
-from .strand import StrandDomain, StrandSearch, longest_usual_domain
+from .strand import StrandSearch, hmmer_bits, longest_usual_domain
 
-_LONGEST_PROTEIN = 100_000  # that HMMER's pipeline takes
-LEAST_STEP = 40_000  # so a record of up to this length is never cut into pieces
 # Columns times residues in a batch: some tens of milliseconds of work.
 _FILTERED_CELLS = 60_000_000
 _UNFILTERED_CELLS = 200_000
 
 
-@dataclass(frozen=True, eq=False)
-class PartResult:
-    """The domains found in one Part, by target.
-
-    A piece of a long record always gives its one target, whose length is then counted up to the piece's end.
-    """
-
-    targets: list[tuple[Target, list[TargetDomain]]]
-    sequences: int  # that end in this part
-    residues: int  # of those
-    unfinished: bool
-
-
 class DomainFinder:
-    """Finds and aligns the domains in each Part of a database. It is a `parallel.jobs.Job`."""
+    """Finds and aligns the domains in each Part of a database. It is a `searcher.Finder`."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model, self._settings, self._profile = model, settings, QueryProfile(model)
+        self.query = query_of(model)
         self._strands = settings.strands(model.alphabet)
         self._span = longest_usual_domain(model, settings.delta)
         if 2 * self._span * model.length > MAX_CELLS:
             raise ScelineError(f"a model of {model.length} columns is too long to search with")
         self.overlap = 4 * self._span + 2 * CONTEXT
         self.step = max(LEAST_STEP, 10 * self.overlap)
-        if not settings.is_like_nhmmer(model.alphabet):
-            self.step = min(self.step, _LONGEST_PROTEIN - self.overlap)
-        self.cutoffs = self._profile.cutoffs(settings.cutoffs) if settings.cutoffs else None
+        if not model.alphabet.is_nucleic:
+            self.step = min(self.step, LONGEST_FOR_HMMER - self.overlap)
+        self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs) if settings.cutoffs else None
         self.scorer = Scorer(model, self._profile, settings)
         self._engine, self._local = SearchEngine(self.scorer.model, settings), threading.local()
 
@@ -74,6 +60,10 @@ class DomainFinder:
     def cancel(self) -> None:
         self._engine.cancel()
 
+    def collector(self) -> CombinedCollector:
+        """A new one, for the results of this finder."""
+        return CombinedCollector(self.scorer, self._settings, self.cutoffs)
+
     def do(self, part: Part) -> PartResult:
         """Run HMMER's stage on a Part, and align around each candidate."""
         if not hasattr(self._local, "stage"):
@@ -85,13 +75,9 @@ class DomainFinder:
         indices = range(len(records)) if self._settings.max or is_piece else sorted({key[0] for key in candidates})
         targets = []
         for index in indices:
-            length = part.start + len(part.records.sequence(index))
-            target = Target(records.names[index], records.accessions[index], records.descriptions[index], length)
             found = (self._on_strand(part, index, strand, candidates[index, strand]) for strand in self._strands)
-            targets.append((target, [domain for domains in found for domain in domains]))
-        if records.unfinished:
-            return PartResult(targets, 0, 0, True)
-        return PartResult(targets, len(records), part.start + len(part.records.codes), False)
+            targets.append((part.target(index), [domain for domains in found for domain in domains]))
+        return part.result(targets)
 
     def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[TargetDomain]:
         if not candidates and not self._settings.max:
@@ -125,6 +111,9 @@ class DomainFinder:
                         low=part.start + min(first, last),
                         high=part.start + max(first, last) + 1,
                         envelope=(part.start + envelope[0] + 1, part.start + envelope[1] + 1),
+                        columns=match.columns,
+                        accuracy=float(match.posteriors.mean()),
+                        bias_bits=match.bias / math.log(2),
                         match=self._with_profile_scores(match, strand.neighbourhood(match), candidates),
                     )
                 )
@@ -133,8 +122,8 @@ class DomainFinder:
     def _with_profile_scores(
         self, match: StrandDomain, neighbourhood: Bytes, candidates: list[Candidate]
     ) -> StrandDomain:
-        bits = max((each.bits for each in candidates if match.stands_for(each)), default=-math.inf)
-        is_protein = not self._settings.is_like_nhmmer(self._model.alphabet)
+        bits = max((hmmer_bits(match, each) for each in candidates), default=-math.inf)
+        is_protein = not self._model.alphabet.is_nucleic
         return match._replace(
             hmm_bits=bits,
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,

@@ -7,6 +7,8 @@ from .._frozen import replace
 from ..align.workspaces import Workspaces
 from ..engine.interface import Paths, Settings
 from ..model.family import FamilyModel
+from .hits import StrandDomain
+from .pinned import PinnedAligner
 from .settings import SearchSettings
 
 # A random stretch has very many equally poor paths, and a narrow beam spares most of them.
@@ -21,9 +23,10 @@ class SearchEngine:
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         usual = Settings(model.inference, thermodynamics=True, scored_spans=True)
         self._thorough = self._quick = Workspaces(model, usual)
-        if settings.is_like_nhmmer(model.alphabet) and model.kind == "anchored" and not settings.max:
+        if model.alphabet.is_nucleic and model.kind == "anchored" and not settings.max:
             narrow = replace(model.inference, beam=min(model.inference.beam, _NARROW_BEAM), widening=0.0)
             self._quick = Workspaces(model, replace(usual, inference=narrow, max_iterations=_FEW_ITERATIONS))
+        self._pinned = PinnedAligner(model)
         self._hopeless = _HOPELESS + model.hamiltonian.excess
 
     def align(self, codes: Bytes, unseen: int) -> Paths:
@@ -34,7 +37,12 @@ class SearchEngine:
             return paths
         return self._thorough.for_this_thread().align(codes, offsets, unseen)
 
+    def align_pinned(self, codes: Bytes, start: int) -> StrandDomain:
+        """See `PinnedAligner.align`."""
+        return self._pinned.align(codes, start)
+
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""
         self._quick.cancel()
+        self._pinned.cancel()
         self._thorough.cancel()

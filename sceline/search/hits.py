@@ -1,20 +1,37 @@
-"""What a search finds."""
+"""What a search finds. Nothing here needs NumPy, but for the rows of an alignment."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
+from .._arrays import Bytes, Floats, Ints
 from .._version import __version__
 from ..formats.records import Records
-from ..formats.rows import Rows
+from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
-from .strand import StrandDomain
+from .settings import SearchSettings
+
+if TYPE_CHECKING:
+    from ..formats.rows import Rows
 
 _COLUMNS_PER_BATCH = 50_000
+
+
+class Query(NamedTuple):
+    """What the outputs say of the model or profile that was searched with."""
+
+    name: str
+    accession: str
+    description: str
+    alphabet: Alphabet
+    length: int
+
+
+def query_of(model: FamilyModel) -> Query:
+    """The Query of a model."""
+    return Query(model.name, model.seed.accession, model.seed.description, model.alphabet, model.length)
 
 
 class Target(NamedTuple):
@@ -25,10 +42,62 @@ class Target(NamedTuple):
     description: str
     length: int
 
-    @property
-    def table_name(self) -> str:
-        """The name as HMMER's tables get it. A row that starts with # would pass for a comment, so that becomes %23."""
-        return self.name.replace("#", "%23", self.name.startswith("#"))
+
+class StrandDomain(NamedTuple):
+    """Our alignment of a domain, in the coordinates of the strand and piece that were searched, without gap symbols.
+
+    `start` and `stop` are a 0-based, half-open range from its first match to its last. Scores are in nats, unless named
+    bits.
+    """
+
+    start: int
+    stop: int
+    columns: tuple[int, int]  # likewise
+    margins: tuple[int, int]  # the further residues of its envelope, before and after
+    codes: Bytes
+    pointers: Ints
+    posteriors: Floats
+    nats: float  # our evidence: log-odds, less the bias. Minus infinity if only HMMER sees a domain here.
+    free_entropy: float
+    bias: float
+    energy: float
+    converged: bool
+    iterations: int
+    thermodynamics: tuple[float, float]  # U and S
+    # HMMER's evidence: its scores of this domain and of the whole sequence, or minus infinity where it found none.
+    hmm_bits: float = -math.inf
+    hmm_sequence_bits: float = -math.inf
+    hmm_score: float = math.nan  # `hmm_bits`, or without those its score of the neighbourhood alone
+
+
+class Display(NamedTuple):
+    """The lines that show a domain's alignment in the report. All have one length."""
+
+    consensus: str  # with a dot at each inserted residue
+    agreement: str
+    target: str  # with a dash at each deleted column
+    posteriors: str
+    annotation: tuple[tuple[str, str], ...] = ()  # of the profile's columns: a label such as RF, and its line
+
+
+class DomainCounts(NamedTuple):
+    """How HMMER divided a sequence into domains: the `exp`, `reg`, `clu`, `ov` and `env` of its table."""
+
+    expected: float
+    regions: int
+    clustered: int
+    overlaps: int
+    envelopes: int
+
+
+class SequenceScore(NamedTuple):
+    """HMMER's verdict on a whole record, or on a piece of a long one."""
+
+    bits: float
+    bias_bits: float
+    chance: float  # the P-value
+    counts: DomainCounts
+    records_after: int  # in the same part of the database
 
 
 class TargetDomain(NamedTuple):
@@ -38,32 +107,46 @@ class TargetDomain(NamedTuple):
     low: int  # 0-based and half-open, on the given strand
     high: int
     envelope: tuple[int, int]  # as `span`
-    match: StrandDomain  # its alignment and evidence
-    bits: float = math.nan  # on HMMER's scale, so that it alone settles the E-value
+    columns: tuple[int, int]  # 0-based and half-open
+    accuracy: float  # HMMER's `acc`: the mean PP of its residues
+    bias_bits: float  # what its composition took off the score
+    match: StrandDomain | None  # None if it is HMMER's, and no output needs it aligned
+    # Only for a domain as HMMER reports it.
+    display: Display | None = None
+    sequence: SequenceScore | None = None
+    is_duplicate: bool = False  # it has the residues of a better one, so it is only counted
+
+    bits: float = math.nan  # on HMMER's scale
+    chance: float = math.nan  # as a Hit's
+    rank: Any = None  # likewise
     evalue: float = math.nan
     conditional_evalue: float = math.nan
     is_reported: bool = False
     is_included: bool = False
 
     @property
-    def bias_bits(self) -> float:
-        """What its composition took off our score."""
-        return self.match.bias / math.log(2)
-
-    @property
     def span(self) -> tuple[int, int]:
         """From and to: 1-based and inclusive, and descending on the other strand."""
         return (self.low + 1, self.high) if self.strand == "+" else (self.high, self.low + 1)
 
+    @property
+    def aligned(self) -> StrandDomain:
+        """Its `match`, where it must have one."""
+        assert self.match
+        return self.match
+
 
 class Hit(NamedTuple):
-    """A protein with its domains in order, or one domain of a nucleotide sequence."""
+    """A sequence with its domains in order; or, in nhmmer's manner, one domain of a nucleotide sequence."""
 
     target: Target
     domains: list[TargetDomain]
     bits: float
-    # The E-value per unit of the search space: per sequence for proteins, per residue for nucleotides.
+    bias_bits: float
+    # The E-value per unit of the search space: per sequence, or in nhmmer's manner per residue.
     chance: float
+    counts: DomainCounts
+    rank: Any  # hits are listed in the ascending order of this
     evalue: float = math.nan
     is_included: bool = False
 
@@ -72,18 +155,28 @@ class Hit(NamedTuple):
         """The domain with the highest score."""
         return max(self.domains, key=lambda domain: domain.bits)
 
-    @property
-    def bias_bits(self) -> float:
-        """What composition took off our scores of all its domains."""
-        return sum(domain.bias_bits for domain in self.domains)
+
+@dataclass(frozen=True, eq=False)
+class PartResult:
+    """The domains found in one part of the database, by target.
+
+    A piece of a long record always gives its one target, whose length is then counted up to the piece's end.
+    """
+
+    targets: list[tuple[Target, list[TargetDomain]]]
+    sequences: int  # that end in this part
+    residues: int  # of those
+    unfinished: bool
+    passed: tuple[int, ...] = ()  # the sequences that passed each of HMMER's four filters, if they were counted
 
 
 class Widths(NamedTuple):
-    """The most symbols that each field of any reported target has, for lining up the tables."""
+    """The most symbols that each field of a listed target has, for lining up the outputs."""
 
     name: int
     table_name: int
     accession: int
+    shown: int  # the accession, or without one the name
     length: int
 
 
@@ -91,34 +184,42 @@ class Widths(NamedTuple):
 class SearchResults:
     """What a search found, and the size of its search space. The reports and tables are written from this."""
 
-    model: FamilyModel
+    query: Query
+    model: FamilyModel | None  # that the domains were aligned to, if they were
+    settings: SearchSettings
     hits: Callable[[], Iterator[Hit]]  # goes through the reported ones, best first
+    table_name: Callable[[Target], str]
     count: int
     widths: Widths
     sequences: int
     residues: int  # over the strands searched
+    passed: tuple[int, ...]  # as a PartResult's
     space: float
     domain_space: float
-    is_like_nhmmer: bool  # see SearchSettings
+    is_like_nhmmer: bool  # each domain is a hit of its own, in a search space of residues and not of sequences
 
     def domains(self) -> Iterator[tuple[Hit, TargetDomain]]:
         """Each reported domain with its hit, in the order of the tables."""
         return ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_reported)
 
-    def included_rows(self) -> Iterator[Rows]:
+    def included_rows(self) -> Iterator["Rows"]:
         """The alignment of the included domains, in batches."""
-        included = (pair for pair in self.domains() if pair[1].is_included)
-        while batch := list(islice(included, _COLUMNS_PER_BATCH // self.model.length + 1)):
+        included = ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_included)
+        while batch := list(islice(included, _COLUMNS_PER_BATCH // self.query.length + 1)):
             yield self.rows(batch)
 
     def about(self) -> dict[str, str]:
         """The #=GF lines of an alignment of the domains."""
-        seed = self.model.seed
-        return {"ID": self.model.name, "AC": seed.accession, "DE": seed.description, "AU": f"sceline {__version__}"}
+        query = self.query
+        return {"ID": query.name, "AC": query.accession, "DE": query.description, "AU": f"sceline {__version__}"}
 
-    def rows(self, domains: list[tuple[Hit, TargetDomain]]) -> Rows:
+    def rows(self, domains: list[tuple[Hit, TargetDomain]]) -> "Rows":
         """The domains as rows named `target/from-to`, without flanks."""
-        match = [domain.match for _, domain in domains]
+        import numpy as np
+
+        from ..formats.rows import Rows
+
+        match = [domain.aligned for _, domain in domains]
         records = Records(
             ["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],
             [f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
@@ -127,4 +228,4 @@ class SearchResults:
             np.cumsum([0, *(len(each.codes) for each in match)]),
         )
         posteriors = np.concatenate([each.posteriors for each in match])
-        return Rows(self.model.alphabet, records, np.array([each.pointers for each in match]), posteriors)
+        return Rows(self.query.alphabet, records, np.array([each.pointers for each in match]), posteriors)

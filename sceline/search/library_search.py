@@ -5,33 +5,42 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, groupby, islice
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from .._errors import ScelineError
 from ..formats.records import Notes, Records, batch_of
 from ..formats.spool import Spool
 from ..model.alphabet import Alphabet
-from ..model.family import FamilyModel
 from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
 from ..parallel.jobs import SequenceFile, Source
-from .collector import HitCollector
-from .finder import LEAST_STEP, DomainFinder, PartResult
-from .hits import SearchResults
-from .parts import Part
-from .searcher import gather, note_cutoffs, search
-from .settings import SearchSettings
+from .hits import PartResult, SearchResults
+from .parts import LEAST_STEP, Part
+from .searcher import Finder, gather, note_cutoffs, search
 
 # A database of up to so many bytes stays in memory, and each worker of a cluster gets it once.
 _HELD_BYTES = 64 << 20
 _BYTES_PER_RECORD = 250  # beside its residues
 
 
+class Searchable(Protocol):
+    """A model, or a profile: what a Finder is made of."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def alphabet(self) -> Alphabet: ...
+
+
+Model = TypeVar("Model", bound=Searchable)
+
+
 class Task(NamedTuple):
     """One model's work on one part of the database: the part itself, or its place among the held batches."""
 
     model_number: int
-    finder: DomainFinder
+    finder: Finder
     part: Part | int
 
 
@@ -70,7 +79,7 @@ class _Database:
         if not len(spool):
             self.held = [batch_of([], alphabet, Notes())]
 
-    def parts_for(self, finder: DomainFinder) -> Iterable[Part | int]:
+    def parts_for(self, finder: Finder) -> Iterable[Part | int]:
         return range(len(self.held)) if self.held else finder.work_of(self._batches())
 
     def _batches(self) -> Iterator[Records]:
@@ -78,34 +87,34 @@ class _Database:
 
 
 def search_each(
-    models: Iterable[FamilyModel],
+    models: Iterable[Model],
+    finder_for: Callable[[Model], Finder],
     source_for: Callable[[Alphabet], Source],
-    settings: SearchSettings,
     notes: Notes,
     cpu: int | None = None,
     client: Any = None,
     show: Callable[[str], None] = lambda text: None,
+    show_model: Callable[[int, str], None] = lambda done, name: None,
 ) -> Generator[SearchResults, None, None]:
     """The results of each model in turn, which can be read until the next are asked for. There must be a model.
 
-    `show` is given a line on the progress.
+    `show` is given a line on the progress. In a library, `show_model` is given the number of models that are done,
+    and the name of the next.
     """
     first, *second = islice(models := iter(models), 2)
     source = source_for(first.alphabet)
     if not second:
-        with search(first, source, settings, notes, cpu, client, show) as results:
+        with search(finder_for(first), source, notes, cpu, client, show) as results:
             yield results
         return
-    finders = deque[DomainFinder]()  # of the models that have been started and not yet finished
+    finders = deque[Finder]()  # of the models that have been started and not yet finished
 
     def tasks() -> Iterator[Any]:
         for number, model in enumerate(chain([first], second, models)):
-            finders.append(_finder_of(model, first, settings))
-            note_cutoffs(model, settings, notes)
-            finder = finders[-1]
+            finders.append(finder := _finder_of(model, first, finder_for))
             yield from (Task(number, finder, part) for part in database.parts_for(finder))
 
-    _finder_of(first, first, settings)  # so that a wrong option is refused before the database is read
+    _finder_of(first, first, finder_for)  # so that a wrong option is refused before the database is read
     show("reading the database")
     with closing(Spool("the database", "search it in parts", _HELD_BYTES)) as spool:
         database = _Database(
@@ -114,18 +123,19 @@ def search_each(
         with closing(run_job(LibrarySearch(database.held), tasks(), notes, cpu, client)) as found:
             for number, parts in groupby(found, itemgetter(0)):
                 finder = finders.popleft()
-                show(f"searching with model {number + 1:,}: {finder.scorer.model.name}")
-                with closing(HitCollector(finder.scorer, settings, finder.cutoffs)) as collector:
+                show_model(number, finder.query.name)
+                with closing(finder.collector()) as collector:
+                    note_cutoffs(finder.query, collector.settings, notes)
                     gather(map(itemgetter(1), parts), collector, lambda text: None)
                     yield collector.results()
 
 
-def _finder_of(model: FamilyModel, first: FamilyModel, settings: SearchSettings) -> DomainFinder:
+def _finder_of(model: Model, first: Model, finder_for: Callable[[Model], Finder]) -> Finder:
     """DNA and RNA have the same codes, so only those two alphabets may be mixed."""
     if model.alphabet.is_nucleic != first.alphabet.is_nucleic:
         alphabets = f"{first.name} is {first.alphabet.name} and {model.name} is {model.alphabet.name}"
         raise ScelineError(f"a library cannot mix proteins and nucleotides: {alphabets}")
     try:
-        return DomainFinder(model, settings)
+        return finder_for(model)
     except ScelineError as error:
         raise ScelineError(f"{model.name}: {error}") from None

@@ -2,8 +2,8 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
-import numpy as np
 from pyhmmer import easel, plan7
 
 from .._arrays import Doubles
@@ -16,6 +16,29 @@ from .settings import CUTOFFS
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 100_000
 
 
+def tail_of(hmm: Any, stage: str) -> tuple[float, float]:
+    """The location in bits, and the slope, of the chance scores of HMMER's `msv` or `forward` stage."""
+    # The named attributes of pyhmmer 0.12.3 fail for MSV.
+    first = {"msv": 0, "forward": 4}[stage]
+    location, slope = list(hmm.evalue_parameters.as_vector())[first : first + 2]
+    if not math.isfinite(location + slope):
+        raise ScelineError("a STATS line of the profile holds a value that is not a number")
+    if slope <= 0:
+        raise ScelineError("the profile has no STATS lines, which a search needs: hmmbuild writes them")
+    return location, slope
+
+
+def cutoffs_of(hmm: Any, kind: str) -> tuple[float, float]:
+    """The `ga`, `tc` or `nc` scores of a pyhmmer HMM: of a sequence, and of a domain."""
+    for_sequences, for_domains = (getattr(hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
+    if for_sequences is None:
+        raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
+    cutoffs = for_sequences, for_sequences if for_domains is None else for_domains
+    if any(map(math.isnan, cutoffs)):
+        raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
+    return cutoffs
+
+
 class QueryProfile:
     """The profile of a model, as a pyhmmer HMM. Threads may share it, but a pipeline must get a copy of `hmm`."""
 
@@ -25,30 +48,11 @@ class QueryProfile:
     @cached_property
     def log_odds(self) -> Doubles:
         """(L, residues): the emissions against the background, in nats. They are finite."""
+        import numpy as np
+
         emissions = np.array(self.hmm.match_emissions, np.float64)[1:]
         log_odds: Doubles = np.log(emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
         return log_odds
-
-    def tail(self, stage: str) -> tuple[float, float]:
-        """The location in bits, and the slope, of the chance scores of HMMER's `msv` or `forward` stage."""
-        # The named attributes of pyhmmer 0.12.3 fail for MSV.
-        first = {"msv": 0, "forward": 4}[stage]
-        location, slope = list(self.hmm.evalue_parameters.as_vector())[first : first + 2]
-        if not math.isfinite(location + slope):
-            raise ScelineError("a STATS line of the profile holds a value that is not a number")
-        if slope <= 0:
-            raise ScelineError("the profile has no STATS lines, which a search needs: hmmbuild writes them")
-        return location, slope
-
-    def cutoffs(self, kind: str) -> tuple[float, float]:
-        """Its `ga`, `tc` or `nc` scores: of a sequence, and of a domain."""
-        for_sequences, for_domains = (getattr(self.hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
-        if for_sequences is None:
-            raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
-        cutoffs = for_sequences, for_sequences if for_domains is None else for_domains
-        if any(map(math.isnan, cutoffs)):
-            raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
-        return cutoffs
 
     @cached_property
     def window(self) -> int:

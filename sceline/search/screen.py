@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Flags
 from ..formats.records import Records
 from ._screen import best_ungapped
-from .query import QueryProfile
+from .query import QueryProfile, tail_of
 
 _UNITS_PER_NAT = 3 / math.log(2)  # as in HMMER's MSV filter
 _LANES = 32
@@ -32,7 +32,7 @@ class Screen:
         table[:, :length] = np.floor(by_code * _UNITS_PER_NAT + 0.501).clip(-128, 127)
         self._table = np.hstack([table, table])
         self._entry = math.log(length * (length + 1))  # of one hit, with its exit
-        location, slope = profile.tail("msv")
+        location, slope = tail_of(profile.hmm, "msv")
         bits = location - math.log(-math.log1p(-threshold)) / slope if 0 < threshold < 1 else -math.inf
         self._least = bits * math.log(2)
 

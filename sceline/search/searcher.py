@@ -1,19 +1,17 @@
-"""Runs a search over a stream of records."""
+"""Runs one query's search over a stream of records."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any
 
 from .._output import Path
+from .._typing import Any, Protocol
 from ..formats.records import Notes
-from ..model.alphabet import Alphabet
-from ..model.family import FamilyModel
+from ..model.alphabet import GAP_SYMBOLS, Alphabet
 from ..parallel.dispatch import run_job
-from ..parallel.jobs import SequenceFile, Source
+from ..parallel.jobs import Job, SequenceFile, Source
 from .collector import HitCollector
-from .finder import DomainFinder, PartResult
-from .hits import SearchResults, TargetDomain
+from .hits import PartResult, Query, SearchResults, TargetDomain
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
@@ -21,16 +19,27 @@ LONGEST_READ = 1_000_000
 _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
-def database_file(path: Path, alphabet: Alphabet, format: str | None = None) -> SequenceFile:
+class Finder(Job[PartResult], Protocol):
+    """Finds one query's domains in each `parts.Part` of a database: ours, or HMMER's own."""
+
+    @property
+    def query(self) -> Query: ...
+
+    def collector(self) -> HitCollector:
+        """A new one, for the results of this finder."""
+
+
+def database_file(
+    path: Path, alphabet: Alphabet, format: str | None = None, kept_gaps: str = GAP_SYMBOLS
+) -> SequenceFile:
     """A file as a search reads it: long records in pieces, and with gap symbols kept for the coordinates."""
-    return SequenceFile(path, alphabet, longest=LONGEST_READ, format=format, keep_gaps=True)
+    return SequenceFile(path, alphabet, longest=LONGEST_READ, format=format, kept_gaps=kept_gaps)
 
 
 @contextmanager
 def search(
-    model: FamilyModel,
+    finder: Finder,
     source: Source,
-    settings: SearchSettings,
     notes: Notes,
     cpu: int | None = None,
     client: Any = None,
@@ -40,30 +49,29 @@ def search(
 
     `show` is given a line on the progress.
     """
-    finder = DomainFinder(model, settings)
-    note_cutoffs(model, settings, notes)
-    with closing(HitCollector(finder.scorer, settings, finder.cutoffs)) as collector:
+    with closing(finder.collector()) as collector:
+        note_cutoffs(finder.query, collector.settings, notes)
         with closing(run_job(finder, source, notes, cpu, client)) as parts:
             gather(parts, collector, show)
         yield collector.results()
 
 
-def note_cutoffs(model: FamilyModel, settings: SearchSettings, notes: Notes) -> None:
+def note_cutoffs(query: Query, settings: SearchSettings, notes: Notes) -> None:
     """Warn, once in a run, of a cut-off that was not set on a profile's score."""
-    is_rfams = model.alphabet.is_nucleic and _RFAM_ACCESSION.match(model.seed.accession)
+    is_rfams = query.alphabet.is_nucleic and _RFAM_ACCESSION.match(query.accession)
     if settings.cutoffs and is_rfams and not any(remark.startswith("Rfam set") for remark in notes.remarks):
         notes.remarks.append(
-            f"Rfam set the {settings.cutoffs.upper()} cut-off of {model.seed.accession} on a covariance model's score. "
+            f"Rfam set the {settings.cutoffs.upper()} cut-off of {query.accession} on a covariance model's score. "
             "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them"
         )
 
 
 def gather(parts: Iterable[PartResult], collector: HitCollector, show: Callable[[str], None]) -> None:
-    """Hand one model's results, in the order of the database, to its collector."""
+    """Hand one query's results, in the order of the database, to its collector."""
     earlier: list[TargetDomain] = []
     read = 0
     for found in parts:
-        collector.count(found.sequences, found.residues)
+        collector.count(found)
         read += found.residues
         for target, domains in found.targets:
             if found.unfinished:
@@ -76,11 +84,20 @@ def gather(parts: Iterable[PartResult], collector: HitCollector, show: Callable[
 
 
 def _once_each(domains: list[TargetDomain]) -> list[TargetDomain]:
-    """Of two that overlap, from neighbouring pieces, the better stays."""
+    """Of two that are the same domain, as neighbouring pieces saw it, the better stays."""
     kept: list[TargetDomain] = []
     for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
-        if not kept or kept[-1].strand != domain.strand or kept[-1].high <= domain.low:
+        if not kept or not _are_one(kept[-1], domain):
             kept.append(domain)
-        elif (domain.match.hmm_bits, domain.match.nats) > (kept[-1].match.hmm_bits, kept[-1].match.nats):
+        elif _evidence(domain) > _evidence(kept[-1]):
             kept[-1] = domain
     return kept
+
+
+def _are_one(first: TargetDomain, second: TargetDomain) -> bool:
+    is_in_one_piece = first.sequence is not None and first.sequence is second.sequence  # HMMER's own may overlap
+    return first.strand == second.strand and first.high > second.low and not is_in_one_piece
+
+
+def _evidence(domain: TargetDomain) -> tuple[float, ...]:
+    return (domain.bits,) if domain.sequence else (domain.aligned.hmm_bits, domain.aligned.nats)

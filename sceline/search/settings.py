@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from typing import Any
 
 from .._errors import ScelineError
 from ..model.alphabet import Alphabet
@@ -10,12 +11,16 @@ from ..model.hamiltonian import check_end_mode
 CUTOFFS = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
 STRANDS = {"both": "+-", "watson": "+", "crick": "-"}
 
+_HMMSEARCH_FILTERS, _NHMMER_FILTERS = (0.02, 1e-3, 1e-5), (0.02, 3e-3, 3e-5)
 # Looser than HMMER's, so that couplings can rescue what the profile alone scores poorly.
 _PROTEIN_FILTERS = 0.02, 0.01, 3e-4
 _NUCLEIC_FILTERS = 0.15, 0.05, 5e-3
 # Past this length a profile needs less help, and each false candidate costs more.
 _SHORT_MODEL = 150
+_LEAST_F3 = 3e-5
+_EVERY_SCORE = -1e6  # bits
 _DEFAULT_EVALUES = {"": 10.0, "dom": 10.0, "inc": 0.01, "incdom": 0.01}
+_ABOVE_ZERO = "E", "domE", "incE", "incdomE", "Z", "domZ"
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class Threshold:
 
 @dataclass(frozen=True)
 class SearchSettings:
-    """The options of `sceline search`, by the same names, checked against each other. None is the default."""
+    """The options of the two commands that search, by their names, checked against each other. None is the default."""
 
     E: float | None = None
     T: float | None = None
@@ -55,17 +60,14 @@ class SearchSettings:
     delta: int = 20
     ends: str = "auto"
     seed: int = 42  # of HMMER's random numbers; 0 for any
-    as_hmmsearch: bool = False  # treat nucleotides as proteins are: on one strand, with a hit for each sequence
 
     def __post_init__(self) -> None:
         given = {part.name: value for part in fields(self) if (value := getattr(self, part.name)) is not None}
         for name, value in given.items():
-            if name[-1] in "EZ" and not (value > 0 and (name[-1] == "E" or value < math.inf)):
+            if name in _ABOVE_ZERO and not value > 0:
                 raise ScelineError(f"{name} must be a number above 0")
-            if name[-1] == "T" and math.isnan(value):
+            if isinstance(value, float) and math.isnan(value):
                 raise ScelineError(f"{name} must be a number")
-            if name[0] == "F" and not 0 <= value <= 1:
-                raise ScelineError(f"{name} must be from 0 to 1")
         exclusive = [(f"{level}E", f"{level}T", "cutoffs") for level in _DEFAULT_EVALUES]
         for names in exclusive + [("max", name) for name in ("F1", "F2", "F3", "nobias")]:
             if len(both := [name for name in names if given.get(name, False) is not False]) > 1:
@@ -74,8 +76,8 @@ class SearchSettings:
             if name in given and given[name] not in choices:
                 raise ScelineError(f"{name} may be {', '.join(choices)}, but not {given[name]!r}")
         check_end_mode(self.ends)
-        if not 0 <= self.seed < 2**31:
-            raise ScelineError("the seed must be from 0 to 2147483647")
+        if not 0 <= self.seed < 2**32:
+            raise ScelineError("the seed must be from 0 to 4294967295")
         if not 0 <= self.delta <= 1000:
             raise ScelineError("delta must be from 0 to 1000")
 
@@ -87,20 +89,31 @@ class SearchSettings:
             return Threshold(bits=bits)
         return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
 
-    def is_like_nhmmer(self, alphabet: Alphabet) -> bool:
-        """Whether each domain is a hit of its own, in a search space of residues and not of sequences."""
-        return alphabet.is_nucleic and not self.as_hmmsearch
-
     def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
-        """The P-values F1, F2 and F3 for HMMER's pipeline, for a model of so many columns."""
-        if self.max:  # as hmmsearch --max and nhmmer --max have them
-            return {"F1": 0.3 if self.is_like_nhmmer(alphabet) else 1.0, "F2": 1.0, "F3": 1.0}
-        first, second, third = _NUCLEIC_FILTERS if self.is_like_nhmmer(alphabet) else _PROTEIN_FILTERS
-        usual = {"F1": first, "F2": second, "F3": max(third * min(1, _SHORT_MODEL / length) ** 2, 3e-5)}
-        return {name: value if getattr(self, name) is None else getattr(self, name) for name, value in usual.items()}
+        """The P-values F1, F2 and F3 of `sceline search`, for a model of so many columns."""
+        if self.max or self.cutoffs:  # cut-offs were set on what HMMER's own filters let through
+            return self.hmmer_filters(is_like_nhmmer=alphabet.is_nucleic)
+        first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
+        return self._given_or(first, second, max(third * min(1, _SHORT_MODEL / length) ** 2, _LEAST_F3))
+
+    def hmmer_filters(self, is_like_nhmmer: bool) -> dict[str, float]:
+        """The same as hmmsearch or nhmmer has them."""
+        if self.max:
+            return {"F1": 0.3 if is_like_nhmmer else 1.0, "F2": 1.0, "F3": 1.0}
+        return self._given_or(*_NHMMER_FILTERS if is_like_nhmmer else _HMMSEARCH_FILTERS)
+
+    def _given_or(self, *usual: float) -> dict[str, float]:
+        given = {"F1": self.F1, "F2": self.F2, "F3": self.F3}
+        pairs = zip(given.items(), usual, strict=True)
+        return {name: default if value is None else min(value, 1.0) for (name, value), default in pairs}
+
+    def pipeline_options(self, filters: dict[str, float]) -> dict[str, Any]:
+        """The keywords of a pyhmmer pipeline that reports all that passes these filters."""
+        switches = {"bias_filter": not (self.nobias or self.max), "null2": not self.nonull2, "seed": self.seed}
+        return {"T": _EVERY_SCORE, "domT": _EVERY_SCORE, **filters, **switches}
 
     def strands(self, alphabet: Alphabet) -> str:
         """The strands to search: `+`, `-` or `+-`."""
         if not alphabet.is_nucleic and self.strand:
             raise ScelineError("a protein model has no strands to choose from")
-        return STRANDS[self.strand or "both"] if self.is_like_nhmmer(alphabet) else "+"
+        return STRANDS[self.strand or "both"] if alphabet.is_nucleic else "+"

@@ -4,16 +4,16 @@ import bisect
 import math
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
-from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bytes, Floats, Ints
+from .._arrays import Bytes
 from ..model.family import FamilyModel
-from ._composition import bias
 from .candidates import Candidate
+from .evidence._composition import bias
+from .evidence.scoring import Scorer
 from .first_look import SearchEngine
-from .scoring import Scorer
+from .hits import StrandDomain
 from .settings import SearchSettings
 
 _SPANS_PER_WINDOW = 4
@@ -22,38 +22,16 @@ _PROMISING = 0.1
 # The envelope takes in the flanking residues that are at least this likely to be in a column.
 _ENVELOPE = 0.2
 _SHORTEST_DOMAIN = 5  # residues, unless the model has fewer columns
+# A domain with this share of the residues of HMMER's has its extent, as far as neighbours and better evidence allow.
+_NEARLY_ALL = 0.9
 
 
-class StrandDomain(NamedTuple):
-    """An aligned domain, in the coordinates of the strand and piece that were searched, without gap symbols.
-
-    `start` and `stop` are a 0-based, half-open range from its first match to its last. Scores are in nats, unless named
-    bits.
-    """
-
-    start: int
-    stop: int
-    columns: tuple[int, int]  # likewise
-    margins: tuple[int, int]  # the further residues of its envelope, before and after
-    codes: Bytes
-    pointers: Ints
-    posteriors: Floats
-    nats: float  # our evidence: log-odds, less the bias. Minus infinity if only HMMER sees a domain here.
-    free_entropy: float
-    bias: float
-    energy: float
-    converged: bool
-    iterations: int
-    thermodynamics: tuple[float, float]  # U and S
-    # HMMER's evidence: its scores of this domain and of the whole sequence, or minus infinity where it found none.
-    hmm_bits: float = -math.inf
-    hmm_sequence_bits: float = -math.inf
-    hmm_score: float = math.nan  # `hmm_bits`, or without those its score of the neighbourhood alone
-
-    def stands_for(self, candidate: Candidate) -> bool:
-        """Whether the two share at least half of the residues of the shorter."""
-        shared = min(self.stop, candidate.stop) - max(self.start, candidate.start)
-        return 2 * shared >= min(self.stop - self.start, candidate.stop - candidate.start)
+def hmmer_bits(domain: StrandDomain, candidate: Candidate) -> float:
+    """What HMMER's score of the candidate says of the domain. Of its pieces only the larger gets a share."""
+    share = _share_of(candidate, domain)
+    if share <= 1 / 2:
+        return -math.inf
+    return candidate.bits if share >= _NEARLY_ALL else min(candidate.bits, share * candidate.bits)
 
 
 def longest_usual_domain(model: FamilyModel, delta: int) -> int:
@@ -81,7 +59,8 @@ class StrandSearch:
             del waiting[index]
             whole, low = self._joined(candidate, reversed(waiting[:index]))
             whole, high = self._joined(whole, waiting[index:])
-            self._place(candidate, whole, low.stop if low else 0, high.start if high else len(self._codes))
+            pieces = [each for each in waiting if each.is_sure and whole.start <= each.start < whole.stop]
+            self._place(candidate, whole, low.stop if low else 0, high.start if high else len(self._codes), pieces)
 
     def scan(self, candidates: Iterable[Candidate]) -> None:
         """For `--max`: align every stretch that no domain has taken, and again beside each domain that this finds.
@@ -98,7 +77,7 @@ class StrandSearch:
                     rest.append(domain)
                     continue
                 candidate = Candidate(domain.start, domain.stop, *domain.columns)
-                self._place(candidate, candidate, 0, len(self._codes), (domain, start, stop))
+                self._place(candidate, candidate, 0, len(self._codes), known=(domain, start, stop))
                 again.append((start, stop))
             stretches = sorted({stretch for window in again for stretch in self._free(*window)} - set(again))
         self.place_all(each for each in candidates if each.is_plausible and not each.is_sure)
@@ -124,9 +103,18 @@ class StrandSearch:
         return whole, None
 
     def _place(
-        self, core: Candidate, whole: Candidate, low: int, high: int, known: tuple[StrandDomain, int, int] | None = None
+        self,
+        core: Candidate,
+        whole: Candidate,
+        low: int,
+        high: int,
+        pieces: Iterable[Candidate] = (),
+        known: tuple[StrandDomain, int, int] | None = None,
     ) -> None:
-        """`known` is an alignment already made, and its window."""
+        """`whole` joins the core with other candidates, of which `pieces` are the sure ones.
+
+        `known` is an alignment already made, and its window.
+        """
         delta, columns = self._settings.delta, self._model.length
         start = max(whole.start - whole.first_column - delta, min(low, core.start), 0)
         stop = min(whole.stop + columns - whole.last_column + delta, max(high, core.stop), len(self._codes))
@@ -140,15 +128,43 @@ class StrandSearch:
         if 2 * shared < core.stop - core.start:
             return
         domain = known[0] if known and known[1:] == (start, stop) else self._align(start, stop)
-        if core.bits > -math.inf and not (domain and _covers(domain, core)):
-            domain = self._forced(max(start, core.start), min(stop, core.stop))
+        if core.bits > -math.inf:
+            domain = self._with_hmmers_extent(domain, core, pieces, start, stop)
         if domain:
             bisect.insort(self.domains, domain, key=lambda each: each.start)
 
-    def _forced(self, start: int, stop: int) -> StrandDomain | None:
-        """HMMER's domain where we see none, or a better one beside it. Its residues are aligned as a fragment."""
-        domain = self._align(start, stop, marks_cuts=False)
-        return domain and domain._replace(nats=-math.inf)
+    def _with_hmmers_extent(
+        self, domain: StrandDomain | None, core: Candidate, pieces: Iterable[Candidate], start: int, stop: int
+    ) -> StrandDomain | None:
+        """Our domain, widened to HMMER's within the free stretch; or HMMER's alone, if we see none there."""
+        if domain is None or _share_of(core, domain) < 1 / 2:
+            held, domain = [core], None
+            first, last = core.start, core.stop
+        else:
+            held = [core, *(piece for piece in pieces if _share_of(piece, domain) > 0)]
+            if all(self._stands_for(domain, candidate) for candidate in held):
+                return domain
+            first, last = domain.start, domain.stop
+        first = max(min(first, *(each.start for each in held)), start)
+        last = min(max(last, *(each.stop for each in held)), stop)
+        if domain and (first, last) == (domain.start, domain.stop):
+            return domain  # its neighbours leave no more room
+        # A neighbour may have cut the stretch at a `*`, which cannot fill a column.
+        residues = np.flatnonzero(self._codes[first:last] != self._model.alphabet.stop)
+        if len(residues) < self._shortest:
+            return domain
+        first, last = first + int(residues[0]), first + int(residues[-1]) + 1
+        pinned = self._engine.align_pinned(self._codes[first:last], first)
+        if domain is None:
+            return pinned if hmmer_bits(pinned, core) > -math.inf else None
+        return pinned._replace(nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
+
+    def _stands_for(self, domain: StrandDomain, candidate: Candidate) -> bool:
+        """Whether it has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""
+        share = _share_of(candidate, domain)
+        if share < _NEARLY_ALL:
+            return False
+        return share == 1 or self._scorer.rests_on_ours(domain.nats, candidate.bits, len(self._codes))
 
     def _free(self, start: int, stop: int, least: int | None = None) -> Iterator[tuple[int, int]]:
         """The stretches of at least that length in no domain. By default, those long enough to hold one."""
@@ -168,10 +184,11 @@ class StrandSearch:
         for first in range(start, max(stop - overlap, start + 1), width - overlap):
             yield first, min(first + width, stop)
 
-    def _align(self, start: int, stop: int, marks_cuts: bool = True) -> StrandDomain | None:
+    def _align(self, start: int, stop: int) -> StrandDomain | None:
         # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
-        mark = bytes([self._model.alphabet.stop]) * marks_cuts
-        before, after = mark * (start > 0 or self._cut[0]), mark * (stop < len(self._codes) or self._cut[1])
+        mark = bytes([self._model.alphabet.stop])
+        before = mark if start > 0 or self._cut[0] else b""
+        after = mark if stop < len(self._codes) or self._cut[1] else b""
         codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
         paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start))
         pointers, posteriors = np.asarray(paths.pointers)[0], np.asarray(paths.posteriors)
@@ -209,8 +226,7 @@ class StrandSearch:
         )
 
 
-def _covers(domain: StrandDomain, candidate: Candidate) -> bool:
-    """Whether the domain has at least half of the candidate's residues."""
-    return (
-        2 * (min(domain.stop, candidate.stop) - max(domain.start, candidate.start)) >= candidate.stop - candidate.start
-    )
+def _share_of(candidate: Candidate, domain: StrandDomain) -> float:
+    """The share of the candidate's residues that the domain has."""
+    shared = min(domain.stop, candidate.stop) - max(domain.start, candidate.start)
+    return max(shared, 0) / (candidate.stop - candidate.start)

@@ -30,12 +30,12 @@ def read_batches(
     notes: Notes,
     longest: int | None = None,
     format: str | None = None,
-    keep_gaps: bool = False,
+    kept_gaps: str = "",
 ) -> Iterator[Records]:
     """Read a file, or standard input for `-`, as batches of coded records.
 
     The format is told from the content; a given `format` is only checked. FASTA records of over `longest` symbols may
-    be spread over several batches, and with `keep_gaps` they keep their gap symbols.
+    be spread over several batches, and may keep their gap symbols: see `records.batches`.
     """
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:
@@ -50,7 +50,7 @@ def read_batches(
             found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
             found = _text_batches(
-                decoded(source, label, notes.remarks), alphabet, notes, label, longest, format, keep_gaps
+                decoded(source, label, notes.remarks), alphabet, notes, label, longest, format, kept_gaps
             )
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)
@@ -66,7 +66,7 @@ def _text_batches(
     label: str,
     longest: int | None,
     format: str | None,
-    keep_gaps: bool,
+    kept_gaps: str,
 ) -> Iterator[Records]:
     start = content = ""
     for piece in pieces:
@@ -81,9 +81,9 @@ def _text_batches(
         _check_kind("FASTA", format, label)
         notes = Notes() if format in ("afa", "a2m", "a3m") else notes  # where gaps are expected
         if not is_dotted_fasta(content, label):
-            return fasta_batches(rest, alphabet, notes, label, line, longest, keep_gaps)
+            return fasta_batches(rest, alphabet, notes, label, line, longest, kept_gaps)
         records = _undotted(list(without_annotation(fasta_records("".join(rest), label, line), notes)), notes)
-        return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label, keep_gaps)
+        return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label, kept_gaps)
     from . import fastq, flat_files, sam
 
     rest = itertools.chain(["\n" * (line - 1)], rest)  # so that errors count the lines before it too

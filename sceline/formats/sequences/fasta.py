@@ -62,7 +62,7 @@ def fasta_batches(
     label: str,
     line: int = 1,
     longest: int | None = None,
-    keep_gaps: bool = False,
+    kept_gaps: str = "",
 ) -> Iterator[Records]:
     """Code the pieces of a text that starts with a header, as about one batch per piece.
 
@@ -76,7 +76,7 @@ def fasta_batches(
         else:
             first, *others = fasta_records(text, label, line)
             records, newlines = [replace(first, resumed=resumed), *others], text.count("\n")
-            if batch := batch_of(without_annotation(records, notes), alphabet, notes, label, keep_gaps):
+            if batch := batch_of(without_annotation(records, notes), alphabet, notes, label, kept_gaps):
                 yield replace(batch, unfinished=unfinished and records[-1].name not in ANNOTATION_RECORDS)
         # A resumed record's header is repeated, in a line that the file does not have.
         line, resumed = line + newlines - unfinished, unfinished

@@ -53,12 +53,12 @@ class Section:
             return replace(self, data=stream.read(self.stop - self.start))
 
     def batches(
-        self, alphabet: Alphabet, notes: Notes, longest: int | None, keep_gaps: bool = False, line: int = 1
+        self, alphabet: Alphabet, notes: Notes, longest: int | None, kept_gaps: str = "", line: int = 1
     ) -> Iterator[Records]:
         """Read the records as `read_batches` would. Errors count the lines from `line`."""
         with self._opened() as stream:
             text = _text(stream, self.stop - self.start, self.label, notes.remarks)
-            found = fasta_batches(text, alphabet, notes, self.label, line, longest, keep_gaps)
+            found = fasta_batches(text, alphabet, notes, self.label, line, longest, kept_gaps)
             yield from with_nucleotides_noted(found, alphabet, notes)
 
     def first_line(self) -> int:

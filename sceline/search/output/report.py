@@ -1,21 +1,15 @@
 """The readable report, in the layout of hmmsearch's or nhmmer's."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
+from ..hits import Display, Hit, SearchResults, TargetDomain
+from .tables import coordinates
 
-from ..._version import __version__
-from ...formats._row_text import posterior_symbols
-from ...model.family import FamilyModel
-from ..hits import Hit, SearchResults, TargetDomain
-from .tables import accuracy, coordinates
-
-LINE_WIDTH = 120
-_RULE = "# " + " ".join("-" * 36)
+RULE = "# " + " ".join("-" * 36)
 _NO_HITS = "   [No {} detected that satisfy reporting thresholds]"
-_LEAST_BLOCK = 40
+_LEAST_BLOCK, _LEAST_DESCRIPTION = 40, 32  # symbols of a line, however narrow the report is
+_FILTERS = ("MSV", "F1"), ("bias", "F1"), ("Vit", "F2"), ("Fwd", "F3")  # and the option that sets each one's P-value
 
 
 class Style(NamedTuple):
@@ -26,26 +20,16 @@ class Style(NamedTuple):
     accessions: bool  # in place of the names that have one
 
 
-def heading(banner: str, is_like_nhmmer: bool, model_file: str, target_file: str) -> Iterator[str]:
-    """The lines that start a report: the `banner` of a stand-in for hmmsearch, or else our own."""
-    if banner:
-        yield from banner.splitlines()
-    else:
-        yield "# sceline search :: search a model with coupled columns against a sequence database"
-        # Readers such as Biopython's tell from this line which sequence is the query.
-        yield f"# {'nhmmer' if is_like_nhmmer else 'hmmsearch'} :: the layout of this report"
-        yield f"# sceline {__version__}"
-    yield _RULE
-    yield f"# {'query HMM file:' if banner else 'query model file:':33}{' '.join(model_file.splitlines())}"
-    yield f"# target sequence database:        {' '.join(target_file.splitlines())}"
-    yield from (_RULE, "")
+def labelled(label: str, value: str) -> str:
+    """A line of a report's heading."""
+    return f"# {label:33}{' '.join(value.splitlines())}"
 
 
 def report(results: SearchResults, style: Style) -> Iterator[str]:
     """The lines about one model. After the last model comes `[ok]`."""
-    model, is_like_nhmmer, width = results.model, results.is_like_nhmmer, style.width
-    yield f"Query:       {model.name}  [M={model.length}]"
-    facts = {"Accession:  ": model.seed.accession, "Description:": model.seed.description}
+    query, is_like_nhmmer = results.query, results.is_like_nhmmer
+    yield f"Query:       {query.name}  [M={query.length}]"
+    facts = {"Accession:  ": query.accession, "Description:": query.description}
     yield from (f"{label} {value}" for label, value in facts.items() if value)
     yield from _ranking(results, style)
     yield from ("", "")
@@ -53,19 +37,35 @@ def report(results: SearchResults, style: Style) -> Iterator[str]:
     yield title + " (and alignments)" * style.alignments + ":"
     for hit in results.hits():
         name = _name_of(hit, style)
-        yield f">> {name}  {hit.target.description}"[: width and max(width, len(name) + 5)]
+        yield f">> {name}  {_description(hit, style, taken=len(name) + 5)}"
         yield from _annotation(hit, results, style)
     if not results.count:
         yield from ("", _NO_HITS.format("targets"))
     yield from ("", "", "Internal pipeline statistics summary:", "-" * 37)
-    yield f"Query model(s):              {1:15}  ({model.length} nodes)"
-    yield f"Target sequences:            {results.sequences:15}  ({results.residues} residues searched)"
-    if is_like_nhmmer:
-        yield f"Total number of hits:        {results.count:15}"
-    else:
-        yield f"Initial search space (Z):    {results.space:15.0f}"
-        yield f"Domain search space  (domZ): {results.domain_space:15.0f}"
+    yield from _statistics(results)
     yield "//"
+
+
+def _statistics(results: SearchResults) -> Iterator[str]:
+    settings, sequences = results.settings, results.sequences
+    yield f"Query model(s):              {1:15}  ({results.query.length} nodes)"
+    yield f"Target sequences:            {sequences:15}  ({results.residues} residues searched)"
+    if results.is_like_nhmmer:
+        yield f"Total number of hits:        {results.count:15}"
+        return
+    limits = settings.hmmer_filters(is_like_nhmmer=False)
+    for passed, (name, option) in zip(results.passed, _FILTERS, strict=False):
+        label, limit = f"Passed {name} filter:", limits[option]
+        yield f"{label:29}{passed:15}  ({passed / sequences:.6g}); expected {limit * sequences:.1f} ({limit:.6g})"
+    origin = "as set by --Z on cmdline" if settings.Z else "actual number of targets"
+    yield f"Initial search space (Z):    {results.space:15.0f}  [{origin}]"
+    origin = "as set by --domZ on cmdline" if settings.domZ else "number of targets reported over threshold"
+    yield f"Domain search space  (domZ): {results.domain_space:15.0f}  [{origin}]"
+
+
+def _description(hit: Hit, style: Style, taken: int) -> str:
+    """As much as fits a line of which so many places are `taken`."""
+    return hit.target.description[: style.width and max(style.width - taken, _LEAST_DESCRIPTION)]
 
 
 def _name_of(hit: Hit, style: Style) -> str:
@@ -73,8 +73,8 @@ def _name_of(hit: Hit, style: Style) -> str:
 
 
 def _ranking(results: SearchResults, style: Style) -> Iterator[str]:
-    names = max(results.widths.name, results.widths.accession * style.accessions, 8)
-    places, width = max(results.widths.length, 6), style.width
+    names = max(results.widths.shown if style.accessions else results.widths.name, 8)
+    places = max(results.widths.length, 6)
     if results.is_like_nhmmer:
         yield "Scores for complete hits:"
         yield f"    E-value  score  bias  {'Sequence':{names}} {'start':>{places}} {'end':>{places}}  Description"
@@ -94,18 +94,18 @@ def _ranking(results: SearchResults, style: Style) -> Iterator[str]:
         if results.is_like_nhmmer:
             line += f"{name} {best.span[0]:{places}} {best.span[1]:{places}}"
         else:
-            line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  {len(hit.domains):5.1f} "
+            line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  {hit.counts.expected:5.1f} "
             line += f"{sum(domain.is_reported for domain in hit.domains):2}  {name}"
-        yield f"{line}  {hit.target.description[: width and max(width - len(line) - 2, 1)]}".rstrip()
+        yield f"{line}  {_description(hit, style, taken=names + (2 * places + 32 if results.is_like_nhmmer else 61))}"
     if not results.count:
         yield from ("", _NO_HITS.format("hits"))
 
 
 def _annotation(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]:
-    reported, model = [domain for domain in hit.domains if domain.is_reported], results.model
-    is_like_nhmmer, query = results.is_like_nhmmer, (style.accessions and model.seed.accession) or model.name
+    reported, query = [domain for domain in hit.domains if domain.is_reported], results.query
+    is_like_nhmmer, query_name = results.is_like_nhmmer, (style.accessions and query.accession) or query.name
     if not reported:
-        yield from ("   [No individual domains that satisfy reporting thresholds (although model did)]", "")
+        yield from ("   [No individual domains that satisfy reporting thresholds (although complete target did)]", "")
         return
     if is_like_nhmmer:
         yield "    score  bias    Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to       sq len  acc"
@@ -117,15 +117,15 @@ def _annotation(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]
         places, length = coordinates(domain), hit.target.length
         ranges = " ".join(
             f"{first:7} {last:7} {'.['[first == 1]}{'.]'[last == end]}"
-            for first, last, end in zip(places[::2], places[1::2], (model.length, length, length), strict=True)
+            for first, last, end in zip(places[::2], places[1::2], (query.length, length, length), strict=True)
         )
         scores = (
             f"{'?!'[domain.is_included]} {domain.bits:6.1f} {domain.bias_bits:5.1f} {domain.conditional_evalue:9.2g}"
         )
         if is_like_nhmmer:
-            yield f" {scores} {ranges} {length:9} {accuracy(domain):4.2f}"
+            yield f" {scores} {ranges} {length:9} {domain.accuracy:4.2f}"
         else:
-            yield f" {number:3} {scores} {domain.evalue:9.2g} {ranges} {accuracy(domain):4.2f}"
+            yield f" {number:3} {scores} {domain.evalue:9.2g} {ranges} {domain.accuracy:4.2f}"
     yield ""
     if style.alignments:
         yield "  Alignment:" if is_like_nhmmer else "  Alignments for each domain:"
@@ -136,52 +136,34 @@ def _annotation(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]
                 if is_like_nhmmer
                 else f"  == domain {number}  {score};  conditional E-value: {domain.conditional_evalue:.2g}"
             )
-            yield from _alignment(query, _name_of(hit, style), domain, model, style.width)
+            yield from _alignment(query_name, _name_of(hit, style), domain, _display(domain, results), style.width)
 
 
-def _alignment(query: str, name: str, domain: TargetDomain, model: FamilyModel, width: int | None) -> Iterator[str]:
-    consensus, middle, target, confidence = _paired_lines(domain, model)
-    (column, *_, residue, _, _, _), step = coordinates(domain), 1 if domain.strand == "+" else -1
-    names, digits = max(len(name), len(query)), len(str(max(model.length, domain.high)))
-    block = max(width - names - 2 * digits - 5, _LEAST_BLOCK) if width else len(target)
+def _display(domain: TargetDomain, results: SearchResults) -> Display:
+    if domain.display:
+        return domain.display
+    from .display import display_of
+
+    assert results.model
+    return display_of(domain.aligned, results.model)
+
+
+def _alignment(query: str, name: str, domain: TargetDomain, display: Display, width: int | None) -> Iterator[str]:
+    column, last_column, residue, last_residue, _, _ = coordinates(domain)
+    step = 1 if domain.strand == "+" else -1
+    names, digits = max(len(name), len(query)), len(str(max(last_column, residue, last_residue)))
+    block = max(width - names - 2 * digits - 5, _LEAST_BLOCK) if width else len(display.target)
     margin = " " * (names + digits + 4)
-    for start in range(0, len(target), block):
+    for start in range(0, len(display.target), block):
         some = slice(start, start + block)
-        columns, residues = len(consensus[some].replace(".", "")), len(target[some].replace("-", ""))
-        ends = [(column, column + columns - 1), (residue, residue + step * (residues - 1))]
-        (a, b), (c, d) = (pair if count else ("-", "-") for pair, count in zip(ends, (columns, residues), strict=True))
-        yield f"  {query:>{names}} {a:>{digits}} {consensus[some]} {b}"
-        yield margin + middle[some]
-        yield f"  {name:>{names}} {c:>{digits}} {target[some]} {d}"
-        yield from (f"{margin}{confidence[some]} PP", "")
+        consensus, target = display.consensus[some], display.target[some]
+        columns, residues = len(consensus.replace(".", "")), len(target.replace("-", ""))
+        yield from (f"{margin}{line[some]} {label}" for label, line in display.annotation)
+        yield f"  {query:>{names}} {column:>{digits}} {consensus} {column + columns - 1:<{digits}}"
+        yield margin + display.agreement[some]
+        if residues:
+            yield f"  {name:>{names}} {residue:>{digits}} {target} {residue + step * (residues - 1):<{digits}}"
+        else:
+            yield f"  {name:>{names}} {'-':>{digits}} {target} {'-':>{digits}}"
+        yield from (f"{margin}{display.posteriors[some]} PP", "")
         column, residue = column + columns, residue + step * residues
-
-
-@lru_cache(1)
-def _agreements(model: FamilyModel) -> tuple[str, list[str]]:
-    """Each column's best residue, and its mark for each code: that residue, + for one that it favours, or a blank."""
-    alphabet, fields = model.alphabet, (model.hamiltonian.guide or model.hamiltonian.chain).fields[:, :-1]
-    best, lower = fields.argmax(axis=1), np.frombuffer(alphabet.decoding.lower(), np.uint8)
-    marks = np.where(fields @ alphabet.shares[:, :-1].T > 0, ord("+"), ord(" ")).astype(np.uint8)
-    marks[np.arange(model.length), best] = lower[best]
-    return lower[best].tobytes().decode(), [row.tobytes().decode() for row in marks]
-
-
-def _paired_lines(domain: TargetDomain, model: FamilyModel) -> tuple[str, str, str, str]:
-    """The model's best residues, their agreement with the target, the target, and its PP."""
-    match, (best, marks) = domain.match, _agreements(model)
-    codes, pointers = match.codes.tobytes(), match.pointers.tolist()
-    letters = codes.translate(model.alphabet.decoding).decode()
-    posteriors = posterior_symbols(match.posteriors).tobytes().decode()
-    places, taken = [], 0  # four symbols each
-    for column in range(*match.columns):
-        if not pointers[column]:
-            places.append(best[column] + " -.")
-            continue
-        residue = pointers[column] - 1
-        if residue > taken:
-            places += [f". {letters[k].lower()}{posteriors[k]}" for k in range(taken, residue)]
-        places.append(f"{best[column]}{marks[column][codes[residue]]}{letters[residue]}{posteriors[residue]}")
-        taken = residue + 1
-    text = "".join(places)
-    return text[0::4], text[1::4], text[2::4], text[3::4]

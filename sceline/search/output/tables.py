@@ -1,8 +1,8 @@
 """The hits as tables: HMMER's three, and our own."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
-from ..._version import __version__
 from ...formats.cells import quoted
 from ..hits import Hit, SearchResults, TargetDomain
 
@@ -17,6 +17,9 @@ _Column = tuple[str, int, str]
 _Row = tuple[Hit, Sequence[object]]
 _SCORES: list[_Column] = [("E-value", 9, ".2g"), ("score", 6, ".1f"), ("bias", 5, ".1f")]
 _LEAST_NAME_WIDTH, _LEAST_ACCESSION_WIDTH = 20, 10
+# The dashes under these headings do not grow with their columns.
+_DASHES = {"target name": 19, "name": 19, "query name": 20, "accession": 10, "  exp": 3}
+_LAST_DASHES = "-" * 21
 
 
 def sequence_table(results: SearchResults) -> Iterator[str]:
@@ -25,7 +28,7 @@ def sequence_table(results: SearchResults) -> Iterator[str]:
         yield from _nucleotide_table(results)
         return
     counts = [(heading, 3, "d") for heading in ("reg", "clu", "ov", "env", "dom", "rep", "inc")]
-    columns = [*_name_columns(results), *_SCORES, *_SCORES, ("exp", 5, ".1f"), *counts]
+    columns = [*_name_columns(results), *_SCORES, *_SCORES, ("  exp", 5, ".1f"), *counts]
     banner = "--- full sequence ---- --- best 1 domain ---- --- domain number estimation ----"
     yield _banner(columns[:4], banner)
     yield from _table(columns, _sequence_rows(results))
@@ -33,12 +36,12 @@ def sequence_table(results: SearchResults) -> Iterator[str]:
 
 def _sequence_rows(results: SearchResults) -> Iterator[_Row]:
     for hit in results.hits():
-        best, count = hit.best, len(hit.domains)
+        best = hit.best
         reported, included = (
             sum(getattr(each, flag) for each in hit.domains) for flag in ("is_reported", "is_included")
         )
         scores = [hit.evalue, hit.bits, hit.bias_bits, best.evalue, best.bits, best.bias_bits]
-        yield hit, [*_names(results, hit), *scores, count, count, 0, 0, count, count, reported, included]
+        yield hit, [*_names(results, hit), *scores, *hit.counts, len(hit.domains), reported, included]
 
 
 def domain_table(results: SearchResults) -> Iterator[str]:
@@ -59,14 +62,14 @@ def _domain_rows(results: SearchResults) -> Iterator[_Row]:
             *fields[:2],
             hit.target.length,
             *fields[2:],
-            results.model.length,
+            results.query.length,
             hit.evalue,
             hit.bits,
             hit.bias_bits,
         ]
         for number, domain in enumerate(reported, 1):
             scores = [domain.conditional_evalue, domain.evalue, domain.bits, domain.bias_bits]
-            yield hit, [*shared, number, len(reported), *scores, *coordinates(domain), accuracy(domain)]
+            yield hit, [*shared, number, len(reported), *scores, *coordinates(domain), domain.accuracy]
 
 
 def _nucleotide_table(results: SearchResults) -> Iterator[str]:
@@ -100,34 +103,39 @@ def _nucleotide_table(results: SearchResults) -> Iterator[str]:
 
 def pfam_table(results: SearchResults) -> Iterator[str]:
     """The lines of `--pfamtblout`: the sequences, and then their domains, each best first."""
-    names = max(results.widths.table_name, _LEAST_NAME_WIDTH) + 1
+    names, name_of = max(results.widths.table_name, _LEAST_NAME_WIDTH) + 1, results.table_name
 
-    def section(title: str, columns: list[_Column], rows: Iterable[_Row]) -> Iterator[str]:
-        yield from (f"# {title} scores", "# " + "-" * (len(title) + 7), "#")
-        lines = _table([("name", -names, ""), ("bits", 6, ".1f"), _SCORES[0], *columns], rows, "description", 4)
-        yield from (next(lines), "# " + next(lines)[2:])
-        yield from lines
+    def title(text: str) -> list[str]:
+        return [f"# {text}", "# " + "-" * len(text), "#"]
 
+    first: list[_Column] = [("name", -names, ""), ("bits", 6, ".1f"), _SCORES[0]]
     rows: Iterable[_Row] = (
-        (hit, [hit.target.table_name, hit.bits, hit.evalue, len(hit.domains), len(hit.domains), hit.bias_bits])
+        (hit, [name_of(hit.target), hit.bits, hit.evalue, len(hit.domains), hit.counts.expected, hit.bias_bits])
         for hit in results.hits()
     )
-    yield from section("Sequence", [("n", 3, "d"), ("exp", 5, ".1f"), _SCORES[2]], rows)
+    yield from title("Sequence scores")
+    yield from _table([*first, ("n", 3, "d"), ("exp", 5, ".1f"), _SCORES[2]], rows, "description", gap=4)
     yield ""
-    ranked: list[tuple[float, int, _Row]] = []
+    ranked: list[tuple[Any, int, _Row]] = []
     for hit in results.hits():
         for number, domain in enumerate((each for each in hit.domains if each.is_reported), 1):
             places = *domain.envelope, *domain.span, *coordinates(domain)[:2]
-            values = [hit.target.table_name, domain.bits, domain.evalue, number, domain.bias_bits, *places]
-            ranked.append((-domain.bits, len(ranked), (hit._replace(domains=[]), values)))
+            values = [name_of(hit.target), domain.bits, domain.evalue, number, domain.bias_bits, *places]
+            ranked.append((domain.rank, len(ranked), (hit._replace(domains=[]), values)))
     ends = [(f"{kind}-{end}", 6, "d") for kind in ("env", "ali", "hmm") for end in ("st", "en")]
-    yield from section("Domain", [("hit", 5, "d"), _SCORES[2], *ends], (row for _, _, row in sorted(ranked)))
+    yield from title("Domain scores")
+    rows = (row for _, _, row in sorted(ranked))
+    lines = _table([*first, ("hit", 5, "d"), _SCORES[2], *ends], rows, "description", gap=5)
+    # HMMER sets this heading, and its last dashes, one place further right.
+    yield next(lines).replace("# name ", "#  name")
+    yield next(lines).removesuffix(_LAST_DASHES) + " " + _LAST_DASHES
+    yield from lines
 
 
-def trailer(program: str, model_file: str, target_file: str) -> Iterator[str]:
+def trailer(program: str, version: str, model_file: str, target_file: str) -> Iterator[str]:
     """Ten lines, as HMMER has. They leave out the command, the folder and the date, so that two runs compare equal."""
     facts = {
-        "Program": program, "Version": __version__, "Pipeline mode": "SEARCH", "Query file": model_file,
+        "Program": program, "Version": version, "Pipeline mode": "SEARCH", "Query file": model_file,
         "Target file": target_file, "Option settings": "-", "Current dir": "-", "Date": "-",
     }  # fmt: skip
     yield "#"
@@ -139,34 +147,29 @@ def tsv_table(results: SearchResults) -> Iterator[str]:
     """The lines of `--tsv`: a header, and a row for each reported domain."""
     yield "\t".join(TSV_COLUMNS)
     for hit, domain in results.domains():
-        match, target = domain.match, hit.target
+        match, target = domain.aligned, hit.target
         fields = [
             quoted(target.name), *domain.span, domain.strand, f"{domain.bits:.2f}", f"{domain.evalue:.3g}",
-            f"{match.energy:.3f}", f"{match.hmm_score:.2f}", f"{match.energy / results.model.length:.4f}",
+            f"{match.energy:.3f}", f"{match.hmm_score:.2f}", f"{match.energy / results.query.length:.4f}",
             f"{match.free_entropy:.3f}", f"{domain.bias_bits:.2f}", *coordinates(domain)[:2], target.length,
             int(domain.is_included), int(match.converged), quoted(" ".join(target.description.split())),
-            quoted(results.model.name), quoted("_".join(results.model.seed.accession.split())),
+            quoted(results.query.name), quoted("_".join(results.query.accession.split())),
         ]  # fmt: skip
         yield "\t".join(map(str, fields))
 
 
 def coordinates(domain: TargetDomain) -> tuple[int, ...]:
     """From and to, 1-based and inclusive: in the model, in the target, and of the envelope."""
-    first, last = domain.match.columns
+    first, last = domain.columns
     return first + 1, last, *domain.span, *domain.envelope
 
 
-def accuracy(domain: TargetDomain) -> float:
-    """HMMER's `acc`: the mean PP of the domain's residues."""
-    return float(domain.match.posteriors.mean())
-
-
 def _names(results: SearchResults, hit: Hit) -> list[str]:
-    return [hit.target.table_name, hit.target.accession or "-", *_query_names(results)]
+    return [results.table_name(hit.target), hit.target.accession or "-", *_query_names(results)]
 
 
 def _query_names(results: SearchResults) -> tuple[str, str]:
-    return results.model.name, "_".join(results.model.seed.accession.split()) or "-"
+    return results.query.name, "_".join(results.query.accession.split()) or "-"
 
 
 def _name_columns(results: SearchResults) -> list[_Column]:
@@ -188,7 +191,8 @@ def _table(
         return " ".join(padded) + " " * gap + last
 
     yield line(["# " + columns[0][0], *(heading for heading, _, _ in columns[1:])], last_heading)
-    yield "#" + line(["-" * abs(width) for _, width, _ in columns], "-" * 21)[1:]
+    dashes = [("-" * _DASHES.get(heading, abs(width))).rjust(abs(width)) for heading, width, _ in columns]
+    yield "#" + line(dashes, _LAST_DASHES)[1:]
     for hit, values in rows:
         cells = [format(value, style) for value, (_, _, style) in zip(values, columns, strict=True)]
         yield line(cells, hit.target.description or "-")

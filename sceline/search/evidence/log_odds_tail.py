@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Doubles
-from ..model.alphabet import Alphabet
-from ..model.hamiltonian import FLANKED, FLUSH, Hamiltonian
+from ..._arrays import Doubles
+from ...model.alphabet import Alphabet
+from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian
 
 # The scores, in nats, at which the sum is tabulated. Beyond them its log falls by one per nat.
 _SCORES = np.arange(0.0, 61.0)

@@ -10,13 +10,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._frozen import replace
-from ..model.family import FamilyModel
-from ..model.hamiltonian import as_scores
-from ..model.significance import Significance
+from ..._frozen import replace
+from ...model.family import FamilyModel
+from ...model.hamiltonian import as_scores
+from ...model.significance import Significance
+from ..query import QueryProfile, tail_of
+from ..settings import SearchSettings
 from .log_odds_tail import LogOddsTail, log_odds_tail
-from .query import QueryProfile
-from .settings import SearchSettings
 
 # A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.
 _FURTHER_DOMAIN = math.log(20)
@@ -47,9 +47,9 @@ class Scorer:
     def __init__(self, model: FamilyModel, profile: QueryProfile, settings: SearchSettings) -> None:
         self.model = model_for_search(model, profile, settings.ends)
         # From the profile's STATS line: HMMER's P-value is exp(-slope * (bits - location)).
-        self._location, self._slope = profile.tail("forward")
+        self._location, self._slope = tail_of(profile.hmm, "forward")
         # nhmmer's P-value is that of one window of so many residues, and hmmsearch's that of one protein.
-        self.window = profile.window if settings.is_like_nhmmer(model.alphabet) else 0
+        self.window = profile.window if model.alphabet.is_nucleic else 0
         self._tail: LogOddsTail | Significance
         if model.hamiltonian.ends is None:
             assert model.significance
@@ -68,8 +68,11 @@ class Scorer:
 
     def domain_bits(self, nats: float, hmm_bits: float, length: int) -> float:
         """The score of a domain in a target of that length. `hmm_bits` is minus infinity if HMMER found none."""
-        per_window = math.log(length / self.window) if self.window else 0
-        return self._combined(self.minus_log_chance(nats, length) + per_window, hmm_bits)
+        return self._combined(self._ours(nats, length), hmm_bits)
+
+    def rests_on_ours(self, nats: float, hmm_bits: float, length: int) -> bool:
+        """Whether our P-value of that domain is the lower of the two."""
+        return self._ours(nats, length) > self._slope * (hmm_bits - self._location)
 
     def protein_bits(self, domain_nats: Iterable[float], hmm_bits: float, length: int) -> float:
         """The score of a whole protein, from our log-odds of its domains and HMMER's score of the sequence."""
@@ -79,6 +82,11 @@ class Scorer:
     def chance(self, bits: float) -> float:
         """The E-value per unit of the search space: per sequence for proteins, per residue for nucleotides."""
         return math.exp(-self._slope * max(bits - self._location, 0)) / (self.window or 1)
+
+    def _ours(self, nats: float, length: int) -> float:
+        """Minus the log of our P-value of a domain: per protein, or per window of nucleotides."""
+        per_window = math.log(length / self.window) if self.window else 0
+        return self.minus_log_chance(nats, length) + per_window
 
     def _combined(self, ours: float, hmm_bits: float) -> float:
         """The score in bits. `ours` and `hmmers` are minus the logs of the two P-values."""

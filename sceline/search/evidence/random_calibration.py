@@ -7,11 +7,11 @@ beyond those from an exponential tail.
 
 import numpy as np
 
-from .._arrays import Doubles
-from .._frozen import replace
-from ..align.runner import Runner
-from ..model.family import FamilyModel
-from ..model.significance import Significance
+from ..._arrays import Doubles
+from ..._frozen import replace
+from ...align.runner import Runner
+from ...model.family import FamilyModel
+from ...model.significance import Significance
 
 _SEQUENCES = 600
 _LEAST_SEQUENCES = 40

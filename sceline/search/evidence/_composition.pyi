@@ -1,4 +1,4 @@
-from .._arrays import Bytes, Doubles
+from ..._arrays import Bytes, Doubles
 
 CONTEXT: int
 

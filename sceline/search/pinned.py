@@ -1,0 +1,60 @@
+"""Aligns a stretch whose ends are given: its first and its last residue each fill a column."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Bytes
+from .._frozen import replace
+from ..align.workspaces import Workspaces
+from ..engine.interface import Settings
+from ..model.family import FamilyModel
+from ..model.hamiltonian import FLANKED, Chain, Hamiltonian
+from .hits import StrandDomain
+
+_FORBIDDEN = -1e4  # nats
+
+
+class PinnedAligner:
+    """For a domain that must keep the extent that HMMER gave it. Threads may share it."""
+
+    def __init__(self, model: FamilyModel) -> None:
+        pinned = replace(model, hamiltonian=_without_flanks(model.hamiltonian))
+        self._workspaces = Workspaces(pinned, Settings(model.inference, thermodynamics=True))
+
+    def align(self, codes: Bytes, start: int) -> StrandDomain:
+        """The domain of these residues, which lie from `start` on. It carries no evidence of ours."""
+        paths = self._workspaces.for_this_thread().align(codes, np.array([0, len(codes)]))
+        pointers = np.asarray(paths.pointers)[0]
+        matched = pointers.nonzero()[0]
+        return StrandDomain(
+            start=start,
+            stop=start + len(codes),
+            columns=(int(matched[0]), int(matched[-1]) + 1),
+            margins=(0, 0),
+            codes=codes,
+            pointers=pointers,
+            posteriors=np.asarray(paths.posteriors),
+            nats=-math.inf,
+            free_entropy=float(paths.free_entropy[0]),
+            bias=0.0,
+            energy=float(paths.energy[0]),
+            converged=bool(paths.converged[0]),
+            iterations=int(paths.iterations[0]),
+            thermodynamics=(float(paths.internal_energy[0]), float(paths.entropy[0])),
+        )
+
+    def cancel(self) -> None:
+        """Make running and later alignments raise InterruptedError. Any thread may call it."""
+        self._workspaces.cancel()
+
+
+def _without_flanks(hamiltonian: Hamiltonian) -> Hamiltonian:
+    def pinned(chain: Chain) -> Chain:
+        begin, end = np.array(chain.begin), np.array(chain.end)
+        begin[:, FLANKED] = end[:, FLANKED] = _FORBIDDEN
+        return replace(chain, begin=begin, end=end)
+
+    if hamiltonian.ends:
+        hamiltonian = hamiltonian.with_ends("local")  # HMMER often stops a few columns short of the model's end
+    return replace(hamiltonian, chain=pinned(hamiltonian.chain), guide=hamiltonian.guide and pinned(hamiltonian.guide))

@@ -1,0 +1,59 @@
+"""The profiles of a file, with their models only if the domains are to be aligned."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..._output import Path
+from ...formats.profiles.easel_hmm import hmm_in, validated_hmm
+from ...formats.profiles.profile_library import StoredProfile
+from ...model.alphabet import Alphabet, alphabet_named
+from ...model.family import FamilyModel
+from ...opening.any_model import entries_of, models_of
+
+if TYPE_CHECKING:
+    from ...opening.any_model import Entry
+
+
+class HmmerQuery(NamedTuple):
+    """One profile as HMMER reads it, and the model that aligns its domains."""
+
+    hmm: Any  # pyhmmer's
+    model: FamilyModel | None
+
+    @property
+    def name(self) -> str:
+        return str(self.hmm.name)
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return alphabet_named(self.hmm.alphabet.type.lower())
+
+
+def open_queries(
+    path: Path, notes: list[str], select: str | None, with_models: bool
+) -> Generator[HmmerQuery, None, None]:
+    """Each profile or model of the file in turn. What to tell the user is in `notes` once they have all been read."""
+    with closing(entries_of(path, select, notes)) as entries:
+        if not with_models:
+            yield from (HmmerQuery(_hmm_of(entry), None) for entry in entries)
+            return
+        hmms = []
+
+        def noting_hmms() -> Iterator["Entry"]:
+            for entry in entries:
+                hmms.append(_hmm_of(entry))
+                yield entry
+
+        for model in models_of(noting_hmms(), path, notes, expects_plain=True):
+            yield HmmerQuery(hmms.pop(), model)
+
+
+def _hmm_of(entry: "Entry") -> Any:
+    """A profile is read from its own bytes, as those of a binary one have more digits than its text."""
+    if isinstance(entry, StoredProfile):
+        return validated_hmm(entry.data, entry.label)
+    model = entry.load()
+    hmm = hmm_in(model.profile)
+    hmm.name = model.name
+    return hmm
