@@ -75,6 +75,14 @@ def worn_at_one_end(rng):
     return [mutated(rng, consensus, 0.15) for _ in range(6)], targets
 
 
+def with_inner_repeats(rng):
+    """HMMER's own domains overlap here, as the model fits at several shifts."""
+    unit = noise(rng, 40)
+    consensus = "".join(mutated(rng, unit, 0.35) for _ in range(4))
+    targets = ["".join(mutated(rng, unit, 0.5) + noise(rng, rng.integers(15)) for _ in range(7)) for _ in range(40)]
+    return [mutated(rng, consensus, 0.3) for _ in range(6)], targets
+
+
 def in_two_pieces(rng):
     consensus = noise(rng, 160)
     targets = [
@@ -86,7 +94,10 @@ def in_two_pieces(rng):
 
 @pytest.mark.parametrize(
     ("family", "options"),
-    [*product([worn_at_one_end, in_two_pieces, repeats], [{}, {"max": True}, {"ends": "local"}]), (biased, "paper")],
+    [
+        *product([worn_at_one_end, in_two_pieces, with_inner_repeats], [{}, {"max": True}, {"ends": "local"}]),
+        (biased, "paper"),
+    ],
 )
 def test_hmmers_score_comes_with_hmmers_extent_and_goes_to_one_domain(tmp_path, family, options):
     seed, targets = family(np.random.default_rng(0))

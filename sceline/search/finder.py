@@ -99,12 +99,12 @@ class DomainFinder:
         if self._settings.max:
             strand.scan(candidates)
         on_target = []
-        for match in strand.domains:
+        for match, hmm_bits in zip(strand.domains, hmmer_bits(strand.domains, candidates), strict=True):
             before, after = match.margins
             # The first and last residues of the domain and of its envelope, as positions in the record.
             ends = np.array([match.start, match.stop - 1, match.start - before, match.stop - 1 + after])
             first, last, *envelope = (places if sign == "+" else places[::-1])[ends].tolist()
-            if (first + last) // 2 in owned:
+            if (first + last) // 2 in owned and max(match.nats, hmm_bits) > -math.inf:
                 on_target.append(
                     TargetDomain(
                         strand=sign,
@@ -114,15 +114,14 @@ class DomainFinder:
                         columns=match.columns,
                         accuracy=float(match.posteriors.mean()),
                         bias_bits=match.bias / math.log(2),
-                        match=self._with_profile_scores(match, strand.neighbourhood(match), candidates),
+                        match=self._with_profile_scores(match, hmm_bits, strand.neighbourhood(match), candidates),
                     )
                 )
         return on_target
 
     def _with_profile_scores(
-        self, match: StrandDomain, neighbourhood: Bytes, candidates: list[Candidate]
+        self, match: StrandDomain, bits: float, neighbourhood: Bytes, candidates: list[Candidate]
     ) -> StrandDomain:
-        bits = max((hmmer_bits(match, each) for each in candidates), default=-math.inf)
         is_protein = not self._model.alphabet.is_nucleic
         return match._replace(
             hmm_bits=bits,

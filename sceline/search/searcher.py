@@ -95,8 +95,11 @@ def _once_each(domains: list[TargetDomain]) -> list[TargetDomain]:
 
 
 def _are_one(first: TargetDomain, second: TargetDomain) -> bool:
-    is_in_one_piece = first.sequence is not None and first.sequence is second.sequence  # HMMER's own may overlap
-    return first.strand == second.strand and first.high > second.low and not is_in_one_piece
+    """The first starts no later. HMMER's own domains may overlap, as in repeats."""
+    if first.strand != second.strand or (first.sequence is not None and first.sequence is second.sequence):
+        return False
+    shared = min(first.high, second.high) - second.low
+    return 2 * shared > min(first.high - first.low, second.high - second.low)
 
 
 def _evidence(domain: TargetDomain) -> tuple[float, ...]:

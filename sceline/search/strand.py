@@ -1,4 +1,4 @@
-"""From candidates to domains: each is aligned in its neighbourhood, and no two share a residue."""
+"""From candidates to domains: each is aligned in its neighbourhood, and no two share a residue unless HMMER's do."""
 
 import bisect
 import math
@@ -26,12 +26,19 @@ _SHORTEST_DOMAIN = 5  # residues, unless the model has fewer columns
 _NEARLY_ALL = 0.9
 
 
-def hmmer_bits(domain: StrandDomain, candidate: Candidate) -> float:
-    """What HMMER's score of the candidate says of the domain. Of its pieces only the larger gets a share."""
-    share = _share_of(candidate, domain)
-    if share <= 1 / 2:
-        return -math.inf
-    return candidate.bits if share >= _NEARLY_ALL else min(candidate.bits, share * candidate.bits)
+def hmmer_bits(domains: list[StrandDomain], candidates: Iterable[Candidate]) -> list[float]:
+    """Per domain, HMMER's best score of it, or minus infinity.
+
+    A candidate's score goes to the one domain that has most of its residues. A mere piece of it gets only its share.
+    """
+    found = [-math.inf] * len(domains)
+    for candidate in candidates if domains else []:
+        shares = [_share_of(candidate, domain) for domain in domains]
+        if (share := max(shares)) > 1 / 2:
+            bits = candidate.bits if share >= _NEARLY_ALL else min(candidate.bits, share * candidate.bits)
+            holder = shares.index(share)
+            found[holder] = max(found[holder], bits)
+    return found
 
 
 def longest_usual_domain(model: FamilyModel, delta: int) -> int:
@@ -125,9 +132,15 @@ class StrandSearch:
             ),
             default=(0, 0, 0),
         )
-        if 2 * shared < core.stop - core.start:
+        domain = None
+        if 2 * shared > core.stop - core.start:
+            domain = known[0] if known and known[1:] == (start, stop) else self._align(start, stop)
+        elif not core.is_sure:
             return
-        domain = known[0] if known and known[1:] == (start, stop) else self._align(start, stop)
+        if core.is_sure:
+            if any(_share_of(core, placed) >= _NEARLY_ALL for placed in self.domains):
+                return
+            start, stop = 0, len(self._codes)  # HMMER's own domains may overlap, as in repeats
         if core.bits > -math.inf:
             domain = self._with_hmmers_extent(domain, core, pieces, start, stop)
         if domain:
@@ -136,8 +149,8 @@ class StrandSearch:
     def _with_hmmers_extent(
         self, domain: StrandDomain | None, core: Candidate, pieces: Iterable[Candidate], start: int, stop: int
     ) -> StrandDomain | None:
-        """Our domain, widened to HMMER's within the free stretch; or HMMER's alone, if we see none there."""
-        if domain is None or _share_of(core, domain) < 1 / 2:
+        """Our domain, widened to HMMER's as far as `start` and `stop` allow; or HMMER's alone, if we see none there."""
+        if domain is None or _share_of(core, domain) <= 1 / 2:
             held, domain = [core], None
             first, last = core.start, core.stop
         else:
@@ -156,7 +169,7 @@ class StrandSearch:
         first, last = first + int(residues[0]), first + int(residues[-1]) + 1
         pinned = self._engine.align_pinned(self._codes[first:last], first)
         if domain is None:
-            return pinned if hmmer_bits(pinned, core) > -math.inf else None
+            return pinned if _share_of(core, pinned) > 1 / 2 else None
         return pinned._replace(nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
 
     def _stands_for(self, domain: StrandDomain, candidate: Candidate) -> bool:
@@ -169,12 +182,12 @@ class StrandSearch:
     def _free(self, start: int, stop: int, least: int | None = None) -> Iterator[tuple[int, int]]:
         """The stretches of at least that length in no domain. By default, those long enough to hold one."""
         least = least or max(1, min(self._model.length // 3, 30, len(self._codes)))
-        for domain in self.domains[bisect.bisect(self.domains, start, key=lambda each: each.stop) :]:
+        for domain in self.domains:
             if domain.start >= stop:
                 break
             if domain.start - start >= least:
                 yield start, domain.start
-            start = domain.stop
+            start = max(start, domain.stop)
         if stop - start >= least:
             yield start, stop
 
