@@ -115,6 +115,23 @@ def test_a_weak_member_has_honest_pp(model):
     assert right.mean() > 0.6 and np.mean(right & (pp < 0.25)) < 0.05
 
 
+def test_a_short_piece_with_one_clear_place_is_a_member_though_it_scores_as_chance_does(tmp_path):
+    rng = np.random.default_rng(10)
+
+    def bases(length):
+        return "".join(rng.choice(list("ACGT"), length))
+
+    gene = bases(80)
+    rows = ["".join(base if rng.random() > 0.3 else bases(1) for base in gene) for _ in range(30)]
+    model = sceline.build(write_fasta(tmp_path / "seed.afa", rows), strength=0)
+    pieces = [bases(60) + gene[start : start + 16] + bases(60) for start in range(5, 60)]
+    found = model.align(pieces)
+    weak = [each for start, each in enumerate(found, 5) if each.score < 0 and each.pointers[start + 8] == 69]
+    assert len(weak) > 5 and np.median([each.posteriors[68] for each in weak]) > 0.6
+    strangers = model.align([bases(136) for _ in range(50)])
+    assert np.median([each.posteriors[each.pointers[each.pointers > 0] - 1].mean() for each in strangers]) < 0.1
+
+
 def test_a_saved_model_aligns_distant_members_as_before(model, tmp_path):
     """The hypothesis is not stored. A plain profile's differs from a built model's, also after it was saved."""
     members = distant_members(np.random.default_rng(8), 10)

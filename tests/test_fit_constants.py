@@ -1,6 +1,5 @@
 import runpy
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -10,14 +9,17 @@ from sceline.scores.constants import PROTEIN
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, tmp_path):
+def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, tmp_path, monkeypatch, capfd):
     source = Path("sceline", "scores", "constants.py")
     for path in source, Path("bin", "fit-constants"):
         (tmp_path / path).parent.mkdir(parents=True)
         shutil.copy(ROOT / path, tmp_path / path)
     options = "--group", "plain_ends", "--only", "piece_partial", "--factors", "10", "--rows", "40", "--write"
-    command = sys.executable, "-I", tmp_path / "bin" / "fit-constants", family_model.with_suffix(".sto"), *options
-    *_, before, after, last = (line.split() for line in subprocess.check_output(command, text=True).splitlines())
+    spoiled = replace(PROTEIN, plain_ends=replace(PROTEIN.plain_ends, piece_partial=100))
+    monkeypatch.setattr("sceline.scores.constants.PROTEIN", spoiled)
+    monkeypatch.setattr(sys, "argv", ["fit-constants", str(family_model.with_suffix(".sto")), *options])
+    runpy.run_path(str(tmp_path / "bin" / "fit-constants"), run_name="__main__")
+    *_, before, after, last = (line.split() for line in capfd.readouterr().out.splitlines())
     assert last[:2] == ["plain_ends.piece_partial", "="] and float(after[-1]) < float(before[-1])
 
     (tmp_path / "copy.py").write_text((tmp_path / source).read_text().replace("from ..", "from sceline."))

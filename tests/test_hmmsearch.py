@@ -19,6 +19,7 @@ from sceline.model.stored import read_model
 from sceline.search.stand_in import pipeline
 
 needs_hmmer = pytest.mark.skipif(not shutil.which("hmmsearch"), reason="needs HMMER")
+DATA = Path(__file__).parent / "data"
 TABLES = {"--tblout": "tbl", "--domtblout": "dom", "--pfamtblout": "pfam"}
 EVERY_OUTPUT = ["-o", "report", "-A", "sto", *(word for pair in TABLES.items() for word in pair)]
 CALLS = {
@@ -162,6 +163,17 @@ def test_it_takes_every_option_of_hmmsearch(stand_in, proteins):
     options = re.findall(r"(?m)^  (-\S+)", subprocess.run(["hmmsearch", "-h"], capture_output=True, text=True).stdout)
     assert len(options) > 25 and set(options) <= set(hmmsearch.parser().preferred)
     assert_same_as_hmmsearch(stand_in, "--restrictdb_n", "100", *proteins)
+
+
+def test_a_blast_database(stand_in, protein_model):
+    """It was made by `makeblastdb -dbtype prot -blastdb_version 4 -title blast -out blast` of the same records."""
+    Path("db.fa").write_text(">a first\nACDEFGHIKLMNPQRSTVWY\n>b\nMKKACDEFGHIKLMNPQRSTV\n>c\nPPPP\n")
+    reports = [
+        stand_in("--tformat", *given)[1].partition("Query:")[2]
+        for given in (["fasta", protein_model, "db.fa"], ["ncbi", protein_model, DATA / "blast"])
+    ]
+    assert reports[0] == reports[1] and ">> a  first" in reports[0]
+    assert "not an intact BLAST database" in stand_in("--tformat", "ncbi", protein_model, "db.fa")[2]
 
 
 def test_a_part_of_the_database(stand_in, proteins):

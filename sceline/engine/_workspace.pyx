@@ -21,6 +21,10 @@ cdef Py_ssize_t SHORTEST_COPY = 10  # residues
 cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
 # In nats, for the log-odds of a distant member. It is below 0 because most sequences that are aligned are members.
 cdef double DISTANT_THRESHOLD = -2
+# A path that is sure of itself speaks for a member even at the score of unrelated sequence, whose marginals are spread
+# thin. Its certainty is the mean marginal of its matches, with so many more counted as 0, as a few are sure by chance.
+cdef double SURE_PATH = 0.57, NATS_PER_CERTAINTY = 8, UNSURE_MATCHES = 3
+cdef double DISTANT_DISCOUNT = 0.3  # of that certainty: a distant member's narrow lattice makes every path look surer
 cdef float LEAST_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t LARGEST_KEPT = 16_000_000
@@ -275,16 +279,30 @@ cdef class Workspace:
             self.calibrate(pointers, posteriors)
 
     cdef double membership(self) noexcept nogil:
-        """From 0 for an unrelated sequence to 1 for a member. Its evidence as a close or a distant one counts."""
+        """From 0 for an unrelated sequence to 1 for a member. The best of three kinds of evidence counts."""
         if not self.potentials.is_log_odds:
             return 1
         cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
         cdef double top = max(self.potentials.threshold, places)
         cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
         cdef double margin = self.solver.free_entropy + self.solver.beam.length_cost - threshold
+        cdef double certainty = self.certainty()
         if self.distance is not None:
             margin = max(self.distance.log_odds - DISTANT_THRESHOLD, margin)
+            certainty *= 1 - DISTANT_DISCOUNT * self.distance.share
+        margin = max(NATS_PER_CERTAINTY * (certainty - SURE_PATH), margin)
         return 1 / (1 + exp(-MEMBERSHIP_SLOPE * margin))
+
+    cdef double certainty(self) noexcept nogil:
+        """Of the decoder's path."""
+        cdef Py_ssize_t column, state
+        cdef double total = 0, matches = UNSURE_MATCHES
+        for column in range(self.lattice.columns):
+            state = self.lattice.target[self.decoder.path[column]]
+            if self.lattice.code[state] != self.potentials.gap:
+                total += self.messages.state_probability[state]
+                matches += 1
+        return total / matches
 
     cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
         """From marginals to how often a residue is placed right. learn/validation fits the weights."""

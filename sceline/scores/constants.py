@@ -82,8 +82,8 @@ class DistantConstants(Frozen):
     background_share: float = tuned(0.139, 0.1, 0.316, 0.293, most=0.9, pace=0.4)  # of each column's residues
     step_scale: float = tuned(0.919, 0.9, 0.774, 0.866, pace=0.1)
     long_opening: float = tuned(7.49, 10, 7.49, 8.93, pace=0.1)  # this and the next three are as in EndConstants
-    flank: float = tuned(0.0524, 0.05, 0.0459, 0.009, most=1)
-    fragment: float = tuned(8, 1, 4.09, 3.24)
+    flank: float = tuned(0.1, 0.05, 0.0459, 0.009, most=1)
+    fragment: float = tuned(4, 1, 4.09, 3.24)
     partial: float = tuned(0.02, 0.002, 0.02, 0.002)
     beam_share: float = tuned(0.565, 0.7, 0.636, 0.7, most=0.7, pace=0.2)  # of the model's beam
     # The evidence for it: see DistanceWeights in model/hamiltonian.py.

@@ -17,6 +17,7 @@ _FORMATS = {
     "database entries": "embl genbank ddbj uniprot",
     "an alignment": "stockholm pfam psiblast clustal clustallike phylip phylips selex nexus msf mega",
     "reads": "fastq sam bam",
+    "a BLAST database": "ncbi",
 }
 _KIND_OF_FORMAT = {format: kind for kind, formats in _FORMATS.items() for format in formats.split()}
 _NO_GAPS = str.maketrans("", "", "-._~?")
@@ -40,6 +41,12 @@ def read_batches(
     label, count, format = label_of(path), 0, format and format.lower()
     if format is not None and format not in _KIND_OF_FORMAT:
         raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
+    if format == "ncbi":  # several files, which no content could tell
+        from .blast_database import blast_records
+
+        found = batches(blast_records(path), alphabet, _RESIDUES_PER_BATCH, notes, label)
+        yield from with_nucleotides_noted(found, alphabet, notes)
+        return
     with open_input(path, remarks=notes.remarks) as source, ExitStack() as stack:
         if source.start.startswith(b"BAM\1"):
             from .bam import bam_reads
