@@ -3,7 +3,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from sceline._frozen import replace
+from sceline._frozen import as_dict, replace
 from sceline.scores.constants import PROTEIN
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,4 +24,5 @@ def test_a_refit_lowers_the_loss_and_writes_only_its_own_constant(family_model, 
 
     (tmp_path / "copy.py").write_text((tmp_path / source).read_text().replace("from ..", "from sceline."))
     written = runpy.run_path(str(tmp_path / "copy.py"))["PROTEIN"]
-    assert repr(written) == repr(replace(PROTEIN, plain_ends=replace(PROTEIN.plain_ends, piece_partial=float(last[2]))))
+    expected = replace(PROTEIN, plain_ends=replace(PROTEIN.plain_ends, piece_partial=float(last[2])))
+    assert [as_dict(group) for group in as_dict(written).values()] == list(map(as_dict, as_dict(expected).values()))

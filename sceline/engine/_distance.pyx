@@ -18,10 +18,10 @@ from .._frozen import replace
 
 # The log-odds under which the distant hypothesis is left out: a share of 5%.
 cdef double NEGLIGIBLE = -3
-# A clear case takes no second solution. That seldom scores more nats than the first plus this lead; or, where the
-# first has found nothing, than a weak member does.
-cdef double USUAL_LEAD = 2
+# A clear case takes no second solution. Softer scores seldom give more nats than a weak member has, plus this share of
+# what the model's own have found.
 cdef double WEAK_MEMBER = 6
+cdef double SOFT_SHARE = 0.5
 # The close marginals keep this share at least, so that each of their states stays possible.
 cdef double LEAST_CLOSE_SHARE = 1e-6
 # Beyond so many residues outside the columns, more say nothing: the domain lies in a longer sequence.
@@ -50,7 +50,7 @@ cdef class DistanceDecision:
         cdef double beta = self.close.beta, most_matched = min(residues, self.close.lattice.columns)
         cdef double own_score = self.close.free_entropy + beta * (
             self.close.beam.length_cost - self.close.potentials.excess - close.composition)
-        cdef double lead = max(USUAL_LEAD, WEAK_MEMBER - own_score)
+        cdef double lead = WEAK_MEMBER + SOFT_SHARE * max(own_score, 0) - own_score
         cdef double least_unmatched = residues + unseen - most_matched
         cdef double odds = self.evidence(lead, close.fit, most_matched - close.matched, least_unmatched)
         self.share, self.log_odds = 0, -INFINITY

@@ -185,4 +185,6 @@ def usual_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
         return Inference(
             betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration
         )
-    return Inference(betas=(1.0,), beam=8.0, decoder="mea", calibration=calibration)
+    # A plain protein profile more often takes a second solution, as of a distant member, and so saves on the first.
+    beam = 7.5 if is_plain and not alphabet.is_nucleic else 8.0
+    return Inference(betas=(1.0,), beam=beam, decoder="mea", calibration=calibration)
