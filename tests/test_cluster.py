@@ -21,6 +21,8 @@ import sceline
 from sceline.align import printing
 from sceline.align.aligner import Aligner
 from sceline.align.options import AlignOptions
+from sceline.cli import hmmsearch
+from sceline.cli.main import main
 from sceline.formats.records import Notes, Record, batch_of
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.sections import sections_of
@@ -149,6 +151,18 @@ def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
     local = search()
     assert local[1][3].count(b"\n") > 300 and "gap symbols" in local[0].err
     assert search("--scheduler", cluster.folder / "scheduler.json") == local
+
+
+@pytest.mark.parametrize("models", [1, 2])
+def test_so_does_the_stand_in_for_hmmsearch(cli, cluster, family_model, database, models):
+    Path("library.h5").write_bytes(family_model.read_bytes() * models)
+
+    def search(*options):
+        assert main([*OUTPUTS, *options, "library.h5", str(database)], hmmsearch.program) == 0
+        return [Path(name).read_bytes() for name in OUTPUTS[1::2]]
+
+    local = search()
+    assert local[3].count(b"\n") > 300 and search("--scheduler", cluster.address) == local
 
 
 def test_a_library_is_built_and_searched_as_it_is_locally(cli, cluster, database):
