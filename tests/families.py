@@ -4,7 +4,9 @@ import io
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+import sceline
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.examples import seed_examples
 from sceline.model.envelope import sealed
@@ -53,6 +55,13 @@ def error_on(model, rows, **options):
     found = model.align(unaligned(rows), **options)
     present = np.array([[letter != "-" for letter in row] for row in rows])
     return np.mean([each.pointers for each in found] != present * present.cumsum(axis=1))
+
+
+def as_plain_profile(path):
+    """The sceline.Model of a model file's profile alone."""
+    path.with_name("plain.hmm").write_bytes(sceline.load(path)._model.profile)
+    with pytest.warns(sceline.ScelineWarning, match="plain profile"):
+        return sceline.load(path.with_name("plain.hmm"))
 
 
 def editable(path):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from families import AMINO_ACIDS, mutated, write_fasta
+from families import AMINO_ACIDS, as_plain_profile, mutated, write_fasta
 from test_accuracy import read_rows
 
 import sceline
@@ -54,11 +54,7 @@ def built(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=["built", "plain"])
 def model(request, built):
-    loaded = sceline.load(built)
-    if request.param == "built":
-        return loaded
-    built.with_name("plain.hmm").write_bytes(loaded._model.profile)
-    return sceline.load(built.with_name("plain.hmm"))
+    return sceline.load(built) if request.param == "built" else as_plain_profile(built)
 
 
 @pytest.mark.parametrize("flank", [0, 15])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from families import AMINO_ACIDS, mutated, write_fasta
+from families import AMINO_ACIDS, as_plain_profile, mutated, write_fasta
 
 import sceline
 from sceline.model.alphabet import AMINO
@@ -31,12 +31,7 @@ def built(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=["built", "plain"])
 def model(request, built):
-    loaded = sceline.load(built)
-    if request.param == "built":
-        return loaded
-    built.with_name("plain.hmm").write_bytes(loaded._model.profile)
-    with pytest.warns(sceline.ScelineWarning, match="plain profile"):
-        return sceline.load(built.with_name("plain.hmm"))
+    return sceline.load(built) if request.param == "built" else as_plain_profile(built)
 
 
 def filled(alignments, columns):
