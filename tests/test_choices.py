@@ -2,12 +2,15 @@
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from families import error_on, plain_family, two_subfamilies, write_fasta
 
 import sceline
+from sceline.learn.anchored.recipe import Recipe
+from sceline.learn.validation import selection
 from sceline.model.stored import read_model
 
 
@@ -100,6 +103,13 @@ def test_degenerate_seeds_build_and_align(cli, rows, options):
     done = cli("build", *options.split(), "m.h5", write_fasta("seed.afa", rows))
     assert (done.status, done.err) == (0, "")
     assert sceline.load("m.h5").align(["ACGU"])[0].row.replace("-", "").upper() == "ACGU"
+
+
+@pytest.mark.parametrize(("error", "penalty"), [(3.99, 1.0), (3.9, 5.0)])
+def test_of_two_changes_that_tie_the_usual_one_is_kept(error, penalty):
+    errors = {Recipe(patterns=16): 4.0, Recipe(patterns=16, penalty=5.0): error}
+    validation = SimpleNamespace(trial=lambda recipe: SimpleNamespace(errors=np.full((10, 6), errors[recipe])))
+    assert selection._best_of(list(errors), validation).penalty == penalty
 
 
 def test_a_progress_bar_shows_on_a_terminal(on_terminal, tmp_path):

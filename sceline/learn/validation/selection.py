@@ -18,6 +18,7 @@ NO_COUPLINGS = Recipe(strength=0.0)
 # Held-out errors are noisy. A change must gain this many standard errors, and this share of the error.
 _STANDARD_ERRORS = 1.0
 _LEAST_GAIN = 0.02
+_TIE = 0.005  # of the error, between changes that both gain
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
 _ROWS_FOR_PROTEIN_PAIRS = 200
 # With no rows to validate on, the effective rows from which these kinds of coupling are taken on trust.
@@ -42,10 +43,16 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
     for changes in _alternatives(examples, has_structure):
         candidates = [replace(best, **change | fixed) for change in changes]
         better = [recipe for recipe in candidates if _beats(recipe, best, validation)]
-        best = min(better, key=lambda recipe: overall(validation.trial(recipe).errors).mean(), default=best)
+        best = _best_of(better, validation) if better else best
     harmful = overall(validation.trial(best).errors).mean() > overall(validation.trial(NO_COUPLINGS).errors).mean()
     asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
     return NO_COUPLINGS if harmful and not asked_for else best
+
+
+def _best_of(recipes: list[Recipe], validation: Validation) -> Recipe:
+    """The first whose error all but ties with the lowest. The usual settings come first, and a tie is noise."""
+    errors = [overall(validation.trial(recipe).errors).mean() for recipe in recipes]
+    return next(recipe for recipe, error in zip(recipes, errors, strict=True) if error <= (1 + _TIE) * min(errors))
 
 
 def _beats(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
