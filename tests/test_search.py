@@ -182,7 +182,9 @@ def test_the_screen_scores_the_best_diagonal(columns):
     offsets = np.cumsum([0, 0, 1, 31, 32, 33, 500])
     codes = rng.integers(21, size=offsets[-1]).astype(np.uint8)
     for sequence, found in zip(
-        np.split(codes, offsets[1:-1]), best_ungapped(np.hstack([table, table]), codes, offsets), strict=True
+        np.split(codes, offsets[1:-1]),
+        best_ungapped(np.hstack([table, table]).view(np.uint8), codes, offsets).tolist(),
+        strict=True,
     ):
         row, best = np.zeros(columns, int), 0
         for code in sequence:
@@ -201,10 +203,10 @@ def test_the_screen_passes_all_that_hmmers_first_filter_does(family_model, thres
     block = [easel.TextSequence(name=str(k), sequence=text).digitize(amino) for k, text in enumerate(texts)]
     pipeline = plan7.Pipeline(amino, F1=threshold, F2=1, F3=1, bias_filter=False, T=-1e6)
     theirs = [int(hit.name) for hit in pipeline.search_hmm(profile.hmm, easel.DigitalSequenceBlock(amino, block))]
-    passes = Screen(profile, threshold).passes(records)
-    assert theirs and passes[theirs].all()
+    screen = Screen(profile.hmm, AMINO, threshold)
+    assert theirs and set(theirs) <= set(screen.passing(records))
     plain = batch_of((Record("r", protein(rng, 300)) for _ in range(1000)), AMINO, Notes())
-    assert Screen(profile, threshold).passes(plain).mean() < 2 * threshold + 0.05
+    assert len(screen.passing(plain)) / len(plain) < 2 * threshold + 0.05
 
 
 @pytest.mark.parametrize("alphabet", [DNA, RNA])

@@ -1,13 +1,12 @@
 """The engine's workspaces for one model: one per thread, all of which can be cancelled at once."""
 
-import os
 import threading
 
 from .._errors import ScelineError
 from .._frozen import replace
 from ..engine._potentials import Potentials
 from ..engine._workspace import Workspace
-from ..engine.interface import Paths, Settings
+from ..engine.interface import Paths, Settings, portable_is_forced
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..parallel.cancellation import Cancellation
@@ -15,14 +14,6 @@ from ..parallel.cancellation import Cancellation
 # A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
 MAX_CELLS = 400_000_000
 MAX_EXACT_EDGES = 50_000_000
-
-
-def portable_is_forced() -> bool:
-    """Whether SCELINE_SIMD asks for the loops without AVX2."""
-    choice = os.environ.get("SCELINE_SIMD", "")
-    if choice not in ("", "auto", "portable"):
-        raise ScelineError(f"SCELINE_SIMD is {choice!r}: it may be auto or portable")
-    return choice == "portable"
 
 
 class Workspaces:

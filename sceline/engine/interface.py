@@ -1,8 +1,10 @@
 """What the engine is asked to do, and what it gives back."""
 
+import os
 from collections.abc import Iterable
 
 from .._arrays import Doubles, Flags, Floats, Ints
+from .._errors import ScelineError
 from .._frozen import Frozen
 from ..model.family import Inference
 
@@ -41,6 +43,14 @@ class Paths(Frozen, eq=False):
     # If asked for, the first and the last residue, from 1, that Φ rests on. A distant member's path may reach further.
     scored_from: Ints
     scored_to: Ints
+
+
+def portable_is_forced() -> bool:
+    """Whether SCELINE_SIMD asks for the loops without AVX2."""
+    choice = os.environ.get("SCELINE_SIMD", "")
+    if choice not in ("", "auto", "portable"):
+        raise ScelineError(f"SCELINE_SIMD is {choice!r}: it may be auto or portable")
+    return choice == "portable"
 
 
 def joined(batches: Iterable[Paths]) -> Paths:

@@ -9,7 +9,6 @@ import numpy as np
 from pyhmmer import easel, plan7
 
 from .._arrays import Bytes
-from ..align.workspaces import portable_is_forced
 from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
@@ -65,7 +64,7 @@ class ProfileStage:
             )
         else:
             self._pipeline = plan7.Pipeline(self._alphabet, **options)
-            self._screen = None if portable_is_forced() else Screen(profile, filters["F1"])
+            self._screen = Screen(profile.hmm, profile.alphabet, filters["F1"])
 
     @cached_property
     def _unfiltered(self) -> Any:
@@ -76,7 +75,8 @@ class ProfileStage:
         found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
         codes, offsets = np.asarray(records.codes), np.asarray(records.offsets)
         lengths = np.diff(offsets)
-        passed = np.flatnonzero((lengths > 0) & (self._screen.passes(records) if self._screen else True))
+        passed = np.array(self._screen.passing(records) if self._screen else range(len(records)), np.intp)
+        passed = passed[lengths[passed] > 0]
         bounds = zip(passed.tolist(), offsets[passed].tolist(), offsets[passed + 1].tolist(), strict=True)
         sequences = {index: codes[start:stop] for index, start, stop in bounds}
         # Without filters, HMMER fails on a sequence of nothing but `*`.

@@ -3,8 +3,7 @@
 import io
 import sys
 import threading
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -17,6 +16,7 @@ from ...model.alphabet import Alphabet
 from ..hits import Display, DomainCounts, PartResult, Query, SequenceScore, StrandDomain, TargetDomain
 from ..parts import LONGEST_FOR_HMMER, Part, cut_into_parts
 from ..query import cutoffs_of, tail_of
+from ..screen import Screen
 from ..settings import SearchSettings
 from .queries import HmmerQuery
 from .ranking import HmmerCollector
@@ -29,8 +29,8 @@ _FILTERED_CELLS, _UNFILTERED_CELLS = 200_000_000, 10_000_000
 _OVERLAP_PER_COLUMN, _LEAST_OVERLAP = 4, 2000  # residues, between the pieces of a long record
 _FILTER_COUNTS = "n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd"
 _COUNT_FIELDS, _ACCURACY_FIELD = slice(10, 15), 21  # in the rows of HMMER's tables
-# A library searches the same batches again and again, so each is handed to pyhmmer once.
-_blocks: WeakKeyDictionary[Records, dict[Alphabet, Any]] = WeakKeyDictionary()
+# A library searches the same batches again and again, so each record is handed to pyhmmer once.
+_handed_over: WeakKeyDictionary[Records, dict[Alphabet, dict[int, Any]]] = WeakKeyDictionary()
 
 
 class HmmerFinder:
@@ -44,7 +44,8 @@ class HmmerFinder:
         tail_of(hmm, "forward")  # without STATS lines, HMMER would find nothing and say nothing
         self._cutoffs = cutoffs_of(hmm, settings.cutoffs) if settings.cutoffs else None
         self._overlap = min(max(_OVERLAP_PER_COLUMN * hmm.M, _LEAST_OVERLAP), LONGEST_FOR_HMMER // 2)
-        self._local = threading.local()
+        self._filters = settings.hmmer_filters(is_like_nhmmer=False)
+        self._screen, self._local = Screen(hmm, query.alphabet, self._filters["F1"]), threading.local()
         self._aligner: PinnedAligner | None = None
         if query.model:
             from .. import pinned
@@ -97,11 +98,12 @@ class HmmerFinder:
         if not hasattr(self._local, "pipeline"):
             settings, alphabet = self._settings, easel_alphabet(self.query.alphabet)
             self._local.profile = self._given.hmm.to_profile(plan7.Background(alphabet)).to_optimized()
-            options: dict[str, Any] = settings.pipeline_options(settings.hmmer_filters(is_like_nhmmer=False))
+            options: dict[str, Any] = settings.pipeline_options(self._filters)
             self._local.pipeline = plan7.Pipeline(alphabet, **options)
         self._local.pipeline.clear()
+        block = _block_of(records, self._screen.passing(records), self.query.alphabet)
         with WithoutDenormals():
-            return self._local.pipeline.search_hmm(self._local.profile, _block_of(records, self.query.alphabet))
+            return self._local.pipeline.search_hmm(self._local.profile, block)
 
     def _admits(self, level: str, found: Any, least_space: int) -> bool:
         """Whether a hit or a domain of pyhmmer's may pass a threshold, in a search space of at least that size."""
@@ -149,19 +151,17 @@ class HmmerFinder:
         return match._replace(hmm_bits=domain.score, hmm_score=domain.score)
 
 
-def _block_of(records: Records, alphabet: Alphabet) -> Any:
-    """The records as pyhmmer's sequences, named by their indices."""
-    blocks = _blocks.setdefault(records, {})
-    if alphabet not in blocks:
-        own, codes = easel_alphabet(alphabet), records.codes.tobytes()
-        not_residues, sequences = bytes([alphabet.gap, alphabet.stop]), []
-        for index, (start, stop) in enumerate(pairwise(records.offsets.tolist())):
-            sequence = codes[start:stop]
-            if not sequence.lstrip(not_residues):
-                sequence = b""  # without filters, HMMER fails on a sequence of nothing but `*`
-            sequences.append(easel.DigitalSequence(own, name=str(index), sequence=sequence))
-        blocks[alphabet] = easel.DigitalSequenceBlock(own, sequences)
-    return blocks[alphabet]
+def _block_of(records: Records, indices: Sequence[int], alphabet: Alphabet) -> Any:
+    """Those of the records as pyhmmer's sequences, named by their indices."""
+    made = _handed_over.setdefault(records, {}).setdefault(alphabet, {})
+    own, not_residues = easel_alphabet(alphabet), bytes([alphabet.gap, alphabet.stop])
+    for index in indices:
+        if index not in made:
+            codes = records.sequence(index).tobytes()
+            if not codes.lstrip(not_residues):
+                codes = b""  # without filters, HMMER fails on a sequence of nothing but `*`
+            made[index] = easel.DigitalSequence(own, name=str(index), sequence=codes)
+    return easel.DigitalSequenceBlock(own, [made[index] for index in indices])
 
 
 def _pvalue_of(found: Any) -> float:
