@@ -168,7 +168,15 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
     evidence = evidence_of(plain, records.offsets)
     lengths, (once, per_residue) = np.diff(records.offsets), member_threshold(model.hamiltonian)
     threshold = np.logaddexp(once, per_residue + np.log(lengths))
-    assert_allclose(plain.membership, 1 / (1 + np.exp(2 * (threshold - plain.free_entropy))), atol=1e-6)
+    workspace, margins = Workspace(potentials, Settings(model.inference)), []
+    for row, own_margin in enumerate(plain.free_entropy - threshold):
+        one = records.between(row, row + 1)
+        paths, distant = workspace.align(one.codes, one.offsets), workspace.snapshot()
+        marginals = np.asarray(paths.posteriors)[[pointer - 1 for pointer in paths.pointers.tolist()[0] if pointer]]
+        certainty = marginals.sum() / (len(marginals) + 3) * (1 - 0.3 * distant["distant_share"])
+        margins.append([own_margin, distant["distant_log_odds"] + 2, 8 * (certainty - 0.57)])
+    assert set(np.argmax(margins, axis=1)) == {0, 1, 2}
+    assert_allclose(plain.membership, 1 / (1 + np.exp(-2 * np.max(margins, axis=1))), atol=1e-5)
     is_member = np.repeat(plain.membership, lengths)
     expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, is_member, 1)
     assert abs(found.posteriors - expected).max() < 1e-4 < 0.02 < abs(found.posteriors - plain.posteriors).max()
