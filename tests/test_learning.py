@@ -6,6 +6,7 @@ from families import examples_of, plain_family, two_subfamilies
 from numpy.testing import assert_allclose, assert_array_equal
 from reference_scores import member_threshold
 
+import sceline
 from sceline import ScelineError
 from sceline._frozen import replace
 from sceline.engine._potentials import Potentials
@@ -28,7 +29,6 @@ from sceline.learn.validation.trials import Trial
 from sceline.learn.weights import identities, row_weights
 from sceline.model.alphabet import RNA
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM
-from sceline.model.stored import read_model
 from sceline.scores.constants import NUCLEIC, PROTEIN
 
 
@@ -158,7 +158,7 @@ def calibrated(evidence, calibration):
 
 
 def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_on(rna_model, example):
-    model = read_model(rna_model)
+    model = sceline.load(rna_model)._model
     records = next(read_batches(example / "sequences.fa", model.alphabet, Notes()))
     potentials = Potentials(model.hamiltonian, model.alphabet)
     plain, found = (

@@ -189,13 +189,51 @@ def test_progress_shows_by_stage(on_terminal, tmp_path):
     assert all(early < late for early, late in itertools.pairwise(places))
 
 
+@pytest.mark.parametrize("sequence", ["MKV", "ACGT" * 30, "MKVLAAGIWEDQ" * 5])
+def test_one_sequence_is_its_own_alignment(cli, sequence):
+    done = cli("msa", "--out", "a2m", write_fasta("in.fa", [sequence]))
+    assert (done.status, done.out.replace("\n", ""), done.err) == (0, ">r0" + sequence, "")
+
+
+def test_a_final_stop_makes_no_column_and_changes_no_row():
+    rows = unaligned(family(6))
+    with_stops, without = sceline.msa([row + "*" for row in rows]), sceline.msa(rows)
+    assert [each.pointers.tolist() for each in with_stops] == [each.pointers.tolist() for each in without]
+    assert all(each.sequence.endswith("*") for each in with_stops)
+
+
+@pytest.mark.filterwarnings("ignore:.*other strand")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_whole_clade_on_the_other_strand_is_turned(seed):
+    rng = np.random.default_rng(seed)
+
+    def relative(gene, rate):
+        return "".join(base if rng.random() > rate else rng.choice(list("ACGT")) for base in gene)
+
+    root = random_letters(rng, 300, "ACGT")
+    clades = [relative(root, 0.1), relative(root, 0.1)]
+    genes = [relative(clades[number >= 7], 0.03) for number in range(12)]
+    given = genes[:7] + [gene[::-1].translate(str.maketrans("ACGT", "TGCA")) for gene in genes[7:]]
+    assert [each.sequence for each in sceline.msa(given)] == genes
+
+
+@pytest.mark.parametrize("format", ["phylip", "phylips"])
+def test_phylip_has_a_line_per_row_and_names_that_collide_get_a_note(cli, format):
+    rows = unaligned(family(4, length=100))
+    done = cli("msa", "--out", format, write_fasta("in.fa", rows))
+    assert done.err == "" and len(done.out.splitlines()) == 5
+    assert [str(row.seq).replace("-", "") for row in AlignIO.read(io.StringIO(done.out), "phylip-relaxed")] == rows
+    Path("in.fa").write_text("".join(f">Genus_species_{number}\n{row}\n" for number, row in enumerate(rows)))
+    assert "3 sequences had the name of an earlier one" in cli("msa", "--out", format, "in.fa").err
+
+
 @pytest.mark.parametrize(
     ("sequences", "options", "phrase"),
     [
-        (["MKV"], [], "only one sequence"),
+        (["*"], [], "no residues"),
         (["", ""], [], "no residues"),
         (["ACGT" * 90, "ACGT" * 90 + "A", "ACLT"], [], "sequence r2: 'L' is not in the dna alphabet"),
-        (["MKV", "MK!"], [], "line 4"),
+        (["ACGT", "AC!T"], [], "line 4, sequence r1: '!' is not a residue"),
         (["MKV" * 7000, "MKL" * 7000], [], "past the limit of 20000"),
         (["MKV", "MKL"], ["--seed=-1"], "seed"),
         (["MKV", "MKL"], ["--out", "fastq"], "format"),

@@ -227,6 +227,8 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
     line = record.line + record.letters.count("\n", 0, place)
     where = ", ".join(filter(None, [label, f"line {line}" if record.line else "", f"sequence {record.name}"]))
     hint = "; is this a protein?" if symbol.upper() in AMINO.residues else ""
+    if not symbol.isalpha():
+        raise ScelineError(f"{where}: {symbol!r} is not a residue")
     raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
 
 

@@ -18,6 +18,7 @@ _LEAST_DEVIATIONS = 3.0
 # The standard deviation of the difference between the two strands' common lengths, over the cube root of the length.
 _NOISE = 0.65
 _MOST_SWEEPS = 20
+_CLEAR_LINK = 4.5  # deviations, for one pair alone to decide
 
 
 def fits_better_turned(given: Doubles, turned: Doubles) -> Flags:
@@ -34,7 +35,7 @@ def on_one_strand(sequences: Sequence[Bytes], rows: Offsets, alphabet: Alphabet)
     along, against = (common_lengths(records, each, 4) for each in (records, records.reverse_complemented(alphabet)))
     evidence = (along - against) / (_NOISE * np.cbrt(np.minimum.outer(lengths, lengths)))
     np.fill_diagonal(evidence, 0)
-    signs = np.ones(len(some))
+    signs = _signs_along_clearest_links(evidence)
     for _ in range(_MOST_SWEEPS):
         before = signs.copy()
         for row, own in enumerate(evidence):
@@ -47,6 +48,20 @@ def on_one_strand(sequences: Sequence[Bytes], rows: Offsets, alphabet: Alphabet)
     turned = np.zeros(len(sequences), bool)
     turned[rows] = signs * (signs.sum() or 1) < 0
     return _turned(sequences, turned, alphabet)
+
+
+def _signs_along_clearest_links(evidence: Doubles) -> Doubles:
+    """Each row in turn takes its strand from the placed row with which the evidence is clearest.
+
+    Votes among neighbours alone would leave a whole clade on the other strand, as its rows agree with each other.
+    """
+    signs = np.zeros(len(evidence))  # 0 until a row is placed
+    links = np.zeros(len(evidence))  # each row's clearest evidence so far, for its given strand
+    for _ in range(len(evidence)):
+        row = int(np.where(signs == 0, abs(links), -1).argmax())
+        signs[row] = -1 if links[row] < -_CLEAR_LINK else 1
+        links = np.where(abs(evidence[row]) > abs(links), signs[row] * evidence[row], links)
+    return signs
 
 
 def on_strand_of(

@@ -21,6 +21,7 @@ from ..model.alphabet import AMINO, INVALID, Alphabet
 _MOST_SEQUENCES = 20_000
 _MOST_RESIDUES = 8_000_000
 _BYTES_PER_HEADER = 200
+_STOP = bytes([AMINO.stop])
 
 
 class Pool:
@@ -52,9 +53,9 @@ class Pool:
             self.count += len(batch)
             progress("reading", self.count, 0)
             for index in range(len(batch)):
-                self._offer(batch.sequence(index).tobytes())
-        if self.count < 2 or not self._kept:
-            holds = "no residues" if self.count > 1 else "only one sequence" if self.count else "no sequences"
+                self._offer(batch.sequence(index).tobytes().rstrip(_STOP))  # a final `*` is to make no column
+        if not self._kept:
+            holds = "no residues" if self.count else "no sequences"
             raise ScelineError(f"{self.label} holds {holds}, so there is nothing to align")
         rows = [codes.translate(AMINO.decoding) for _, codes in sorted(self._kept, reverse=True)]
         self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)

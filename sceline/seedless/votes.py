@@ -61,7 +61,7 @@ class Voters:
 
     def _revise(self, hmm: PairHMM, proposal: Proposal, window: slice, ranked: Offsets) -> None:
         codes, pointers, posteriors = proposal.codes[window], proposal.pointers, proposal.posteriors
-        is_row = self.records.sequence(ranked[0]).tobytes() == codes.tobytes()
+        is_row = self.records.sequence(ranked[0]).tobytes() == codes.tobytes().rstrip(bytes([self.alphabet.stop]))
         votes, weight, score = self._votes(hmm, codes, ranked[int(is_row) :][:_VOTERS])
         related = (1 + math.tanh((score - self.chance - _BORROWED * is_row) / 2)) / 2
         if proposal.is_member:
@@ -74,6 +74,7 @@ class Voters:
         if is_row:
             own = self.pointers[ranked[0]]
             gains[own[own > 0] - 1, np.flatnonzero(own)] += 1 / max(weight, 1)
+        gains[codes == self.alphabet.stop] = 0  # as in the model, `*` fills no column
         residues, matched = heaviest_path(gains).T
         pointers[:], posteriors[:] = 0, 1
         pointers[matched] = window.start + residues + 1

@@ -31,12 +31,26 @@ def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, l
             stream.write(text)
         return
     with closing(Spool()) as spool:
-        _PADDED[layout.format](Padded(cast(Iterable[Draft], drafts), spool), layout, stream)
+        alignment = Padded(cast(Iterable[Draft], drafts), spool)
+        if layout.format in ("phylip", "phylips"):
+            _note_merged_names(alignment, notes)
+        _PADDED[layout.format](alignment, layout, stream)
 
 
-def _row_by_row(labels: list[bytes], lines: bytes) -> bytes:
+def _note_merged_names(alignment: Padded, notes: Notes) -> None:
+    """Of names that differ only beyond what PHYLIP keeps."""
+    if alignment.name_width <= _PHYLIP_NAME:
+        return
+    first_with: dict[bytes, bytes] = {}
+    for draft in alignment.batches():
+        for name in draft.names:
+            if first_with.setdefault(name[:_PHYLIP_NAME], name) != name:
+                notes.add(f"had the name of an earlier one, once cut to PHYLIP's {_PHYLIP_NAME} bytes", name.decode())
+
+
+def _row_by_row(labels: list[bytes], lines: bytes, step: int = LINE) -> bytes:
     bounds = array_of(range(0, len(lines) + 1, len(lines) // len(labels)), "q")
-    return wrapped(labels, lines, bounds, UNMARKED, LINE)
+    return wrapped(labels, lines, bounds, UNMARKED, step)
 
 
 def _write_afa(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
@@ -90,11 +104,13 @@ def _write_phylip(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
         return b"".join(names_of(draft)), alignment.lines(draft).translate(_AS_PHYLIP)
 
     stream.write(b" %d %d\n" % (alignment.count, alignment.width))
+    # FastTree takes a line that is not indented for a new name. So for tree builders, each row has one line.
+    step = alignment.width if layout.dashes else LINE
     if layout.format == "phylip":
-        alignment.write_blocks(stream, LINE, lines_of, labels_once=True)
+        alignment.write_blocks(stream, step, lines_of, labels_once=True)
         return
     for draft in alignment.parts():
-        stream.write(_row_by_row(names_of(draft), alignment.lines(draft).translate(_AS_PHYLIP)))
+        stream.write(_row_by_row(names_of(draft), alignment.lines(draft).translate(_AS_PHYLIP), step))
 
 
 _PADDED = {

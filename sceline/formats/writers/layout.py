@@ -16,7 +16,7 @@ class Layout(Frozen):
     mask: str = ""  # the MM line, per model column
     about: tuple[tuple[str, str], ...] = ()  # the tag and the text of each #=GF line
     structure: str = ""  # the SS_cons line, per model column
-    dashes: bool = False  # pad aligned FASTA with -, since some tree builders refuse hmmalign's dots
+    dashes: bool = False  # for tree builders: pad aligned FASTA with - for hmmalign's dots, and do not wrap PHYLIP
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:
