@@ -29,7 +29,6 @@ _UNLISTED = (
     "--restrictdb_stkey", "--restrictdb_n", "--ssifile",
 )  # fmt: skip
 _GAPS_IN_SEQUENCES = "._~"  # hmmsearch reads these as it reads `*`, and refuses `-` but in an alignment
-_ALIGNED_FASTA = "afa", "a2m", "a3m"
 # Per option, in hmmsearch's order: the label of its line in the report's heading, and the form of its value.
 _ECHOED = {
     "output": ("output directed to file:", "{}"),
@@ -82,6 +81,7 @@ def parser() -> Parser:
 def search_as_hmmer(options: Arguments) -> None:
     """Run the parsed command."""
     from ..formats.records import Notes, from_name_on
+    from ..formats.sequences.fasta import ALIGNED_FASTA
     from ..search.output.every_output import Program
     from ..search.searcher import database_file
     from ..search.stand_in.pipeline import HmmerFinder
@@ -94,7 +94,7 @@ def search_as_hmmer(options: Arguments) -> None:
         options.cpu = int(threads)
 
     def database_for(alphabet: "Alphabet") -> "Source":
-        is_aligned = (options.tformat or "").lower() in _ALIGNED_FASTA
+        is_aligned = (options.tformat or "").lower() in ALIGNED_FASTA
         file = database_file(options.sequences, alphabet, options.tformat, "" if is_aligned else _GAPS_IN_SEQUENCES)
         if options.restrictdb_stkey is None and options.restrictdb_n is None:
             return file

@@ -71,8 +71,8 @@ class DomainFinder:
         part = Part(_in_numpy(part.records), part.start)
         records = _without_gaps(part.records, self._model.alphabet.gap)
         candidates = self._local.stage.candidates(records)
-        is_piece = part.start > 0 or records.unfinished
-        indices = range(len(records)) if self._settings.max or is_piece else sorted({key[0] for key in candidates})
+        takes_all = self._settings.max or part.is_piece
+        indices = range(len(records)) if takes_all else sorted({key[0] for key in candidates})
         targets = []
         for index in indices:
             found = (self._on_strand(part, index, strand, candidates[index, strand]) for strand in self._strands)

@@ -19,6 +19,10 @@ class Part:
     records: Records
     start: int = 0  # where a piece starts in its record. The last piece is not `records.unfinished`.
 
+    @property
+    def is_piece(self) -> bool:
+        return self.start > 0 or self.records.unfinished
+
     def target(self, index: int) -> Target:
         """One of its records. The length of a piece's is counted up to the piece's end."""
         records = self.records

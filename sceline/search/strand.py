@@ -122,6 +122,8 @@ class StrandSearch:
 
         `known` is an alignment already made, and its window.
         """
+        if core.is_sure and any(_share_of(core, placed) >= _NEARLY_ALL for placed in self.domains):
+            return
         delta, columns = self._settings.delta, self._model.length
         start = max(whole.start - whole.first_column - delta, min(low, core.start), 0)
         stop = min(whole.stop + columns - whole.last_column + delta, max(high, core.stop), len(self._codes))
@@ -138,8 +140,6 @@ class StrandSearch:
         elif not core.is_sure:
             return
         if core.is_sure:
-            if any(_share_of(core, placed) >= _NEARLY_ALL for placed in self.domains):
-                return
             start, stop = 0, len(self._codes)  # HMMER's own domains may overlap, as in repeats
         if core.bits > -math.inf:
             domain = self._with_hmmers_extent(domain, core, pieces, start, stop)

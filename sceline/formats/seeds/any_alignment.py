@@ -7,7 +7,6 @@ from ..text import split_suffix
 from .text_alignment import TextAlignment, invalid
 from .usual_stockholm import usual_stockholm
 
-FASTA_FORMATS = "afa", "a2m", "a3m"
 OTHER_FORMATS = (
     "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips", "nexus", "msf", "mega"
 )  # fmt: skip

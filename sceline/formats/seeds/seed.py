@@ -11,11 +11,11 @@ from ..._frozen import Frozen, replace
 from ..._output import Path
 from ...model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .._codes import checksum
-from ..sequences.fasta import PREAMBLE
+from ..sequences.fasta import ALIGNED_FASTA, PREAMBLE
 from ..text import label_of, read_text, readable, split_suffix, whole_entries
 from .a3m import UnalignedError as UnalignedError
 from .a3m import fasta_alignment
-from .any_alignment import FASTA_FORMATS, OTHER_FORMATS, parse_alignments
+from .any_alignment import OTHER_FORMATS, parse_alignments
 from .ditto import has_dittos, spelled_out
 from .text_alignment import Header, TextAlignment
 
@@ -75,8 +75,8 @@ def read_seed(
 
 def seed_format(name: str | None) -> str | None:
     """The name of an alignment format, checked and in lower case."""
-    if name is not None and name.lower() not in FASTA_FORMATS + OTHER_FORMATS:
-        raise ScelineError(f"unknown seed format {name!r}: choose one of {', '.join(FASTA_FORMATS + OTHER_FORMATS)}")
+    if name is not None and name.lower() not in ALIGNED_FASTA + OTHER_FORMATS:
+        raise ScelineError(f"unknown seed format {name!r}: choose one of {', '.join(ALIGNED_FASTA + OTHER_FORMATS)}")
     return name and name.lower()
 
 
@@ -116,7 +116,7 @@ def parse_seed(
             raise ScelineError(f"{label} holds FASTA, not the {format} format")
         is_a2m = (format or suffix[1:]) in ("a2m", "a3m") or (not format and _has_a3m_header(preamble[0]))
         alignments = iter([fasta_alignment(text, label, is_a2m, hand, literal)])
-    elif format in FASTA_FORMATS:
+    elif format in ALIGNED_FASTA:
         raise ScelineError(f"{label} is not in {format} format")
     else:
         alignments = parse_alignments(text, label, format)

@@ -10,7 +10,7 @@ from ..._output import Path
 from ...model.alphabet import Alphabet
 from ..records import Notes, Record, Records, batches, with_nucleotides_noted
 from ..text import decoded, label_of, open_input
-from .fasta import after_preamble, fasta_batches, fasta_records, without_annotation
+from .fasta import ALIGNED_FASTA, after_preamble, fasta_batches, fasta_records, without_annotation
 
 _FORMATS = {
     "FASTA": "fasta afa a2m a3m daemon hmmpgmd",
@@ -86,7 +86,7 @@ def _text_batches(
     line, rest = 1 + start.count("\n", 0, -len(content)), itertools.chain([content], pieces)
     if content.startswith(">"):
         _check_kind("FASTA", format, label)
-        notes = Notes() if format in ("afa", "a2m", "a3m") else notes  # where gaps are expected
+        notes = Notes() if format in ALIGNED_FASTA else notes  # their gaps need no note
         if not is_dotted_fasta(content, label):
             return fasta_batches(rest, alphabet, notes, label, line, longest, kept_gaps)
         records = _undotted(list(without_annotation(fasta_records("".join(rest), label, line), notes)), notes)

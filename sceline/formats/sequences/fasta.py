@@ -14,6 +14,7 @@ from ...model.alphabet import INVALID, Alphabet
 from ..records import Notes, Record, Records, batch_of
 from ._fasta import scan
 
+ALIGNED_FASTA = "afa", "a2m", "a3m"  # the formats in which gaps are expected
 # A # before nothing but residues is more likely a slip than a comment. A // ends the records of hmmpgmd's clients.
 _COMMENT = r"(?m)^[ \t]*(?:;.*|#(?![-A-Za-z._~*?]+[ \t]*$).*|//[ \t]*$)"
 PREAMBLE = re.compile(r"(?:\s+|[;#].*(?:\n|\Z))*")

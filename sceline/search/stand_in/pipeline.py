@@ -29,6 +29,7 @@ _FILTERED_CELLS, _UNFILTERED_CELLS = 200_000_000, 10_000_000
 _OVERLAP_PER_COLUMN, _LEAST_OVERLAP = 4, 2000  # residues, between the pieces of a long record
 _FILTER_COUNTS = "n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd"
 _COUNT_FIELDS, _ACCURACY_FIELD = slice(10, 15), 21  # in the rows of HMMER's tables
+_PLAIN_LINES = 4  # of a display: consensus, agreement, target and posteriors
 # A library searches the same batches again and again, so each record is handed to pyhmmer once.
 _handed_over: WeakKeyDictionary[Records, dict[Alphabet, dict[int, Any]]] = WeakKeyDictionary()
 
@@ -72,7 +73,7 @@ class HmmerFinder:
 
     def do(self, part: Part) -> PartResult:
         """The hits of a Part that the thresholds may admit, whatever the size of the whole database."""
-        records, is_piece = part.records, part.start > 0 or part.records.unfinished
+        records, is_piece = part.records, part.is_piece
         hits = self._search(records)
         found: dict[int, list[TargetDomain]] = {0: []} if is_piece else {}
         sequence_rows, domain_rows = _table_rows(hits, "targets"), _table_rows(hits, "domains")
@@ -182,7 +183,7 @@ def _table_rows(hits: Any, format: str) -> Iterator[list[bytes]]:
 def _display_of(path: Any) -> Display:
     """pyhmmer gives the lines of the profile's annotation only as the first of a whole display."""
     size = len(path.hmm_sequence)
-    annotated = str(path).splitlines()[: -len(("consensus", "agreement", "target", "posteriors"))]
+    annotated = str(path).splitlines()[:-_PLAIN_LINES]
     annotation = tuple((line[-2:], line[: -len(" RF")][-size:]) for line in annotated)
     return Display(
         path.hmm_sequence, path.identity_sequence, path.target_sequence, path.posterior_probabilities, annotation
