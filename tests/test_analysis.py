@@ -178,13 +178,14 @@ def test_the_coupling_map_shows_the_base_pairs(rna_model):
 
 
 def test_an_overview_merges_rows_into_bands(cli, family_model):
-    found = sceline.load(family_model).align(unaligned(plain_family(1100)))
+    found = sceline.load(family_model).align(unaligned(plain_family(600)))
     overview, filled = Overview(), np.array([each.pointers > 0 for each in found])
-    for first in range(0, 1100, 300):
-        overview.add(alignments.rows_of(found[first : first + 300]))
-    assert overview.bands()[0] == pytest.approx((filled[::2] * 1 + filled[1::2]) / 2)
+    for first in range(0, 600, 250):
+        overview.add(alignments.rows_of(found[first : first + 250]))
+    _, shares, posteriors = overview.cells()
+    assert shares == pytest.approx((filled[::2] * 1 + filled[1::2]) / 2)
     assert overview.occupancy() == pytest.approx(filled.mean(axis=0)) and 0.3 < overview.conservation().mean() < 0.6
-    assert overview.bands()[1][0, 5] == pytest.approx(np.mean([e.posteriors[e.pointers[5] - 1] for e in found[:2]]))
+    assert posteriors[0, 5] == pytest.approx(np.mean([e.posteriors[e.pointers[5] - 1] for e in found[:2]]))
     write_fasta("in.fa", unaligned(plain_family(3)))
     assert cli("align", "--overview", "o.svg", family_model, "in.fa").status == 0
     assert "Occupancy" in Path("o.svg").read_text()

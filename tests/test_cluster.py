@@ -15,6 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from families import AMINO_ACIDS, plain_family, unaligned, write_fasta
+from msa_families import take_the_large_way
 from test_libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
@@ -27,6 +28,7 @@ from sceline.formats.records import Notes, Record, batch_of
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.sections import sections_of
 from sceline.model.alphabet import AMINO
+from sceline.seedless.placing.family_aligner import FamilyAligner
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
@@ -116,9 +118,10 @@ def test_sections_hold_each_record_once(tmp_path, line_end, step):
     assert found == records(read_batches(path, AMINO, Notes())) and len(found) == 4
 
 
-def test_the_last_pass_of_msa_gives_the_local_bytes(cli, cluster, monkeypatch):
-    local = cli("msa", write_fasta("in.fa", unaligned(plain_family(30))))
-    monkeypatch.delattr(printing.TextAligner, "do")
+def test_the_main_pass_of_msa_gives_the_local_bytes(cli, cluster, monkeypatch):
+    take_the_large_way(monkeypatch)
+    local = cli("msa", write_fasta("in.fa", unaligned(plain_family(60))))
+    monkeypatch.delattr(FamilyAligner, "do")
     assert local.status == 0 and cli("msa", "--scheduler", cluster.address, "in.fa") == local
 
 

@@ -3,83 +3,47 @@
 import gzip
 import io
 import itertools
-import warnings
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from Bio import AlignIO
-from families import AMINO_ACIDS, mutated, unaligned, write_fasta
+from families import mutated, unaligned, write_fasta
+from msa_families import columns_of, family, pairs_right, quietly, random_letters, reversed_strand, take_the_large_way
 
 import sceline
 from sceline.align.runner import Runner
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.anchored.structure import annotated_pairs
 from sceline.model.alphabet import AMINO
-from sceline.seedless import family_learning, pool, seed_choice
-from sceline.seedless.first_alignment import first_columns
-from sceline.seedless.match_columns import ColumnChange
-
-
-def random_letters(rng, length, letters=AMINO_ACIDS):
-    return "".join(rng.choice(list(letters), length))
-
-
-def family(count, seed=0, length=60):
-    """Aligned rows of three subfamilies, each of which lacks a stretch of its own."""
-    rng = np.random.default_rng(seed)
-    root = random_letters(rng, length)
-    kinds = [mutated(rng, root[:at] + "----" + root[at + 4 :], 0.1) for at in (12, 28, 44)]
-    return [mutated(rng, kinds[number % 3], 0.15) for number in range(count)]
-
-
-def columns_of(alignment):
-    columns = np.full(len(alignment.sequence), -1)
-    columns[alignment.pointers[alignment.pointers > 0] - 1] = np.flatnonzero(alignment.pointers)
-    return columns
-
-
-def pairs_right(rows, columns):
-    """The share of the true residue pairs of neighbouring rows that share a column."""
-    table = np.full((len(rows), len(rows[0])), -2)
-    for row, own, found in zip(rows, table, columns, strict=False):
-        own[[letter.isalpha() for letter in row]] = found
-    return np.mean(((table[1:] == table[:-1]) & (table[1:] >= 0))[(table[1:] > -2) & (table[:-1] > -2)])
-
-
-def quietly(*arguments, **options):
-    """The alignments, and the notes."""
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always")
-        return sceline.msa(*arguments, **options), " ".join(str(note.message) for note in notes)
+from sceline.seedless.placing import seed_choice
 
 
 @pytest.fixture
 def small_limits(monkeypatch):
-    """So that a few hundred sequences take the way of a large input."""
-    monkeypatch.setattr(seed_choice, "_MOST_ROWS", 36)
-    monkeypatch.setattr(pool, "_MOST_SEQUENCES", 150)
-    monkeypatch.setattr(family_learning, "_ALWAYS_VOTED", 10)
+    take_the_large_way(monkeypatch)
 
 
-def test_a_family_is_aligned_better_than_by_its_first_alignment():
+@pytest.mark.parametrize("count", [4, 40])
+def test_a_distant_family_is_aligned(count):
     rng = np.random.default_rng(0)
-    rows = [mutated(rng, row, 0.45) for row in family(40)]
+    rows = [mutated(rng, row, 0.3) for row in family(count)]
     found, _ = quietly(unaligned(rows))
-    alphabet = found[0]._model.alphabet
-    codes = [np.frombuffer(row.encode().translate(alphabet.encoding), np.uint8) for row in unaligned(rows)]
-    first = np.split(first_columns(codes, alphabet), np.cumsum(list(map(len, codes))))
-    assert [each.sequence for each in found] == unaligned(rows)
-    assert 1 - pairs_right(rows, map(columns_of, found)) < 0.7 * (1 - pairs_right(rows, first))
+    assert [each.sequence for each in found] == unaligned(rows) and pairs_right(rows, map(columns_of, found)) > 0.75
 
 
-def test_a_large_input_depends_on_neither_threads_nor_names_nor_order(small_limits):
-    sequences = unaligned(rows := family(250))
+@pytest.mark.parametrize("count", [36, 250])
+def test_the_rows_depend_on_neither_threads_nor_names_nor_order(small_limits, count):
+    rng, rows = np.random.default_rng(0), family(count)
+    tails = [random_letters(rng, 30) for _ in range(3)] + [""] * 6
+    sequences = [letters + mutated(rng, tails[number % 9], 0.1) for number, letters in enumerate(unaligned(rows))]
     found = sceline.msa(sequences, cpu=1)
     again = sceline.msa([(f"x{-number}", letters) for number, letters in enumerate(sequences[::-1])], cpu=2)[::-1]
     assert [(each.row, each.posteriors.tobytes()) for each in found] == [(e.row, e.posteriors.tobytes()) for e in again]
-    assert pairs_right(rows, map(columns_of, found)) > 0.93
-    assert [each.score for each in sceline.msa(sequences, seed=1)] != [each.score for each in found]
+    assert pairs_right(rows, (columns_of(each)[:56] for each in found)) > 0.93
+    assert count < 40 or [each.score for each in sceline.msa(sequences, seed=1)] != [each.score for each in found]
 
 
 @pytest.mark.parametrize("count", [24, 200])
@@ -143,10 +107,10 @@ def test_a_protein_may_look_like_dna():
 
 @pytest.mark.parametrize("count", [20, 120])
 def test_mixed_strands_come_out_on_the_commoner_one(small_limits, count):
-    rng, complements = np.random.default_rng(4), str.maketrans("ACGT", "TGCA")
+    rng = np.random.default_rng(4)
     root = random_letters(rng, 90, "ACGT")
     genes = ["".join(rng.choice(list("ACGT")) if rng.random() < 0.15 else a for a in root) for _ in range(count)]
-    found, notes = quietly([gene if k % 3 else gene[::-1].translate(complements) for k, gene in enumerate(genes)])
+    found, notes = quietly([gene if k % 3 else reversed_strand(gene) for k, gene in enumerate(genes)])
     assert [each.sequence for each in found] == genes and "reverse complemented" in notes
     assert [each.strand for each in found[:3]] == ["-", "+", "+"] and pairs_right(genes, map(columns_of, found)) > 0.97
 
@@ -185,7 +149,7 @@ def test_the_command_writes_any_format_a_picture_and_a_model(cli):
 
 def test_progress_shows_by_stage(on_terminal, tmp_path):
     shown = on_terminal("msa", write_fasta(tmp_path / "in.fa", unaligned(family(6))))
-    places = [shown.index(stage) for stage in (b"reading", b"choosing a seed", b"comparing rows", b"\raligning [")]
+    places = [shown.index(stage) for stage in (b"reading", b"comparing sequences", b"merging clades [")]
     assert all(early < late for early, late in itertools.pairwise(places))
 
 
@@ -213,7 +177,7 @@ def test_a_whole_clade_on_the_other_strand_is_turned(seed):
     root = random_letters(rng, 300, "ACGT")
     clades = [relative(root, 0.1), relative(root, 0.1)]
     genes = [relative(clades[number >= 7], 0.03) for number in range(12)]
-    given = genes[:7] + [gene[::-1].translate(str.maketrans("ACGT", "TGCA")) for gene in genes[7:]]
+    given = genes[:7] + [reversed_strand(gene) for gene in genes[7:]]
     assert [each.sequence for each in sceline.msa(given)] == genes
 
 
@@ -234,7 +198,11 @@ def test_phylip_has_a_line_per_row_and_names_that_collide_get_a_note(cli, format
         (["", ""], [], "no residues"),
         (["ACGT" * 90, "ACGT" * 90 + "A", "ACLT"], [], "sequence r2: 'L' is not in the dna alphabet"),
         (["ACGT", "AC!T"], [], "line 4, sequence r1: '!' is not a residue"),
-        (["MKV" * 7000, "MKL" * 7000], [], "past the limit of 20000"),
+        (["MKV" * 7000, "MKL" * 7000], ["--model-out", "m.h5"], "past the limit of 20000 for a model"),
+        (["ACGT", "ACGT" * 62_501], [], "sequence r1: its 250004 residues are past the limit of 250000"),
+        (["MKV", "MKL"], ["--mask", "70"], "from 0 to 1, not 70"),
+        (["MKV", "MKL"], ["--mask", "nan"], "from 0 to 1"),
+        (["MKVWE", "MLPE"], ["--mask", "1"], "the mask leaves nothing"),
         (["MKV", "MKL"], ["--seed=-1"], "seed"),
         (["MKV", "MKL"], ["--out", "fastq"], "format"),
         (["MKV", "MKL"], ["--model-out", "in.fa"], "also an input"),
@@ -250,19 +218,16 @@ def test_a_build_from_unaligned_sequences_points_here(cli):
     cli("build", "m.h5", write_fasta("in.fa", ["MKVLAAG", "MKVG"])).assert_fails_with("`sceline msa --model-out`")
 
 
-def test_further_sequences_are_learned_from_only_while_held_out_ones_gain(small_limits, monkeypatch):
-    def rows_learned():
-        return sceline.msa(unaligned(family(150)))[0]._model.seed.rows
-
-    monkeypatch.setattr(family_learning, "_ROWS_PER_ROUND", 20)
-    assert rows_learned() > 36
-    monkeypatch.setattr(ColumnChange, "applied", lambda _, pointers: pointers[:, ::2].copy())
-    assert rows_learned() == 36
-
-
 @pytest.mark.parametrize(("added", "is_kept"), [([20] * 200, False), (range(100, 700, 12), True)])
 def test_fragments_stay_out_of_the_seed_but_domains_beside_flanked_ones_do_not(added, is_kept):
     rng, lengths = np.random.default_rng(6), [*[70] * 100, *added]
     sample = [rng.integers(20, size=length, dtype=np.uint8) for length in lengths]
-    chosen, _ = seed_choice.choose_seed(sample, AMINO, Runner(1), rng)
+    chosen, _ = seed_choice.choose_seed(sample, np.ones(len(sample), np.int64), AMINO, Runner(1), rng)
     assert list(map(len, chosen)) == (lengths if is_kept else lengths[:100])
+
+
+def test_a_small_input_needs_neither_hmmer_nor_a_model(tmp_path):
+    given = write_fasta(tmp_path / "in.fa", unaligned(family(6)))
+    program = f"import sys; from sceline.cli.main import main; main(['msa', {str(given)!r}]); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "sceline.seedless.msa_pipeline" in loaded and not {"pyhmmer", "h5py", "sceline.learn.builder"} & set(loaded)

@@ -10,15 +10,28 @@ import numpy as np
 
 from .._arrays import Floats, Ints
 from .._errors import ScelineError
-from .._frozen import replace
 from .._output import Path, open_output
 from ..align.results import Aligned
 from ..formats.records import Notes, Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
-from ..formats.writers.layout import Layout
+from ..formats.writers.layout import Layout, for_msa
+from ..formats.writers.masking import masked_layout, masked_rows, sure_columns
+from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from .inputs import warn_of
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What some alignments were aligned to: a model, or each other."""
+
+    alphabet: Alphabet
+    length: int
+    identity: bytes  # equal only for the same columns
+    mask: str = ""  # the MM line
+    structure: str = ""  # the SS_cons line
+    is_from_msa: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,12 +61,17 @@ class Alignment:
     entropy: float
     strand: Literal["+", "-"]
     """`-` if `sequence` is the reverse complement of what was given."""
-    _model: FamilyModel = field(repr=False)
-    _is_from_msa: bool = field(default=False, repr=False)
+    _columns: Columns = field(repr=False)
 
 
-def alignments_of(aligned: Aligned, model: FamilyModel, is_from_msa: bool = False) -> Iterator[Alignment]:
-    """The public `Alignment` of each row of an aligned batch."""
+def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
+    """The public `Alignment` of each row of a batch that was aligned to the model."""
+    mask = model.seed.at_match_columns(model.seed.mask)
+    return alignments_in(aligned, Columns(model.alphabet, model.length, model.profile, mask))
+
+
+def alignments_in(aligned: Aligned, columns: Columns) -> Iterator[Alignment]:
+    """The same for any columns."""
     records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
     letters = aligned.rows.letters().decode()
     pointers, posteriors = np.asarray(paths.pointers), np.asarray(paths.posteriors)
@@ -76,8 +94,7 @@ def alignments_of(aligned: Aligned, model: FamilyModel, is_from_msa: bool = Fals
             internal_energy=float(paths.internal_energy[k]),
             entropy=float(paths.entropy[k]),
             strand="-" if aligned.turned[k] else "+",
-            _model=model,
-            _is_from_msa=is_from_msa,
+            _columns=columns,
         )
 
 
@@ -85,15 +102,15 @@ def rows_of(held: list[Alignment], wanted: FamilyModel | None = None) -> Rows:
     """The reverse of `alignments_of`. All must be to one model, with the alphabet and columns of `wanted` if given."""
     if not held:
         raise ScelineError("there are no alignments")
-    model = held[0]._model
-    if any(alignment._model is not model and alignment._model.profile != model.profile for alignment in held):
+    columns = held[0]._columns
+    if any(alignment._columns.identity != columns.identity for alignment in held):
         raise ScelineError("the alignments are to different models")
-    if wanted and (wanted.alphabet, wanted.length) != (model.alphabet, model.length):
+    if wanted and (wanted.alphabet, wanted.length) != (columns.alphabet, columns.length):
         raise ScelineError("the alignments do not have this model's alphabet and columns")
     records = (Record(each.name, each.sequence, each.description, each.accession) for each in held)
-    batch = batch_of(records, model.alphabet, Notes())
+    batch = batch_of(records, columns.alphabet, Notes())
     pointers = np.array([alignment.pointers for alignment in held])
-    return Rows(model.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
+    return Rows(columns.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
 
 
 def write(
@@ -104,13 +121,17 @@ def write(
     trim: bool = False,
     matchonly: bool = False,
     noprob: bool = False,
+    mask: float | None = None,
 ) -> None:
     """Write alignments to one model, to a path or an open file, as `sceline align` or `sceline msa` does."""
     held, text, notes = list(alignments), io.BytesIO(), Notes()
-    rows, seed = rows_of(held), held[0]._model.seed
-    layout = Layout(format, trim, matchonly, noprob, seed.at_match_columns(seed.mask))
-    if held[0]._is_from_msa:
-        layout = replace(layout, structure=seed.at_match_columns(seed.structure), dashes=True)
+    rows, columns = rows_of(held), held[0]._columns
+    layout = Layout(format, trim, matchonly, noprob, columns.mask)
+    if columns.is_from_msa:
+        layout = for_msa(layout, columns.structure)
+    if mask is not None:
+        kept = sure_columns([rows], mask)
+        rows, layout = masked_rows(rows, kept), masked_layout(layout, kept)
     write_alignment([rows], text, layout, notes)
     warn_of(notes.lines())
     if isinstance(file, str | os.PathLike):

@@ -1,7 +1,8 @@
 """Runs the engine for learning and calibrating, on several threads that Ctrl-C can stop."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
+from copy import copy
 from typing import TypeVar
 
 from .._arrays import Bytes
@@ -48,11 +49,21 @@ class Runner:
         found: list[Result] = []
         report = self.progress if stage else _unreported
         report(stage, 0, len(items))
-        with closing(ordered_map(work, items, self._threads, self._cancellation.cancel)) as results:
+        with closing(self.stream(work, items)) as results:
             for result in results:
                 found.append(result)
                 report(stage, len(found), len(items))
         return found
+
+    def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        """The same for items that are too many to hold, without progress."""
+        return ordered_map(work, items, self._threads, self._cancellation.cancel)
+
+    def quiet(self) -> "Runner":
+        """The same threads for a part of a stage, whose own progress is not to be shown."""
+        runner = copy(self)
+        runner.progress = _unreported
+        return runner
 
     def align(
         self,

@@ -14,6 +14,7 @@ from .._output import Path, open_output
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..model.potts import blocks_of
+from .alignment_picture import draw_alignment, printable
 from .overview import Overview
 
 _FORMATS = ("png", "svg", "pdf")
@@ -92,25 +93,9 @@ class Picture:
         panel.set(xlabel="Column", ylabel="Column", aspect="equal")
         self._title(panel, name)
 
-    def alignment(self, name: str, overview: Overview) -> None:
-        """Draw the match columns of an alignment, coloured by PP, under their conservation and occupancy."""
-        self._figure.set_size_inches(9, 7)
-        conserved, occupied, cells = self._figure.subplots(3, 1, sharex=True, height_ratios=[1, 1, 7])
-        filled, posteriors = overview.bands()
-        edges = np.arange(filled.shape[1] + 1) + 0.5
-        tracks = (conserved, "Conservation", overview.conservation()), (occupied, "Occupancy", overview.occupancy())
-        for panel, label, values in tracks:
-            panel.stairs(values, edges, fill=True, color="grey")
-            panel.set(ylim=(0, 1), yticks=[0, 1])
-            panel.set_ylabel(label, fontsize="small")
-        extent = 0.5, edges[-1], len(filled) * overview.rows_per_band + 0.5, 0.5
-        image = cells.imshow(
-            posteriors, "viridis_r", aspect="auto", interpolation="nearest", alpha=filled, vmin=0, vmax=1, extent=extent
-        )
-        cells.set(xlabel="Column", ylabel="Row", ylim=(overview.rows + 0.5, 0.5))
-        cells.locator_params(integer=True)
-        self._figure.colorbar(image, ax=cells, label="PP; a gap is white")
-        self._title(conserved, name)
+    def alignment(self, overview: Overview) -> None:
+        """Draw the match columns of an alignment."""
+        draw_alignment(self._figure, printable(overview.name, _LONGEST_TITLE), overview)
 
     def _panels(self, count: int) -> list[Any]:
         self._figure.set_size_inches(2.9 * count, 2.9)
@@ -124,8 +109,7 @@ class Picture:
         self._figure.colorbar(image, ax=self._figure.axes, label=label)
 
     def _title(self, panel: Any, text: str) -> None:
-        shown = "".join(symbol if symbol.isprintable() else "?" for symbol in text[:_LONGEST_TITLE])
-        panel.set_title(shown, parse_math=False)
+        panel.set_title(printable(text, _LONGEST_TITLE), parse_math=False)
 
 
 @contextmanager

@@ -135,8 +135,8 @@ def overview_drawn(path: str | None, title: str = "") -> Iterator["Overview | No
 
     with drawing(path) as picture:
         assert picture
-        yield (overview := Overview())
-        picture.alignment(title, overview)
+        yield (overview := Overview(title))
+        picture.alignment(overview)
 
 
 def add_scheduler(group: Options) -> None:

@@ -1,17 +1,11 @@
 """`sceline msa`."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
-from .._frozen import replace
 from .._output import open_output, refuse_overwriting
-from .._typing import TYPE_CHECKING
 from . import common, garbage
 from .parser import Arguments, Parser
 from .terminal import note, progress_bar, standard_output, status_line
-
-if TYPE_CHECKING:
-    from ..formats.writers.drafts import Draft
 
 SUMMARY = "align a family that has no seed"
 EXAMPLE = "sceline msa --out afa -o aligned.afa sequences.fa"
@@ -28,6 +22,8 @@ def add_arguments(parser: Parser) -> None:
     output = parser.group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
+    meaning = "write only the columns whose mean PP is at least P, for a tree builder"
+    output.add_argument("--mask", type=float, metavar="P", help=meaning)
     output.add_argument("--model-out", metavar="FILE", help="write a model of the family here")
     common.add_plot(output, "the alignment")
     running = parser.group("running")
@@ -37,20 +33,18 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
-    from ..align.printing import TextAligner
-    from ..align.runner import Runner
     from ..formats.records import Notes
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
-    from ..formats.writers.layout import Layout
+    from ..formats.writers.layout import Layout, for_msa
+    from ..formats.writers.masking import check_mask, masked_layout, masked_rows, sure_columns
     from ..model.alphabet import AMINO, alphabet_named
-    from ..parallel.dispatch import run_job
-    from ..seedless.family_aligner import FamilyAligner
-    from ..seedless.family_learning import learn_family, save_model
-    from ..seedless.pool import Pool
+    from ..seedless.msa_pipeline import aligned_family
 
     refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences, options.scheduler])
-    layout, notes = Layout(options.format, options.trim, options.matchonly, options.noprob, dashes=True), Notes()
+    layout, notes = Layout(options.format, options.trim, options.matchonly, options.noprob), Notes()
+    if options.mask is not None:
+        check_mask(options.mask)
     garbage.resume_collecting()
     with ExitStack() as stack:
         # Whatever can fail at once does so before the work.
@@ -58,29 +52,28 @@ def run(options: Arguments) -> None:
         model_file = stack.enter_context(open_output(options.model_out)) if options.model_out else None
         overview = stack.enter_context(common.overview_drawn(options.plot))
         client = stack.enter_context(common.connected(options.scheduler))
-        show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
-        runner = Runner(options.cpu, lambda stage, done, total: show(progress_bar(stage, done, total)))
-        pool = stack.enter_context(closing(Pool(options.sequences, options.seed)))
-        batches = read_batches(options.sequences, AMINO, notes, format=options.informat)
-        pool.read(batches, options.alphabet and alphabet_named(options.alphabet), notes, runner.progress)
-        learned = learn_family(pool, runner, notes)
-        if model_file:
-            save_model(learned, model_file, options.cpu, runner.progress)
-        layout = replace(layout, structure=learned.structure)
-        job = TextAligner(FamilyAligner(learned.family), layout, False, bool(overview))
-        results = stack.enter_context(closing(run_job(job, pool.batches(), notes, options.cpu, client)))
-
-        def rows() -> Iterator["Draft | bytes"]:
-            done = 0
-            for printed in results:
-                if overview and printed.unformatted:
-                    overview.add(printed.unformatted)
-                notes.merge(printed.notes)
-                runner.progress("aligning", done := done + printed.sequences, pool.count)
-                yield printed.rows
-            show("")
-
-        write_alignment(rows(), output, layout, notes)
+        show = stack.enter_context(status_line())
+        aligning = aligned_family(
+            read_batches(options.sequences, AMINO, notes, format=options.informat),
+            options.sequences,
+            notes,
+            alphabet=options.alphabet and alphabet_named(options.alphabet),
+            seed=options.seed,
+            model_file=model_file,
+            cpu=options.cpu,
+            client=client,
+            progress=lambda stage, done, total: show(progress_bar(stage, done, total)),
+        )
+        family = stack.enter_context(aligning)
+        show("")
+        layout = for_msa(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
+        batches = family.rows()
+        if options.mask is not None:
+            kept = sure_columns(family.rows(), options.mask)
+            batches, layout = (masked_rows(rows, kept) for rows in family.rows()), masked_layout(layout, kept)
+        if overview:
+            overview.name, batches = family.name, overview.passing(batches)
+        write_alignment(batches, output, layout, notes)
         output.flush()
     for line in notes.lines():
         note(line)

@@ -1,52 +1,54 @@
-"""Which columns a family's model has: at first by the seed, and then by the rows that have been aligned to it."""
-
-from dataclasses import dataclass
+"""Which columns of an aligned seed are match columns."""
 
 import numpy as np
 
-from .._arrays import Flags, Ints
-from ..learn.examples import Examples
-from ..model.hamiltonian import MAX_COLUMNS
-from .polishing import AlignedSeed
+from .._arrays import Flags, Offsets
+from .progressive.aligned_seed import AlignedSeed
 
-# Shares of the rows. They are low, since residues outside the columns are not aligned to each other.
-_LEAST_IN_SEED = 0.04
-_LEAST_TO_STAY, _LEAST_TO_ADD = 0.02, 0.2
-
-
-def seed_columns(aligned: AlignedSeed) -> Flags:
-    """The columns in which enough rows are supported; or, if the rows have nothing in common, the first one's."""
-    filled = (aligned.pointers(only_supported=True) > 0).sum(axis=0)
-    kept: Flags = filled >= max(2, _LEAST_IN_SEED * len(aligned.sequences))
-    kept[np.argsort(-filled, kind="stable")[MAX_COLUMNS:]] = False
-    return kept if kept.any() else aligned.pointers()[0] > 0
+# A large input's model has the columns that this share of the seed fills. The others are aligned later, as inserts.
+_LEAST_COMMON = 0.04
+# But where few rows reach, those that do decide: a stretch of so many columns that this share of them fills.
+_LEAST_STRETCH, _LEAST_OF_REACHING = 20, 0.3
+# A whole sequence is so many times the median length, and has so many times more residues of its own than any other.
+_WHOLE_LENGTH, _WHOLE_LEAD = 1.3, 3
 
 
-@dataclass(frozen=True, eq=False)
-class ColumnChange:
-    """Per column: whether it stays, and how many new columns come before it."""
-
-    kept: Flags
-    added: Ints
-
-    @classmethod
-    def for_rows(cls, examples: Examples) -> "ColumnChange":
-        """Drops the columns that hardly any row fills, and adds some where many rows have an insertion."""
-        shares, inserted = examples.weights / examples.weights.sum(), _inserted(examples.pointers)
-        filled, added = shares @ (examples.pointers > 0), np.zeros(examples.length, np.int32)
-        while (more := shares @ (inserted > added) >= _LEAST_TO_ADD).any():
-            added += more
-        return cls(filled >= min(_LEAST_TO_STAY, filled.max()), added * (added.sum() + len(added) <= MAX_COLUMNS))
-
-    def applied(self, pointers: Ints) -> Ints:
-        """The same rows in the new columns, which take the last residues of an insertion."""
-        columns = np.repeat(np.arange(len(self.kept)), self.added + 1)
-        before = np.cumsum(self.added + 1)[columns] - 1 - np.arange(len(columns))
-        moved = np.where(before <= _inserted(pointers)[:, columns], pointers[:, columns] - before, 0)
-        return np.ascontiguousarray(moved[:, (before > 0) | self.kept[columns]], np.int32)
+def shared_columns(seed: AlignedSeed, copies: Offsets) -> Flags:
+    """Those with two residues or more, where each sequence counts as so many copies."""
+    return _with_a_whole_sequence(seed, seed.fill(copies) >= 2)
 
 
-def _inserted(pointers: Ints) -> Ints:
-    """(rows, columns): the residues between a column's match and the one before. A flank does not count."""
-    earlier = np.pad(np.maximum.accumulate(pointers, axis=1)[:, :-1], ((0, 0), (1, 0)))
-    return np.where((pointers > 0) & (earlier > 0), pointers - earlier - 1, 0)
+def main_columns(seed: AlignedSeed) -> Flags:
+    """The columns that further sequences are aligned to."""
+    fill = seed.fill(np.ones(len(seed.sequences), np.int64))
+    common = fill >= max(2, _LEAST_COMMON * len(seed.sequences))
+    thin = ~common & (fill >= np.maximum(2, _LEAST_OF_REACHING * _rows_reaching(seed, fill >= 2)))
+    stretches = np.cumsum(common)
+    is_long = np.bincount(stretches, thin)[stretches] >= _LEAST_STRETCH
+    return _with_a_whole_sequence(seed, common | (thin & is_long))
+
+
+def _rows_reaching(seed: AlignedSeed, shared: Flags) -> Offsets:
+    """Per column, the number of rows whose residues in shared columns lie on both sides of it."""
+    first = np.minimum.reduceat(np.where(shared[seed.columns], seed.columns, seed.width), seed.offsets[:-1])
+    last = np.maximum.reduceat(np.where(shared[seed.columns], seed.columns, -1), seed.offsets[:-1])
+    first, last = first[last >= 0], last[last >= 0]
+    changes = np.bincount(first, minlength=seed.width + 1) - np.bincount(last + 1, minlength=seed.width + 1)
+    return np.cumsum(changes)[:-1]
+
+
+def _with_a_whole_sequence(seed: AlignedSeed, kept: Flags) -> Flags:
+    """Also the columns of one whole sequence among fragments; or of the longest, if the sequences share nothing.
+
+    If several sequences go on beyond the shared columns, each in its own way, those are flanks.
+    """
+    lengths = np.diff(seed.offsets)
+    outside = np.add.reduceat(~kept[seed.columns], seed.offsets[:-1], dtype=np.int64)
+    if kept.any():
+        outside[outside == lengths] = 0  # no member
+    row = int(outside.argmax())
+    is_whole = lengths[row] >= _WHOLE_LENGTH * np.median(lengths)
+    if kept.any() and not (is_whole and outside[row] > _WHOLE_LEAD * np.delete(outside, row).max(initial=0)):
+        return kept
+    only_this = np.bincount([row], minlength=len(lengths))
+    return kept | (seed.fill(only_this) > 0)

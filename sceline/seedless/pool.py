@@ -3,11 +3,12 @@
 import hashlib
 import heapq
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._arrays import Bytes, from_bytes
+from .._arrays import Bytes, Offsets, from_bytes
 from .._errors import ScelineError
 from .._frozen import replace
 from .._output import Path
@@ -18,6 +19,7 @@ from ..formats.spool import Spool
 from ..formats.text import label_of, split_suffix
 from ..model.alphabet import AMINO, INVALID, Alphabet
 
+LONGEST = 250_000  # residues
 _MOST_SEQUENCES = 20_000
 _MOST_RESIDUES = 8_000_000
 _BYTES_PER_HEADER = 200
@@ -40,15 +42,17 @@ class Pool:
         self.count, self.seed = 0, seed
         self.alphabet = AMINO
         self.sample: list[Bytes] = []
+        self.copies: Offsets = np.zeros(0, np.int64)  # how often each of the sample is in the input
         self._spool = Spool("the sequences", "align fewer at once")
         # The sequences with the highest hashes. One that has been dropped leaves a bar for all later ones.
         self._kept: list[tuple[bytes, bytes]] = []
-        self._hashes: set[bytes] = set()
+        self._copies: dict[bytes, int] = {}  # by hash
         self._bar, self._residues = b"", 0
 
     def read(self, batches: Iterable[Records], alphabet: Alphabet | None, notes: Notes, progress: Progress) -> None:
         """Take the whole input. With no alphabet given, it is told from the letters."""
         for batch in batches:
+            self._check_lengths(batch)
             self._spool.append(batch, len(batch.codes) + _BYTES_PER_HEADER * len(batch))
             self.count += len(batch)
             progress("reading", self.count, 0)
@@ -57,14 +61,23 @@ class Pool:
         if not self._kept:
             holds = "no residues" if self.count else "no sequences"
             raise ScelineError(f"{self.label} holds {holds}, so there is nothing to align")
-        rows = [codes.translate(AMINO.decoding) for _, codes in sorted(self._kept, reverse=True)]
+        kept = sorted(self._kept, reverse=True)
+        rows = [codes.translate(AMINO.decoding) for _, codes in kept]
         self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)
         if self.alphabet.is_nucleic:
             notes.found.pop(LIKE_NUCLEOTIDES, None)
             for _ in self.batches():  # a foreign letter must show before the work
                 pass
-        distinct = dict.fromkeys(row.translate(self.alphabet.encoding) for row in rows)
+        distinct = Counter[bytes]()
+        for (mark, _), row in zip(kept, rows, strict=True):
+            distinct[row.translate(self.alphabet.encoding)] += self._copies[mark]
         self.sample = [np.frombuffer(codes, np.uint8) for codes in distinct]
+        self.copies = np.array(list(distinct.values()), np.int64)
+
+    @property
+    def is_all_sampled(self) -> bool:
+        """Whether the sample has every distinct sequence of the input."""
+        return not self._bar
 
     def batches(self) -> Iterator[Records]:
         """The whole input, in order, coded in its own alphabet."""
@@ -82,14 +95,24 @@ class Pool:
         """Delete the temporary file, if there is one."""
         self._spool.close()
 
+    def _check_lengths(self, batch: Records) -> None:
+        for name, length in zip(batch.names, batch.lengths(), strict=True):
+            if length > LONGEST:
+                raise ScelineError(
+                    f"{self.label}, sequence {name}: its {length} residues are past the limit of {LONGEST}"
+                )
+
     def _offer(self, codes: bytes) -> None:
         mark = hashlib.blake2b(codes, digest_size=12, key=b"%d" % self.seed).digest()
-        if not codes or mark <= self._bar or mark in self._hashes:
+        if not codes or mark <= self._bar:
+            return
+        if mark in self._copies:
+            self._copies[mark] += 1
             return
         heapq.heappush(self._kept, (mark, codes))
-        self._hashes.add(mark)
+        self._copies[mark] = 1
         self._residues += len(codes)
         while len(self._kept) > _MOST_SEQUENCES or (self._residues > _MOST_RESIDUES and len(self._kept) > 1):
             self._bar, dropped = heapq.heappop(self._kept)
-            self._hashes.remove(self._bar)
+            del self._copies[self._bar]
             self._residues -= len(dropped)

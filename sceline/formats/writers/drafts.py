@@ -9,7 +9,7 @@ from .layout import Layout
 
 LINE = 60  # symbols, in all formats but Stockholm
 _HAVE_PP = "stockholm", "pfam"
-_HAVE_MARKUP = *_HAVE_PP, "selex"
+HAVE_MARKUP = *_HAVE_PP, "selex"
 # In A2M, O marks a free insertion module and * is not a residue.
 _AS_A2M = UNMARKED.replace(b"O", b"X").replace(b"*", b"\0")
 
@@ -44,7 +44,7 @@ class Draft(Frozen, eq=False):
 def draft_of(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
     """A2M has no padding, so for that format it is the finished text."""
     records, posteriors = rows.records, None if layout.noprob or layout.format not in _HAVE_PP else rows.posteriors
-    names = _without_markup(records.names, notes) if layout.format in _HAVE_MARKUP else records.names
+    names = _without_markup(records.names, notes) if layout.format in HAVE_MARKUP else records.names
     marks = None if posteriors is None else posterior_symbols(posteriors)
     with_flanks = not (layout.trim or layout.matchonly)
     text, bounds, widths = spell(rows.letters(), marks, rows.pointers, rows.inserts, with_flanks, not layout.matchonly)

@@ -1,6 +1,6 @@
 """Writes alignments in hmmalign's formats."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 from ..._arrays import array_of
@@ -9,7 +9,7 @@ from .._row_text import keep_shared, wrapped
 from ..records import Notes
 from ..rows import UNMARKED, Rows
 from ..spool import Spool
-from .drafts import LINE, Draft, draft_of
+from .drafts import HAVE_MARKUP, LINE, Draft, draft_of
 from .layout import Layout
 from .padded import Padded, labels_of
 from .stockholm import write_stockholm
@@ -18,6 +18,10 @@ _PHYLIP_NAME = 10
 _CLUSTAL_PROGRAMS = {"clustal": b"CLUSTAL 2.1", "clustallike": b"EASEL (0.48)"}
 _AS_PSIBLAST = bytes.maketrans(b".*", b"--")
 _AS_PHYLIP = bytes.maketrans(b".", b"-").upper()
+_SHARED_PADDING = (
+    "too many residues are aligned to nothing for each to get a column, so they share some; "
+    "for a tree builder, leave them out with --matchonly or --mask"
+)
 
 
 def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, layout: Layout, notes: Notes) -> None:
@@ -30,11 +34,21 @@ def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, l
         for text in cast(Iterable[bytes], drafts):
             stream.write(text)
         return
+    unpadded = cast(Iterable[Draft], drafts)
     with closing(Spool()) as spool:
-        alignment = Padded(cast(Iterable[Draft], drafts), spool)
+        alignment = Padded(_staggered(unpadded, layout, notes) if layout.staggered else unpadded, spool)
         if layout.format in ("phylip", "phylips"):
             _note_merged_names(alignment, notes)
         _PADDED[layout.format](alignment, layout, stream)
+
+
+def _staggered(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterator[Draft]:
+    from .staggering import Staggering
+
+    staggering = Staggering()
+    yield from staggering.apply(drafts)
+    if not staggering.is_done and layout.format not in HAVE_MARKUP:
+        notes.remarks.append(_SHARED_PADDING)
 
 
 def _note_merged_names(alignment: Padded, notes: Notes) -> None:

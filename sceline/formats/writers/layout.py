@@ -1,7 +1,7 @@
 """How an alignment is to be written."""
 
 from ..._errors import ScelineError
-from ..._frozen import Frozen
+from ..._frozen import Frozen, replace
 
 FORMATS = ("stockholm", "pfam", "a2m", "afa", "psiblast", "clustal", "clustallike", "phylip", "phylips", "selex")
 
@@ -17,8 +17,14 @@ class Layout(Frozen):
     about: tuple[tuple[str, str], ...] = ()  # the tag and the text of each #=GF line
     structure: str = ""  # the SS_cons line, per model column
     dashes: bool = False  # for tree builders: pad aligned FASTA with - for hmmalign's dots, and do not wrap PHYLIP
+    staggered: bool = False  # no two rows' inserts share their padding, if they are few enough
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:
             raise ScelineError(f"unknown output format {self.format!r}: choose one of {', '.join(FORMATS)}")
         object.__setattr__(self, "format", self.format.lower())
+
+
+def for_msa(layout: Layout, structure: str) -> Layout:
+    """The layout of an alignment without a seed, which tree builders read."""
+    return replace(layout, structure=structure, dashes=True, staggered=True)

@@ -1,0 +1,3 @@
+from ..._arrays import Flags, Floats
+
+def related(gains: Floats, bar: float) -> Flags: ...

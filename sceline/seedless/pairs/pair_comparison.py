@@ -1,0 +1,16 @@
+"""What the pair HMM finds."""
+
+from typing import NamedTuple
+
+from ..._arrays import Flags, Floats, Ints
+
+
+class Comparison(NamedTuple):
+    """Of a query with a target. The first three have an entry for each pair of residues that may match."""
+
+    places: Ints  # the residue of the query and that of the target, from 0 and in order
+    probabilities: Floats
+    is_related: Flags  # the match lies in a stretch along which the score clearly gains
+    score: float  # the log-odds of all paths, in nats
+    gain: float  # nats per residue in those stretches
+    certain: float  # the sum of the probabilities' squares: about how many residues would be aligned right

@@ -1,0 +1,1 @@
+"""Aligns a few hundred sequences, by the match posteriors of many pairs of them."""

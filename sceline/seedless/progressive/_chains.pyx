@@ -1,0 +1,99 @@
+"""The heaviest chain through a sparse table of gains. tests/reference_pairs.py has the twin."""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t
+
+import numpy as np
+
+
+@cython.final
+cdef class Chain:
+    """Finds the cells, each below and to the right of the last, whose gains have the largest sum.
+
+    At most `room` cells are offered, row by row. A Fenwick tree holds the best chain that ends before each column.
+    """
+
+    cdef int32_t[::1] rows, columns, earlier, tree_cells
+    cdef double[::1] totals, tree_totals
+    cdef Py_ssize_t count, published
+
+    def __init__(self, Py_ssize_t width, Py_ssize_t room):
+        self.rows, self.columns, self.earlier = np.empty((3, room), np.int32)
+        self.totals = np.empty(room)
+        self.tree_cells, self.tree_totals = np.full(width + 1, -1, np.int32), np.zeros(width + 1)
+
+    cdef void offer(self, int32_t row, int32_t column, float gain) noexcept nogil:
+        if self.count and row != self.rows[self.count - 1]:
+            self.publish()
+        cdef Py_ssize_t earlier = self.best_before(column)
+        self.rows[self.count], self.columns[self.count], self.earlier[self.count] = row, column, earlier
+        self.totals[self.count] = gain + (self.totals[earlier] if earlier >= 0 else 0)
+        self.count += 1
+
+    cdef void publish(self) noexcept nogil:
+        """Let later rows build on the cells so far."""
+        cdef Py_ssize_t cell, node
+        for cell in range(self.published, self.count):
+            node = self.columns[cell] + 1
+            while node < self.tree_cells.shape[0] and self.totals[cell] > self.tree_totals[node]:
+                self.tree_cells[node], self.tree_totals[node] = cell, self.totals[cell]
+                node += node & -node
+        self.published = self.count
+
+    cdef Py_ssize_t best_before(self, Py_ssize_t column) noexcept nogil:
+        cdef Py_ssize_t best = 0, node = column  # node 0 stays empty
+        while node:
+            best = node if self.tree_totals[node] > self.tree_totals[best] else best
+            node -= node & -node
+        return self.tree_cells[best]
+
+    cdef object cells(self):
+        """(cells, 2): the row and the column of each cell of the best chain."""
+        cdef int32_t[:, ::1] found = np.empty((min(self.count, self.tree_cells.shape[0]), 2), np.int32)
+        cdef Py_ssize_t cell, at = found.shape[0]
+        with nogil:
+            self.publish()
+            cell = self.best_before(self.tree_cells.shape[0] - 1)
+            while cell >= 0:
+                at -= 1
+                found[at, 0], found[at, 1] = self.rows[cell], self.columns[cell]
+                cell = self.earlier[cell]
+        return found.base[at:]
+
+
+def heaviest_chain(const int32_t[::1] rows not None, const int32_t[::1] columns not None,
+                   const float[::1] gains not None, const float[::1] by_row not None,
+                   const float[::1] by_column not None):
+    """(cells, 2): the best chain through a table that is the sum of these entries.
+
+    The table has a row for each entry of `by_row`, and likewise its columns. A cell in the chain costs their product.
+    """
+    cdef Py_ssize_t k, row, column, size = rows.shape[0]
+    cdef Py_ssize_t height = by_row.shape[0], width = by_column.shape[0]
+    cdef bint fits = size == columns.shape[0] == gains.shape[0]
+    cdef float gain
+    for k in range(size if fits else 0):
+        fits &= (<size_t>rows[k] < <size_t>height) & (<size_t>columns[k] < <size_t>width)
+    if not fits:
+        raise ValueError("each gain needs a row and a column of the table")
+    cdef int64_t[::1] ends = np.zeros(height + 1, np.int64)
+    cdef int32_t[::1] sorted_columns = np.empty(size, np.int32)
+    cdef float[::1] sorted_gains = np.empty(size, np.float32), sums = np.zeros(width, np.float32)
+    cdef Chain chain = Chain(width, size)
+    with nogil:
+        for k in range(size):
+            ends[rows[k] + 1] += 1
+        for row in range(height):
+            ends[row + 1] += ends[row]
+        for k in range(size):  # moves each row's start on to its end
+            sorted_columns[ends[rows[k]]], sorted_gains[ends[rows[k]]] = columns[k], gains[k]
+            ends[rows[k]] += 1
+        for row in range(height):
+            for k in range(ends[row - 1] if row else 0, ends[row]):
+                sums[sorted_columns[k]] += sorted_gains[k]
+            for k in range(ends[row - 1] if row else 0, ends[row]):
+                column = sorted_columns[k]
+                gain, sums[column] = sums[column] - by_row[row] * by_column[column], 0
+                if gain > 0:
+                    chain.offer(row, column, gain)
+    return chain.cells()

@@ -1,0 +1,6 @@
+from ..._arrays import Floats, Ints, Offsets
+from ._matches import Matches
+
+class Links:
+    def __init__(self, matches: Matches) -> None: ...
+    def averaged(self, pair: int, detours: Offsets, weights: Floats, least: float) -> tuple[Ints, Floats]: ...

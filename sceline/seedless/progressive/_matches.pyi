@@ -1,0 +1,19 @@
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arrays import Floats, Ints, Offsets
+
+_Sides: TypeAlias = NDArray[np.int8]
+
+class Matches:
+    def __init__(
+        self, offsets: Offsets, pairs: Offsets, starts: Offsets, places: Ints, probabilities: Floats
+    ) -> None: ...
+    def borrowed(self, table: Floats, weights: Floats) -> Floats: ...
+    def support(self, columns: Ints, weights: Floats) -> Floats: ...
+    def across(self, columns: Ints, sides: _Sides, weights: Floats) -> tuple[Ints, Ints, Floats]: ...
+
+def column_weights(columns: Ints, offsets: Offsets, sides: _Sides, weights: Floats) -> Floats: ...
+def renumber(columns: Ints, offsets: Offsets, sides: _Sides, numbers: Ints) -> None: ...

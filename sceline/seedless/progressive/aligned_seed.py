@@ -1,0 +1,131 @@
+"""Aligns a seed, with as much effort as its size allows. A small input is its own seed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._arrays import Bytes, Flags, Floats, Ints, Offsets
+from ...align.runner import Runner
+from ...model.alphabet import Alphabet
+from ..pairs._pair_hmm import Side
+from ..pairs.pair_scores import chance_score
+from ..pairs.sides import offsets_of, side_of
+from ..placed import NO_COLUMN, renumbered
+from .confidence import Confidence
+from .progressive_aligner import Effort, merge_all
+
+HASTY = Effort(near=3, far=(3,), thirds=0, is_thorough=False)
+# The partners of each sequence, times all the residues, set both the time and the memory.
+_RESIDUES_COMPARED, _LEAST_PARTNERS, _MOST_PARTNERS = 3_000_000, 3, 24
+_MOST_RESIDUES_FOR_PROFILES = 500_000
+# Among more sequences, each merge has pairs enough, and only RNA gains by matches through third sequences.
+_THIRDS, _MOST_FOR_THIRDS = 8, 30
+# With a smaller core, the rows are all distant from each other, and none counts as a non-member.
+_LEAST_CORE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedSeed:
+    """Tables per residue have the sequences end to end."""
+
+    alphabet: Alphabet
+    sequences: Sequence[Bytes]
+    columns: Ints  # per residue, which may be alone in it
+    posteriors: Floats  # per residue: its PP if it shares a column
+    unmatched: Floats  # and its PP if it is in none
+    core: Flags  # per sequence: it is in the largest group that clear homology connects
+    side: Side  # to compare further sequences with: the rows, as profiles if that helps
+
+    @cached_property
+    def offsets(self) -> Offsets:
+        return offsets_of(self.sequences)
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.columns.max()) + 1
+
+    @cached_property
+    def has_a_core(self) -> bool:
+        return bool(self.core.sum() >= max(_LEAST_CORE * len(self.core), min(len(self.core), 2)))
+
+    @cached_property
+    def _is_stop(self) -> Flags:
+        """As in a model, `*` fills no column."""
+        return np.equal(self.side.codes, self.alphabet.stop)
+
+    def fill(self, per_sequence: Offsets) -> Offsets:
+        """Per column, the sum of these counts over the sequences that have a residue there."""
+        counts = np.where(self._is_stop, 0, np.repeat(per_sequence, np.diff(self.offsets)))
+        return np.bincount(self.columns, counts).astype(np.int64)
+
+    def columns_among(self, kept: Flags) -> Ints:
+        """Per residue, its place among the kept columns; or NO_COLUMN."""
+        return np.where(self._is_stop, np.int32(NO_COLUMN), renumbered(self.columns, kept))
+
+    def posteriors_among(self, kept: Flags) -> Floats:
+        """Per residue, its PP if only these columns are kept. One that is alone in a column has only its copies."""
+        is_alone = np.bincount(self.columns)[self.columns] == 1
+        return np.where(self.columns_among(kept) == NO_COLUMN, self.unmatched, np.where(is_alone, 1, self.posteriors))
+
+    def column_posteriors(self, kept: Flags) -> Floats:
+        """The mean PP of each kept column."""
+        means = np.bincount(self.columns, self.posteriors_among(kept)) / np.bincount(self.columns)
+        return means[kept].astype(np.float32)
+
+
+def align_seed(
+    sequences: Sequence[Bytes],
+    alphabet: Alphabet,
+    runner: Runner,
+    rng: np.random.Generator,
+    effort: Effort | None = None,
+    with_profiles: bool = False,
+    are_inserts: bool = False,
+) -> AlignedSeed:
+    """None of the sequences may be empty."""
+    codes = np.concatenate(sequences)
+    if len(sequences) == 1:
+        columns, ones = np.arange(len(codes), dtype=np.int32), np.ones(len(codes), np.float32)
+        return AlignedSeed(alphabet, sequences, columns, ones, ones, np.ones(1, bool), side_of(sequences, alphabet))
+    merged = merge_all(
+        sequences, alphabet, effort or affordable_effort(len(sequences), len(codes), alphabet), runner, rng
+    )
+    confidence = Confidence(merged)
+    columns = _set_apart(merged.columns, merged.relatedness.unrelated(are_inserts) | (codes == alphabet.stop))
+    lengths = [len(each) for each in sequences]
+    links = [(a, b) for (a, b), score in merged.scores.items() if score > chance_score(min(lengths[a], lengths[b]))]
+    core = _largest_group(links, len(sequences))
+    side = merged.profiles() if with_profiles and len(codes) <= _MOST_RESIDUES_FOR_PROFILES else merged.side
+    return AlignedSeed(alphabet, sequences, columns, confidence.posteriors(), confidence.unmatched(), core, side)
+
+
+def affordable_effort(count: int, residues: int, alphabet: Alphabet) -> Effort:
+    """For so many sequences, with so many residues in all."""
+    partners = min(max(_RESIDUES_COMPARED // residues, _LEAST_PARTNERS), _MOST_PARTNERS)
+    near = max(partners // 3, 2)
+    if residues > _MOST_RESIDUES_FOR_PROFILES:
+        return Effort(near, (partners - near,), thirds=0, is_thorough=False)
+    thirds = _THIRDS if count <= _MOST_FOR_THIRDS or alphabet.name == "rna" else 0
+    return Effort(near, (near, partners - near), thirds, is_thorough=True)
+
+
+def _set_apart(columns: Ints, residues: Flags) -> Ints:
+    """The same alignment, but each of these residues has a column to itself, just after the one that it was in."""
+    moved = np.flatnonzero(residues)
+    moved = moved[np.argsort(columns[moved], kind="stable")]
+    is_left = np.bincount(columns, ~residues) > 0
+    widths = is_left + np.bincount(columns[moved], minlength=len(is_left))
+    found = (np.cumsum(widths) - widths)[columns]
+    found[moved] += is_left[columns[moved]] + np.arange(len(moved)) - np.searchsorted(columns[moved], columns[moved])
+    return np.asarray(found, np.int32)
+
+
+def _largest_group(links: list[tuple[int, int]], count: int) -> Flags:
+    labels = np.arange(count)
+    for one, other in links:
+        if labels[one] != labels[other]:
+            labels[labels == labels[other]] = labels[one]
+    largest: Flags = labels == np.bincount(labels).argmax()
+    return largest

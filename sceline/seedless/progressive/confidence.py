@@ -1,0 +1,66 @@
+"""How sure each residue's column is: its PP."""
+
+import numpy as np
+
+from ..._arrays import Doubles, Floats, Offsets
+from .progressive_aligner import Merged
+
+# Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant, and the
+# log-odds of the residue's support, of its neighbours' and of its column's. bin/fit-msa-pp fits them.
+_CALIBRATION = {"amino": (0.72, 0.38, 0.56, -0.1), "rna": (0.53, 0.96, -0.02, -0.36), "dna": (0.81, 0.62, 0.36, -0.06)}
+_NEIGHBOURS = 5  # on either side
+_SUREST = 0.998
+
+
+def log_odds(probabilities: Doubles | Floats) -> Doubles:
+    """Kept finite for 0 and 1."""
+    bounded = probabilities.clip(1 - _SUREST, _SUREST)
+    odds: Doubles = np.log(bounded / (1 - bounded))
+    return odds
+
+
+def logistic(terms: list[Doubles], coefficients: tuple[float, ...]) -> Floats:
+    """The probability whose log-odds are the first coefficient plus the others times the terms."""
+    total = coefficients[0] + sum(factor * term for factor, term in zip(coefficients[1:], terms, strict=True))
+    probabilities: Floats = (1 / (1 + np.exp(-total))).astype(np.float32)
+    return probabilities
+
+
+def smoothed(values: Doubles | Floats, offsets: Offsets, reach: int) -> Doubles:
+    """Per residue, the mean over those of its own sequence that are at most `reach` away."""
+    places, lengths, sums = np.arange(len(values)), np.diff(offsets), np.append(0, np.cumsum(values, dtype=np.float64))
+    first = np.maximum(places - reach, np.repeat(offsets[:-1], lengths))
+    stop = np.minimum(places + reach + 1, np.repeat(offsets[1:], lengths))
+    means: Doubles = (sums[stop] - sums[first]) / (stop - first)
+    return means
+
+
+class Confidence:
+    """From the matches that a finished alignment keeps. All tables are per residue."""
+
+    def __init__(self, merged: Merged) -> None:
+        compared, self._merged, self._offsets = merged.compared, merged, merged.compared.offsets
+        by_partner = np.ascontiguousarray(merged.weights[compared.pairs[:, ::-1]], np.float32)
+        kept, present = compared.matches.support(merged.columns, by_partner)
+        # The mean probability of the matches with the partners that have a residue in the same column.
+        self._support, self._is_witnessed = kept / present.clip(1e-9), present > 0
+        ones = np.ones((len(kept), 1), np.float32)
+        partners = np.bincount(compared.pairs.ravel(), by_partner.ravel())
+        self._matched = compared.matches.borrowed(ones, by_partner)[:, 0] / np.repeat(partners, np.diff(self._offsets))
+
+    def terms(self) -> list[Doubles]:
+        """What PP is predicted from."""
+        columns = self._merged.columns
+        weights = np.repeat(self._merged.weights, np.diff(self._offsets)) * self._is_witnessed
+        in_column = (np.bincount(columns, weights * self._support) / np.bincount(columns, weights).clip(1e-9))[columns]
+        own = np.where(self._is_witnessed, self._support, in_column)
+        return [log_odds(own), log_odds(smoothed(own, self._offsets, _NEIGHBOURS)), log_odds(in_column)]
+
+    def posteriors(self) -> Floats:
+        """The expected share of the other residues of its column that are homologous to it."""
+        return logistic(self.terms(), _CALIBRATION[self._merged.alphabet.name])
+
+    def unmatched(self) -> Floats:
+        """The PP of a residue that is left out of all columns: that it matches nothing in a partner."""
+        unmatched: Floats = (1 - self._matched).clip(0, 1).astype(np.float32)
+        return unmatched
