@@ -23,9 +23,9 @@ from sceline.seedless.pairs._folding import pair_probabilities
 from sceline.seedless.pairs._pair_hmm import PairHMM, Side
 from sceline.seedless.pairs._stretches import related
 from sceline.seedless.pairs._subsequences import common_lengths, shared_words
-from sceline.seedless.pairs.pair_comparison import Comparison
 from sceline.seedless.pairs.folding import LONGEST_FOLDED, pairing_shares
 from sceline.seedless.pairs.likeness import likeness
+from sceline.seedless.pairs.pair_comparison import Comparison
 from sceline.seedless.pairs.pair_scores import chance_score, pair_scores
 from sceline.seedless.pairs.sides import offsets_of, side_of
 from sceline.seedless.progressive._chains import heaviest_chain

@@ -22,12 +22,13 @@ from ..model.alphabet import AMINO, INVALID, Alphabet
 LONGEST = 250_000  # residues
 _MOST_SEQUENCES = 20_000
 _MOST_RESIDUES = 8_000_000
+_LONGEST_KEPT = 16  # sequences, whatever their hashes: among reads, they may be the only whole ones
 _BYTES_PER_HEADER = 200
 _STOP = bytes([AMINO.stop])
 
 
 class Pool:
-    """The input, and a random `sample` of its distinct sequences. It depends on neither their names nor their order.
+    """The input, and a random `sample` of its distinct sequences, with the longest. Names and order do not change it.
 
     The batches are coded as protein, which has every letter of the other alphabets. `close` frees what is held.
     """
@@ -48,6 +49,7 @@ class Pool:
         self._kept: list[tuple[bytes, bytes]] = []
         self._copies: dict[bytes, int] = {}  # by hash
         self._bar, self._residues = b"", 0
+        self._longest: list[tuple[int, bytes, bytes]] = []  # a heap of their lengths, hashes and codes
 
     def read(self, batches: Iterable[Records], alphabet: Alphabet | None, notes: Notes, progress: Progress) -> None:
         """Take the whole input. With no alphabet given, it is told from the letters."""
@@ -61,7 +63,7 @@ class Pool:
         if not self._kept:
             holds = "no residues" if self.count else "no sequences"
             raise ScelineError(f"{self.label} holds {holds}, so there is nothing to align")
-        kept = sorted(self._kept, reverse=True)
+        kept = sorted({*self._kept, *((mark, codes) for _, mark, codes in self._longest)}, reverse=True)
         rows = [codes.translate(AMINO.decoding) for _, codes in kept]
         self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)
         if self.alphabet.is_nucleic:
@@ -70,7 +72,7 @@ class Pool:
                 pass
         distinct = Counter[bytes]()
         for (mark, _), row in zip(kept, rows, strict=True):
-            distinct[row.translate(self.alphabet.encoding)] += self._copies[mark]
+            distinct[row.translate(self.alphabet.encoding)] += self._copies.get(mark, 1)
         self.sample = [np.frombuffer(codes, np.uint8) for codes in distinct]
         self.copies = np.array(list(distinct.values()), np.int64)
 
@@ -102,9 +104,20 @@ class Pool:
                     f"{self.label}, sequence {name}: its {length} residues are past the limit of {LONGEST}"
                 )
 
+    def _offer_as_longest(self, entry: tuple[int, bytes, bytes]) -> None:
+        is_full = len(self._longest) == _LONGEST_KEPT
+        if (is_full and entry < self._longest[0]) or entry in self._longest:
+            return
+        heapq.heappush(self._longest, entry)
+        if is_full:
+            heapq.heappop(self._longest)
+
     def _offer(self, codes: bytes) -> None:
         mark = hashlib.blake2b(codes, digest_size=12, key=b"%d" % self.seed).digest()
-        if not codes or mark <= self._bar:
+        if not codes:
+            return
+        self._offer_as_longest((len(codes), mark, codes))
+        if mark <= self._bar:
             return
         if mark in self._copies:
             self._copies[mark] += 1

@@ -42,6 +42,8 @@ cdef enum:
     # The rows of `PairHMM.by_position`. The odds of each kind of residue come last.
     OPENNESS, BEGINS, ENDS, DIAGONAL, SHORT_GAP, LONG_GAP, CONTEXT
     TRAITS = 4
+    MOST_KINDS = 32
+    LAG = 10  # rows. A related stretch gains only once its path outweighs all those of chance.
     ODDS = CONTEXT + TRAITS
 
 # In nats, the most that the longest leap between two anchors may cost, so that floats can hold its weight.
@@ -82,7 +84,8 @@ cdef class PairHMM:
     There are scores for several levels of closeness, and the identity of a pair's anchors chooses among them.
     `odds` is (levels, kinds, kinds), and `gaps` has a SceGaps per level. ends[level, n] is the weight of leaving n
     residues out at one end of either sequence; the last one serves for any more.
-    Matches that are less likely than `least` are not reported. A related stretch gains `bar` nats per residue.
+    Matches that are less likely than `least` are not reported. A related stretch gains `bar` nats per residue more
+    than the log of the mean odds of the two sequences' residues, which a like bias in composition raises.
     """
 
     cdef const float[:, :, ::1] odds
@@ -109,8 +112,10 @@ cdef class PairHMM:
     def __init__(self, odds, gaps, ends, Band band not None, float least, float bar, bint portable=False):
         self.odds, self.gaps, self.ends, self.band = odds, gaps, ends, band
         levels, kinds = len(odds), odds.shape[1]
-        if odds.shape[2] != kinds or kinds % 4 or gaps.shape != (levels, 5) or len(ends) != levels or not ends.size:
-            raise ValueError("each level needs square odds, five gap odds and the weights of the ends")
+        if odds.shape[2] != kinds or kinds % 4 or kinds > MOST_KINDS:
+            raise ValueError(f"the odds must be square, for a multiple of 4 kinds of residue up to {MOST_KINDS}")
+        if gaps.shape != (levels, 5) or len(ends) != levels or not ends.size:
+            raise ValueError("each level needs five gap odds and the weights of the ends")
         if not 0.001 <= least <= 1:
             raise ValueError("`least` must be from 0.001 to 1")
         self.least, self.bar, self.avx2 = least, bar, sce_has_avx2() and not portable
@@ -201,7 +206,7 @@ cdef class PairHMM:
         cdef Py_ssize_t j, kind, other, kinds = self.odds.shape[1], stride = self.stride
         cdef const float *table = &self.odds[self.level, 0, 0]
         cdef float *odds = self.line(ODDS)
-        cdef float mixed[32]
+        cdef float mixed[MOST_KINDS]
         cdef uint8_t code
         memset(self.line(0), 0, (ODDS + kinds + 1) * stride * sizeof(float))
         for j in range(self.columns):
@@ -310,16 +315,38 @@ cdef class PairHMM:
                 self.probabilities[at] = min(row.matches[self.likely[k] - row.first], 1)
         self.count = self.places.shape[0] - at
 
+    cdef double mean_odds(self) noexcept nogil:
+        cdef Py_ssize_t k, a, b, kinds = self.odds.shape[1]
+        cdef double counts[2][MOST_KINDS + 1]
+        cdef double total = 1, pairs = 1  # even odds, if all residues are ambiguous
+        memset(counts, 0, sizeof(counts))
+        for k in range(self.rows):
+            counts[0][min(self.queries.codes[self.query_start + k], kinds)] += 1
+        for k in range(self.columns):
+            counts[1][min(self.targets.codes[self.target_start + k], kinds)] += 1
+        for a in range(kinds):
+            for b in range(kinds):
+                total += counts[0][a] * counts[1][b] * self.odds[self.level, a, b]
+                pairs += counts[0][a] * counts[1][b]
+        return total / pairs
+
     cdef void sum_up(self) noexcept nogil:
-        cdef Py_ssize_t i, k, related = 0
-        mark_related(&self.gains[0], self.rows, self.bar, &self.related_rows[0])
+        cdef Py_ssize_t i, j, k, related = 0
+        cdef bint is_unknown
+        mark_related(&self.gains[0], self.rows, self.bar + log(self.mean_odds()), &self.related_rows[0])
         self.certain = self.gain = 0
         for i in range(self.rows):
             if self.related_rows[i]:
                 self.gain, related = self.gain + self.gains[i], related + 1
         self.gain /= max(related, 1)
+        for i in range(1, self.rows):
+            if self.related_rows[i] and not self.related_rows[i - 1]:
+                memset(&self.related_rows[max(i - LAG, 0)], True, min(i, LAG))
         for k in range(self.places.shape[0] - self.count, self.places.shape[0]):
-            self.related_matches[k] = self.related_rows[self.places[k, 0]]
+            # A run of N gains nothing, but may well be related.
+            i, j = self.query_start + self.places[k, 0], self.target_start + self.places[k, 1]
+            is_unknown = max(self.queries.codes[i], self.targets.codes[j]) >= self.odds.shape[1]
+            self.related_matches[k] = is_unknown or self.related_rows[self.places[k, 0]]
             self.certain += self.probabilities[k] * self.probabilities[k]
 
 

@@ -10,7 +10,7 @@ class Comparison(NamedTuple):
 
     places: Ints  # the residue of the query and that of the target, from 0 and in order
     probabilities: Floats
-    is_related: Flags  # the match lies in a stretch along which the score clearly gains
+    is_related: Flags  # the match lies in a stretch along which the score clearly gains, or is with an N
     score: float  # the log-odds of all paths, in nats
     gain: float  # nats per residue in those stretches
     certain: float  # the sum of the probabilities' squares: about how many residues would be aligned right

@@ -72,7 +72,7 @@ def pair_scores(alphabet: Alphabet, profiles: int) -> PairScores:
         odds=np.multiply(odds, charge**2, dtype=np.float32),
         gaps=np.multiply(gaps, charge, dtype=np.float32),
         ends=np.multiply(ends, charge**residues, dtype=np.float32),
-        related_gain=tuned.related_gain,
+        related_gain=tuned.related_gain + 2 * tuned.drift - float(bonus),
         anchor_scores=_anchor_scores(alphabet).astype(np.float32),
     )
 

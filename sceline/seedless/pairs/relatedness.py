@@ -10,24 +10,30 @@ from ...model.alphabet import Alphabet
 from .pair_comparison import Comparison
 from .pair_constants import PAIR_CONSTANTS
 
-SHORTEST_UNRELATED = 40  # residues. A shorter stretch may be a variable loop, or a ragged end.
+SHORTEST_UNRELATED = 32  # residues. A shorter stretch may be a variable loop, or a ragged end.
+_LIKELY = 0.25  # A residue beside a gap has unlikely matches all along the other's insert.
 _LEAST_CLEAR = 30  # residues that a close relative must have in common with a sequence
+
+
+def are_close(comparison: Comparison, alphabet: Alphabet) -> bool:
+    """Whether two sequences are close relatives in some part."""
+    is_clear = comparison.gain >= PAIR_CONSTANTS[alphabet.name].clear_gain
+    return is_clear and np.count_nonzero(comparison.is_related) >= _LEAST_CLEAR
 
 
 class Relatedness:
     """Collects the evidence on some sequences, which lie end to end."""
 
     def __init__(self, codes: Bytes, offsets: Offsets, alphabet: Alphabet) -> None:
-        self._offsets, self._clear_gain = offsets, PAIR_CONSTANTS[alphabet.name].clear_gain
+        self._offsets, self._alphabet = offsets, alphabet
         self._is_related = codes >= alphabet.gap  # nothing can be told of a run of N
         self._has_close_relative = np.zeros(len(offsets) - 1, bool)
 
     def add(self, sequence: int, side: int, comparison: Comparison) -> None:
         """Of a comparison in which the sequence was the query, side 0, or the target, side 1."""
-        residues: Ints = comparison.places[comparison.is_related, side]
+        residues: Ints = comparison.places[comparison.is_related & (comparison.probabilities > _LIKELY), side]
         self._is_related[self._offsets[sequence] + residues] = True
-        if comparison.gain >= self._clear_gain and len(residues) >= _LEAST_CLEAR:
-            self._has_close_relative[sequence] = True
+        self._has_close_relative[sequence] |= are_close(comparison, self._alphabet)
 
     def unrelated(self, are_inserts: bool) -> Flags:
         """Per residue. Distant relatives gain nothing even in long stretches that are homologous.

@@ -7,16 +7,22 @@ from ...model.alphabet import Alphabet
 from ..placed import NO_COLUMN, Placed
 from ..progressive.confidence import log_odds, logistic, smoothed
 
-# As in progressive/confidence.py, but the first term is of the model's PP or the votes.
-_CALIBRATION = {"amino": (-0.05, 0.15, 0.01, 1.22), "rna": (0.42, 0.35, -0.11, 0.69), "dna": (0.64, 0.39, -0.08, 0.63)}
+# Logistic regressions for the share of a residue's column that is homologous to it: a constant, and then a factor on
+# each of `placed_terms`. bin/fit-msa-pp fits them.
+_CALIBRATION = {
+    "amino": (-0.51, 0.37, 0.09, 1.05, -3.18),
+    "rna": (-0.08, 0.41, 0.16, 0.41, -2.23),
+    "dna": (0.12, 0.38, 0.36, 0.36, -1.08),
+}
 _NEIGHBOURS = 5
 
 
 def placed_terms(placed: Placed, column_posteriors: Floats) -> list[Doubles]:
-    """What PP is predicted from: the residue's own probability, its neighbours', and its column's PP in the seed."""
+    """The residue's own probability, its neighbours', its column's PP in the seed, and 1 for a non-member."""
     in_columns = np.where(placed.columns == NO_COLUMN, 0, placed.posteriors)
     around = smoothed(in_columns, placed.offsets, _NEIGHBOURS)
-    return [log_odds(placed.posteriors), log_odds(around), log_odds(column_posteriors)[placed.columns]]
+    is_outside = np.repeat(~placed.is_member, np.diff(placed.offsets)).astype(np.float64)
+    return [log_odds(placed.posteriors), log_odds(around), log_odds(column_posteriors)[placed.columns], is_outside]
 
 
 def placed_posteriors(placed: Placed, column_posteriors: Floats, alphabet: Alphabet) -> Floats:

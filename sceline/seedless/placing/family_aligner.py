@@ -40,6 +40,7 @@ class Family:
     voters: Voters
     column_posteriors: Floats  # the mean PP of each column in the seed
     core: Flags  # per row of the seed: it is of the main family
+    unrelated: Flags  # per residue of the seed: it is in a stretch that is related to nothing
     model: FamilyModel | None = None  # for members
     chain: Hamiltonian | None = None  # whose scores tell members, and strands
     # The expected share of a sequence's residues outside their right column, above which the voters are asked.
@@ -158,12 +159,15 @@ class FamilyAligner:
             evidence = evidence.plus(by_model.scaled(weight)).scaled(1 / (1 + weight))
         elif not is_related:
             evidence = evidence.scaled(_UNRELATED_WEIGHT)
-        votes = evidence = evidence.without(ballot.is_unrelated)
-        # A row of the seed has a vote on itself, but that is no evidence, so PP leaves it out.
-        if seed_row is not None:
-            in_seed = voters.columns_of(seed_row)
+        if seed_row is None:
+            votes = evidence = evidence.without(ballot.is_unrelated)
+        else:
+            # The voters' profiles have borrowed its residues, so they would take any stretch of it for related.
+            evidence = evidence.without(self._family.unrelated[voters.residues_of(seed_row)])
+            # It has a vote on itself, but that is no evidence, so PP leaves it out.
+            in_seed = voters.columns[voters.residues_of(seed_row)]
             own_vote = np.full(len(in_seed), 1 / max(ballot.weight, 1), np.float32)
-            votes = votes.plus(Votes.for_path(in_seed, own_vote))
+            votes = evidence.plus(Votes.for_path(in_seed, own_vote))
         is_stop = np.asarray(placed.records.codes)[own] == self._alphabet.stop  # as in the model, `*` fills no column
         placed.columns[own] = votes.without(is_stop).best_columns(len(is_stop), voters.width, _LEAST_VOTES)
         placed.posteriors[own] = evidence.support(placed.columns[own])

@@ -45,7 +45,7 @@ def learn_family(pool: Pool, runner: Runner) -> FamilyFit:
     seed = align_seed(chosen, pool.alphabet, runner, rng, with_profiles=True)
     kept = main_columns(seed)
     voters = Voters(pool.alphabet, seed.side, seed.columns_among(kept), int(kept.sum()))
-    family = Family(voters, seed.column_posteriors(kept), seed.core | (not seed.has_a_core))
+    family = Family(voters, seed.column_posteriors(kept), seed.core | (not seed.has_a_core), seed.unrelated)
     if voters.width <= MOST_MODEL_COLUMNS:
         runner.progress("learning the model", 0, 0)
         pointers = pointers_of(voters.columns, seed.offsets, voters.width)

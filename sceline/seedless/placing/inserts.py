@@ -1,18 +1,12 @@
 """Aligns what lies between the main columns of a large input, and its flanks, among the rows that share them.
 
 Each zone is a small family of its own: a few of its inserts are aligned as a seed, and that votes on the others.
+A short insert that gets no column so is stacked on the other short ones of its zone.
 """
-
-import hashlib
-import heapq
-import math
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Bytes, Floats, Ints, Offsets
+from ..._arrays import Floats, Ints, Offsets
 from ..._frozen import replace
 from ...align.runner import Runner
 from ...formats.records import as_records
@@ -22,98 +16,16 @@ from ..pairs.sides import side_of
 from ..placed import NO_COLUMN, Placed, renumbered
 from ..progressive.aligned_seed import align_seed
 from ..progressive.progressive_aligner import Effort
+from .insert_sample import TELLING_LENGTH, Insert, InsertSample, Runs, runs_of
 from .votes import Voters
 
-# A zone is aligned if two different inserts in it are this long. Shorter ones hold little evidence of homology.
-_TELLING_LENGTH, _TELLING_FLANK = 8, 3
-_CONTEXT = 8  # residues on either side, which tie an insert to the main columns
-# Per zone: the inserts and the residues that are sampled, and of those the rows and the residues of its seed.
-_SAMPLED, _SAMPLED_RESIDUES = 400, 600_000
-_MOST_ROWS, _SEED_RESIDUES = 40, 20_000
+_MOST_ROWS, _SEED_RESIDUES = 40, 20_000  # of a zone's seed
+_LEAST_VOTED = 4  # residues of an insert, but not of a flank
+_STACK, _STACKED_PP = TELLING_LENGTH - 1, 0.4  # its columns, and their residues' PP
 _COVERED = 0.5  # the likeness from which one insert stands for another
 _VOTERS, _LEAST_VOTES = 4, 0.25
 _ALONE_PP = 0.8  # for a residue of the zone's seed whose column only later rows share
 _EFFORT = Effort(near=4, far=(4, 6), thirds=6, is_thorough=True)
-
-
-@dataclass(frozen=True)
-class Insert:
-    """A run of residues without a column, and its context. `before` and `after` count the residues of that."""
-
-    window: bytes
-    before: int
-    after: int
-
-    @property
-    def codes(self) -> Bytes:
-        return np.frombuffer(self.window, np.uint8)
-
-    @property
-    def own(self) -> slice:
-        return slice(self.before, len(self.window) - self.after)
-
-    def __len__(self) -> int:
-        return len(self.window) - self.before - self.after
-
-
-def inserts_of(placed: Placed, width: int, wanted: Offsets, alphabet: Alphabet) -> Iterator[tuple[int, int, Insert]]:
-    """The zone, the first residue in the batch, and the Insert of each run that is as long as `wanted` for its zone.
-
-    As in Rows, a run lies just before the next column that its row fills, but for the flanks.
-    """
-    offsets, codes = placed.offsets, np.asarray(placed.records.codes)
-    is_free = (placed.columns == NO_COLUMN) & (codes != alphabet.stop)
-    is_edge = np.zeros(len(codes) + 1, bool)
-    is_edge[offsets] = True
-    starts = np.flatnonzero(is_free & (is_edge[:-1] | ~np.roll(is_free, 1)))
-    stops = np.flatnonzero(is_free & (is_edge[1:] | ~np.roll(is_free, -1))) + 1
-    rows = np.searchsorted(offsets, starts, "right") - 1
-    filled = np.append(np.flatnonzero(placed.columns != NO_COLUMN), len(codes))
-    place = np.searchsorted(filled, starts)
-    following, preceding = filled[place], np.where(place > 0, filled[place - 1], -1)
-    zones = np.where(preceding < offsets[rows], 0, np.append(placed.columns, 0)[following])
-    zones = np.where(following >= offsets[rows + 1], width, zones)
-    # A `*` cuts a run in two, and only one run of a row can be aligned in a zone.
-    is_first = np.append(True, (zones[1:] != zones[:-1]) | (rows[1:] != rows[:-1]))[: len(zones)]
-    first, last = np.maximum(starts - _CONTEXT, offsets[rows]), np.minimum(stops + _CONTEXT, offsets[rows + 1])
-    table = np.column_stack([zones, starts, stops, first, last])[is_first & (stops - starts >= wanted[zones])]
-    for zone, start, stop, window_start, window_stop in table.tolist():
-        yield zone, start, Insert(codes[window_start:window_stop].tobytes(), start - window_start, window_stop - stop)
-
-
-class InsertSample:
-    """A bounded sample of the distinct inserts in each zone, which favours long ones, and not their order."""
-
-    def __init__(self, width: int, alphabet: Alphabet) -> None:
-        self._width, self._alphabet = width, alphabet
-        self._telling = np.full(width + 1, _TELLING_LENGTH)
-        self._telling[[0, -1]] = _TELLING_FLANK
-        self._kept: dict[int, list[tuple[float, bytes, int, int]]] = defaultdict(list)  # heaps, by priority
-        self._seen: dict[int, set[float]] = defaultdict(set)
-        self._counts, self._residues = np.zeros((2, width + 1), np.int64)
-        self._bars = np.full(width + 1, -np.inf)  # one that has been dropped leaves a bar for all later ones
-
-    def add(self, placed: Placed) -> None:
-        """Take a batch."""
-        for zone, _, insert in inserts_of(placed, self._width, self._telling, self._alphabet):
-            self._counts[zone] += 1
-            digest = hashlib.blake2b(insert.window, digest_size=7, key=bytes([insert.before, insert.after])).digest()
-            priority = math.log((int.from_bytes(digest, "big") + 1) / 2**56) / len(insert) ** 2
-            kept, seen = self._kept[zone], self._seen[zone]
-            if priority <= self._bars[zone] or priority in seen:
-                continue
-            heapq.heappush(kept, (priority, insert.window, insert.before, insert.after))
-            seen.add(priority)
-            self._residues[zone] += len(insert.window)
-            while len(kept) > _SAMPLED or (self._residues[zone] > _SAMPLED_RESIDUES and len(kept) > 2):
-                self._bars[zone], window, _, _ = heapq.heappop(kept)
-                seen.remove(self._bars[zone])
-                self._residues[zone] -= len(window)
-
-    def by_zone(self) -> list[tuple[int, list[Insert]]]:
-        """The zones that two inserts or more lie in, each with its sample from the highest priority down."""
-        shared = sorted(zone for zone in self._kept if self._counts[zone] >= 2)
-        return [(zone, [Insert(*each[1:]) for each in sorted(self._kept[zone], reverse=True)]) for zone in shared]
 
 
 class Zone:
@@ -129,17 +41,16 @@ class Zone:
         columns = np.where(is_own, renumbered(seed.columns, kept), NO_COLUMN)
         self.width, self._alphabet = int(kept.sum()), alphabet
         self._voters = Voters(alphabet, seed.side, columns, self.width, are_inserts=True)
-        self._rows = {insert: row for row, insert in enumerate(chosen)}
         is_alone = seed.fill(np.ones(len(chosen), np.int64))[seed.columns] < 2
-        self._posteriors = np.split(np.where(is_alone, _ALONE_PP, seed.posteriors), seed.offsets[1:-1])
+        posteriors = np.where(is_alone, _ALONE_PP, seed.posteriors)
+        self._of_seed: dict[Insert, tuple[Ints, Floats]] = {}
+        for row, insert in enumerate(chosen):
+            residues = self._voters.residues_of(row)
+            self._of_seed[insert] = columns[residues][insert.own], posteriors[residues][insert.own]
 
     def columns_of(self, inserts: list[Insert]) -> list[tuple[Ints, Floats]]:
         """The column and the PP of each residue of each insert."""
-        found = {
-            insert: (self._voters.columns_of(row)[insert.own], self._posteriors[row][insert.own])
-            for insert in inserts
-            if (row := self._rows.get(insert)) is not None
-        }
+        found = dict(self._of_seed)
         if others := list(dict.fromkeys(insert for insert in inserts if insert not in found)):
             sequences, hmm = [insert.codes for insert in others], self._voters.pair_hmm()
             queries, nearest = side_of(sequences, self._alphabet), self._voters.nearest(as_records(sequences), _VOTERS)
@@ -185,25 +96,45 @@ class InsertAligner:
         self._zones = dict(
             zip((zone for zone, _ in by_zone), runner.map("aligning inserts", align, by_zone), strict=True)
         )
-        widths = np.zeros(width + 1, np.int64)
-        widths[list(self._zones)] = [zone.width for zone in self._zones.values()]
-        self._starts: Offsets = np.cumsum(widths + 1) - widths - 1
+        aligned = np.zeros(width + 1, np.int64)
+        aligned[list(self._zones)] = [zone.width for zone in self._zones.values()]
+        widths = aligned + _STACK
+        starts = np.cumsum(widths + 1) - widths - 1
         self.width = int(widths.sum()) + width
-        self.main_columns: Offsets = (self._starts + widths)[:-1]
-        self._wanted = np.where(widths > 0, 1, np.iinfo(np.int64).max)
+        self.main_columns: Offsets = (starts + widths)[:-1]
+        # The stack comes first in a zone, but for the N flank, where it is next to the main columns too.
+        self._zone_starts, self._stack_starts = starts + _STACK, starts.copy()
+        self._zone_starts[0], self._stack_starts[0] = 0, aligned[0]
+        self._least_voted = np.full(width + 1, _LEAST_VOTED)
+        self._least_voted[[0, -1]] = 1
+        self._least_voted[aligned == 0] = np.iinfo(np.int64).max
 
     def widened(self, placed: Placed) -> Placed:
         """Threads may call it at once."""
         columns = np.append(self.main_columns, NO_COLUMN).astype(np.int32)[placed.columns]
-        posteriors, starts, inserts = placed.posteriors.copy(), defaultdict(list), defaultdict(list)
-        for zone, start, insert in inserts_of(placed, self._main_width, self._wanted, self._alphabet):
-            starts[zone].append(start)
-            inserts[zone].append(insert)
-        for zone in inserts:
-            for start, (own, sure) in zip(starts[zone], self._zones[zone].columns_of(inserts[zone]), strict=True):
-                residues = np.flatnonzero(own != NO_COLUMN)
-                columns[start + residues], posteriors[start + residues] = (
-                    self._starts[zone] + own[residues],
-                    sure[residues],
-                )
-        return replace(placed, columns=columns, posteriors=posteriors)
+        widened = replace(placed, columns=columns, posteriors=placed.posteriors.copy())
+        runs = runs_of(placed, self._main_width, self._alphabet)
+        self._vote(widened, runs.where(runs.lengths >= self._least_voted[runs.zones]))
+        placed_before = np.append(0, np.cumsum(columns != NO_COLUMN))
+        is_left = placed_before[runs.starts] == placed_before[runs.starts + runs.lengths]
+        has_a_column = placed_before[placed.offsets[runs.rows]] < placed_before[placed.offsets[runs.rows + 1]]
+        self._stack(widened, runs.where(is_left & has_a_column & (runs.lengths <= _STACK)))
+        return widened
+
+    def _vote(self, placed: Placed, runs: Runs) -> None:
+        for zone in np.unique(runs.zones).tolist():
+            own = runs.where(runs.zones == zone)
+            found = self._zones[zone].columns_of(own.inserts(placed))
+            for start, (columns, posteriors) in zip(own.starts.tolist(), found, strict=True):
+                residues = np.flatnonzero(columns != NO_COLUMN)
+                placed.columns[start + residues] = self._zone_starts[zone] + columns[residues]
+                placed.posteriors[start + residues] = posteriors[residues]
+
+    def _stack(self, placed: Placed, runs: Runs) -> None:
+        """As hmmalign pads them: half of an insert goes to either side, and a flank next to the main columns."""
+        lengths, zones = np.repeat(runs.lengths, runs.lengths), np.repeat(runs.zones, runs.lengths)
+        places = np.arange(len(lengths)) - np.repeat(np.cumsum(runs.lengths) - runs.lengths, runs.lengths)
+        on_the_left = np.select([zones == 0, zones == self._main_width], [0, lengths], lengths // 2)
+        residues = np.repeat(runs.starts, runs.lengths) + places
+        in_stack = np.where(places < on_the_left, places, places + _STACK - lengths)
+        placed.columns[residues], placed.posteriors[residues] = self._stack_starts[zones] + in_stack, _STACKED_PP

@@ -15,7 +15,8 @@ from ..placed import Placed, joined, renumbered
 from ..pool import Pool
 from .family_aligner import FamilyAligner
 from .family_learning import learn_family
-from .inserts import InsertAligner, InsertSample
+from .insert_sample import InsertSample
+from .inserts import InsertAligner
 
 _RESIDUES_PER_BATCH = 200_000
 _IN_MEMORY = 32 << 20  # bytes, for each of the two passes

@@ -50,7 +50,9 @@ def choose_seed(
     if len(rows) > size:
         oriented = turned_where(sample, turned, alphabet)
         count = round(size * _COVER_SHARE) if rough else size
-        covering = np.array(_cover([oriented[row] for row in rows.tolist()], wholeness**4, count, alphabet, runner, rng))
+        covering = np.array(
+            _cover([oriented[row] for row in rows.tolist()], wholeness**4, count, alphabet, runner, rng)
+        )
         # A distant subfamily is aligned well only if several of its members are in the seed.
         ranked = np.lexsort((scores[rows] / lengths[rows], wholeness < _NEARLY_WHOLE))
         worst_fitting = ranked[~np.isin(ranked, covering)][: size - count]

@@ -86,8 +86,9 @@ class Voters:
         offsets, blanks = np.asarray(self.side.offsets), [""] * (len(self.side.offsets) - 1)
         return Records(blanks, blanks, blanks, np.asarray(self.side.codes), offsets)
 
-    def columns_of(self, row: int) -> Ints:
-        return self.columns[self.side.offsets[row] : self.side.offsets[row + 1]]
+    def residues_of(self, row: int) -> slice:
+        """Where one row lies in the tables per residue."""
+        return slice(self.side.offsets[row], self.side.offsets[row + 1])
 
     def pair_hmm(self) -> PairHMM:
         """A PairHMM for one thread."""

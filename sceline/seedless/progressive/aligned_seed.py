@@ -10,7 +10,6 @@ from ..._arrays import Bytes, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
-from ..pairs.pair_scores import chance_score
 from ..pairs.sides import offsets_of, side_of
 from ..placed import NO_COLUMN, renumbered
 from .confidence import Confidence
@@ -22,8 +21,6 @@ _RESIDUES_COMPARED, _LEAST_PARTNERS, _MOST_PARTNERS = 3_000_000, 3, 24
 _MOST_RESIDUES_FOR_PROFILES = 500_000
 # Among more sequences, each merge has pairs enough, and only RNA gains by matches through third sequences.
 _THIRDS, _MOST_FOR_THIRDS = 8, 30
-# With a smaller core, the rows are all distant from each other, and none counts as a non-member.
-_LEAST_CORE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +32,8 @@ class AlignedSeed:
     columns: Ints  # per residue, which may be alone in it
     posteriors: Floats  # per residue: its PP if it shares a column
     unmatched: Floats  # and its PP if it is in none
-    core: Flags  # per sequence: it is in the largest group that clear homology connects
+    unrelated: Flags  # per residue: it is in a stretch that is related to nothing, and so alone in its column
+    core: Flags  # per sequence: see `Merged.core`
     side: Side  # to compare further sequences with: the rows, as profiles if that helps
 
     @cached_property
@@ -48,7 +46,8 @@ class AlignedSeed:
 
     @cached_property
     def has_a_core(self) -> bool:
-        return bool(self.core.sum() >= max(_LEAST_CORE * len(self.core), min(len(self.core), 2)))
+        """Without one, the rows are all distant from each other, and none counts as a non-member."""
+        return bool(self.core.any())
 
     @cached_property
     def _is_stop(self) -> Flags:
@@ -87,18 +86,30 @@ def align_seed(
     """None of the sequences may be empty."""
     codes = np.concatenate(sequences)
     if len(sequences) == 1:
-        columns, ones = np.arange(len(codes), dtype=np.int32), np.ones(len(codes), np.float32)
-        return AlignedSeed(alphabet, sequences, columns, ones, ones, np.ones(1, bool), side_of(sequences, alphabet))
-    merged = merge_all(
-        sequences, alphabet, effort or affordable_effort(len(sequences), len(codes), alphabet), runner, rng
+        ones = np.ones(len(codes), np.float32)
+        return AlignedSeed(
+            alphabet,
+            sequences,
+            columns=np.arange(len(codes), dtype=np.int32),
+            posteriors=ones,
+            unmatched=ones,
+            unrelated=np.zeros(len(codes), bool),
+            core=np.ones(1, bool),
+            side=side_of(sequences, alphabet),
+        )
+    effort = effort or affordable_effort(len(sequences), len(codes), alphabet)
+    merged = merge_all(sequences, alphabet, effort, runner, rng)
+    confidence, unrelated = Confidence(merged), merged.relatedness.unrelated(are_inserts)
+    return AlignedSeed(
+        alphabet,
+        sequences,
+        columns=_set_apart(merged.columns, unrelated | (codes == alphabet.stop)),
+        posteriors=confidence.posteriors(),
+        unmatched=confidence.unmatched(),
+        unrelated=unrelated,
+        core=merged.core,
+        side=merged.profiles() if with_profiles and len(codes) <= _MOST_RESIDUES_FOR_PROFILES else merged.side,
     )
-    confidence = Confidence(merged)
-    columns = _set_apart(merged.columns, merged.relatedness.unrelated(are_inserts) | (codes == alphabet.stop))
-    lengths = [len(each) for each in sequences]
-    links = [(a, b) for (a, b), score in merged.scores.items() if score > chance_score(min(lengths[a], lengths[b]))]
-    core = _largest_group(links, len(sequences))
-    side = merged.profiles() if with_profiles and len(codes) <= _MOST_RESIDUES_FOR_PROFILES else merged.side
-    return AlignedSeed(alphabet, sequences, columns, confidence.posteriors(), confidence.unmatched(), core, side)
 
 
 def affordable_effort(count: int, residues: int, alphabet: Alphabet) -> Effort:
@@ -120,12 +131,3 @@ def _set_apart(columns: Ints, residues: Flags) -> Ints:
     found = (np.cumsum(widths) - widths)[columns]
     found[moved] += is_left[columns[moved]] + np.arange(len(moved)) - np.searchsorted(columns[moved], columns[moved])
     return np.asarray(found, np.int32)
-
-
-def _largest_group(links: list[tuple[int, int]], count: int) -> Flags:
-    labels = np.arange(count)
-    for one, other in links:
-        if labels[one] != labels[other]:
-            labels[labels == labels[other]] = labels[one]
-    largest: Flags = labels == np.bincount(labels).argmax()
-    return largest

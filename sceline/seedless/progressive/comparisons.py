@@ -13,12 +13,14 @@ from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
 from ..pairs.pair_comparison import Comparison
 from ..pairs.pair_scores import pair_scores
-from ..pairs.relatedness import Relatedness
+from ..pairs.relatedness import Relatedness, are_close
 from ._consistency import Links
 from ._matches import Matches
 
 Pair = tuple[int, int]
 _UNKNOWN = np.zeros(0, bool)
+_NO_MATCHES = Comparison(np.zeros((0, 2), np.int32), np.zeros(0, np.float32), _UNKNOWN, score=0, gain=0, certain=0)
+_WHOLE = 1.5  # times the length of its fragments
 _RESIDUES_PER_TASK = 40_000
 _CERTAINTY_POWER = 0.3  # in the weight of each leg of a detour
 _OWN_WEIGHT = 1.5  # of a pair's own matches, beside a detour that is as certain
@@ -73,7 +75,17 @@ class Comparer:
         doubtful = list(compress(keys, plain.certainty < self._profiles_below))
         self._add("comparing profiles", self._as_profiles, doubtful, self._profiles, profiles=2)
         each = [self._as_profiles.get(key) or self._as_sequences[key] for key in keys]
-        return Comparisons(np.asarray(self._side.offsets), pairs, each)
+        for pair in self._fragments_apart(plain):
+            each[pair] = _NO_MATCHES
+        return Comparisons(plain.offsets, pairs, each)
+
+    def _fragments_apart(self, plain: Comparisons) -> list[int]:
+        """The pairs of two parts of longer sequences that do not overlap. Their ends would pull on each other."""
+        lengths, is_fragment = np.diff(plain.offsets)[plain.pairs], np.zeros(len(plain.offsets) - 1, bool)
+        for pair in np.flatnonzero(lengths.max(axis=1) > _WHOLE * lengths.min(axis=1)).tolist():
+            is_fragment[plain.pairs[pair, lengths[pair].argmin()]] |= are_close(plain.each[pair], self.alphabet)
+        both = np.flatnonzero(is_fragment[plain.pairs].all(axis=1)).tolist()
+        return [pair for pair in both if not plain.each[pair].is_related.any()]
 
     def scores(self) -> dict[Pair, float]:
         """Of all pairs so far, as plain sequences."""

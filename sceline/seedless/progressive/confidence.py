@@ -5,9 +5,9 @@ import numpy as np
 from ..._arrays import Doubles, Floats, Offsets
 from .progressive_aligner import Merged
 
-# Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant, and the
-# log-odds of the residue's support, of its neighbours' and of its column's. bin/fit-msa-pp fits them.
-_CALIBRATION = {"amino": (0.72, 0.38, 0.56, -0.1), "rna": (0.53, 0.96, -0.02, -0.36), "dna": (0.81, 0.62, 0.36, -0.06)}
+# Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant; the
+# log-odds of the residue's support and of its neighbours'; and 1 for a non-member. bin/fit-msa-pp fits them.
+_CALIBRATION = {"amino": (0.68, 0.21, 0.74, -1.79), "rna": (0.58, 0.51, 0.29, -2.83), "dna": (0.81, 0.48, 0.53, -0.83)}
 _NEIGHBOURS = 5  # on either side
 _SUREST = 0.998
 
@@ -54,7 +54,8 @@ class Confidence:
         weights = np.repeat(self._merged.weights, np.diff(self._offsets)) * self._is_witnessed
         in_column = (np.bincount(columns, weights * self._support) / np.bincount(columns, weights).clip(1e-9))[columns]
         own = np.where(self._is_witnessed, self._support, in_column)
-        return [log_odds(own), log_odds(smoothed(own, self._offsets, _NEIGHBOURS)), log_odds(in_column)]
+        is_outside = np.repeat(~self._merged.core & self._merged.core.any(), np.diff(self._offsets))
+        return [log_odds(own), log_odds(smoothed(own, self._offsets, _NEIGHBOURS)), is_outside.astype(np.float64)]
 
     def posteriors(self) -> Floats:
         """The expected share of the other residues of its column that are homologous to it."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Floats, Ints, Offsets
+from ..._arrays import Bytes, Doubles, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
 from ..pairs.likeness import lengths_of, likeness
+from ..pairs.pair_scores import chance_score
 from ..pairs.relatedness import Relatedness
 from ..pairs.sides import shares_of, side_of, with_profiles
 from .comparisons import Comparer, Comparisons, made_consistent
@@ -21,9 +23,11 @@ from .partners import choose_pairs, pairs_across_breaks, with_longest_across
 # whose certainty is below a threshold. That falls as the mean certainty of all pairs rises between these two.
 _MEAN_CERTAINTIES = 0.65, 0.8
 _THRESHOLDS = {"amino": (0.85, 0.45), "rna": (0.95, 0.85), "dna": (0.7, 0.45)}
+_LEAST_CORE = 0.3  # of the sequences
 _MOST_REPAIRS = 2  # times that the merging is done again, with pairs that it turned out to lack
 # In a row's profile: the weight of its own residue beside those of its partners, and then of its column beside both.
 _OWN_WEIGHT, _COLUMN_WEIGHT = 3.0, 0.3
+_LEAST_LENGTH_RATIO = 0.5  # that counts, so that a read is still nearer to its gene than to an unrelated read
 _NATS_OF_A_COPY = {False: 2.8, True: 1.3}  # per residue, by whether the alphabet is nucleic
 
 
@@ -48,6 +52,18 @@ class Merged:
     compared: Comparisons
     scores: dict[tuple[int, int], float]  # of the pairs as plain sequences, in nats
     relatedness: Relatedness
+
+    @cached_property
+    def core(self) -> Flags:
+        """Per sequence: it is in the largest group that clear homology connects, if that is not small."""
+        lengths, labels = np.diff(self.compared.offsets).tolist(), np.arange(len(self.weights))
+        for (one, other), score in self.scores.items():
+            if labels[one] != labels[other] and score > chance_score(min(lengths[one], lengths[other])):
+                labels[labels == labels[other]] = labels[one]
+        largest: Flags = labels == np.bincount(labels).argmax()
+        if largest.sum() < max(_LEAST_CORE * len(largest), 2):
+            largest[:] = False
+        return largest
 
     def profiles(self) -> Side:
         """The sequences as profiles of their relatives."""
@@ -118,4 +134,7 @@ def _tree_of(compared: Comparisons, alphabet: Alphabet) -> GuideTree:
     lengths = np.diff(compared.offsets)
     per_residue = np.array([each.score for each in compared.each]).clip(0) / lengths[compared.pairs].min(axis=1)
     alike = (compared.certainty + per_residue / _NATS_OF_A_COPY[alphabet.is_nucleic]) / 2
+    # Sequences of one length meet first, so that those with several copies of a domain are aligned copy by copy.
+    ratios = lengths[compared.pairs].min(axis=1) / lengths[compared.pairs].max(axis=1)
+    alike *= np.sqrt(ratios.clip(_LEAST_LENGTH_RATIO))
     return guide_tree(compared.table(alike), compared.table(np.ones(len(alike))) * _trust(lengths))
