@@ -95,6 +95,27 @@ def test_the_smallest_inputs(sequences, capfd):
     assert all(((each.posteriors >= 0) & (each.posteriors <= 1)).all() for each in found)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_any_odd_input_keeps_every_residue(small_limits, seed):
+    rng = np.random.default_rng(seed)
+    letters, alphabet = [("ACGT", "dna"), ("ACGU", "rna"), ("ACDEFGHIKLMNPQRSTVWY", "amino")][seed % 3]
+    root, unknown = random_letters(rng, rng.choice([3, 30, 120]), letters), "X" if alphabet == "amino" else "N"
+
+    def odd_sequence():
+        start, stop = sorted(rng.integers(len(root) + 1, size=2))
+        kinds = root[start:stop], root[:start] + root[stop:], root * 3, letters[0] * stop, unknown * stop, "", "*"
+        kinds += root[:start] + "*" + root[start:], root[:start] + unknown * 50, random_letters(rng, stop, letters)
+        return kinds[rng.choice(rng.permutation(len(kinds))[: 2 + seed % 8])]
+
+    sequences = [root] + [odd_sequence() for _ in range(rng.choice([1, 5, 150]))]
+    found, _ = quietly(sequences, alphabet=alphabet)
+    assert [len(each.row.replace("-", "")) for each in found] == list(map(len, sequences))
+    assert all(((each.posteriors >= 0) & (each.posteriors <= 1)).all() for each in found)
+    assert not any(each.sequence[at - 1] == "*" for each in found for at in each.pointers if at)
+    sceline.write(found, text := io.StringIO(), format="pfam", noprob=True)
+    assert len({len(line) for line in text.getvalue().splitlines() if line.startswith("seq")}) == 1
+
+
 def test_two_sequences_are_aligned_as_a_pair():
     one, other = sceline.msa(["MKVLAAGIWSEDPCHYFNMW", "MKVLAAGIWCHYFNMW"])
     assert (one.row, other.row) == ("MKVLAAGIWsedpCHYFNMW", "MKVLAAGIWCHYFNMW")
@@ -159,8 +180,9 @@ def test_one_sequence_is_its_own_alignment(cli, sequence):
     assert (done.status, done.out.replace("\n", ""), done.err) == (0, ">r0" + sequence, "")
 
 
-def test_a_final_stop_makes_no_column_and_changes_no_row():
-    rows = unaligned(family(6))
+@pytest.mark.parametrize("count", [6, 60])
+def test_a_final_stop_makes_no_column_and_changes_no_row(small_limits, count):
+    rows = unaligned(family(count))
     with_stops, without = sceline.msa([row + "*" for row in rows]), sceline.msa(rows)
     assert [each.pointers.tolist() for each in with_stops] == [each.pointers.tolist() for each in without]
     assert all(each.sequence.endswith("*") for each in with_stops)

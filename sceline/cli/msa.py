@@ -24,7 +24,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_layout(output)
     meaning = "write only the columns whose mean PP is at least P, for a tree builder"
     output.add_argument("--mask", type=float, metavar="P", help=meaning)
-    output.add_argument("--model-out", metavar="FILE", help="write a model of the family here")
+    output.add_argument("--model-out", metavar="FILE", help="write a model of the family here, and keep to its columns")
     common.add_plot(output, "the alignment")
     running = parser.group("running")
     common.add_cpu(running)

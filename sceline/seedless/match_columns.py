@@ -5,6 +5,7 @@ import numpy as np
 from .._arrays import Flags, Offsets
 from .progressive.aligned_seed import AlignedSeed
 
+MOST_MODEL_COLUMNS = 3000  # Past these the pair HMM aligns alone, as a model's time goes as the square of the length.
 # A large input's model has the columns that this share of the seed fills. The others are aligned later, as inserts.
 _LEAST_COMMON = 0.04
 # But where few rows reach, those that do decide: a stretch of so many columns that this share of them fills.
@@ -25,7 +26,10 @@ def main_columns(seed: AlignedSeed) -> Flags:
     thin = ~common & (fill >= np.maximum(2, _LEAST_OF_REACHING * _rows_reaching(seed, fill >= 2)))
     stretches = np.cumsum(common)
     is_long = np.bincount(stretches, thin)[stretches] >= _LEAST_STRETCH
-    return _with_a_whole_sequence(seed, common | (thin & is_long))
+    kept = _with_a_whole_sequence(seed, common | (thin & is_long))
+    # A few giants must not cost all the others their model, if those lie in one place. They then have flanks.
+    is_one_place = fill.max() > max(len(seed.sequences) / 2, 1)
+    return common if is_one_place and common.sum() <= MOST_MODEL_COLUMNS < kept.sum() else kept
 
 
 def _rows_reaching(seed: AlignedSeed, shared: Flags) -> Offsets:

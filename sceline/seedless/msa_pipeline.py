@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..learn.examples import Examples
     from .placing.large_input import LargeInput
 
+_WELL_FILLED = 0.04  # of the rows
 _MOST_NON_MEMBERS = 0.25  # of the input, for it to be one family
 
 
@@ -59,13 +60,26 @@ class FamilyAlignment:
         return aligned_examples(sequences, pointers, self.alphabet)
 
     @cached_property
+    def well_filled(self) -> tuple[Flags, "Examples"]:
+        """The columns that enough of the examples fill to learn from, and the examples in those alone."""
+        from ..learn.examples import aligned_examples
+
+        examples = self.examples
+        fill = np.count_nonzero(examples.pointers, axis=0)
+        kept = fill >= min(_WELL_FILLED * len(examples), fill.max())
+        return kept, aligned_examples(
+            examples.sequences, np.ascontiguousarray(examples.pointers[:, kept]), self.alphabet
+        )
+
+    @cached_property
     def structure(self) -> str:
         """SS_cons for the columns; empty but for RNA."""
         if self.alphabet.name != "rna":
             return ""
         from .secondary_structure import base_pairs_of, structure_line
 
-        return structure_line(base_pairs_of(self.examples), self.width)
+        kept, examples = self.well_filled  # other columns would interrupt the helices
+        return structure_line(np.flatnonzero(kept).astype(np.int32)[base_pairs_of(examples)], self.width)
 
     def add_notes(self, label: str, count: int, notes: Notes) -> None:
         """Of the sequences that were turned or do not belong, and of an input that may not be one family."""
@@ -105,12 +119,14 @@ def aligned_family(
                 f"{pool.label} has sequences of about",
                 "residues",
             )
+        only_main = model_file is not None  # columns that few rows fill would spoil the model
         if is_small(pool):
-            alignment = FamilyAlignment(pool, WholeInput(pool, runner))
+            alignment = FamilyAlignment(pool, WholeInput(pool, runner, only_main))
         else:
             from .placing.large_input import LargeInput
 
-            alignment = FamilyAlignment(pool, stack.enter_context(closing(LargeInput(pool, runner, cpu, client))))
+            large = stack.enter_context(closing(LargeInput(pool, runner, only_main, cpu, client)))
+            alignment = FamilyAlignment(pool, large)
         alignment.add_notes(pool.label, pool.count, notes)
         if model_file:
             from .placing.scoring_models import save_model

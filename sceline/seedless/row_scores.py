@@ -15,6 +15,7 @@ from ..align.workspaces import Workspaces
 from ..analysis.energies import energy_table
 from ..engine.interface import Paths
 from ..formats.rows import Rows
+from ..formats.writers.masking import masked_rows
 from ..model.hamiltonian import MAX_COLUMNS
 from .msa_pipeline import FamilyAlignment
 from .placing.scoring_models import MOST_MODEL_CELLS, members_model, plain_chain
@@ -27,9 +28,9 @@ class RowScorer:
 
     def __init__(self, family: FamilyAlignment, cpu: int | None) -> None:
         self._family, self._runner, self._model = family, Runner(cpu), None
-        examples = family.examples
-        self.digest = hashlib.blake2b(examples.letters.tobytes()).digest()  # tells one alignment from another
-        if family.width <= MAX_COLUMNS and len(examples):
+        self._kept, examples = family.well_filled
+        self.digest = hashlib.blake2b(family.examples.letters.tobytes()).digest()  # tells one alignment from another
+        if examples.length <= MAX_COLUMNS and len(examples):
             self._model = members_model(examples, plain_chain(examples), family.name)
             settings = replace(AlignOptions().for_engine(self._model), thermodynamics=True)
             self._workspaces = Workspaces(self._model, settings)
@@ -47,7 +48,11 @@ class RowScorer:
     def _with_paths(self, batch: tuple[Rows, Flags]) -> tuple[Rows, Flags, Paths]:
         rows, turned = batch
         count, lengths = len(rows), np.diff(rows.records.offsets)
-        energy = energy_table(self._model, rows)["energy"] if self._model else np.full(count, np.nan)
+        energy = (
+            energy_table(self._model, masked_rows(rows, self._kept))["energy"]
+            if self._model
+            else np.full(count, np.nan)
+        )
         figures: dict[str, Any] = {
             "free_entropy": -energy,
             "energy": energy.copy(),

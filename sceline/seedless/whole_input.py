@@ -8,7 +8,7 @@ from .._arrays import Offsets
 from .._frozen import replace
 from ..align.runner import Runner
 from ..formats.records import Records
-from .match_columns import shared_columns
+from .match_columns import main_columns, shared_columns
 from .orientation import strands_among, turned_where
 from .placed import NO_COLUMN, Placed, key_of
 from .pool import Pool
@@ -34,14 +34,15 @@ def is_small(pool: Pool) -> bool:
 class WholeInput:
     """Every sequence of the input takes its row from the seed."""
 
-    def __init__(self, pool: Pool, runner: Runner) -> None:
+    def __init__(self, pool: Pool, runner: Runner, only_main: bool) -> None:
+        """With `only_main`, the columns are those that suit a model."""
         self._pool, alphabet = pool, pool.alphabet
         self._turned = strands_among(pool.sample, pool.copies, alphabet)
         self._distinct = {codes.tobytes(): number for number, codes in enumerate(pool.sample)}
         sequences = turned_where(pool.sample, self._turned, alphabet)
         self.seed: AlignedSeed = align_seed(sequences, alphabet, runner, np.random.default_rng(pool.seed))
         self.representatives = sequences
-        kept = shared_columns(self.seed, pool.copies)
+        kept = main_columns(self.seed) if only_main else shared_columns(self.seed, pool.copies)
         self.width, self.columns = int(kept.sum()), self.seed.columns_among(kept)
         self._posteriors = self.seed.posteriors_among(kept)
 

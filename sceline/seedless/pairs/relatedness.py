@@ -18,7 +18,7 @@ _LEAST_CLEAR = 30  # residues that a close relative must have in common with a s
 def are_close(comparison: Comparison, alphabet: Alphabet) -> bool:
     """Whether two sequences are close relatives in some part."""
     is_clear = comparison.gain >= PAIR_CONSTANTS[alphabet.name].clear_gain
-    return is_clear and np.count_nonzero(comparison.is_related) >= _LEAST_CLEAR
+    return is_clear and int(np.count_nonzero(comparison.is_related)) >= _LEAST_CLEAR
 
 
 class Relatedness:

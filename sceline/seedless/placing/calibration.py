@@ -10,9 +10,9 @@ from ..progressive.confidence import log_odds, logistic, smoothed
 # Logistic regressions for the share of a residue's column that is homologous to it: a constant, and then a factor on
 # each of `placed_terms`. bin/fit-msa-pp fits them.
 _CALIBRATION = {
-    "amino": (-0.51, 0.37, 0.09, 1.05, -3.18),
-    "rna": (-0.08, 0.41, 0.16, 0.41, -2.23),
-    "dna": (0.12, 0.38, 0.36, 0.36, -1.08),
+    "amino": (-1.0, 0.31, 0.02, 1.22, -2.7),
+    "rna": (-0.15, 0.36, 0.02, 0.76, -1.83),
+    "dna": (0.16, 0.42, 0.1, 0.45, -0.72),
 }
 _NEIGHBOURS = 5
 

@@ -163,7 +163,8 @@ class FamilyAligner:
             votes = evidence = evidence.without(ballot.is_unrelated)
         else:
             # The voters' profiles have borrowed its residues, so they would take any stretch of it for related.
-            evidence = evidence.without(self._family.unrelated[voters.residues_of(seed_row)])
+            unrelated = self._family.unrelated[voters.residues_of(seed_row)]
+            evidence = evidence.without(np.pad(unrelated, (0, own.stop - own.start - len(unrelated))))  # a final `*`
             # It has a vote on itself, but that is no evidence, so PP leaves it out.
             in_seed = voters.columns[voters.residues_of(seed_row)]
             own_vote = np.full(len(in_seed), 1 / max(ballot.weight, 1), np.float32)

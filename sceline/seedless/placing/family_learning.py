@@ -11,19 +11,19 @@ from ..._frozen import replace
 from ...align.runner import Runner
 from ...formats.records import as_records
 from ...learn.examples import aligned_examples
-from ..match_columns import main_columns
+from ..match_columns import MOST_MODEL_COLUMNS, main_columns
 from ..pairs.likeness import lengths_of
 from ..placed import joined, pointers_of
 from ..pool import Pool
 from ..progressive.aligned_seed import AlignedSeed, align_seed
 from .family_aligner import Family, FamilyAligner, doubts
-from .scoring_models import MOST_MODEL_COLUMNS, members_model, plain_chain
+from .scoring_models import members_model, plain_chain
 from .seed_choice import choose_seed
 from .votes import Voters
 
 _MEMBER_SCORE = 3.0  # nats, for a row that the model has not seen
 # The voters cost several times the model, so they are asked about the most doubtful share of a large input only.
-_VOTED_SHARE, _ALWAYS_VOTED, _LEAST_DOUBT = 0.2, 500, 0.02
+_VOTED_SHARE, _ALWAYS_VOTED, _LEAST_DOUBT = 0.15, 500, 0.02
 _PROBES = 200  # sequences that tell how doubtful that is
 # Beside the seed, so many sequences stand for the family, with so many residues at most.
 _FURTHER_ROWS, _FURTHER_RESIDUES = 1500, 450_000

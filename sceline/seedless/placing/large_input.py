@@ -25,26 +25,30 @@ _IN_MEMORY = 32 << 20  # bytes, for each of the two passes
 class LargeInput:
     """One pass aligns each sequence to the main columns, and a second aligns the inserts. `close` frees the rows."""
 
-    def __init__(self, pool: Pool, runner: Runner, cpu: int | None, client: Any) -> None:
+    def __init__(self, pool: Pool, runner: Runner, only_main: bool, cpu: int | None, client: Any) -> None:
+        """With `only_main`, there is no second pass, and the columns are those that suit a model."""
         fit = learn_family(pool, runner)
         self.seed, self.representatives = fit.seed, fit.representatives
-        main_width, self._spool = fit.family.voters.width, _new_spool()
-        sample, done = InsertSample(main_width, pool.alphabet), 0
-        with closing(_new_spool()) as first_pass:
-            with closing(run_job(FamilyAligner(fit.family), pool.batches(), Notes(), cpu, client)) as results:
-                for placed in _in_large_batches(results, runner, pool.count):
-                    sample.add(placed)
-                    first_pass.append(placed, placed.size())
-            inserts = InsertAligner(sample, main_width, pool.alphabet, runner, pool.seed)
-            fill = np.zeros(inserts.width + 1, np.int64)
-            batches = (first_pass[number] for number in range(len(first_pass)))
-            for placed in runner.stream(inserts.widened, batches):
+        self._spool, self._kept = _new_spool(), np.ones(fit.family.voters.width, bool)
+        sample = InsertSample(len(self._kept), pool.alphabet)
+        with closing(run_job(FamilyAligner(fit.family), pool.batches(), Notes(), cpu, client)) as results:
+            for placed in _in_large_batches(results, runner, pool.count):
+                sample.add(placed)
+                self._spool.append(placed, placed.size())
+        if not only_main:
+            self._widen(InsertAligner(sample, len(self._kept), pool.alphabet, runner, pool.seed), runner, pool.count)
+        self.width = int(self._kept.sum())
+
+    def _widen(self, inserts: InsertAligner, runner: Runner, count: int) -> None:
+        fill, done = np.zeros(inserts.width + 1, np.int64), 0  # the first is of the residues without a column
+        with closing(self._spool) as first_pass:
+            self._spool = _new_spool()
+            for placed in runner.stream(inserts.widened, (first_pass[number] for number in range(len(first_pass)))):
                 fill += np.bincount(placed.columns + 1, minlength=len(fill))
                 self._spool.append(placed, placed.size())
-                runner.progress("placing inserts", done := done + len(placed.records), pool.count)
+                runner.progress("placing inserts", done := done + len(placed.records), count)
         self._kept = fill[1:] >= 2
         self._kept[inserts.main_columns] = True
-        self.width = int(self._kept.sum())
 
     def batches(self) -> Iterator[Placed]:
         """The input, in order."""

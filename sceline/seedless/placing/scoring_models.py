@@ -20,8 +20,7 @@ from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
 from ...scores.constants import usual_inference
 from ..secondary_structure import base_pairs_of
 
-# The time to align to a model goes as its columns times the residues. Past these, the pair HMM does it alone.
-MOST_MODEL_COLUMNS, MOST_MODEL_CELLS = 3000, 20_000_000
+MOST_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
 _ROWS_FOR_PATTERNS = 20
 # At full strength, the patterns of a seed with clear subfamilies pull a distant sequence into the wrong one.
 _STRENGTH = 0.5

@@ -10,11 +10,12 @@ from ...formats.records import as_records
 from ...learn.examples import aligned_examples
 from ...model.alphabet import Alphabet
 from ...model.hamiltonian import Hamiltonian
+from ..match_columns import MOST_MODEL_COLUMNS
 from ..orientation import fits_better_turned, shares_more_words_turned, strands_among, turned_where
 from ..pairs.likeness import contained, lengths_of, subsequences_are_affordable, surplus
 from ..placed import pointers_of
 from ..progressive.aligned_seed import HASTY, align_seed
-from .scoring_models import MOST_MODEL_COLUMNS, plain_chain
+from .scoring_models import plain_chain
 
 _MOST_ROWS, _LEAST_ROWS = 320, 12
 _MOST_RESIDUES = 150_000
@@ -59,7 +60,7 @@ def choose_seed(
         rows = rows[np.append(covering, worst_fitting)]
     rows = np.union1d(rows, long)
     if alphabet.is_nucleic:
-        chosen = turned_where([sample[row] for row in rows], turned[rows], alphabet)
+        chosen = turned_where([sample[row] for row in rows.tolist()], turned[rows], alphabet)
         turned[rows] ^= strands_among(chosen, copies[rows], alphabet)
         turned = ~turned if copies[turned].sum() > copies[~turned].sum() else turned
     sample = turned_where(sample, turned, alphabet)

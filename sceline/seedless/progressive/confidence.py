@@ -7,7 +7,7 @@ from .progressive_aligner import Merged
 
 # Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant; the
 # log-odds of the residue's support and of its neighbours'; and 1 for a non-member. bin/fit-msa-pp fits them.
-_CALIBRATION = {"amino": (0.68, 0.21, 0.74, -1.79), "rna": (0.58, 0.51, 0.29, -2.83), "dna": (0.81, 0.48, 0.53, -0.83)}
+_CALIBRATION = {"amino": (0.63, 0.6, 0.39, -0.79), "rna": (0.48, 0.55, 0.27, -1.53), "dna": (0.73, 0.42, 0.54, -0.1)}
 _NEIGHBOURS = 5  # on either side
 _SUREST = 0.998
 
