@@ -117,6 +117,12 @@ def test_with_a_model_the_columns_are_those_that_suit_it(rng, count, tmp_path, m
     assert len(model.score(found)["energy"]) == count
 
 
+def test_a_short_likeness_does_not_make_distant_relatives_lose_their_columns(rng):
+    motif, rest = "DEGHKLNPRSTV", random_letters(rng, 150)
+    rows = [mutated(rng, rest[:75], 0.65) + motif + mutated(rng, rest[75:], 0.65) for _ in range(3)]
+    assert all((columns_of(each) >= 0).mean() > 0.7 for each in quietly(rows)[0])
+
+
 def test_two_families_are_each_aligned():
     rows, others = family(15), family(12, seed=5)
     columns = list(map(columns_of, quietly(unaligned(rows + others))[0]))

@@ -43,6 +43,7 @@ cdef enum:
     OPENNESS, BEGINS, ENDS, DIAGONAL, SHORT_GAP, LONG_GAP, CONTEXT
     TRAITS = 4
     MOST_KINDS = 32
+    LEAST_RELATED = 50  # residues that a gain is spread over, so that a short stretch of chance does not look close
     LAG = 10  # rows. A related stretch gains only once its path outweighs all those of chance.
     ODDS = CONTEXT + TRAITS
 
@@ -338,7 +339,7 @@ cdef class PairHMM:
         for i in range(self.rows):
             if self.related_rows[i]:
                 self.gain, related = self.gain + self.gains[i], related + 1
-        self.gain /= max(related, 1)
+        self.gain /= max(related, LEAST_RELATED)
         for i in range(1, self.rows):
             if self.related_rows[i] and not self.related_rows[i - 1]:
                 memset(&self.related_rows[max(i - LAG, 0)], True, min(i, LAG))

@@ -12,5 +12,5 @@ class Comparison(NamedTuple):
     probabilities: Floats
     is_related: Flags  # the match lies in a stretch along which the score clearly gains, or is with an N
     score: float  # the log-odds of all paths, in nats
-    gain: float  # nats per residue in those stretches
+    gain: float  # nats per residue in those stretches, or less if they are short
     certain: float  # the sum of the probabilities' squares: about how many residues would be aligned right

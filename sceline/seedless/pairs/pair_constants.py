@@ -50,7 +50,7 @@ PROTEIN = PairConstants(
     profile_gap_factor=1.4,
     conserved_from=0.35,
     drift=0.06,
-    related_gain=0.1,
+    related_gain=0.07,
     clear_gain=0.62,
 )
 RNA = PairConstants(
@@ -66,7 +66,7 @@ RNA = PairConstants(
     conserved_from=0.5,
     drift=0.02,
     related_gain=0.07,
-    clear_gain=0.55,
+    clear_gain=0.62,
 )
 DNA = PairConstants(
     distant=GapOdds(0.02, 0.55, 0.006, 0.9, 0.005),

@@ -12,13 +12,11 @@ from .pair_constants import PAIR_CONSTANTS
 
 SHORTEST_UNRELATED = 32  # residues. A shorter stretch may be a variable loop, or a ragged end.
 _LIKELY = 0.25  # A residue beside a gap has unlikely matches all along the other's insert.
-_LEAST_CLEAR = 30  # residues that a close relative must have in common with a sequence
 
 
 def are_close(comparison: Comparison, alphabet: Alphabet) -> bool:
     """Whether two sequences are close relatives in some part."""
-    is_clear = comparison.gain >= PAIR_CONSTANTS[alphabet.name].clear_gain
-    return is_clear and int(np.count_nonzero(comparison.is_related)) >= _LEAST_CLEAR
+    return comparison.gain >= PAIR_CONSTANTS[alphabet.name].clear_gain
 
 
 class Relatedness:

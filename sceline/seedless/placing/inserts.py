@@ -55,10 +55,8 @@ class Zone:
             sequences, hmm = [insert.codes for insert in others], self._voters.pair_hmm()
             queries, nearest = side_of(sequences, self._alphabet), self._voters.nearest(as_records(sequences), _VOTERS)
             for query, insert in enumerate(others):
-                ballot, is_context = (
-                    self._voters.ballot(hmm, queries, query, nearest[query]),
-                    np.ones(len(insert.window), bool),
-                )
+                ballot = self._voters.ballot(hmm, queries, query, nearest[query])
+                is_context = np.ones(len(insert.window), bool)
                 is_context[insert.own] = False
                 votes = ballot.votes.without(is_context | ballot.is_unrelated)
                 columns = votes.best_columns(len(insert.window), self.width, _LEAST_VOTES)
@@ -93,9 +91,8 @@ class InsertAligner:
         def align(item: tuple[int, list[Insert]]) -> Zone:
             return Zone(item[1], alphabet, Runner(1), np.random.default_rng([seed, item[0]]))
 
-        self._zones = dict(
-            zip((zone for zone, _ in by_zone), runner.map("aligning inserts", align, by_zone), strict=True)
-        )
+        zones = runner.map("aligning inserts", align, by_zone)
+        self._zones = {number: zone for (number, _), zone in zip(by_zone, zones, strict=True)}
         aligned = np.zeros(width + 1, np.int64)
         aligned[list(self._zones)] = [zone.width for zone in self._zones.values()]
         widths = aligned + _STACK
