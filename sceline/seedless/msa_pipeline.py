@@ -67,9 +67,8 @@ class FamilyAlignment:
         examples = self.examples
         fill = np.count_nonzero(examples.pointers, axis=0)
         kept = fill >= min(_WELL_FILLED * len(examples), fill.max())
-        return kept, aligned_examples(
-            examples.sequences, np.ascontiguousarray(examples.pointers[:, kept]), self.alphabet
-        )
+        pointers = np.ascontiguousarray(examples.pointers[:, kept])
+        return kept, aligned_examples(examples.sequences, pointers, self.alphabet)
 
     @cached_property
     def structure(self) -> str:
@@ -114,11 +113,8 @@ def aligned_family(
         pool = stack.enter_context(closing(Pool(path, seed)))
         pool.read(batches, alphabet, notes, runner.progress)
         if model_file:
-            _check_model_length(
-                int(np.median([len(codes) for codes in pool.sample])),
-                f"{pool.label} has sequences of about",
-                "residues",
-            )
+            usual = int(np.median([len(codes) for codes in pool.sample]))
+            _check_model_length(usual, f"{pool.label} has sequences of about {usual} residues")
         only_main = model_file is not None  # columns that few rows fill would spoil the model
         if is_small(pool):
             alignment = FamilyAlignment(pool, WholeInput(pool, runner, only_main))
@@ -131,13 +127,11 @@ def aligned_family(
         if model_file:
             from .placing.scoring_models import save_model
 
-            _check_model_length(alignment.width, "the alignment has", "columns")
+            _check_model_length(alignment.width, f"the alignment has {alignment.width} columns")
             save_model(alignment.examples, alignment.name, alignment.structure, model_file, cpu, runner.progress)
         yield alignment
 
 
-def _check_model_length(length: int, subject: str, unit: str) -> None:
+def _check_model_length(length: int, fact: str) -> None:
     if length > MAX_COLUMNS:
-        raise ScelineError(
-            f"{subject} {length} {unit}, past the limit of {MAX_COLUMNS} for a model: leave out --model-out"
-        )
+        raise ScelineError(f"{fact}, past the limit of {MAX_COLUMNS} for a model: leave out --model-out")

@@ -15,20 +15,16 @@ from .pool import Pool
 from .progressive.aligned_seed import AlignedSeed, align_seed
 
 _MOST_SEQUENCES, _MOST_RESIDUES = 320, 2_000_000
-# So many RNAs show their base pairs, and are aligned better by a model that has those. It is quick up to this length.
-_RNAS_FOR_A_MODEL, _RNA_RESIDUES = 25, 500
+# So many RNAs show their base pairs, and are aligned better by a model that has those, up to this mean length.
+_RNAS_FOR_A_MODEL, _RNA_RESIDUES = 25, 2000
 
 
 def is_small(pool: Pool) -> bool:
-    """Whether the input's distinct sequences can all be in the seed."""
-    residues = sum(map(len, pool.sample))
-    if (
-        pool.alphabet.name == "rna"
-        and len(pool.sample) >= _RNAS_FOR_A_MODEL
-        and residues <= _RNA_RESIDUES * len(pool.sample)
-    ):
+    """Whether the input is best aligned whole, without a model."""
+    count, residues = len(pool.sample), sum(map(len, pool.sample))
+    if pool.alphabet.name == "rna" and count >= _RNAS_FOR_A_MODEL and residues <= _RNA_RESIDUES * count:
         return False
-    return pool.is_all_sampled and len(pool.sample) <= _MOST_SEQUENCES and residues <= _MOST_RESIDUES
+    return pool.is_all_sampled and count <= _MOST_SEQUENCES and residues <= _MOST_RESIDUES
 
 
 class WholeInput:

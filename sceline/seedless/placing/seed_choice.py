@@ -42,18 +42,17 @@ def choose_seed(
     size = int(np.clip(_MOST_RESIDUES // usual, _LEAST_ROWS, _MOST_ROWS))
     rows = np.flatnonzero((lengths >= _shortest(lengths, usual)) & (lengths <= _LONGEST * usual))
     wholeness = np.minimum(lengths[rows] / (_WHOLE * usual), 1)
-    typical, long = rows[np.argsort(wholeness < 1, kind="stable")[: min(_ROUGH_ROWS, size)]], _long_rows(lengths, usual)
+    typical = rows[np.argsort(wholeness < 1, kind="stable")[: min(_ROUGH_ROWS, size)]]
+    long = _long_rows(lengths, usual)
     guiding = np.append(typical, long)
     guides = [sample[row] for row in guiding.tolist()]
     guides = turned_where(guides, strands_among(guides, copies[guiding], alphabet), alphabet)
     rough = _rough_model(guides[: len(typical)], alphabet, runner, rng) if usual <= MOST_MODEL_COLUMNS else None
     turned, scores = _strands_and_scores(sample, guides, rough, alphabet, runner)
     if len(rows) > size:
-        oriented = turned_where(sample, turned, alphabet)
+        candidates = turned_where([sample[row] for row in rows.tolist()], turned[rows], alphabet)
         count = round(size * _COVER_SHARE) if rough else size
-        covering = np.array(
-            _cover([oriented[row] for row in rows.tolist()], wholeness**4, count, alphabet, runner, rng)
-        )
+        covering = _cover(candidates, wholeness**4, count, alphabet, runner, rng)
         # A distant subfamily is aligned well only if several of its members are in the seed.
         ranked = np.lexsort((scores[rows] / lengths[rows], wholeness < _NEARLY_WHOLE))
         worst_fitting = ranked[~np.isin(ranked, covering)][: size - count]

@@ -80,7 +80,8 @@ def merge_all(
     pairs = choose_pairs(alike, lengths, tree, effort.near, effort.far[0], rng)
     compared = comparer.compare(pairs)
     threshold = float(np.interp(compared.certainty.mean(), _MEAN_CERTAINTIES, _THRESHOLDS[alphabet.name]))
-    for far in effort.far[1:] if compared.certainty.min() < threshold else ():
+    further_rounds = effort.far[1:] if compared.certainty.min() < threshold else ()
+    for far in further_rounds:
         tree, compared, columns = _merged(comparer, compared, effort.thirds, 0, runner)
         comparer.use_profiles(_profiles(side, alphabet, compared, columns, tree.weights), threshold)
         compared = comparer.compare(choose_pairs(alike, lengths, tree, effort.near, far, rng))
@@ -124,7 +125,7 @@ def _profiles(side: Side, alphabet: Alphabet, compared: Comparisons, columns: In
 
 
 def _trust(lengths: Offsets) -> Doubles:
-    """Fragments may not overlap at all, so clades are as alike as their longest members are."""
+    """Fragments may not overlap at all, so pairs of long sequences count most in how alike two clades are."""
     trust: Doubles = np.minimum.outer(lengths, lengths) ** 2.0
     return trust
 
