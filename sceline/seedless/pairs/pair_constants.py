@@ -1,4 +1,4 @@
-"""The tuned constants of the pair HMM. docs/msa.md says how they were chosen."""
+"""The tuned constants of the pair HMM. docs/msa.md says on what they were chosen."""
 
 from dataclasses import dataclass
 
