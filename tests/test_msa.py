@@ -251,5 +251,5 @@ def test_fragments_stay_out_of_the_seed_but_domains_beside_flanked_ones_do_not(a
 def test_a_small_input_needs_neither_hmmer_nor_a_model(tmp_path):
     given = write_fasta(tmp_path / "in.fa", unaligned(family(6)))
     program = f"import sys; from sceline.cli.main import main; main(['msa', {str(given)!r}]); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=tmp_path).split()
     assert "sceline.seedless.msa_pipeline" in loaded and not {"pyhmmer", "h5py", "sceline.learn.builder"} & set(loaded)
