@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Bytes, Flags, Floats, Ints, Offsets
+from ..align.aligner import TELLING_LENGTH
 from ..formats.records import Notes, Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
@@ -13,7 +14,6 @@ from ..model.alphabet import Alphabet
 NO_COLUMN = -1
 TURNED = "fitted the other strand, and were reverse complemented"
 NON_MEMBER = "showed no clear likeness to the main family"
-LEAST_JUDGED = 20  # residues; a shorter member may well score as chance does
 _CELLS_PER_PART = 2_000_000
 
 
@@ -42,7 +42,7 @@ class Placed:
     def add_notes(self, notes: Notes) -> None:
         """Count the sequences that were turned, or do not seem to belong."""
         notes.add_flagged(TURNED, self.records, self.turned)
-        notes.add_flagged(NON_MEMBER, self.records, ~self.is_member & (np.diff(self.offsets) >= LEAST_JUDGED))
+        notes.add_flagged(NON_MEMBER, self.records, ~self.is_member & (np.diff(self.offsets) >= TELLING_LENGTH))
 
     def as_rows(self, alphabet: Alphabet, width: int) -> Iterator[tuple[Rows, Flags]]:
         """In parts of a bounded size, each with its share of `turned`."""

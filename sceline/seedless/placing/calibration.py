@@ -14,13 +14,12 @@ _CALIBRATION = {
     "rna": (-0.15, 0.36, 0.02, 0.76, -1.83),
     "dna": (0.16, 0.42, 0.1, 0.45, -0.72),
 }
-_NEIGHBOURS = 5
 
 
 def placed_terms(placed: Placed, column_posteriors: Floats) -> list[Doubles]:
     """The residue's own probability, its neighbours', its column's PP in the seed, and 1 for a non-member."""
     in_columns = np.where(placed.columns == NO_COLUMN, 0, placed.posteriors)
-    around = smoothed(in_columns, placed.offsets, _NEIGHBOURS)
+    around = smoothed(in_columns, placed.offsets)
     is_outside = np.repeat(~placed.is_member, np.diff(placed.offsets)).astype(np.float64)
     return [log_odds(placed.posteriors), log_odds(around), log_odds(column_posteriors)[placed.columns], is_outside]
 

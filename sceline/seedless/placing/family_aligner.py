@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Doubles, Flags, Floats, Offsets
 from ..._frozen import replace
-from ...align.aligner import item_size
+from ...align.aligner import TELLING_LENGTH, item_size
 from ...align.options import AlignOptions
 from ...align.workspaces import Workspaces
 from ...formats.records import Records, as_records
@@ -18,7 +18,7 @@ from ...model.hamiltonian import Hamiltonian
 from ..orientation import fits_better_turned, shares_more_words_turned
 from ..pairs.pair_scores import chance_score
 from ..pairs.sides import side_of
-from ..placed import LEAST_JUDGED, NO_COLUMN, Placed, columns_of, key_of
+from ..placed import NO_COLUMN, Placed, columns_of, key_of
 from .calibration import placed_posteriors
 from .scoring_models import MOST_MODEL_CELLS
 from .votes import Ballot, Voters, Votes
@@ -109,7 +109,7 @@ class FamilyAligner:
             taken, own_offsets = np.repeat(fits, lengths), np.append(0, np.cumsum(lengths[fits]))
             paths = self._aligners.for_this_thread().align(np.asarray(records.codes)[taken], own_offsets)
             columns[taken], posteriors[taken] = columns_of(np.asarray(paths.pointers), own_offsets), paths.posteriors
-        return Placed(records, columns, posteriors, turned, fits & ((scores >= 0) | (lengths < LEAST_JUDGED)))
+        return Placed(records, columns, posteriors, turned, fits & ((scores >= 0) | (lengths < TELLING_LENGTH)))
 
     def _on_best_strand(self, records: Records, fits: Flags) -> tuple[Records, Doubles, Flags]:
         scores = self._scores(records, fits)

@@ -33,7 +33,8 @@ class LargeInput:
         sample = InsertSample(len(self._kept), pool.alphabet)
         with closing(run_job(FamilyAligner(fit.family), pool.batches(), Notes(), cpu, client)) as results:
             for placed in _in_large_batches(results, runner, pool.count):
-                sample.add(placed)
+                if not only_main:
+                    sample.add(placed)
                 self._spool.append(placed, placed.size())
         if not only_main:
             self._widen(InsertAligner(sample, len(self._kept), pool.alphabet, runner, pool.seed), runner, pool.count)

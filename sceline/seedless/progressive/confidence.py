@@ -26,11 +26,11 @@ def logistic(terms: list[Doubles], coefficients: tuple[float, ...]) -> Floats:
     return probabilities
 
 
-def smoothed(values: Doubles | Floats, offsets: Offsets, reach: int) -> Doubles:
-    """Per residue, the mean over those of its own sequence that are at most `reach` away."""
+def smoothed(values: Doubles | Floats, offsets: Offsets) -> Doubles:
+    """Per residue, the mean over those of its own sequence that are its near neighbours."""
     places, lengths, sums = np.arange(len(values)), np.diff(offsets), np.append(0, np.cumsum(values, dtype=np.float64))
-    first = np.maximum(places - reach, np.repeat(offsets[:-1], lengths))
-    stop = np.minimum(places + reach + 1, np.repeat(offsets[1:], lengths))
+    first = np.maximum(places - _NEIGHBOURS, np.repeat(offsets[:-1], lengths))
+    stop = np.minimum(places + _NEIGHBOURS + 1, np.repeat(offsets[1:], lengths))
     means: Doubles = (sums[stop] - sums[first]) / (stop - first)
     return means
 
@@ -55,7 +55,7 @@ class Confidence:
         in_column = (np.bincount(columns, weights * self._support) / np.bincount(columns, weights).clip(1e-9))[columns]
         own = np.where(self._is_witnessed, self._support, in_column)
         is_outside = np.repeat(~self._merged.core & self._merged.core.any(), np.diff(self._offsets))
-        return [log_odds(own), log_odds(smoothed(own, self._offsets, _NEIGHBOURS)), is_outside.astype(np.float64)]
+        return [log_odds(own), log_odds(smoothed(own, self._offsets)), is_outside.astype(np.float64)]
 
     def posteriors(self) -> Floats:
         """The expected share of the other residues of its column that are homologous to it."""
