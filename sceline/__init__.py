@@ -4,9 +4,9 @@ Only the names in `__all__` are public. Every submodule is private.
 """
 
 from ._errors import ScelineError, ScelineWarning
-from ._typing import TYPE_CHECKING
 from ._version import __version__
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ._api import Alignment, Domain, Library, Model, build, build_library, compare, load, msa, write
 

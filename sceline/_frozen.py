@@ -1,17 +1,21 @@
-"""Frozen dataclasses for the modules that every command loads.
+"""`Frozen`, the base class of every private record of the package.
 
-Importing `dataclasses`, and the code that it generates for each class, would take a third of a short run.
+It stands in for `@dataclass(frozen=True)`. Importing `dataclasses`, and compiling the code that it writes for each
+class, would add a third to a short run. Only the two public results, `Alignment` and `Domain`, are real dataclasses.
 """
 
-from ._typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
+from __future__ import annotations
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from dataclasses import replace
+    from typing import Any, ClassVar
+
+    from typing_extensions import dataclass_transform
 else:
 
-    def replace(instance, /, **changes):
-        """A copy with these fields changed, of a Frozen or of a dataclass."""
-        return type(instance)(**as_dict(instance) | changes)
+    def dataclass_transform(**settings):
+        """The real decorator also leaves the class as it is. It tells mypy to check subclasses as dataclasses."""
+        return lambda cls: cls
 
 
 __all__ = ["Frozen", "as_dict", "replace"]
@@ -19,26 +23,38 @@ __all__ = ["Frozen", "as_dict", "replace"]
 
 @dataclass_transform(frozen_default=True)
 class Frozen:
-    """Makes a subclass what `@dataclass(frozen=True)` would. One that holds arrays needs `eq=False`."""
+    """A record whose fields are the annotated names of the subclass, and cannot be set after it is made.
 
-    __match_args__: ClassVar[tuple[str, ...]]  # the names of the fields
-    _defaults: ClassVar[dict[str, Any]]  # of every field, in order
-    _required: ClassVar[int]  # so many fields come first, and have no default of their own
+    Two records are equal if their fields are. A subclass that holds arrays is declared with `eq=False`, and is then
+    equal only to itself. A subclass cannot be subclassed again, and its fields with defaults come last.
+    """
+
+    field_names: ClassVar[tuple[str, ...]]
+    _name_set: ClassVar[frozenset[str]]
+    _defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls, eq: bool = True) -> None:
-        cls.__match_args__ = tuple(cls.__annotations__)  # type: ignore[misc]
-        cls._defaults = {name: vars(cls).get(name) for name in cls.__match_args__}
-        cls._required = sum(name not in vars(cls) for name in cls.__match_args__)
+        if cls.__bases__ != (Frozen,):
+            raise TypeError(f"{cls.__name__} must derive from Frozen alone, as fields are not inherited")
+        cls.field_names = tuple(cls.__annotations__)
+        cls._name_set = frozenset(cls.field_names)
+        cls._defaults = {}
+        for name in cls.field_names:
+            if name in vars(cls):
+                cls._defaults[name] = vars(cls)[name]
+            elif cls._defaults:
+                raise TypeError(f"{cls.__name__}.{name} has no default, and so cannot follow a field that has one")
         if not eq:
-            cls.__eq__, cls.__hash__ = object.__eq__, object.__hash__  # type: ignore[method-assign]
+            cls.__eq__ = object.__eq__  # type: ignore[method-assign]
+            cls.__hash__ = object.__hash__  # type: ignore[method-assign]
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        names, count, fields = self.__match_args__, len(values), vars(self)
-        fields.update(self._defaults)
-        fields.update(zip(names, values, strict=False), **named)
-        is_whole = all(map(named.__contains__, names[count : self._required]))
-        if not is_whole or max(count, len(fields)) > len(names) or not named.keys().isdisjoint(names[:count]):
-            raise TypeError(f"{type(self).__name__} takes {', '.join(names)}, each once")
+        given = dict(zip(self.field_names, values, strict=False), **named)
+        fields = self._defaults | given
+        has_surplus = len(given) < len(values) + len(named)  # too many values, or two for one field
+        if has_surplus or fields.keys() != self._name_set:
+            raise TypeError(f"{type(self).__name__} takes {', '.join(self.field_names)}, each once")
+        vars(self).update(fields)
         self.__post_init__()
 
     def __post_init__(self) -> None:
@@ -47,16 +63,31 @@ class Frozen:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is frozen: `replace` makes a changed copy")
 
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} is frozen")
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and as_dict(other) == as_dict(self)
+        return isinstance(other, type(self)) and as_dict(other) == as_dict(self)
 
     def __hash__(self) -> int:
         return hash(tuple(as_dict(self).values()))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in as_dict(self).items())})"
+        fields = ", ".join(f"{name}={value!r}" for name, value in as_dict(self).items())
+        return f"{type(self).__name__}({fields})"
 
 
-def as_dict(instance: Any) -> dict[str, Any]:
-    """Its fields by name, in order."""
-    return {name: getattr(instance, name) for name in instance.__match_args__}
+def as_dict(record: Frozen) -> dict[str, Any]:
+    """The fields of a record by name, in the order of their declaration."""
+    values = vars(record)
+    return {name: values[name] for name in record.field_names}
+
+
+if TYPE_CHECKING:
+    # It does the same as ours below, and mypy checks the names and types of the changes only under this name.
+    from dataclasses import replace
+else:
+
+    def replace(record, /, **changes):
+        """A copy of the record with these fields changed."""
+        return type(record)(**as_dict(record) | changes)

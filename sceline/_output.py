@@ -1,5 +1,7 @@
 """Output files that appear whole or not at all."""
 
+from __future__ import annotations
+
 import os
 import stat
 import sys
@@ -7,9 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ._errors import ScelineError
-from ._typing import BinaryIO
 
-Path = str | os.PathLike[str]
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    from ._types import StrPath
 
 # These may lead to a regular file that the shell holds open, which a rename would orphan.
 _DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/")
@@ -17,7 +22,7 @@ _drafts: set[str] = set()
 
 
 @contextmanager
-def open_output(path: Path) -> Iterator[BinaryIO]:
+def open_output(path: StrPath) -> Iterator[BinaryIO]:
     """Write beside `path` and rename on success. Devices and pipes are written directly."""
     name = os.fspath(path)
     special = os.path.exists(name) and not os.path.isfile(name)

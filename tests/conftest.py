@@ -23,10 +23,11 @@ def example():
 
 @pytest.fixture(scope="session")
 def shared():
-    """Real data, which is not part of the repository."""
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        pytest.skip("../shared/data is absent")
+    """Real data, which is not part of the repository. SCELINE_DATA names its folder."""
+    if not os.environ.get("SCELINE_DATA"):
+        pytest.skip("SCELINE_DATA does not name the folder of real data")
+    folder = Path(os.environ["SCELINE_DATA"]).resolve()
+    assert folder.is_dir(), f"SCELINE_DATA is {folder}, which is no folder"
     return folder
 
 

@@ -4,10 +4,12 @@ from itertools import combinations
 
 import numpy as np
 
-from sceline._frozen import replace
+from sceline._arrays import Array
+from sceline._frozen import Frozen, as_dict, replace
 from sceline.engine._potentials import Potentials
 from sceline.engine._workspace import Workspace
 from sceline.engine.interface import Settings
+from sceline.model.alphabet import Alphabet
 from sceline.model.family import Inference
 from sceline.model.hamiltonian import II, Chain, Couplings, DistanceWeights, Distant, Ends, Hamiltonian, as_scores
 from sceline.model.potts import potts_chain
@@ -82,4 +84,15 @@ def workspace(hamiltonian, alphabet, betas=(1.0,), damping=0.0, beam=12.0, decod
 
 def align(space, *sequences):
     offsets = np.cumsum([0, *map(len, sequences)])
-    return space.align(np.concatenate(sequences).astype(np.uint8), offsets)
+    return in_numpy(space.align(np.concatenate(sequences).astype(np.uint8), offsets))
+
+
+def in_numpy(record):
+    """A copy of a Frozen record, and of those within it, with an ndarray in place of each Array."""
+    fields = as_dict(record)
+    for name, value in fields.items():
+        if isinstance(value, Array):
+            fields[name] = np.asarray(value)
+        elif isinstance(value, Frozen) and not isinstance(value, Alphabet):
+            fields[name] = in_numpy(value)
+    return replace(record, **fields)

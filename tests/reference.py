@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from sceline._frozen import replace
+from sceline._frozen import Frozen, replace
 from sceline.model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Hamiltonian
 
 
@@ -47,8 +47,7 @@ def step_score(chain, i, y, z, N):
     return t[MI if x else DI] + max((skipped - 1) * t[II], opening + (skipped - 1) * extension)
 
 
-@dataclass
-class Problem:
+class Problem(Frozen, eq=False):
     """H[i][y], the short-range J[i][y, y'] and the long-range J[i, j][y, y'], with χ as 0 or 1 factors."""
 
     H: np.ndarray
@@ -185,7 +184,7 @@ def solve(problem, beta, fields=sce_fields):
 
 def composition_odds(ends, codes, background):
     """By residue: the log-odds of the sequence's own composition against the background."""
-    own = np.bincount(codes, minlength=len(background)) + ends.background_weight * background
+    own = np.bincount(codes, minlength=len(background)) + ends.background_weight * np.asarray(background)
     return np.log(own / own.sum() / background)
 
 

@@ -6,7 +6,7 @@ from sceline.model.hamiltonian import DD, DI, DM, FLANKED, FLUSH, II, MD, MI, MM
 
 
 def profile_terms(profile):
-    mm, mi, md, im, ii, dm, dd = np.log(profile.transitions.clip(1e-12)).T
+    mm, mi, md, im, ii, dm, dd = np.log(np.clip(profile.transitions, 1e-12, None)).T
     length = profile.length
     steps = np.zeros((length + 1, 7))
     steps[:, MM], steps[:, MD], steps[:, MI] = mm, md, mi + im
@@ -15,7 +15,7 @@ def profile_terms(profile):
     into = np.concatenate([[mm[0]], md[0] + through[:-1] + dm[1:length]])
     out_of = np.concatenate([md[1:length] + through[-1] - through[1:], [0]])
     begin, end = (np.column_stack([by_gaps, by_gaps]).clip(-100) for by_gaps in (into, out_of))
-    fields = np.log(profile.emissions.clip(1e-12) / profile.alphabet.background)
+    fields = np.log(np.clip(profile.emissions, 1e-12, None) / profile.alphabet.background)
     return np.pad(fields, ((0, 0), (0, 1))), steps[1:length], begin, end
 
 
@@ -52,7 +52,10 @@ def total_and_reach(priors):
 
 
 def member_threshold(hamiltonian):
-    first, last = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float) + hamiltonian.ends.gains[:, :, None]
+    first, last = (
+        np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float)
+        + np.asarray(hamiltonian.ends.gains)[:, :, None]
+    )
     short = range(min(10, len(first)))
     pieces = np.vstack([first[: len(first) - span, :, None] + last[span:, None] for span in short])
     by_flanks = np.logaddexp.reduce(pieces) + 1.4
@@ -73,4 +76,4 @@ def guide_table(chain, alphabet):
     after = gap_fields.sum() - before - gap_fields
     ends = np.hstack([chain.begin + before[:, None], chain.end + after[:, None]])
     ends += 0 if chain.refund is None else np.hstack(list(chain.refund))
-    return np.hstack([chain.fields @ alphabet.shares[:-1].T, steps, ends])
+    return np.hstack([chain.fields @ np.asarray(alphabet.shares)[:-1].T, steps, ends])

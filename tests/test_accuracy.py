@@ -1,27 +1,15 @@
 """Held-out accuracy on the simulated example and on real families. docs/ has the full benchmarks."""
 
-import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from held_out import read_rows, sequences_and_pointers
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
 from sceline.model.stored import read_model
-
-
-def read_rows(path, format=None):
-    with easel.MSAFile(path, format) as file:
-        alignment = file.read()
-    return sequences_and_pointers(alignment)
-
-
-def sequences_and_pointers(alignment):
-    present = np.array([[symbol.isalpha() for symbol in row] for row in alignment.alignment])
-    pointers = (present * present.cumsum(axis=1))[:, [mark not in ".-~" for mark in alignment.reference]]
-    return [re.sub("[^A-Z]", "", row.upper()) for row in alignment.alignment], pointers
 
 
 def error(model, sequences, truth, **options):

@@ -9,8 +9,8 @@ from dialects import DIALECTS, DOTTED, FASTA, NAMES, ROWS, block, clustal, nexus
 from families import write_fasta
 
 from sceline import ScelineError
+from sceline._notes import Notes
 from sceline.formats.profiles.profile_library import read_profile
-from sceline.formats.records import Notes
 from sceline.formats.seeds.ditto import has_dittos
 from sceline.formats.seeds.seed import parse_seed
 from sceline.formats.sequences.any_format import read_batches
@@ -20,8 +20,8 @@ S = ROWS[0]
 needs_hmmer = pytest.mark.skipif(not shutil.which("hmmbuild"), reason="needs HMMER")
 
 
-def seed_in(text, name="in", hand=False, format=None):
-    return parse_seed(text, name, None, hand, format)
+def seed_in(text, name="in", **options):
+    return parse_seed(text, name, None, **options)
 
 
 def sequences_in(path):
@@ -38,9 +38,9 @@ def test_each_dialect_gives_the_same_rows_in_every_command(cli, protein_model, d
     Path("in").write_text(DIALECTS[dialect])
     assert sequences_in("in") == (NAMES, [row.replace("-", "") for row in ROWS])
     assert cli("score", protein_model, "in").out == cli("score", protein_model, "clean").out != ""
-    seed = seed_in(DIALECTS[dialect].replace("\0", ""))
+    seed = seed_in(DIALECTS[dialect].replace("\0", ""), notes=(notes := Notes()))
     assert (seed.rows, [name for name, _, _ in seed.headers]) == (ROWS, NAMES)
-    assert bool(seed.notes) == (dialect.startswith("dotted") or "PAML" in dialect)  # only a guess needs a note
+    assert bool(notes.lines()) == (dialect.startswith("dotted") or "PAML" in dialect)  # only a guess needs a note
 
 
 def test_strict_phylip_and_names_that_were_cut_to_the_same():
@@ -129,7 +129,7 @@ def test_a_guess_about_dots_is_told_by_every_command(cli, protein_model):
 def test_the_seed_of_a_profile_from_hmmbuild_is_accepted_by_mapali(cli, text, format):
     Path("seed").write_text(text)
     subprocess.run(["hmmbuild", "--amino", "--informat", format, "p.hmm", "seed"], check=True, capture_output=True)
-    assert parse_seed(text, "seed", AMINO, False, literal=True).checksum == read_profile("p.hmm").checksum
+    assert parse_seed(text, "seed", AMINO, literal=True).checksum == read_profile("p.hmm").checksum
     assert cli("align", "--mapali", "seed", "p.hmm", write_fasta("in.fa", [S])).status == 0
 
 

@@ -169,7 +169,7 @@ def test_pictures_take_any_name(cli, paper_model, suffix, start):
 def test_a_picture_that_cannot_be_drawn(cli, paper_model, monkeypatch):
     cli("info", "--plot", "map.gif", paper_model).assert_fails_with(".png")
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    cli("info", "--plot", "map.png", paper_model).assert_fails_with("sceline[plot]")
+    cli("info", "--plot", "map.png", paper_model).assert_fails_with("pip install matplotlib")
 
 
 def test_the_coupling_map_shows_the_base_pairs(rna_model):

@@ -46,7 +46,7 @@ def test_each_option_reaches_the_model(cli):
     usual = couplings(*both)
     assert len(usual.pairs) == round(0.5 * len(usual.patterns)) and usual.patterns.shape[2] == 3
     halved, penalised = couplings(*both, "--strength", 0.5), couplings(*both, "--penalty", 10)
-    assert halved.blocks == pytest.approx(usual.blocks / 2)
+    assert np.asarray(halved.blocks) == pytest.approx(np.asarray(usual.blocks) / 2)
     assert np.square(halved.patterns) == pytest.approx(np.square(usual.patterns) / 2, rel=1e-4)
     assert np.abs(penalised.blocks).sum() < np.abs(usual.blocks).sum() / 3
     assert np.abs(penalised.patterns).sum() < np.abs(usual.patterns).sum() / 2

@@ -15,16 +15,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from families import AMINO_ACIDS, plain_family, unaligned, write_fasta
+from libraries import BAD_SEED, FAMILIES, seed_text
 from msa_families import take_the_large_way
-from test_libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
+from sceline._notes import Notes
 from sceline.align import printing
 from sceline.align.aligner import Aligner
 from sceline.align.options import AlignOptions
 from sceline.cli import hmmsearch
 from sceline.cli.main import main
-from sceline.formats.records import Notes, Record, batch_of
+from sceline.formats.records import Record, batch_of
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.sections import sections_of
 from sceline.model.alphabet import AMINO
@@ -34,13 +35,13 @@ distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 LOCAL = "--host", "127.0.0.1", "--no-dashboard"
 OUTPUTS = "-o", "report", "--tblout", "tbl", "--domtblout", "dom", "--tsv", "tsv", "-A", "sto"
-# The worker times its own death: from outside, it could be caught between two tasks. Each calls work_of once.
+# The worker times its own death: from outside, it could be caught between two tasks. Each calls items_of once.
 DYING_IN_THE_SECOND_TASK = """
 import os
 from sceline.align.printing import TextAligner
 
-calls = iter([TextAligner.work_of, lambda *_: os.kill(os.getpid(), 9)])
-TextAligner.work_of = lambda *arguments: next(calls)(*arguments)
+calls = iter([TextAligner.items_of, lambda *_: os.kill(os.getpid(), 9)])
+TextAligner.items_of = lambda *arguments: next(calls)(*arguments)
 """
 
 
@@ -250,7 +251,7 @@ def test_dots_for_the_first_row_are_read_by_the_client(cli, cluster, protein_mod
 
 
 def test_a_client_that_goes_leaves_no_model_behind(cluster, family_model):
-    from sceline.parallel.cluster import run_on_cluster
+    from sceline.parallel.cluster import run_sequence_job_on_cluster
 
     def held():
         names = cluster.client.run_on_scheduler(
@@ -262,7 +263,7 @@ def test_a_client_that_goes_leaves_no_model_behind(cluster, family_model):
     with distributed.Client(cluster.address, set_as_default=False) as client:
         model, notes = sceline.load(family_model)._model, Notes()
         batches = [batch_of([Record("a", "ACDEF")], model.alphabet, notes)]
-        rows = run_on_cluster(Aligner(model, AlignOptions()), batches, notes, client)
+        rows = run_sequence_job_on_cluster(Aligner(model, AlignOptions()), batches, notes, client)
         assert next(rows) and len(held()) == 3
     until(lambda: not held())  # the run is still open, so the client has removed nothing itself
     rows.close()

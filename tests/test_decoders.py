@@ -7,7 +7,7 @@ import pytest
 import reference
 from enumeration import Ensemble, score
 from numpy.testing import assert_allclose
-from random_models import KINDS, align, random_codes, random_hamiltonian, workspace
+from random_models import KINDS, align, in_numpy, random_codes, random_hamiltonian, workspace
 
 from sceline._frozen import replace
 from sceline.model.alphabet import AMINO, RNA
@@ -62,7 +62,9 @@ def test_samples_come_as_often_as_enumeration_says(kind, method, coupling):
     assert observed.sum() == count
     assert (abs(observed - expected) < 4 * np.sqrt(expected) + 0.01 * expected + 2).all()
     assert_allclose(
-        -energies[:50], [score(hamiltonian, codes, row, method == "sce") for row in pointers[:50]], atol=1e-4
+        -np.asarray(energies[:50]),
+        [score(hamiltonian, codes, row, method == "sce") for row in pointers[:50]],
+        atol=1e-4,
     )
 
 
@@ -117,7 +119,7 @@ def test_the_epsilon_coupling_charges_each_shared_state(seed, epsilon):
 
 def test_the_gauge_of_the_iteration_changes_no_energy_and_no_fixed_point():
     hamiltonian, codes = problem("paper", 0)
-    centred = hamiltonian.for_iteration()
+    centred = in_numpy(hamiltonian.for_iteration())
     assert abs(centred.chain.fields - hamiltonian.chain.fields).max() > 0.05
     assert_allclose(Ensemble(centred, codes, 1).scores, Ensemble(hamiltonian, codes, 1).scores, atol=1e-5)
     results = [align(workspace(replace(each, guide=None), RNA, **TIGHT), codes) for each in (hamiltonian, centred)]

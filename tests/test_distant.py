@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from families import AMINO_ACIDS, as_plain_profile, mutated, write_fasta
-from test_accuracy import read_rows
+from held_out import read_rows
 
 import sceline
 from sceline._frozen import replace

@@ -1,47 +1,28 @@
-"""Damaged inputs give one line of error, or a whole result. SCELINE_FUZZ sets the number of cases of each kind."""
+"""Damaged inputs give one line of error, or a whole result."""
 
 import gzip
 import io
-import os
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pysam
 import pytest
+from damage import CASES, PIECES, damaged
 from dialects import DIALECTS
 from families import resealed, write_fasta
 
 import sceline
+from sceline._notes import Notes
 from sceline.formats.dca_parameters import read_potts
 from sceline.formats.profiles.easel_hmm import hmm_in
-from sceline.formats.records import Notes
 from sceline.formats.seeds.digital import digital_alignment
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
 from sceline.model.alphabet import AMINO, DNA
 from sceline.model.stored import read_model
 
-CASES = int(os.environ.get("SCELINE_FUZZ", 60))
 S = "ACDEFGHIKLMNPQRSTVWY"
-PIECES = [
-    b"\n",
-    b"\r",
-    b">",
-    b"@",
-    b"+",
-    b"//\n",
-    b"#",
-    b" ",
-    b"\t",
-    b"-",
-    b".",
-    b"*",
-    b"\0",
-    b"\xff",
-    b"9999999",
-    b"nan",
-]
 PUNCTUATION = [bytes([mark]) for mark in b"?;[]'={("]
 SAMPLES = {
     "fasta": f">a one\n{S}\n{S[:7]}\n>b\n{S[3:]}\n",
@@ -58,17 +39,6 @@ SAMPLES = {
 }
 
 
-def damaged(data, seed, pieces=PIECES):
-    rng = np.random.default_rng(seed)
-    for _ in range(CASES):
-        changed = data
-        for _ in range(rng.integers(1, 4)):
-            at, other = rng.integers(len(changed) + 1, size=2)
-            new = [b"", rng.bytes(1), pieces[rng.integers(len(pieces))], changed[other : other + 30]][rng.integers(4)]
-            changed = changed[:at] + new + changed[at + rng.choice([0, 1, 1, 1, 8, len(data)]) :]
-        yield changed
-
-
 def succeeded(done):
     assert done.status in (0, 1) and all(line.startswith("sceline: ") for line in done.err.split("\n")[:-1])
     assert done.err.count("sceline: error: ") == done.status
@@ -78,6 +48,7 @@ def succeeded(done):
 def assert_both_outcomes(outcomes, survives_damage=True):
     """The first input is undamaged and must be read. Of the others, some are harmless and some must be refused."""
     clean, *others = outcomes
+    assert len(others) >= CASES
     assert clean and not all(others) and (any(others) or not survives_damage)
 
 
@@ -201,4 +172,5 @@ def test_models(cli, protein_model):
         except RuntimeError:  # the change fell on HDF5's own bookkeeping, so no writer could have sealed it
             continue
         outcomes.append(succeeded(cli("align", "-", "in.fa", stdin=case)))
+    assert len(outcomes) > 0.8 * 3 * CASES  # most cases could be sealed, and so were tried
     assert_both_outcomes(outcomes)

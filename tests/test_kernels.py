@@ -175,7 +175,7 @@ def test_the_decision_on_distance(case, portable, kind, unseen):
     assert_allclose(view.found["distant_share"], share, **CLOSE)
     view.assert_marginals(mixed)
     assert_allclose(paths.free_entropy, own.free_entropy, **CLOSE)
-    assert_allclose(-paths.energy, score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
+    assert_allclose(-paths.energy[0], score(hamiltonian, codes, paths.pointers[0]), **CLOSE)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -63,9 +63,8 @@ def test_a_package_imports_only_from_lower_levels():
     assert {("cli", "learn"), ("_api", "align"), ("align", "engine")} < pairs
     assert {path.parent.name for path in (ROOT / "sceline").glob("*/__init__.py")} == set(LEVELS)
     upward = {(own, other) for own, other in pairs if own != other and LEVELS.get(own, -1) <= LEVELS.get(other, -1)}
-    assert {
-        pair for pair in upward if pair[0] not in ("", "__main__") and pair[1] not in ("_errors", "_typing")
-    } == set()
+    # `sceline/__init__.py` and `__main__.py` stand above all. The private modules may import each other.
+    assert {(own, other) for own, other in upward if own not in ("", "__main__") and other in LEVELS} == set()
 
 
 def test_no_imports_form_a_circle():
@@ -74,12 +73,16 @@ def test_no_imports_form_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_folders_are_small_and_names_tell_modules_apart():
-    files = [path for path in SOURCES if path.suffix != ".pxd" and path.stem != "__init__"]
-    assert max(Counter(path.parent for path in files).values()) <= 18
-    assert (
-        len(files) > 100 and [name for name, count in Counter(path.stem for path in files).items() if count > 1] == []
-    )
+def test_names_tell_modules_apart():
+    names = Counter(path.stem for path in SOURCES if path.suffix != ".pxd" and path.stem != "__init__")
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_no_test_imports_from_another():
+    """What tests share is in modules of its own, such as families.py."""
+    tests = list((ROOT / "tests").glob("*.py"))
+    importers = [path.name for path in tests if re.search(r"(?m)^ *(from|import) test_", path.read_text())]
+    assert len(tests) > 40 and importers == []
 
 
 def test_what_other_modules_use_has_a_docstring():

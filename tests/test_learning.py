@@ -8,11 +8,11 @@ from reference_scores import member_threshold
 
 import sceline
 from sceline import ScelineError
-from sceline._frozen import replace
+from sceline._frozen import as_dict, replace
+from sceline._notes import Notes
 from sceline.engine._potentials import Potentials
 from sceline.engine._workspace import Workspace
 from sceline.engine.interface import Settings
-from sceline.formats.records import Notes
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
 from sceline.learn.anchored.base_pairs import base_pair_scores
@@ -165,7 +165,7 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
         Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)
         for flag in (False, True)
     )
-    evidence = evidence_of(plain, records.offsets)
+    evidence = evidence_of(plain, np.asarray(records.offsets))
     lengths, (once, per_residue) = np.diff(records.offsets), member_threshold(model.hamiltonian)
     threshold = np.logaddexp(once, per_residue + np.log(lengths))
     workspace, margins = Workspace(potentials, Settings(model.inference)), []
@@ -187,5 +187,5 @@ def test_calibration_corrects_overconfidence():
     evidence = Evidence(rng.random(400_000) < 0.5, rng.uniform(-3, 4, 400_000), rng.random(400_000))
     chance = 1 / (1 + np.exp(-np.where(evidence.matched, 0.5 * evidence.odds - 0.4, evidence.odds)))
     fitted = pooled_calibration([Trial(None, evidence, rng.random(400_000) < chance)], PROTEIN.calibration)
-    assert abs(calibrated(evidence, tuple(vars(fitted).values())) - chance).max() < 0.04
-    assert abs(calibrated(evidence, tuple(vars(PROTEIN.calibration).values())) - chance).max() > 0.15
+    assert abs(calibrated(evidence, tuple(as_dict(fitted).values())) - chance).max() < 0.04
+    assert abs(calibrated(evidence, tuple(as_dict(PROTEIN.calibration).values())) - chance).max() > 0.15

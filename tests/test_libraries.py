@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 from Bio import AlignIO, SearchIO
-from families import plain_family, two_subfamilies, unaligned, write_fasta
+from families import plain_family, unaligned, write_fasta
+from libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
 from sceline.formats.profiles.easel_hmm import hmm_in
@@ -17,15 +18,7 @@ from sceline.model.stored import stored_models
 from sceline.parallel.threads import ordered_map
 from sceline.search import library_search
 
-FAMILIES = {"plain": plain_family, "split": two_subfamilies, "turned": lambda *a: [r[::-1] for r in plain_family(*a)]}
 TABLES = "--tblout", "tbl", "--domtblout", "dom", "--tsv", "tsv", "-A", "sto"
-BAD_SEED = "# STOCKHOLM 1.0\n#=GF ID broken\na AC#D\nb ACDE\n//\n"
-
-
-def seed_text(name, rows=6):
-    """Under 8 rows are not cross-validated, which keeps these tests quick."""
-    lines = "".join(f"r{number} {row}\n" for number, row in enumerate(FAMILIES[name](rows)))
-    return f"# STOCKHOLM 1.0\n#=GF ID {name}\n#=GF AC PF{len(name)}{name[0]}.1\n#=GF GA 10 10\n{lines}//\n"
 
 
 @pytest.fixture(scope="module")

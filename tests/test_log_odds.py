@@ -52,7 +52,7 @@ def mean_weight(model, first, last):
 @pytest.mark.parametrize("coupled", [False, True])
 def test_the_gains_are_those_of_enumeration_and_bound_every_piece(coupled):
     model = greedy_model(coupled)
-    gains, noise = random_gains(model, RNA, particles=20_000), 0.03 if coupled else 1e-5
+    gains, noise = np.asarray(random_gains(model, RNA, particles=20_000)), 0.03 if coupled else 1e-5
     assert gains[0, 0] + gains[1, -1] == pytest.approx(np.log(mean_weight(model, 0, 3)), abs=noise)
     assert gains[0, 0] + gains[1, -1] > 2
     for first, last in [(i, j) for j in range(4) for i in range(j + 1)]:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from Bio import AlignIO
 from families import mutated, unaligned, write_fasta
+from held_out import read_rows
 from msa_families import columns_of, family, quietly, take_the_large_way
-from test_accuracy import read_rows
 
 import sceline
 from sceline.analysis.overview import Overview, colour_groups

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from families import error_on, examples_of, plain_family, write_fasta
 from numpy.testing import assert_allclose
+from random_models import in_numpy
 
 import sceline
 from sceline.align.runner import Runner
@@ -108,7 +109,7 @@ def test_given_gap_costs_and_the_boltzmann_report(cli):
     write_fasta("s.afa", [row[:8] for row in plain_family(40)])
     done = cli("build", "--model", "paper", "--learner", "boltzmann", "--mu-int", 0.25, "--mu-ext", 3, "m.h5", "s.afa")
     chain = read_model("m.h5").hamiltonian.chain
-    assert "Pearson r" in done.out and (chain.transitions[0, 1], chain.begin[2, 0]) == (-0.25, -6)
+    assert "Pearson r" in done.out and (chain.transitions[0][1], chain.begin[2][0]) == (-0.25, -6)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +134,7 @@ def rna(tmp_path_factory):
     rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("rna")
     rows = ["".join(rng.choice([base, *"ACGU-"], p=[0.8] + [0.04] * 5) for base in "GCAUUGCCAUGA") for _ in range(60)]
     sceline.build(write_fasta(folder / "seed.afa", rows), model="paper", mu_int=1, mu_ext=1).save(folder / "m.h5")
-    return folder / "seed.afa", read_model(folder / "m.h5").hamiltonian
+    return folder / "seed.afa", in_numpy(read_model(folder / "m.h5").hamiltonian)
 
 
 def as_text(hamiltonian, order, first=0, named=False, states_first=False):
@@ -171,7 +172,7 @@ def test_every_spelling_gives_the_same_parameters(cli, rna, program):
     seed, expected = rna
     Path("params").write_bytes(WRITERS[program](expected))
     assert cli("build", "--potts", "params", "--mu-int", 1, "--mu-ext", 1, "m.h5", seed).status == 0
-    found = read_model("m.h5").hamiltonian
+    found = in_numpy(read_model("m.h5").hamiltonian)
     assert (found.couplings.blocks == expected.couplings.blocks).all()
     assert all(np.array_equal(getattr(found.chain, name), table) for name, table in vars(expected.chain).items())
 

@@ -9,7 +9,8 @@ import pytest
 from pyhmmer import easel
 
 from sceline import ScelineError
-from sceline.formats.records import Notes, batch_of
+from sceline._notes import Notes
+from sceline.formats.records import batch_of
 from sceline.formats.seeds.any_alignment import parse_alignments
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.fasta import fasta_batches, fasta_records
@@ -46,6 +47,20 @@ def cut(text, size):
     return [text[k : k + size] for k in range(0, len(text), size)]
 
 
+def first_nameless_header(text):
+    with pytest.raises(ScelineError, match=r"^in, line \d+: the header has no name$") as raised:
+        list(fasta_records(text, "in"))
+    return str(raised.value)
+
+
+def first_bad_residue(text):
+    """The error for it, from the records that come before the first nameless header."""
+    with pytest.raises(ScelineError, match=r"^in, line \d+, sequence .* is not (a residue|in the model's)") as raised:
+        for record in fasta_records(text, "in"):
+            batch_of([record], AMINO, Notes(), "in")
+    return str(raised.value)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_compiled_fasta_reader_agrees_with_the_plain_one_on_any_text(seed):
     rng, read_whole = random.Random(seed), 0
@@ -55,9 +70,8 @@ def test_the_compiled_fasta_reader_agrees_with_the_plain_one_on_any_text(seed):
         pieces, longest = cut(text, rng.choice([1, 2, 3, 7, 20, 1000])), rng.choice([None, 1, 5, 12])
         expected = outcome(lambda text=text: [batch_of(fasta_records(text, "in"), AMINO, Notes(), "in")])
         found = outcome(lambda pieces=pieces, longest=longest: fasta_batches(pieces, AMINO, Notes(), "in", 1, longest))
-        # Of several faults, either may be met first.
-        assert found == expected or "no name" in found or "no name" in expected, repr(text)
-        assert type(found) is type(expected)
+        if found != expected:  # the text has both kinds of fault, and the two readers meet different ones first
+            assert {found, expected} == {first_nameless_header(text), first_bad_residue(text)}, repr(text)
         read_whole += isinstance(found, list)
     assert 50 < read_whole < 200
 

@@ -1,20 +1,16 @@
-"""The reference proves the compiled tables of scores; and arrays and frozen classes do what they stand in for."""
-
-import pickle
+"""The reference proves the compiled tables of scores."""
 
 import numpy as np
 import pytest
 import reference_scores as reference
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from random_models import KINDS, random_hamiltonian, with_random_ends
 
-from sceline._arrays import array_of, from_bytes, full, has_repeats, is_within, zeros
 from sceline._frozen import replace
 from sceline.engine._guide import guide_table
 from sceline.engine._potentials import Potentials
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.model.alphabet import AMINO, RNA
-from sceline.model.family import Inference
 from sceline.model.stored import read_model
 from sceline.scores import _terms
 from sceline.scores.profile_chain import profile_chain
@@ -67,47 +63,3 @@ def test_the_guide_and_the_threshold_of_membership(kind, length, alphabet):
     assert_allclose(table / 64, reference.guide_table(chain, alphabet), atol=1.001 / 128, rtol=0)
     potentials = Potentials(hamiltonian, alphabet)
     assert_allclose([potentials.threshold, potentials.threshold_per_residue], reference.member_threshold(hamiltonian))
-
-
-@pytest.mark.parametrize("kind", "?Biqfd")
-def test_an_array_is_indexed_as_an_ndarray(kind):
-    ours, theirs = array_of(range(24), kind, (4, 3, 2)), np.arange(24).reshape(4, 3, 2).astype(kind)
-    for index in 0, -1, slice(1, 3), slice(3, 1), slice(-9, 9), slice(None, None, -1), (1, 2), [0, 2], theirs > 0:
-        assert_array_equal(ours[index], theirs[index], strict=True)
-    assert [row.tolist() for row in ours] == theirs.tolist() and ours[3][2][1] == theirs[3, 2, 1]
-    assert_array_equal(pickle.loads(pickle.dumps(ours[1:])), theirs[1:], strict=True)
-    assert_array_equal(2 * ours + 1, 2 * theirs + 1)
-    assert full((3, 5), 1, kind).sum() == 15 and not zeros(9000, kind).any() and zeros((0, 2), kind).tolist() == []
-    with pytest.raises(IndexError):
-        ours[4]
-
-
-def test_a_view_keeps_its_memory_and_shares_it():
-    whole = zeros((2, 3), "i")
-    row = whole[1][1:]
-    np.asarray(row)[:] = 7
-    assert whole.tolist() == [[0, 0, 0], [0, 7, 7]]
-    del whole
-    assert row.tolist() == [7, 7]
-
-
-@pytest.mark.parametrize("shape", [3, (-1, -2), (2**40, 2**40), ()])
-def test_bytes_must_fill_the_shape(shape):
-    with pytest.raises((ValueError, MemoryError, OverflowError)):
-        from_bytes(bytes(8), shape, "i")
-
-
-def test_bounds_and_repeats():
-    assert [is_within(array_of([0, last], "f"), 2) for last in (-2, 2.1, np.nan)] == [True, False, False]
-    assert [has_repeats(array_of([2**62, last, 5], "q")) for last in (-(2**62), 5)] == [False, True]
-
-
-def test_a_frozen_class_acts_as_a_dataclass():
-    usual = Inference()
-    assert replace(usual, beam=3.0) == Inference(usual.betas, 0.0, beam=3.0) != usual
-    assert pickle.loads(pickle.dumps(usual)) in {usual}
-    for wrong in lambda: Inference(bean=1), lambda: Inference((1.0,), betas=(1.0,)), lambda: Inference(*[1] * 99):
-        with pytest.raises(TypeError):
-            wrong()
-    with pytest.raises(AttributeError, match="frozen"):
-        usual.beam = 1

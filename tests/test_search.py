@@ -12,14 +12,15 @@ from pyhmmer import easel, plan7
 import sceline
 from sceline import ScelineError
 from sceline._frozen import replace
+from sceline._notes import Notes
 from sceline.engine._workspace import has_avx2
 from sceline.formats.profiles.easel_hmm import easel_alphabet
-from sceline.formats.records import Notes, Record, batch_of
+from sceline.formats.records import Record, batch_of
+from sceline.learn.paper.evalue_calibration import _curves
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.stored import read_model
 from sceline.search._screen import best_ungapped
 from sceline.search.evidence._composition import bias
-from sceline.search.evidence.random_calibration import _curves
 from sceline.search.finder import DomainFinder
 from sceline.search.query import QueryProfile
 from sceline.search.screen import Screen
@@ -161,7 +162,7 @@ def test_biased_composition_is_not_significant(tmp_path):
 
 
 def test_the_bias_is_the_log_odds_of_a_mixture_of_urns():
-    rng, frequencies = np.random.default_rng(0), DNA.background
+    rng, frequencies = np.random.default_rng(0), np.asarray(DNA.background)
     codes = rng.choice([0, 0, 0, 1, 2, 3, 3, 15], 600).astype(np.uint8)
     around = np.bincount(np.r_[codes[50:250], codes[300:500]], minlength=16)[:4]
     total = 1.0

@@ -10,10 +10,13 @@ from families import AMINO_ACIDS, write_fasta
 
 import sceline
 from sceline import ScelineError
+from sceline._notes import Notes
 from sceline.formats.profiles.profile_library import read_profile
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.basis import from_seed
+from sceline.learn.builder import Build
 from sceline.learn.limits import ColumnLimit
+from sceline.learn.request import Request
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 
@@ -115,8 +118,9 @@ def test_too_many_potts_parameters_are_refused_before_all_are_read(cli, monkeypa
 
 
 def built(tmp_path, name, rows, hand=False, **shares):
-    basis = from_seed(read_seed(write_fasta(tmp_path / name, rows)), "seed", hand, **shares)
-    return basis.profile.length, " | ".join(basis.notes)
+    seed, notes = read_seed(write_fasta(tmp_path / name, rows)), Notes()
+    model = Build(Request(hand=hand, fixed={"strength": 0}, **shares), notes).run(seed)
+    return model.length, " | ".join(notes.lines())
 
 
 @pytest.mark.parametrize(("long_rows", "shares"), [(1, {"fragthresh": 0}), (2, {"fragthresh": 0, "symfrac": 0.55})])

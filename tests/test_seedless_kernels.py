@@ -110,7 +110,8 @@ def test_pair_posteriors(kinds, sharpness, profiles, has_context):
     for one, other in [*((0, k) for k in range(len(sequences))), (4, 0), (5, 0)]:
         cells = slice(offsets[one], offsets[one + 1]), slice(offsets[other], offsets[other + 1])
         expected, expected_score = match_posteriors(odds[cells], np.outer(openness, openness)[cells], GAPS[0], ENDS[0])
-        places, probabilities, _, score, _, certain = usual.compare(queries, one, targets, other)
+        found = usual.compare(queries, one, targets, other)
+        places, probabilities, score, certain = found.places, found.probabilities, found.score, found.certain
         assert probabilities == pytest.approx(expected[tuple(places.T)], abs=1e-4)
         assert places.tolist() == sorted(places.tolist()) and certain == pytest.approx(
             probabilities @ probabilities, 1e-4
@@ -132,7 +133,8 @@ def test_the_band_changes_little_and_saves_much(alphabet, rate, seed):
     level = slice(10, 11)
     bands = Band(scores.anchor_scores, 10**9), no_band(kinds)
     hmms = (PairHMM(scores.odds[level], scores.gaps[level], scores.ends[level], band, 0.01, 0.1) for band in bands)
-    banded, whole = (as_table(*hmm.compare(side, 0, side, 1)[:2], (len(one), len(other))) for hmm in hmms)
+    comparisons = [hmm.compare(side, 0, side, 1) for hmm in hmms]
+    banded, whole = (as_table(each.places, each.probabilities, (len(one), len(other))) for each in comparisons)
     assert abs(banded - whole).sum() < 0.02 * whole.sum()
     first, stop = bands[0].of(one, other)
     assert (stop - first).sum() < 0.15 * whole.size and min(np.diff(first).min(), np.diff(stop).min()) >= 0
@@ -156,7 +158,8 @@ def test_weights_beyond_the_range_of_floats_lose_no_match(kind):
         "read": ([left, middle, right], [middle[3000:3100]], 100),
     }[kind]
     side = side_of([np.concatenate(one), np.concatenate(other)], DNA)
-    _, probabilities, _, score, _, _ = pair_scores(DNA, profiles=0).pair_hmm().compare(side, 0, side, 1)
+    found = pair_scores(DNA, profiles=0).pair_hmm().compare(side, 0, side, 1)
+    probabilities, score = found.probabilities, found.score
     assert (probabilities > 0.9).sum() == pytest.approx(expected, abs=40) and 0.8 * expected < score < 1.4 * expected
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import pstats
 import shutil
 import subprocess
 import sys
@@ -54,6 +55,25 @@ def test_the_usual_calls_load_no_library(request, cli, example, kind):
     for profile in model, "plain.hmm", "beside.hmm", "edited.hmm":
         lines += [["-o", "out", "--mapali", mapali, profile, "in.fa"] for mapali in (seed, "seed.afa")]
     assert loaded_by(*lines, stdin=gzip.compress(fasta)) == [set()] * len(lines)
+
+
+def test_a_profiler_sees_the_end_of_a_command(tmp_path, protein_model):
+    (tmp_path / "in.fa").write_text(">a\nACDEF\n")
+    command = [
+        sys.executable,
+        "-I",
+        "-m",
+        "cProfile",
+        "-o",
+        "profile",
+        "-m",
+        "sceline",
+        "align",
+        protein_model,
+        "in.fa",
+    ]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True)
+    assert "write_alignment" in pstats.Stats(str(tmp_path / "profile")).get_stats_profile().func_profiles
 
 
 def test_other_inputs_do_load_them(cli, protein_model):

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pyhmmer
 import pytest
+from damage import CASES, damaged
 from numpy.testing import assert_array_equal
-from test_fuzz import CASES, damaged
 
 from sceline._frozen import as_dict
 from sceline.formats.profiles.easel_hmm import hmm_in, profile_of, validated_hmm
@@ -59,7 +59,7 @@ def assert_read_as_by_hmmer(text):
 
 
 def with_all_fields():
-    seed = parse_seed(STOCKHOLM, "seed", None, True)
+    seed = parse_seed(STOCKHOLM, "seed", None, hand=True)
     stamps = b"\nDATE  Mon Jan  1 2001\nCOM   [1] a b\nCOM   [2] c\nBM    hmmbuild x\nTC    1.5 -2;\nNSEQ"
     return build_profile(seed, "name", True).text.replace(b"\nNSEQ", stamps)
 
@@ -124,5 +124,5 @@ def test_real_seeds(shared):
     "rows", [("ACDEF-.BJZOUX*~_", "acdefghiklmnpqrs"), ("ACGUTNRY-~" + "ACGU" * 5, "acguxacgun" * 3)]
 )
 def test_the_checksum_is_easels(rows):
-    seed = parse_seed("".join(f">r\n{row}\n" for row in rows), "seed", None, False)
+    seed = parse_seed("".join(f">r\n{row}\n" for row in rows), "seed", None)
     assert seed.checksum == digital_alignment(seed).checksum()

@@ -128,6 +128,6 @@ def test_spelling_stays_within_the_residues(inserts):
 @pytest.mark.parametrize("widths", [[0, 1, 0], [0, 2], [0, 2, 0, 0]])
 def test_padding_stays_within_its_lines(widths):
     text, bounds, needed = spell(b"ACDE", None, np.array([[1, 4]], np.int32), np.array([[0, 2, 0]], np.int32), 1, 1)
-    assert pad(text, bounds, needed + 1) == b".Ac.dE."
+    assert pad(text, bounds, np.asarray(needed) + 1) == b".Ac.dE."
     with pytest.raises(ValueError, match="wider"):
         pad(text, bounds, np.array(widths, np.int32))

@@ -1,6 +1,7 @@
 """Alignments, and writing them."""
 
 import io
+import math
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -8,11 +9,14 @@ from typing import BinaryIO, Literal, TextIO
 
 import numpy as np
 
-from .._arrays import Floats, Ints
 from .._errors import ScelineError
-from .._output import Path, open_output
-from ..align.results import Aligned
-from ..formats.records import Notes, Record, batch_of
+from .._frozen import Frozen
+from .._ndarrays import Floats, Ints
+from .._notes import Notes
+from .._output import open_output
+from .._types import FlagBuffer, StrPath
+from ..align.results import Aligned, RowScores
+from ..formats.records import Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
 from ..formats.writers.layout import Layout, for_msa
@@ -22,8 +26,7 @@ from ..model.family import FamilyModel
 from .inputs import warn_of
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(Frozen):
     """What some alignments were aligned to: a model, or each other."""
 
     alphabet: Alphabet
@@ -66,17 +69,20 @@ class Alignment:
 
 def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     """The public `Alignment` of each row of a batch that was aligned to the model."""
-    mask = model.seed.at_match_columns(model.seed.mask)
-    return alignments_in(aligned, Columns(model.alphabet, model.length, model.profile, mask))
+    return alignments_in(aligned.rows, aligned.scores, aligned.turned, columns_of_model(model))
 
 
-def alignments_in(aligned: Aligned, columns: Columns) -> Iterator[Alignment]:
-    """The same for any columns."""
-    records, paths, bits = aligned.rows.records, aligned.paths, aligned.bits
-    letters = aligned.rows.letters().decode()
-    pointers, posteriors = np.asarray(paths.pointers), np.asarray(paths.posteriors)
+def columns_of_model(model: FamilyModel) -> Columns:
+    """The Columns of any alignment to this model."""
+    return Columns(model.alphabet, model.length, model.profile, mask=model.seed.at_match_columns(model.seed.mask))
+
+
+def alignments_in(rows: Rows, scores: RowScores, turned: FlagBuffer, columns: Columns) -> Iterator[Alignment]:
+    """The public `Alignment` of each row. `turned` marks the rows that are reverse complements."""
+    records, letters = rows.records, rows.letters().decode()
+    pointers, posteriors = np.asarray(rows.pointers), np.asarray(rows.posteriors)
     pointers.flags.writeable = posteriors.flags.writeable = False
-    for k, row in enumerate(aligned.rows.unpadded()):
+    for k, row in enumerate(rows.unpadded()):
         span = slice(records.offsets[k], records.offsets[k + 1])
         yield Alignment(
             name=records.names[k],
@@ -86,14 +92,14 @@ def alignments_in(aligned: Aligned, columns: Columns) -> Iterator[Alignment]:
             row=row,
             pointers=pointers[k],
             posteriors=posteriors[span],
-            score=bits[k],
-            energy=float(paths.energy[k]),
-            converged=bool(paths.converged[k]),
-            iterations=int(paths.iterations[k]),
-            free_entropy=float(paths.free_entropy[k]),
-            internal_energy=float(paths.internal_energy[k]),
-            entropy=float(paths.entropy[k]),
-            strand="-" if aligned.turned[k] else "+",
+            score=float(scores.free_entropy[k]) / math.log(2),
+            energy=float(scores.energy[k]),
+            converged=bool(scores.converged[k]),
+            iterations=int(scores.iterations[k]),
+            free_entropy=float(scores.free_entropy[k]),
+            internal_energy=float(scores.internal_energy[k]),
+            entropy=float(scores.entropy[k]),
+            strand="-" if turned[k] else "+",
             _columns=columns,
         )
 
@@ -115,7 +121,7 @@ def rows_of(held: list[Alignment], wanted: FamilyModel | None = None) -> Rows:
 
 def write(
     alignments: Iterable[Alignment],
-    file: Path | BinaryIO | TextIO,
+    file: StrPath | BinaryIO | TextIO,
     *,
     format: str = "stockholm",
     trim: bool = False,
@@ -133,7 +139,7 @@ def write(
         kept = sure_columns([rows], mask)
         rows, layout = masked_rows(rows, kept), masked_layout(layout, kept)
     write_alignment([rows], text, layout, notes)
-    warn_of(notes.lines())
+    warn_of(notes)
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:
             stream.write(text.getvalue())
@@ -143,7 +149,7 @@ def write(
         file.write(text.getvalue())
 
 
-def rows_in(alignment: Path | Iterable[Alignment], model: FamilyModel | None, notes: list[str]) -> Rows:
+def rows_in(alignment: StrPath | Iterable[Alignment], model: FamilyModel | None, notes: Notes) -> Rows:
     """The rows of an alignment file, or of a collection of `Alignment`. Notes on the reading are added to `notes`."""
     from ..formats.seeds.model_rows import read_rows
 

@@ -3,7 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Literal
 
-from .._output import Path
+from .._notes import Notes
+from .._types import StrPath
 from ..model.alphabet import alphabet_named
 from ..opening.any_model import open_model
 from .inputs import warn_of
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def build(
-    seed: "Path | MSA",
+    seed: "StrPath | MSA",
     *,
     name: str | None = None,
     alphabet: Literal["amino", "rna", "dna"] | None = None,
@@ -23,8 +24,8 @@ def build(
     symfrac: float | None = None,
     fragthresh: float | None = None,
     informat: str | None = None,
-    hmm: Path | None = None,
-    refine: Path | None = None,
+    hmm: StrPath | None = None,
+    refine: StrPath | None = None,
     base_pairs: Literal["none", "seed", "found", "both"] | None = None,
     patterns: int | None = None,
     pairs: float | None = None,
@@ -32,7 +33,7 @@ def build(
     strength: float | None = None,
     model: Literal["anchored", "paper"] | None = None,
     learner: Literal["pseudolikelihood", "boltzmann"] | None = None,
-    potts: Path | None = None,
+    potts: StrPath | None = None,
     letters: str | None = None,
     mu_int: float | None = None,
     mu_ext: float | None = None,
@@ -47,32 +48,46 @@ def build(
     from ..formats.seeds.easel_msa import text_alignment_of
     from ..formats.seeds.seed import seed_of
     from ..learn.anchored.recipe import fixed_choices
-    from ..learn.builder import Build, Request
+    from ..learn.builder import Build
     from ..learn.paper.assembly import PaperSettings
-    from ..search.evidence.random_calibration import with_evalues
+    from ..learn.request import Request
 
     chosen = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
-    paper = PaperSettings(learner, potts, letters, mu_int, mu_ext)
-    job = Build(
-        Request(name, chosen, hand, hmm, refine, fixed, cpu, select, model, paper, symfrac, fragthresh, informat)
+    request = Request(
+        name=name,
+        alphabet=chosen,
+        hand=hand,
+        hmm=hmm,
+        refine=refine,
+        fixed=fixed,
+        cpu=cpu,
+        select=select,
+        kind=model,
+        paper=PaperSettings(learner=learner, potts=potts, letters=letters, mu_int=mu_int, mu_ext=mu_ext),
+        symfrac=symfrac,
+        fragthresh=fragthresh,
+        informat=informat,
     )
+    notes = Notes()
+    job = Build(request, notes)
     if isinstance(seed, DigitalMSA):
         chosen = chosen or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
-        built = job.run(seed_of(text_alignment_of(seed, "the seed"), chosen, "the seed", "seed"))
+        alignment = text_alignment_of(seed, "the seed")
+        built = job.run(seed_of(alignment, chosen, notes, label="the seed", fallback_name="seed"))
     elif isinstance(seed, str | os.PathLike):
         built = job.run(seed)
     else:
         raise TypeError("the seed must be a path or a pyhmmer alignment")
-    warn_of(job.notes)
-    return Model(with_evalues(built, job.runner))
+    warn_of(notes)
+    return Model(built)
 
 
-def load(path: Path, *, select: str | None = None) -> Model:
+def load(path: StrPath, *, select: str | None = None) -> Model:
     """Read and verify a model file, or a HMMER profile. `select` is the name or accession of one in a library."""
-    notes: list[str] = []
+    notes = Notes()
     model = open_model(path, notes, select)
     warn_of(notes)
     return Model(model)

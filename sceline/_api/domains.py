@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ..align.results import Aligned
-from ..engine.interface import Paths
-from ..formats.records import Notes
-from .alignments import Alignment, alignments_of
+from ..align.results import RowScores
+from .alignments import Alignment, alignments_in, columns_of_model
 
 if TYPE_CHECKING:
     from ..search.hits import SearchResults
@@ -43,23 +41,18 @@ def domains_of(results: "SearchResults") -> list[Domain]:
     found = list(results.domains())
     if not found:
         return []
-    rows, match = results.rows(found), [domain.aligned for _, domain in found]
-    assert rows.posteriors is not None and results.model
-    paths = Paths(
-        pointers=rows.pointers,
-        posteriors=rows.posteriors,
-        free_entropy=np.array([each.free_entropy for each in match]),
-        energy=np.array([each.energy for each in match]),
-        converged=np.array([each.converged for each in match]),
-        iterations=np.array([each.iterations for each in match]),
-        fell_back=np.zeros(len(match), bool),
-        membership=np.ones(len(match)),
-        internal_energy=np.array([each.thermodynamics[0] for each in match]),
-        entropy=np.array([each.thermodynamics[1] for each in match]),
-        scored_from=np.zeros(len(match), np.int32),
-        scored_to=np.zeros(len(match), np.int32),
+    assert results.model
+    matches = [domain.aligned for _, domain in found]
+    scores = RowScores(
+        free_entropy=np.array([match.free_entropy for match in matches]),
+        energy=np.array([match.energy for match in matches]),
+        internal_energy=np.array([match.thermodynamics[0] for match in matches]),
+        entropy=np.array([match.thermodynamics[1] for match in matches]),
+        converged=np.array([match.converged for match in matches]),
+        iterations=np.array([match.iterations for match in matches]),
     )
-    aligned = Aligned(rows, paths, np.array([domain.strand == "-" for _, domain in found]), Notes())
+    turned = np.array([domain.strand == "-" for _, domain in found])
+    alignments = alignments_in(results.rows(found), scores, turned, columns_of_model(results.model))
     return [
         Domain(
             target=hit.target.name,
@@ -76,5 +69,5 @@ def domains_of(results: "SearchResults") -> list[Domain]:
             included=domain.is_included,
             alignment=alignment,
         )
-        for (hit, domain), alignment in zip(found, alignments_of(aligned, results.model), strict=True)
+        for (hit, domain), alignment in zip(found, alignments, strict=True)
     ]

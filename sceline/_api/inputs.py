@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .._errors import ScelineWarning
-from .._output import Path
-from ..formats.records import Notes, Record, Records, batches, with_nucleotides_noted
+from .._errors import ScelineError, ScelineWarning
+from .._notes import Notes
+from .._types import StrPath
+from ..formats.records import Record, Records, batches, with_nucleotides_noted
 from ..model.alphabet import GAP_SYMBOLS, Alphabet
-from ..parallel.jobs import Source
+from ..parallel.sources import Source
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence
@@ -28,18 +29,25 @@ def batches_of(sequences: Sequences, alphabet: Alphabet, notes: Notes, kept_gaps
     return with_nucleotides_noted(found, alphabet, notes)
 
 
-def database_of(database: "Path | Sequences", alphabet: Alphabet, notes: Notes) -> Source:
+def database_of(database: "StrPath | Sequences", alphabet: Alphabet, notes: Notes, format: str | None) -> Source:
     """A file or a collection of sequences, as a search reads it."""
     from ..search.searcher import database_file
 
     if isinstance(database, str | os.PathLike):
-        return database_file(database, alphabet)
+        return database_file(database, alphabet, format)
+    refuse_format(format)
     return batches_of(database, alphabet, notes, kept_gaps=GAP_SYMBOLS)
 
 
-def warn_of(lines: Iterable[str]) -> None:
+def refuse_format(format: str | None) -> None:
+    """For sequences that do not come from a file, and so have no format to check."""
+    if format is not None:
+        raise ScelineError(f"the {format} format can only be checked of a file, not of a collection of sequences")
+
+
+def warn_of(notes: Notes) -> None:
     """Issue each note as a ScelineWarning that points at the user's call of the public function."""
-    for line in lines:
+    for line in notes.lines():
         warnings.warn(line, ScelineWarning, stacklevel=3)
 
 

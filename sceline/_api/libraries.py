@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, Literal
 
-from .._output import Path
-from ..formats.records import Notes
+from .._notes import Notes
+from .._types import StrPath
 from ..model.alphabet import alphabet_named
 from ..opening.any_model import entries_of, open_models
 from .domains import Domain, domains_of
@@ -18,7 +18,7 @@ from .model import Model
 class Library:
     """A file of models or of HMMER profiles. Each use reads it again, one model at a time."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: StrPath) -> None:
         self._path = os.path.abspath(path)
         with closing(entries_of(self._path)) as entries:
             next(entries)  # so that a wrong path fails here
@@ -27,19 +27,25 @@ class Library:
         return f"<sceline.Library {self._path}>"
 
     def __iter__(self) -> Iterator[Model]:
-        notes: list[str] = []
+        notes = Notes()
         yield from map(Model, open_models(self._path, notes))
         warn_of(notes)
 
     def names(self) -> list[str]:
         """Of its models, in order. None is loaded."""
-        notes: list[str] = []
+        notes = Notes()
         names = [entry.about["name"] for entry in entries_of(self._path, notes=notes)]
         warn_of(notes)
         return names
 
     def search(
-        self, database: "Path | Sequences", *, cpu: int | None = None, client: Any = None, **options: Any
+        self,
+        database: "StrPath | Sequences",
+        *,
+        tformat: str | None = None,
+        cpu: int | None = None,
+        client: Any = None,
+        **options: Any,
     ) -> Iterator[tuple[str, list[Domain]]]:
         """Each model's name in turn, and what `Model.search` gives with these options. The database is read once."""
         from ..search.finder import DomainFinder
@@ -47,30 +53,40 @@ class Library:
         from ..search.settings import SearchSettings
 
         inspect.signature(Model.search).bind(None, database, **options)
-        settings, notes, model_notes = SearchSettings(**options), Notes(), list[str]()
-        with closing(open_models(self._path, model_notes)) as models:
+        settings, notes = SearchSettings(**options), Notes()
+        with closing(open_models(self._path, notes)) as models:
             found = search_each(
                 models,
                 lambda model: DomainFinder(model, settings),
-                lambda alphabet: database_of(database, alphabet, notes),
+                lambda alphabet: database_of(database, alphabet, notes, tformat),
                 notes,
                 cpu,
                 client,
             )
             with closing(found):
                 yield from ((results.query.name, domains_of(results)) for results in found)
-        warn_of(model_notes + notes.lines())
+        warn_of(notes)
 
 
 def build_library(
-    seeds: Path,
-    path: Path,
+    seeds: StrPath,
+    path: StrPath,
     *,
     alphabet: Literal["amino", "rna", "dna"] | None = None,
     hand: bool = False,
     symfrac: float | None = None,
     fragthresh: float | None = None,
-    hmm: Path | None = None,
+    informat: str | None = None,
+    hmm: StrPath | None = None,
+    base_pairs: Literal["none", "seed", "found", "both"] | None = None,
+    patterns: int | None = None,
+    pairs: float | None = None,
+    penalty: float | None = None,
+    strength: float | None = None,
+    model: Literal["anchored", "paper"] | None = None,
+    learner: Literal["pseudolikelihood", "boltzmann"] | None = None,
+    mu_int: float | None = None,
+    mu_ext: float | None = None,
     cpu: int | None = None,
     client: Any = None,
 ) -> Library:
@@ -80,14 +96,26 @@ def build_library(
     """
     from .._output import refuse_overwriting
     from ..learn import many_seeds
-    from ..learn.builder import Request
-    from ..search.evidence.random_calibration import with_evalues
+    from ..learn.anchored.recipe import fixed_choices
+    from ..learn.paper.assembly import PaperSettings
+    from ..learn.request import Request
 
     refuse_overwriting([os.fspath(path)], [os.fspath(each) for each in (seeds, hmm) if each is not None])
-    chosen, notes = alphabet_named(alphabet) if alphabet else None, list[str]()
-    request = Request(alphabet=chosen, hand=hand, hmm=hmm, cpu=cpu, symfrac=symfrac, fragthresh=fragthresh)
+    request = Request(
+        alphabet=alphabet_named(alphabet) if alphabet else None,
+        hand=hand,
+        hmm=hmm,
+        fixed=fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength),
+        cpu=cpu,
+        kind=model,
+        paper=PaperSettings(learner=learner, mu_int=mu_int, mu_ext=mu_ext),
+        symfrac=symfrac,
+        fragthresh=fragthresh,
+        informat=informat,
+    )
+    notes = Notes()
     try:
-        many_seeds.build_library(path, seeds, request, with_evalues, client, notes.append)
+        many_seeds.build_library(path, seeds, request, notes, client)
     finally:
         warn_of(notes)
     return Library(path)

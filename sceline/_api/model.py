@@ -4,20 +4,21 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Literal
 
-from .._arrays import Doubles
 from .._errors import ScelineError
-from .._output import Path, open_output
+from .._ndarrays import Doubles
+from .._notes import Notes
+from .._output import open_output
+from .._types import StrPath
 from ..align.aligner import Aligner
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
 from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
-from ..formats.records import Notes
 from ..formats.tsv import stacked
 from ..model.family import FamilyModel
 from ..model.file import write_model
-from ..parallel.dispatch import run_job
+from ..parallel.dispatch import run_sequence_job
 from .alignments import Alignment, alignments_of, rows_in
 from .domains import Domain, domains_of
 from .inputs import Sequences, batches_of, database_of, warn_of
@@ -54,12 +55,12 @@ class Model:
         """The number of columns."""
         return self._model.length
 
-    def save(self, path: Path) -> None:
+    def save(self, path: StrPath) -> None:
         """Write the model file, whole or not at all."""
         with open_output(path) as stream:
             write_model(self._model, stream)
 
-    def save_potts(self, path: Path) -> None:
+    def save_potts(self, path: StrPath) -> None:
         """Write the fields and couplings as adabmDCA text."""
         from ..formats.dca_parameters import write_potts
 
@@ -82,13 +83,25 @@ class Model:
         client: Any = None,
     ) -> list[Alignment]:
         """Align strings, (name, string) pairs or pyhmmer sequences, in order, as `sceline align` does."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, both_strands, ends=ends), Notes()
+        options = AlignOptions(
+            method=method,
+            exact=exact,
+            beta=beta,
+            anneal=anneal,
+            damping=damping,
+            ends=ends,
+            decode=decode,
+            both_strands=both_strands,
+        )
+        notes = Notes()
         batches, found = batches_of(sequences, self._model.alphabet, notes), list[Alignment]()
-        with closing(run_job(Aligner(self._model, options, True), batches, notes, cpu, client)) as results:
+        with closing(
+            run_sequence_job(Aligner(self._model, options, thermodynamics=True), batches, notes, cpu, client)
+        ) as results:
             for aligned in results:
                 notes.merge(aligned.notes)
                 found += alignments_of(aligned, self._model)
-        warn_of(notes.lines())
+        warn_of(notes)
         return found
 
     def marginals(
@@ -101,18 +114,17 @@ class Model:
         anneal: Sequence[float] | None = None,
         damping: float | None = None,
         ends: Ends = "auto",
-        plot: Path | None = None,
+        plot: StrPath | None = None,
     ) -> Doubles:
         """(columns, residues + 1): [i, n] is the probability that column i has residue n, or a gap if n is 0."""
+        options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
         notes = Notes()
         [record] = batches_of([sequence], self._model.alphabet, notes)
         with drawing(plot) as picture:
-            found = sampling.marginals(
-                self._model, record, AlignOptions(method, exact, beta, anneal, damping, ends=ends), notes
-            )
+            found = sampling.marginals(self._model, record, options, notes)
             if picture:
                 picture.posterior(record.names[0], found)
-        warn_of(notes.lines())
+        warn_of(notes)
         return found
 
     def sample(
@@ -130,11 +142,12 @@ class Model:
         cpu: int | None = None,
     ) -> list[Alignment]:
         """`n` alignments of each sequence in turn, as `sceline sample` draws them."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping, ends=ends), Notes()
+        options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
+        notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         with closing(sampling.sample(self._model, batches, options, n, seed, cpu, notes)) as results:
             found = [alignment for aligned in results for alignment in alignments_of(aligned, self._model)]
-        warn_of(notes.lines())
+        warn_of(notes)
         return found
 
     def landscape(
@@ -150,10 +163,13 @@ class Model:
         ends: Ends = "auto",
         decode: Decoder | None = None,
         cpu: int | None = None,
-        plot: Path | None = None,
+        plot: StrPath | None = None,
     ) -> dict[str, Any]:
         """The columns of `sceline landscape` by name, and each row's `alignment`."""
-        options, notes = AlignOptions(method, exact, beta, anneal, damping, decode, ends=ends), Notes()
+        options = AlignOptions(
+            method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends, decode=decode
+        )
+        notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         with drawing(plot) as picture, closing(scan(self._model, batches, options, epsilons, cpu, notes)) as scans:
             tables = [each.table | {"alignment": list(alignments_of(each.aligned, self._model))} for each in scans]
@@ -161,20 +177,20 @@ class Model:
                 raise ScelineError("there are no sequences")
             if picture:
                 picture.landscape(stacked(tables))
-        warn_of(notes.lines())
+        warn_of(notes)
         return stacked(tables)
 
     def score(
-        self, alignment: Path | Iterable[Alignment], *, training: Path | Iterable[Alignment] | None = None
+        self, alignment: StrPath | Iterable[Alignment], *, training: StrPath | Iterable[Alignment] | None = None
     ) -> dict[str, Any]:
         """The columns of `sceline score`, by name."""
-        notes: list[str] = []
+        notes = Notes()
         rows = rows_in(alignment, self._model, notes)
         nearest = {} if training is None else nearest_table(rows, rows_in(training, self._model, notes))
         warn_of(notes)
         return energy_table(self._model, rows) | nearest
 
-    def coupling_map(self, *, plot: Path | None = None) -> Doubles:
+    def coupling_map(self, *, plot: StrPath | None = None) -> Doubles:
         """(columns, columns): the norm of the coupling of each pair."""
         with drawing(plot) as picture:
             norms = coupling_norms(self._model)
@@ -184,7 +200,7 @@ class Model:
 
     def search(
         self,
-        database: "Path | Sequences",
+        database: "StrPath | Sequences",
         *,
         E: float | None = None,
         T: float | None = None,
@@ -206,6 +222,8 @@ class Model:
         strand: Literal["both", "watson", "crick"] | None = None,
         delta: int = 20,
         ends: Ends = "auto",
+        seed: int = 42,
+        tformat: str | None = None,
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Domain]:
@@ -215,11 +233,30 @@ class Model:
         from ..search.settings import SearchSettings
 
         settings = SearchSettings(
-            E, T, domE, domT, incE, incT, incdomE, incdomT, cutoffs, Z, domZ, F1, F2, F3, max, nobias, nonull2, strand,
-            delta, ends,
-        )  # fmt: skip
+            E=E,
+            T=T,
+            domE=domE,
+            domT=domT,
+            incE=incE,
+            incT=incT,
+            incdomE=incdomE,
+            incdomT=incdomT,
+            cutoffs=cutoffs,
+            Z=Z,
+            domZ=domZ,
+            F1=F1,
+            F2=F2,
+            F3=F3,
+            max=max,
+            nobias=nobias,
+            nonull2=nonull2,
+            strand=strand,
+            delta=delta,
+            ends=ends,
+            seed=seed,
+        )
         notes = Notes()
-        source = database_of(database, self._model.alphabet, notes)
+        source = database_of(database, self._model.alphabet, notes, tformat)
         with search(DomainFinder(self._model, settings), source, notes, cpu, client) as results:
-            warn_of(notes.lines())
+            warn_of(notes)
             return domains_of(results)

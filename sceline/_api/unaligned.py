@@ -4,21 +4,22 @@ import os
 from contextlib import ExitStack
 from typing import Any, Literal
 
-from .._output import Path, open_output, refuse_overwriting
-from ..align.results import Aligned
-from ..formats.records import Notes
+from .._notes import Notes
+from .._output import open_output, refuse_overwriting
+from .._types import StrPath
 from ..formats.sequences.any_format import read_batches
 from ..model.alphabet import AMINO, alphabet_named
 from .alignments import Alignment, Columns, alignments_in
-from .inputs import Sequences, batches_of, warn_of
+from .inputs import Sequences, batches_of, refuse_format, warn_of
 
 
 def msa(
-    sequences: "Path | Sequences",
+    sequences: "StrPath | Sequences",
     *,
     alphabet: Literal["amino", "rna", "dna"] | None = None,
+    informat: str | None = None,
     seed: int = 0,
-    model_out: Path | None = None,
+    model_out: StrPath | None = None,
     cpu: int | None = None,
     client: Any = None,
 ) -> list[Alignment]:
@@ -28,8 +29,9 @@ def msa(
 
     notes, found = Notes(), list[Alignment]()
     if isinstance(sequences, str | os.PathLike):
-        path, batches = os.fspath(sequences), read_batches(sequences, AMINO, notes)
+        path, batches = os.fspath(sequences), read_batches(sequences, AMINO, notes, format=informat)
     else:
+        refuse_format(informat)
         path, batches = None, batches_of(sequences, AMINO, notes)
     refuse_overwriting([os.fspath(model_out) if model_out else None], [path])
     with ExitStack() as stack:
@@ -42,7 +44,7 @@ def msa(
         )
         scorer = RowScorer(family, cpu)
         columns = Columns(family.alphabet, family.width, scorer.digest, structure=family.structure, is_from_msa=True)
-        for rows, turned, paths in scorer.scored():
-            found += alignments_in(Aligned(rows, paths, turned, notes), columns)
-    warn_of(notes.lines())
+        for rows, turned, scores in scorer.scored():
+            found += alignments_in(rows, scores, turned, columns)
+    warn_of(notes)
     return found

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 from .._frozen import Frozen
-from ..formats.records import Notes, Records
+from .._notes import Notes
+from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.writers.drafts import Draft, draft_of
 from ..formats.writers.layout import Layout
-from ..parallel.jobs import Job
-from .results import Aligned
+from .aligner import Aligner
 
 
 class AlignedText(Frozen, eq=False):
@@ -22,9 +22,9 @@ class AlignedText(Frozen, eq=False):
 
 
 class TextAligner(Frozen):
-    """A `Job` that aligns a batch and formats it as far as one batch allows."""
+    """A `SequenceJob` that aligns a batch and formats it as far as one batch allows."""
 
-    aligner: Job[Aligned]
+    aligner: Aligner
     layout: Layout
     with_scores: bool
     with_unformatted: bool = False
@@ -33,8 +33,8 @@ class TextAligner(Frozen):
     def residues_per_item(self) -> int:
         return self.aligner.residues_per_item
 
-    def work_of(self, batches: Iterable[Records]) -> Iterator[Records]:
-        return self.aligner.work_of(batches)
+    def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
+        return self.aligner.items_of(batches)
 
     def cancel(self) -> None:
         self.aligner.cancel()

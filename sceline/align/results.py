@@ -1,14 +1,19 @@
 """Aligned batches, and their table of scores."""
 
+from __future__ import annotations
+
 import math
 
-from .._arrays import Flags
 from .._frozen import Frozen
+from .._notes import Notes
 from ..engine.interface import Paths
 from ..formats._codes import matched_spans
 from ..formats.cells import quoted
-from ..formats.records import Notes
 from ..formats.rows import Rows
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import DoubleBuffer, FlagBuffer, IntBuffer
 
 # The table of `--sfile`, for `align` and `sample`: each column's name and format. A new one goes last.
 SCORE_COLUMNS = {
@@ -28,18 +33,29 @@ SCORE_COLUMNS = {
 _SCORE_LINE = "\t".join(f"{{:{style}}}" for style in SCORE_COLUMNS.values()) + "\n"
 
 
+class RowScores(Frozen, eq=False):
+    """The figures that the Python interface gives with each row. `Paths` defines them, and has them among others."""
+
+    free_entropy: DoubleBuffer
+    energy: DoubleBuffer
+    internal_energy: DoubleBuffer
+    entropy: DoubleBuffer
+    converged: FlagBuffer
+    iterations: IntBuffer
+
+
 class Aligned(Frozen, eq=False):
     """One aligned batch: its rows for the writers, the engine's figures, and the notes about it."""
 
     rows: Rows
     paths: Paths
-    turned: Flags  # the row is of the reverse complement
+    turned: FlagBuffer  # the row is of the reverse complement
     notes: Notes
 
     @property
-    def bits(self) -> list[float]:
-        """Each sequence's score: its free entropy in bits."""
-        return [nats / math.log(2) for nats in self.paths.free_entropy]
+    def scores(self) -> RowScores:
+        """Those of the engine's figures that the Python interface gives."""
+        return RowScores(**{name: getattr(self.paths, name) for name in RowScores.field_names})
 
     def score_lines(self) -> bytes:
         """The batch's rows of the `--sfile` table, in the order of SCORE_COLUMNS."""
@@ -54,7 +70,7 @@ class Aligned(Frozen, eq=False):
             "length": lengths,
             "from": first,
             "to": last,
-            "score": self.bits,
+            "score": [nats / math.log(2) for nats in paths.free_entropy],
             "energy": paths.energy.tolist(),
             "converged": list(map(int, paths.converged)),
             "iterations": paths.iterations.tolist(),

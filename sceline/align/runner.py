@@ -5,7 +5,7 @@ from contextlib import closing
 from copy import copy
 from typing import TypeVar
 
-from .._arrays import Bytes
+from .._types import ByteBuffer
 from ..engine._potentials import Potentials
 from ..engine._workspace import Workspace
 from ..engine.interface import Paths, Settings, joined
@@ -69,7 +69,7 @@ class Runner:
         self,
         hamiltonian: Hamiltonian,
         alphabet: Alphabet,
-        sequences: Sequence[Bytes],
+        sequences: Sequence[ByteBuffer],
         inference: Inference | None = None,
     ) -> Paths:
         """Align the sequences on the calling thread, for work that `map` has already spread."""
@@ -80,7 +80,7 @@ class Runner:
         stage: str,
         hamiltonian: Hamiltonian,
         alphabet: Alphabet,
-        sequences: Sequence[Bytes],
+        sequences: Sequence[ByteBuffer],
         inference: Inference | None = None,
     ) -> Paths:
         """Align the sequences to one model, on all the threads."""
@@ -89,19 +89,21 @@ class Runner:
     def align_each(
         self,
         stage: str,
-        groups: Iterable[tuple[Hamiltonian, Sequence[Bytes]]],
+        groups: Iterable[tuple[Hamiltonian, Sequence[ByteBuffer]]],
         alphabet: Alphabet,
         inference: Inference | None = None,
     ) -> Paths:
         """Align each group of sequences to its own model. The threads share every group, as one may be far harder."""
         chosen = inference or usual_inference(alphabet)
-        batches: list[tuple[Potentials, Sequence[Bytes]]] = []
+        batches: list[tuple[Potentials, Sequence[ByteBuffer]]] = []
         for hamiltonian, sequences in groups:
             potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
             batches += [(potentials, sequences[first : first + step]) for first in range(0, len(sequences), step)]
         return joined(self.map(stage, lambda batch: self._run(batch[0], chosen, batch[1]), batches))
 
-    def guide_scores(self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[Bytes]) -> list[float]:
+    def guide_scores(
+        self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[ByteBuffer]
+    ) -> list[float]:
         """The score of each sequence's best path without couplings, in nats. It takes a fraction of aligning's time."""
         potentials, step = Potentials(hamiltonian, alphabet), 10 * _COLUMNS_PER_BATCH // hamiltonian.length + 1
 
@@ -112,6 +114,6 @@ class Runner:
 
         return [score for some in self.map("", scores, range(0, len(sequences), step)) for score in some]
 
-    def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[Bytes]) -> Paths:
+    def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[ByteBuffer]) -> Paths:
         records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))
         return self._cancellation.watched(workspace).align(records.codes, records.offsets)

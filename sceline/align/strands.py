@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._arrays import Flags
 from .._frozen import as_dict, replace
+from .._ndarrays import Flags
 from ..engine.interface import Paths
 from ..formats.records import Records
 
 
 def on_better_strand(given: Records, paths: Paths, other: Records, other_paths: Paths) -> tuple[Records, Paths, Flags]:
     """Each record and its path on the strand that scores higher, and whether that is the other one."""
-    turned = other_paths.free_entropy > paths.free_entropy
+    turned = np.asarray(other_paths.free_entropy) > np.asarray(paths.free_entropy)
     by_residue = np.repeat(turned, given.lengths())
     choices = {"pointers": turned[:, None], "posteriors": by_residue}
     better = {

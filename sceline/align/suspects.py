@@ -1,8 +1,10 @@
 """Finds the sequences whose one row misleads: those with a further copy, and those on the wrong strand."""
 
+from __future__ import annotations
+
 import math
 
-from .._arrays import Bytes, array_of
+from .._arrays import array_of
 from .._frozen import replace
 from ..engine.interface import Paths, Settings
 from ..formats._codes import matched_spans
@@ -10,6 +12,10 @@ from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from .workspaces import Workspaces
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import ByteBuffer
 
 # In nats. A further copy must also outscore the log of its flank's length, as chance gives that much.
 _CLEARLY = 4.0
@@ -76,7 +82,7 @@ class SuspectCheck:
                 found[index] = free_entropy > max(scores[index], 0) + _CLEARLY
         return found
 
-    def _scored(self, codes: Bytes, stretches: list[Stretch]) -> list[tuple[Stretch, float]]:
+    def _scored(self, codes: ByteBuffer, stretches: list[Stretch]) -> list[tuple[Stretch, float]]:
         if not stretches:
             return []
         _, starts, stops = (array_of(values, "q") for values in zip(*stretches, strict=True))

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter, defaultdict
-from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Ints
 from .._errors import ScelineError
-from ..formats.records import Notes
+from .._frozen import Frozen
+from .._ndarrays import Ints
+from .._notes import Notes, SequenceNote
 from ..formats.rows import Rows
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
@@ -21,7 +21,7 @@ _NUMBERING = re.compile(r"^(?:\d+|sample\d+|epsilon[\d.e+-]+)\|")
 _SPELLING = bytes.maketrans(b"UO", b"TX")
 
 
-class _Row(NamedTuple):
+class _Row(Frozen):
     number: int
     name: str
     source: str  # the name without coordinates
@@ -69,7 +69,7 @@ def summary_of(table: Table) -> Table:
 def _rows(rows: Rows) -> list[_Row]:
     found, letters, offsets = [], rows.letters().translate(_SPELLING), rows.records.offsets.tolist()
     for number, name in enumerate(rows.records.names):
-        own, pointers = letters[offsets[number] : offsets[number + 1]], rows.pointers[number]
+        own, pointers = letters[offsets[number] : offsets[number + 1]], np.asarray(rows.pointers[number])
         if b"*" in own:  # which A2M drops
             pointers = np.cumsum([False, *(symbol != ord("*") for symbol in own)], dtype=np.int32)[pointers]
         name = _NUMBERING.sub("", name)
@@ -99,11 +99,11 @@ def _paired(reference: list[_Row], target: list[_Row], notes: Notes) -> list[tup
         if pair := pair or _best_partner(namesakes or by_source.get(row.source, []), row):
             pairs.append(pair)
         else:
-            notes.add("of the target had no partner with the same name and residues", row.name)
+            notes.add(SequenceNote.ONLY_IN_TARGET, row.name)
     used = {partner.number for partner, _, _ in pairs}
     for row in reference:
         if row.number not in used:
-            notes.add("of the reference had no partner", row.name)
+            notes.add(SequenceNote.ONLY_IN_REFERENCE, row.name)
     return pairs
 
 

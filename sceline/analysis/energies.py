@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._arrays import Bytes, Doubles, Flags, Ints
+from .._ndarrays import Bytes, Doubles, Flags, Ints
 from ..formats.rows import Rows
 from ..formats.tsv import Table, stacked
 from ..model.family import FamilyModel
-from ..model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, Couplings
+from ..model.hamiltonian import DD, DI, DM, FLANKED, FLUSH, II, MD, MI, MM, Chain, Couplings
 
 _VALUES_AT_ONCE = 2_000_000
 
@@ -16,13 +16,15 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
 
     A row of gaps is no path, so its `ends` and its total are infinite.
     """
-    hamiltonian, shares, columns = model.hamiltonian.for_iteration(), model.alphabet.shares, np.arange(model.length)
-    given, centred = (each.chain.fields @ shares.T for each in (model.hamiltonian, hamiltonian))
+    hamiltonian, columns = model.hamiltonian.for_iteration(), np.arange(model.length)
+    shares = np.asarray(model.alphabet.shares)
+    given, centred = (np.asarray(each.chain.fields) @ shares.T for each in (model.hamiltonian, hamiltonian))
     couplings = hamiltonian.couplings
     per_row = len(couplings.pairs) + model.length * (1 if couplings.patterns is None else couplings.patterns.shape[2])
     tables = []
     for part in rows.in_parts(_VALUES_AT_ONCE // per_row + 1):
-        codes, matched = _column_codes(part), part.pointers > 0
+        pointers = np.asarray(part.pointers)
+        codes, matched = _column_codes(part), pointers > 0
         inside = np.logical_or.accumulate(matched, 1) & np.logical_or.accumulate(matched[:, ::-1], 1)[:, ::-1]
         fields = given[columns, codes].sum(axis=1)
         coupled = (codes <= model.alphabet.gap) | (shares.max(axis=1) == 1)[codes]
@@ -31,7 +33,7 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
         # An ambiguous letter's couplings are zero in the engine's gauge, and so must be here.
         potts = centred[columns, codes].sum(axis=1) + _coupling_scores(couplings, letters, coupled.astype(np.uint8))
         terms = {"fields": fields, "couplings": potts - fields}
-        terms |= _chain_scores(hamiltonian.chain, part.pointers, np.diff(part.records.offsets).astype(np.int32), inside)
+        terms |= _chain_scores(hamiltonian.chain, pointers, np.diff(part.records.offsets).astype(np.int32), inside)
         energy = -np.sum(list(terms.values()), axis=0)
         totals = {"name": part.records.names, "energy": energy, "energy_density": energy / model.length}
         tables.append(totals | {name: -scores for name, scores in terms.items()})
@@ -48,29 +50,34 @@ def potts_energies(model: FamilyModel, rows: Rows) -> Doubles:
 def _column_codes(rows: Rows) -> Bytes:
     """(rows, columns), with the gap's code for a gap."""
     codes = np.append(rows.records.codes, np.uint8(rows.alphabet.gap))
-    return codes[np.where(rows.pointers > 0, rows.pointers + rows.records.offsets[:-1, None] - 1, -1)]
+    pointers, offsets = np.asarray(rows.pointers), np.asarray(rows.records.offsets)
+    return codes[np.where(pointers > 0, pointers + offsets[:-1, None] - 1, -1)]
 
 
 def _coupling_scores(couplings: Couplings, letters: Bytes, coupled: Bytes) -> Doubles:
-    i, j = couplings.pairs.T
-    values = couplings.blocks[np.arange(len(i)), letters[:, i], letters[:, j]] * (coupled[:, i] & coupled[:, j])
+    i, j = np.asarray(couplings.pairs).T
+    blocks = np.asarray(couplings.blocks)
+    values = blocks[np.arange(len(i)), letters[:, i], letters[:, j]] * (coupled[:, i] & coupled[:, j])
     scores: Doubles = values.sum(axis=1, dtype=np.float64)
     if couplings.patterns is not None:
-        vectors = couplings.patterns[np.arange(letters.shape[1]), letters].astype(np.float64) * coupled[:, :, None]
+        patterns = np.asarray(couplings.patterns)
+        vectors = patterns[np.arange(letters.shape[1]), letters].astype(np.float64) * coupled[:, :, None]
         scores += (np.square(vectors.sum(axis=1)).sum(axis=1) - np.square(vectors).sum(axis=(1, 2))) / 2
     return scores
 
 
 def _chain_scores(chain: Chain, pointers: Ints, lengths: Ints, inside: Flags) -> Table:
-    matched, steps, rows = pointers > 0, chain.transitions.astype(np.float64).T, np.arange(len(pointers))
+    matched, steps, rows = pointers > 0, np.asarray(chain.transitions, np.float64).T, np.arange(len(pointers))
     before, after, taken = matched[:, :-1], matched[:, 1:], inside[:, :-1] & inside[:, 1:]
     skipped = (pointers[:, 1:] - np.maximum.accumulate(pointers, axis=1)[:, :-1] - 1) * after * taken
-    long_opening, long_extension = chain.second_piece().T
+    long_opening, long_extension = np.asarray(chain.second_piece()).T
     extension = np.maximum((skipped - 1) * steps[II], long_opening + (skipped - 1) * long_extension)
     insertions = (np.where(before, steps[MI], steps[DI]) + extension) * (skipped > 0)
     plain = np.where(after, np.where(before, steps[MM], steps[DM]), np.where(before, steps[MD], steps[DD]))
     first, last = matched.argmax(axis=1), pointers.argmax(axis=1)
-    ends = chain.begin[first, 1 * (pointers[rows, first] > 1)] + chain.end[last, 1 * (pointers[rows, last] < lengths)]
+    before_first = np.where(pointers[rows, first] > 1, FLANKED, FLUSH)
+    after_last = np.where(pointers[rows, last] < lengths, FLANKED, FLUSH)
+    ends = np.asarray(chain.begin)[first, before_first] + np.asarray(chain.end)[last, after_last]
     ends = ends - np.array([chain.length_cost(length) for length in lengths.tolist()])
     return {
         "insertions": insertions.sum(axis=1),

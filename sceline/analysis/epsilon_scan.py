@@ -2,17 +2,17 @@
 
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
-from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import ScelineError
-from .._frozen import replace
+from .._frozen import Frozen, replace
+from .._notes import Notes
 from ..align.aligner import note_doubts
 from ..align.options import AlignOptions
 from ..align.results import Aligned
 from ..engine.interface import joined
-from ..formats.records import Notes, Records
+from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
@@ -24,7 +24,7 @@ EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
 _MOST_EPSILON = 1000
 
 
-class Scan(NamedTuple):
+class Scan(Frozen):
     """The results for one sequence: the table of `sceline landscape` and the alignments, each with a row per ε."""
 
     table: Table
@@ -60,19 +60,19 @@ def scan(
         for epsilon in levels:
             workspaces.for_this_thread().repel(ground, epsilon)
             found.append(workspaces.align(record))
-            ground = found[0].pointers[0]
+            ground = np.asarray(found[0].pointers)[0]
         paths, doubts = joined(found), Notes()
         records = variants_of(record, [f"epsilon{epsilon:g}" for epsilon in levels])
-        overall = np.array([[paths.converged.all()], [paths.fell_back.any()]])
+        overall = np.array([[all(paths.converged)], [any(paths.fell_back)]])
         note_doubts(record, replace(paths, converged=overall[0], fell_back=overall[1]), doubts)
-        energies = paths.energy if ground.any() else np.zeros(len(levels))
+        energies = np.asarray(paths.energy) if ground.any() else np.zeros(len(levels))
         table = {
             "name": record.names * len(levels),
             "epsilon": np.array(levels),
             "delta_e": (energies - energies[0]) / model.length,
-            "hamming": differences(np.tile(ground, (len(levels), 1)), paths.pointers)["hamming"],
-            "entropy_density": paths.entropy / model.length,
-            "converged": paths.converged,
+            "hamming": differences(np.tile(ground, (len(levels), 1)), np.asarray(paths.pointers))["hamming"],
+            "entropy_density": np.asarray(paths.entropy) / model.length,
+            "converged": np.asarray(paths.converged),
         }
         rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
         return Scan(table, Aligned(rows, paths, np.zeros(len(levels), bool), doubts))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._arrays import Doubles, Floats, Offsets
+from .._ndarrays import Doubles, Floats, Offsets
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 

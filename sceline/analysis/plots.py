@@ -8,9 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arrays import Doubles
 from .._errors import ScelineError
-from .._output import Path, open_output
+from .._ndarrays import Doubles
+from .._output import open_output
+from .._types import StrPath
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..model.potts import blocks_of
@@ -33,14 +34,14 @@ _LONGEST_TITLE = 60
 class Picture:
     """A figure to draw one of the plots in. Make it before the work, so that a wrong name or library fails at once."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: StrPath) -> None:
         self._format = os.path.splitext(path)[1][1:].lower()
         if self._format not in _FORMATS:
             raise ScelineError(f"the name of a picture must end in .png, .svg or .pdf, unlike {os.fspath(path)}")
         try:
             from matplotlib.figure import Figure
         except ImportError:
-            raise ScelineError("pictures need matplotlib: pip install 'sceline[plot]'") from None
+            raise ScelineError("pictures need matplotlib: pip install matplotlib") from None
         self._figure: Any = Figure(layout="constrained", dpi=150)
 
     def save(self, stream: BinaryIO) -> None:
@@ -113,7 +114,7 @@ class Picture:
 
 
 @contextmanager
-def drawing(path: Path | None) -> Iterator[Picture | None]:
+def drawing(path: StrPath | None) -> Iterator[Picture | None]:
     """A Picture that is saved to the path if the block succeeds; None for no path."""
     if path is None:
         yield None

@@ -5,15 +5,16 @@ from contextlib import closing
 
 import numpy as np
 
-from .._arrays import Doubles
 from .._errors import ScelineError
 from .._frozen import replace
+from .._ndarrays import Doubles
+from .._notes import Notes
 from ..align.aligner import note_doubts
 from ..align.options import AlignOptions
 from ..align.results import Aligned
 from ..align.workspaces import Workspaces
-from ..engine.interface import Paths
-from ..formats.records import Notes, Records
+from ..engine.interface import joined
+from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import MAX_BEAM, FamilyModel
 from ..parallel.threads import ordered_map, thread_count
@@ -67,11 +68,11 @@ def sample(
         best, doubts = workspaces.align(record), Notes()
         if not numbers.start:
             note_doubts(record, best, doubts)
-        paths = Paths(*(np.concatenate([values] * len(numbers)) for values in vars(best).values()))
-        if best.pointers.any():
+        paths = joined([best] * len(numbers))
+        if np.any(best.pointers):
             uniforms = np.random.default_rng([seed, index, numbers.start]).random((len(numbers), model.length))
             pointers, posteriors, energy = workspaces.for_this_thread().sample(uniforms)
-            paths = replace(paths, pointers=pointers, posteriors=posteriors.ravel(), energy=energy)
+            paths = replace(paths, pointers=pointers, posteriors=np.ravel(posteriors), energy=energy)
         records = variants_of(record, [f"sample{number + 1}" for number in numbers])
         rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
         return Aligned(rows, paths, np.zeros(len(numbers), bool), doubts)
@@ -90,7 +91,7 @@ def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes:
     def solve(record: Records) -> Doubles:
         table, paths = np.zeros((model.length, len(record.codes) + 1)), workspaces.align(record)
         note_doubts(record, paths, notes)
-        if not paths.pointers.any():
+        if not np.any(paths.pointers):
             table[:, 0] = 1
             return table
         found = workspaces.for_this_thread().snapshot()

@@ -1,5 +1,7 @@
 """`sceline align`."""
 
+from __future__ import annotations
+
 import itertools
 import os
 import time
@@ -7,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
+from .._notes import Notes
 from .._output import open_output
-from .._typing import TYPE_CHECKING
 from . import common
 from .parser import Arguments, Exit, Parser
-from .terminal import note, standard_output, status_line
+from .terminal import print_notes, standard_output, status_line
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..formats.rows import Rows
     from ..formats.writers.drafts import Draft
@@ -50,10 +53,9 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     from ..align.aligner import Aligner
     from ..align.printing import TextAligner
     from ..align.results import SCORE_COLUMNS
-    from ..formats.records import Notes
     from ..formats.writers.every_format import write_alignment
-    from ..parallel.dispatch import run_job
-    from ..parallel.jobs import SequenceFile, Source
+    from ..parallel.dispatch import run_sequence_job
+    from ..parallel.sources import SequenceFile, Source
 
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
@@ -83,9 +85,9 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
         # A2M rows appear as they come, and a status line would be mixed into them.
         show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
         job = TextAligner(aligner, layout, bool(scores), bool(overview))
-        results = stack.enter_context(closing(run_job(job, source, notes, options.cpu, client)))
+        results = stack.enter_context(closing(run_sequence_job(job, source, notes, options.cpu, client)))
 
-        def rows() -> Iterator["Rows | Draft | bytes"]:
+        def rows() -> Iterator[Rows | Draft | bytes]:
             done, started = 0, time.monotonic()
             for printed in results:
                 if not done:
@@ -104,11 +106,10 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
 
         write_alignment(rows(), output, layout, notes)
         output.flush()
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)
 
 
-def _seed_rows(path: str | None, model: "FamilyModel") -> list["Rows"]:
+def _seed_rows(path: str | None, model: FamilyModel) -> list[Rows]:
     if path is None:
         return []
     from ..formats.seeds.model_seed import read_model_seed

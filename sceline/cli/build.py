@@ -4,15 +4,16 @@ import os
 from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
+from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from . import garbage
 from .common import add_cpu, add_scheduler, connected
 from .info import describe
 from .parser import Arguments, Parser
-from .terminal import note, progress_bar, status_line
+from .terminal import print_note, print_notes, progress_bar, status_line
 
 if TYPE_CHECKING:
-    from ..learn.builder import Request
+    from ..learn.request import Request
 
 SUMMARY = "build a model from a seed alignment, or a library from many"
 EXAMPLE = "sceline build model.h5 seed.sto"
@@ -60,12 +61,12 @@ def run(options: Arguments) -> None:
     from ..formats.contents import refuse_replacing_data
     from ..formats.profiles.finding import file_with_profiles
     from ..learn.anchored.recipe import Recipe, fixed_choices
-    from ..learn.builder import Build, Request
+    from ..learn.builder import Build
     from ..learn.paper.assembly import PaperSettings
+    from ..learn.request import Request
     from ..model.alphabet import alphabet_named
     from ..model.file import write_model
     from ..model.stored import is_model_file
-    from ..search.evidence.random_calibration import with_evalues
 
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
@@ -75,52 +76,51 @@ def run(options: Arguments) -> None:
     refuse_overwriting([options.model], inputs)
     refuse_replacing_data(options.model)
     alphabet = options.alphabet and alphabet_named(options.alphabet)
-    fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.__match_args__})
-    paper = PaperSettings(options.learner, options.potts, options.letters, options.mu_int, options.mu_ext)
+    fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.field_names})
+    paper = PaperSettings(**{name: getattr(options, name) for name in PaperSettings.field_names})
     request = Request(
-        options.name,
-        alphabet,
-        options.hand,
-        options.hmm,
-        options.refine,
-        fixed,
-        options.cpu,
-        options.select,
-        options.kind,
-        paper,
-        options.symfrac,
-        options.fragthresh,
-        options.informat,
+        name=options.name,
+        alphabet=alphabet,
+        hand=options.hand,
+        hmm=options.hmm,
+        refine=options.refine,
+        fixed=fixed,
+        cpu=options.cpu,
+        select=options.select,
+        kind=options.kind,
+        paper=paper,
+        symfrac=options.symfrac,
+        fragthresh=options.fragthresh,
+        informat=options.informat,
     )
     if options.all:
         return _build_all(options, request)
     if options.scheduler:
         raise ScelineError("--scheduler is for --all: one seed is built on this machine")
+    notes = Notes()
     with open_output(options.model) as stream, status_line() as show:
-        job = Build(request, lambda stage, done, total: show(progress_bar(stage, done, total)))
-        model = with_evalues(job.run(options.seed), job.runner)
+        build = Build(request, notes, lambda stage, done, total: show(progress_bar(stage, done, total)))
+        model = build.run(options.seed)
         write_model(model, stream)
-    for line in job.notes:
-        note(line)
+    print_notes(notes)
     print(describe(model))
 
 
 def _build_all(options: Arguments, request: "Request") -> None:
     from ..learn.many_seeds import build_library
-    from ..search.evidence.random_calibration import with_evalues
 
     garbage.resume_collecting()
     with connected(options.scheduler) as client, status_line() as show:
 
-        def tell(message: str) -> None:
+        def print_at_once(line: str) -> None:
             show("")
-            note(message)
+            print_note(line)
 
-        tally = build_library(options.model, options.seed, request, with_evalues, client, tell, show)
+        tally = build_library(options.model, options.seed, request, Notes(on_remark=print_at_once), client, show)
     built = tally.seeds - len(tally.failed)
-    print(
-        f"{options.model}: {built} model{'s' * (built > 1)}"
-        + f", {tally.reused} of them from an earlier run" * bool(tally.reused)
-    )
+    summary = "1 model" if built == 1 else f"{built} models"
+    if tally.reused:
+        summary += f", {tally.reused} of them from an earlier run"
+    print(f"{options.model}: {summary}")
     if tally.failed:
         raise ScelineError(f"{len(tally.failed)} of {tally.seeds} seeds could not be built (first: {tally.failed[0]})")

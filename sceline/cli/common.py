@@ -1,15 +1,20 @@
 """Arguments that several commands share."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from .._errors import ScelineError
+from .._notes import Notes, RunNote
 from .._output import refuse_overwriting
-from .._typing import TYPE_CHECKING, Any
 from .parser import Arguments, Options, Parser
-from .terminal import note
+from .terminal import print_note, print_notes
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..align.options import AlignOptions
     from ..analysis.overview import Overview
     from ..formats.writers.layout import Layout
@@ -38,7 +43,7 @@ def add_layout(group: Options) -> None:
     group.add_argument("--noprob", action="store_true", help="write no PP lines")
 
 
-def layout_of(options: Arguments, model: "FamilyModel") -> "Layout":
+def layout_of(options: Arguments, model: FamilyModel) -> Layout:
     """How to write an alignment to this model, from the parsed options."""
     from ..formats.writers.layout import Layout
 
@@ -77,11 +82,11 @@ def add_engine(parser: Parser, decodes: bool = True) -> Options:
     return group
 
 
-def engine_options(options: Arguments) -> "AlignOptions":
+def engine_options(options: Arguments) -> AlignOptions:
     """The AlignOptions among the parsed options."""
     from ..align.options import AlignOptions
 
-    return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.__match_args__})
+    return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.field_names})
 
 
 def add_select(group: Options) -> None:
@@ -107,15 +112,14 @@ def check_outputs(outputs: list[str | None], model: str | None, *others: str | N
         refuse_overwriting(outputs, [*files_of_model(model), *others])
 
 
-def model_for(path: str, *others: str | None, select: str | None = None, expects_plain: bool = False) -> "FamilyModel":
+def model_for(path: str, *others: str | None, select: str | None = None, expects_plain: bool = False) -> FamilyModel:
     """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
     from ..opening.any_model import open_model
 
     check_inputs(path, *others)
-    notes: list[str] = []
+    notes = Notes()
     model = open_model(path, notes, select, expects_plain)
-    for line in notes:
-        note(line)
+    print_notes(notes)
     return model
 
 
@@ -125,7 +129,7 @@ def add_plot(group: Options, what: str) -> None:
 
 
 @contextmanager
-def overview_drawn(path: str | None, title: str = "") -> Iterator["Overview | None"]:
+def overview_drawn(path: str | None, title: str = "") -> Iterator[Overview | None]:
     """An Overview to add rows to, which is drawn to the path if the block succeeds; None for no path."""
     if path is None:
         yield None
@@ -155,25 +159,27 @@ def connected(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise ScelineError("a cluster needs Dask: pip install 'sceline[cluster]'") from None
+        raise ScelineError("a cluster needs Dask's package `distributed`: pip install distributed") from None
     import logging
 
     from ..parallel.scheduler_file import scheduler_address
 
+    notes = Notes(on_remark=print_note)
     logging.disable()  # Dask would log what we report in one line
     try:
-        client, found = None, scheduler_address(address, note)
+        client, found = None, scheduler_address(address, notes)
         while client is None:
             try:
                 client = Client(found, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
             except (OSError, ValueError, ImportError) as error:
                 # The file may have been a killed scheduler's, which a new one has since replaced.
-                tried, found = found, scheduler_address(address, note)
+                tried, found = found, scheduler_address(address, notes)
                 if found == tried:
                     raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
         with client:
             if not client.nthreads():  # type: ignore[no-untyped-call]
-                note(f"the scheduler at {address} has no workers yet: waiting for one")
+                text = f"the scheduler at {address} has no workers yet: waiting for one"
+                notes.remark(RunNote.WAITING_FOR_CLUSTER, text)
             yield client
     finally:
         logging.disable(logging.NOTSET)

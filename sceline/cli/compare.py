@@ -3,9 +3,10 @@
 import sys
 
 from .._errors import ScelineError
+from .._notes import Notes
 from . import common
 from .parser import Arguments, Parser
-from .terminal import note, standard_output
+from .terminal import print_notes, standard_output
 
 SUMMARY = "measure how two alignments of the same sequences differ"
 EXAMPLE = "sceline compare --model model.h5 hmmalign.sto sceline.sto"
@@ -22,7 +23,6 @@ def add_arguments(parser: Parser) -> None:
 def run(options: Arguments) -> None:
     from ..analysis.comparison import compare, summary_of
     from ..analysis.plots import drawing
-    from ..formats.records import Notes
     from ..formats.seeds.model_rows import read_rows
     from ..formats.tsv import tsv
 
@@ -32,12 +32,11 @@ def run(options: Arguments) -> None:
         raise ScelineError("only one input can be standard input")
     model, notes = common.model_for(options.model, *inputs) if options.model else None, Notes()
     with standard_output(options.tsv) as output, drawing(options.plot) as picture:
-        reference, target = (read_rows(path, model, notes.remarks) for path in inputs)
+        reference, target = (read_rows(path, model, notes) for path in inputs)
         table = compare(reference, target, model, notes)
         output.write(tsv(table))
         output.flush()
         sys.stdout.buffer.write(tsv(summary_of(table), header=bool(options.tsv)))
         if picture:
             picture.comparison(table)
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)

@@ -1,12 +1,17 @@
 """`sceline-hmmalign`: `sceline align`, with hmmalign's banner and its stricter command line."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 
-from .._typing import NoReturn
 from .._version import __version__
 from . import align, main
 from .parser import Parser
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
 
 # Pipelines read HMMER's version from the second line.
 _BANNER = f"""\

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from .._errors import ScelineError
+from .._notes import Notes
 from .._version import __version__
 from . import main, search
 from .parser import Arguments, Parser
 
 if TYPE_CHECKING:
     from ..model.alphabet import Alphabet
-    from ..parallel.jobs import Source
+    from ..parallel.sources import Source
 
 _VERSION = f"3.3.2 (compatible); this is sceline {__version__}"
 # Pipelines read HMMER's version from the second line, and some count the lines.
@@ -80,7 +81,7 @@ def parser() -> Parser:
 
 def search_as_hmmer(options: Arguments) -> None:
     """Run the parsed command."""
-    from ..formats.records import Notes, from_name_on
+    from ..formats.records import from_name_on
     from ..formats.sequences.fasta import ALIGNED_FASTA
     from ..search.output.every_output import Program
     from ..search.searcher import database_file
@@ -105,7 +106,7 @@ def search_as_hmmer(options: Arguments) -> None:
     search.search_and_write(
         options,
         Program("hmmsearch", _VERSION, files, lambda results: _heading(options), options.alignment),
-        open_queries(options.model, notes.remarks, options.select, with_models=needs_rows or needs_energies),
+        open_queries(options.model, notes, options.select, with_models=needs_rows or needs_energies),
         lambda query: HmmerFinder(query, settings, aligns_reported=needs_energies),
         database_for,
         notes,

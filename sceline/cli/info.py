@@ -6,10 +6,11 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from .._errors import ScelineError
+from .._notes import Notes
 from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
-from .terminal import note
+from .terminal import print_notes
 
 if TYPE_CHECKING:
     from ..model.family import FamilyModel
@@ -32,7 +33,7 @@ def run(options: Arguments) -> None:
 
     hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
     common.check_outputs([hmm_out, potts_out, options.plot], options.model)
-    is_quiet, notes = "/dev/stdout" in (hmm_out, potts_out), list[str]()
+    is_quiet, notes = "/dev/stdout" in (hmm_out, potts_out), Notes()
     with ExitStack() as stack:
         entries = stack.enter_context(closing(entries_of(options.model, options.select, notes)))
         first, *second = islice(entries, 2)
@@ -46,8 +47,7 @@ def run(options: Arguments) -> None:
             if profiles:
                 profiles.write(model.profile)
             _export(model, options.plot, potts_out)
-    for line in notes:
-        note(line)
+    print_notes(notes)
     if not second and not is_quiet:
         print(describe(model))
 

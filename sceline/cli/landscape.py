@@ -2,10 +2,11 @@
 
 from contextlib import ExitStack, closing
 
+from .._notes import Notes
 from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
-from .terminal import note, standard_output, status_line
+from .terminal import print_notes, standard_output, status_line
 
 SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling scan"
 EXAMPLE = "sceline landscape --epsilons 0.5,1,2 --plot landscape.png model.h5 sequences.fa"
@@ -26,7 +27,6 @@ def add_arguments(parser: Parser) -> None:
 def run(options: Arguments) -> None:
     from ..analysis.epsilon_scan import scan
     from ..analysis.plots import drawing
-    from ..formats.records import Notes
     from ..formats.sequences.any_format import read_batches
     from ..formats.tsv import stacked, tsv
     from ..formats.writers.every_format import write_alignment
@@ -53,5 +53,4 @@ def run(options: Arguments) -> None:
             alignment.flush()
         if picture:
             picture.landscape(table)
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)

@@ -5,21 +5,25 @@ imports, so that the help does not wait for them. A prefix that is unique among 
 that meaning, whatever options are added.
 """
 
+from __future__ import annotations
+
 import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from .._errors import ScelineError
-from .._typing import NoReturn
 from .._version import __version__
 from .garbage import postpone_collecting
 from .parser import Arguments, Exit, Parser
 from .stopping import Terminated, stop_promptly_on_signals
 from .terminal import print_any_text, set_quiet
 
-Runner = Callable[[Arguments], None]
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+CommandFunction = Callable[[Arguments], None]  # the `run` of a command's module
 Program = Callable[[Sequence[str]], None]  # takes the words of a command line
 
 COMMANDS = "build", "align", "msa", "search", "info", "sample", "landscape", "compare", "score"
@@ -28,7 +32,7 @@ _INTERRUPTED = 130
 _TERMINATED = 143
 
 
-def command_named(name: str) -> tuple[Parser, Runner]:
+def command_named(name: str) -> tuple[Parser, CommandFunction]:
     """The parser of one of the COMMANDS, and what runs it. Only that command's module is loaded."""
     module = __import__(f"{__package__}.{name}", fromlist=["run"])
     parser = Parser(f"sceline {name}", module.SUMMARY, module.EXAMPLE, getattr(module, "PREFERRED", ()))
@@ -36,11 +40,11 @@ def command_named(name: str) -> tuple[Parser, Runner]:
     return parser, module.run
 
 
-def parse_and_run(parser: Parser, runner: Runner, arguments: Sequence[str]) -> None:
+def parse_and_run(parser: Parser, command: CommandFunction, arguments: Sequence[str]) -> None:
     """Run a command, or print its help."""
     if (options := parser.parse(arguments)) is not None:
         set_quiet(options.quiet)
-        return runner(options)
+        return command(options)
     from .help import help_of
 
     sys.stdout.write(help_of(parser))
@@ -112,9 +116,5 @@ def run(program: Program = _sceline) -> NoReturn:
     except OSError:
         # Already reported. Python would flush again on exit, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    if "atexit" not in sys.modules:  # so nothing waits for Python to take itself apart, a twentieth of a short run
-        with suppress(OSError):
-            sys.stderr.flush()
-        os._exit(status)
-    gc.freeze()
+    gc.freeze()  # so that Python does not search the imported modules for cycles as it exits
     sys.exit(status)

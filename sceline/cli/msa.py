@@ -2,10 +2,11 @@
 
 from contextlib import ExitStack
 
+from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from . import common, garbage
 from .parser import Arguments, Parser
-from .terminal import note, progress_bar, standard_output, status_line
+from .terminal import print_notes, progress_bar, standard_output, status_line
 
 SUMMARY = "align a family that has no seed"
 EXAMPLE = "sceline msa --out afa -o aligned.afa sequences.fa"
@@ -33,7 +34,6 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
-    from ..formats.records import Notes
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import Layout, for_msa
@@ -75,5 +75,4 @@ def run(options: Arguments) -> None:
             overview.name, batches = family.name, overview.passing(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)

@@ -3,12 +3,17 @@
 Options are declared as for argparse, which lays out the help (help.py). Loading it to parse would slow every call.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 
 from .._errors import ScelineError
 from .._frozen import Frozen
-from .._typing import Any, NoReturn
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, NoReturn
 
 Arguments = SimpleNamespace  # each option's value under its `dest`
 
@@ -25,7 +30,7 @@ class Option(Frozen, eq=False):
     """An option or a file argument. The fields after `group` are those of argparse's `add_argument`."""
 
     names: tuple[str, ...]
-    group: "Options"
+    group: Options
     help: str
     dest: str | None = None
     action: str = "store"  # or store_true, store_const or help
@@ -54,11 +59,11 @@ class Options:
         """As argparse's, with the settings that an Option has."""
         self.declared.append(Option(names, self, **settings))
 
-    def group(self, title: str) -> "Options":
+    def group(self, title: str) -> Options:
         """A new group of options, under this heading."""
         return Options(self.declared, title)
 
-    def exclusive(self) -> "Options":
+    def exclusive(self) -> Options:
         """An exclusive group under the same heading."""
         return Options(self.declared, self.title, is_exclusive=True)
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from .._frozen import replace
+from .._notes import Notes
 from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
-from .terminal import note, standard_output
+from .terminal import print_notes, standard_output
 
 SUMMARY = "draw alignments of each sequence from its marginals"
 EXAMPLE = "sceline sample -n 50 --out a2m model.h5 sequences.fa"
@@ -27,7 +28,6 @@ def add_arguments(parser: Parser) -> None:
 def run(options: Arguments) -> None:
     from ..align.results import SCORE_COLUMNS
     from ..analysis.sampling import sample
-    from ..formats.records import Notes
     from ..formats.rows import Rows
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
@@ -52,5 +52,4 @@ def run(options: Arguments) -> None:
 
         write_alignment(rows(), output, layout, notes)
         output.flush()
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)

@@ -1,8 +1,9 @@
 """`sceline score`."""
 
+from .._notes import Notes
 from . import common
 from .parser import Arguments, Parser
-from .terminal import note, standard_output
+from .terminal import print_notes, standard_output
 
 SUMMARY = "give the energy of each row of an alignment, term by term"
 EXAMPLE = "sceline score --training seed.sto model.h5 aligned.sto"
@@ -23,10 +24,9 @@ def run(options: Arguments) -> None:
     inputs = [options.model, options.alignment, options.training]
     common.check_outputs([options.output], *inputs)
     model = common.model_for(*inputs)
-    notes: list[str] = []
+    notes = Notes()
     with standard_output(options.output) as output:
         rows = read_rows(options.alignment, model, notes)
         nearest = nearest_table(rows, read_rows(options.training, model, notes)) if options.training else {}
         output.write(tsv(energy_table(model, rows) | nearest))
-    for line in notes:
-        note(line)
+    print_notes(notes)

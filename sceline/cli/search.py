@@ -8,16 +8,16 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from .._errors import ScelineError
+from .._notes import Notes
 from .._output import open_output
 from .._version import __version__
 from . import common, garbage
 from .parser import Arguments, Options, Parser
-from .terminal import note, progress_bar, shows_progress, status_line
+from .terminal import print_notes, progress_bar, shows_progress, status_line
 
 if TYPE_CHECKING:
-    from ..formats.records import Notes
     from ..model.alphabet import Alphabet
-    from ..parallel.jobs import Source
+    from ..parallel.sources import Source
     from ..search.hits import SearchResults
     from ..search.library_search import Model
     from ..search.output.every_output import Program
@@ -93,7 +93,6 @@ def add_shared_arguments(parser: Parser) -> Options:
 
 
 def run(options: Arguments) -> None:
-    from ..formats.records import Notes
     from ..opening.any_model import open_models
     from ..search.finder import DomainFinder
     from ..search.output.every_output import Program
@@ -117,7 +116,7 @@ def run(options: Arguments) -> None:
         yield from (labelled("target sequence database:", options.sequences), RULE, "")
 
     program = Program("sceline search", __version__, (options.model, options.sequences), heading)
-    models = open_models(options.model, notes.remarks, options.select)
+    models = open_models(options.model, notes, options.select)
     search_and_write(options, program, models, lambda model: DomainFinder(model, settings), database_for, notes)
 
 
@@ -125,7 +124,7 @@ def settings_of(options: Arguments) -> "SearchSettings":
     """The SearchSettings among the parsed options."""
     from ..search.settings import SearchSettings
 
-    given = {name: getattr(options, name, None) for name in SearchSettings.__match_args__}
+    given = {name: getattr(options, name, None) for name in SearchSettings.field_names}
     return SearchSettings(**{name: value for name, value in given.items() if value is not None})
 
 
@@ -135,7 +134,7 @@ def search_and_write(
     models: Generator["Model", None, None],
     finder_for: Callable[["Model"], "Finder"],
     database_for: Callable[["Alphabet"], "Source"],
-    notes: "Notes",
+    notes: Notes,
 ) -> None:
     """Search with each model, write the outputs that the options name, and print the notes."""
     from ..formats.writers.layout import Layout
@@ -173,8 +172,7 @@ def search_and_write(
                 show("")
             outputs.add(results, notes)
         outputs.finish()
-    for line in notes.lines():
-        note(line)
+    print_notes(notes)
 
 
 def _count_of_models(path: str) -> int:

@@ -1,13 +1,19 @@
 """The standard streams: results, notes and progress."""
 
+from __future__ import annotations
+
 import io
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
+from .._notes import Notes
 from .._output import open_output
-from .._typing import BinaryIO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
 
 _BAR_WIDTH = 20
 _is_quiet = False
@@ -36,10 +42,16 @@ def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
     return open_output(path) if path else nullcontext(sys.stdout.buffer)
 
 
-def note(message: str) -> None:
-    """Tell the user something on standard error that does not stop the run."""
+def print_note(line: str) -> None:
+    """Print one line of the Notes on standard error."""
     if not _is_quiet:
-        print("sceline: note:", message, file=sys.stderr)
+        print("sceline: note:", line, file=sys.stderr)
+
+
+def print_notes(notes: Notes) -> None:
+    """Print them all, as a command does when its work is done."""
+    for line in notes.lines():
+        print_note(line)
 
 
 def progress_bar(stage: str, done: int, total: int) -> str:

@@ -1,5 +1,5 @@
-from .._arrays import Ints
+from .._types import IntBuffer
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Chain
 
-def guide_table(chain: Chain, alphabet: Alphabet, long_insertions: bool) -> Ints: ...
+def guide_table(chain: Chain, alphabet: Alphabet, long_insertions: bool) -> IntBuffer: ...

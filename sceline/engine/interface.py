@@ -1,12 +1,17 @@
 """What the engine is asked to do, and what it gives back."""
 
-import os
-from collections.abc import Iterable
+from __future__ import annotations
 
-from .._arrays import Doubles, Flags, Floats, Ints
+import os
+from collections.abc import Sequence
+
 from .._errors import ScelineError
 from .._frozen import Frozen
 from ..model.family import Inference
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import DoubleBuffer, FlagBuffer, FloatBuffer, IntBuffer
 
 METHODS = ("sce", "meanfield", "chain")
 
@@ -30,19 +35,19 @@ class Settings(Frozen):
 class Paths(Frozen, eq=False):
     """The engine's result for a batch. Each array has an entry per sequence, but for `posteriors`."""
 
-    pointers: Ints  # (sequences, columns): the 1-based residue in each column, or 0 for a gap
-    posteriors: Floats  # per residue of the batch: that it is in its column, or in none if it has none
-    free_entropy: Doubles  # Φ in nats; minus infinity for a sequence that has no path
-    energy: Doubles  # of the path found, in nats
-    converged: Flags
-    iterations: Ints
-    fell_back: Flags  # to Viterbi, because the likeliest states of the columns are not a path
-    membership: Doubles  # from 0 for an unrelated sequence to 1 for a member; always 1 for the paper's model
-    internal_energy: Doubles  # U, and S = Φ + βU; NaN unless asked for
-    entropy: Doubles
+    pointers: IntBuffer  # (sequences, columns): the 1-based residue in each column, or 0 for a gap
+    posteriors: FloatBuffer  # per residue of the batch: that it is in its column, or in none if it has none
+    free_entropy: DoubleBuffer  # Φ in nats; minus infinity for a sequence that has no path
+    energy: DoubleBuffer  # of the path found, in nats
+    converged: FlagBuffer
+    iterations: IntBuffer
+    fell_back: FlagBuffer  # to Viterbi, because the likeliest states of the columns are not a path
+    membership: DoubleBuffer  # from 0 for an unrelated sequence to 1 for a member; always 1 for the paper's model
+    internal_energy: DoubleBuffer  # U, and S = Φ + βU; NaN unless asked for
+    entropy: DoubleBuffer
     # If asked for, the first and the last residue, from 1, that Φ rests on. A distant member's path may reach further.
-    scored_from: Ints
-    scored_to: Ints
+    scored_from: IntBuffer
+    scored_to: IntBuffer
 
 
 def portable_is_forced() -> bool:
@@ -53,8 +58,8 @@ def portable_is_forced() -> bool:
     return choice == "portable"
 
 
-def joined(batches: Iterable[Paths]) -> Paths:
+def joined(batches: Sequence[Paths]) -> Paths:
     """The results of several batches as one."""
     import numpy as np
 
-    return Paths(*map(np.concatenate, zip(*(vars(paths).values() for paths in batches), strict=True)))
+    return Paths(**{name: np.concatenate([getattr(paths, name) for paths in batches]) for name in Paths.field_names})

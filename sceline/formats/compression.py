@@ -4,7 +4,12 @@ Python's own file classes differ from those tools: bz2 and lzma stop in silence 
 at padding, and gzip refuses trailing bytes.
 """
 
-from .._typing import Any
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 
 _MAGICS = {"gzip": b"\x1f\x8b", "bzip2": b"BZh", "xz": b"\xfd7zXZ\0"}
 _CHUNK = 1 << 16

@@ -3,7 +3,7 @@
 import os
 
 from .._errors import ScelineError
-from .._output import Path
+from .._types import StrPath
 from ..model.magic import MODEL_MAGIC
 from .profiles.finding import starts_like_a_profile
 from .seeds.any_alignment import format_of
@@ -14,7 +14,7 @@ from .sequences.sam import starts_like_sam
 from .text import Input, decoded, open_input
 
 
-def refuse_replacing_data(path: Path) -> None:
+def refuse_replacing_data(path: StrPath) -> None:
     """Raise if the file holds an alignment, sequences or a profile.
 
     `build` names its output first and with no option, so `build *.sto` or a slip would otherwise destroy a seed.

@@ -3,14 +3,14 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arrays import Floats
 from .._errors import ScelineError
-from .._output import Path
+from .._frozen import Frozen
+from .._ndarrays import Floats
+from .._types import StrPath
 from ..model.family import FamilyModel
 from ..model.hamiltonian import MAX_SCORE, as_scores
 from ..model.potts import Potts, all_pairs, blocks_of
@@ -23,8 +23,7 @@ _FIELD_LINES = re.compile(r"^[ \t]*h.*", re.MULTILINE)
 _COMMENTS = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 
 
-@dataclass(frozen=True, eq=False)
-class PottsFile:
+class PottsFile(Frozen, eq=False):
     """Potts parameters as another DCA program wrote them, in its own order of letters."""
 
     label: str
@@ -33,7 +32,7 @@ class PottsFile:
     focus: str = ""  # plmc's focus sequence
 
 
-def read_potts(path: Path) -> PottsFile:
+def read_potts(path: StrPath) -> PottsFile:
     """Read the text of adabmDCA, bmDCA or DCAlign, or plmc's binary file, whichever it is."""
     label = label_of(path)
     with open_input(path) as source:

@@ -1,24 +1,28 @@
 """Unaligned sequences, checked and coded in batches."""
 
+from __future__ import annotations
+
 import sys
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, compress, pairwise
+from itertools import accumulate, pairwise
 
-from .._arrays import Bytes, Offsets, array_of, from_bytes
+from .._arrays import array_of, from_bytes
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
-from .._typing import Any
+from .._notes import Notes, SequenceNote
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
 from ._codes import look_like_bases, reverse_complements
 
-NO_SEQUENCE = "had no residues stored in the file"
-LIKE_NUCLEOTIDES = "looked like DNA or RNA, but the model is of a protein"
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._types import ByteBuffer, OffsetBuffer
+
 _BLANKS = b" \t\n\r\v\f"
 _DIGITS = "0123456789"
 _NOT_RESIDUES = GAP_SYMBOLS + "?" + _DIGITS
-_GAPS_REMOVED = "had gap symbols or digits, which were removed"
-_GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates count the gap symbols"
 _ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
 
 
@@ -50,14 +54,14 @@ class Records(Frozen, eq=False):
     names: list[str]
     descriptions: list[str]
     accessions: list[str]
-    codes: Bytes
-    offsets: Offsets
+    codes: ByteBuffer
+    offsets: OffsetBuffer
     unfinished: bool = False  # the last sequence goes on as the first of the next batch
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def sequence(self, index: int) -> Bytes:
+    def sequence(self, index: int) -> ByteBuffer:
         """The codes of one record, without a copy."""
         return self.codes[self.offsets[index] : self.offsets[index + 1]]
 
@@ -65,11 +69,11 @@ class Records(Frozen, eq=False):
         """The number of residues of each record."""
         return [stop - start for start, stop in pairwise(self.offsets.tolist())]
 
-    def reverse_complemented(self, alphabet: Alphabet) -> "Records":
+    def reverse_complemented(self, alphabet: Alphabet) -> Records:
         """The same records in the same order, each as its reverse complement."""
         return replace(self, codes=reverse_complements(self.codes, self.offsets, alphabet.complements))
 
-    def between(self, first: int, last: int) -> "Records":
+    def between(self, first: int, last: int) -> Records:
         """The records from `first` to `last` - 1."""
         offsets, some = self.offsets[first : last + 1].tolist(), slice(first, last)
         return Records(
@@ -78,7 +82,7 @@ class Records(Frozen, eq=False):
             self.unfinished and last == len(self),
         )  # fmt: skip
 
-    def split(self, residues: int) -> Iterator["Records"]:
+    def split(self, residues: int) -> Iterator[Records]:
         """Into batches of about this many residues."""
         first, offsets = 0, self.offsets.tolist()
 
@@ -91,39 +95,6 @@ class Records(Frozen, eq=False):
             first = last
 
 
-class Notes:
-    """Things worth telling the user once per run: for each, a count and the first record."""
-
-    def __init__(self) -> None:
-        self.found: dict[str, tuple[int, str]] = {}
-        self.latest = ""  # the record named last
-        self.remarks: list[str] = []  # about the run, not about records
-
-    def add(self, what: str, name: str, count: int = 1) -> None:
-        """Count records of which `what` is true. It completes "3 sequences ...", and `name` is the first of them."""
-        before, first = self.found.get(what, (0, name))
-        self.found[what] = before + count, first
-        self.latest = name
-
-    def add_flagged(self, what: str, records: Records, flags: Iterable[object]) -> None:
-        """The same for the records of a batch whose flags are set."""
-        if names := list(compress(records.names, flags)):
-            self.add(what, names[0], len(names))
-
-    def merge(self, later: "Notes") -> None:
-        """Add the counts of a later part of the input."""
-        self.remarks += [remark for remark in later.remarks if remark not in self.remarks]
-        for what, (count, first) in later.found.items():
-            self.add(what, first, count)
-
-    def lines(self) -> list[str]:
-        """One line for each kind of note, in an order that does not depend on the batches."""
-        return self.remarks + [
-            f"{count} sequence{'s' * (count > 1)} {what} ({'first: ' * (count > 1)}{first})"
-            for what, (count, first) in sorted(self.found.items())
-        ]
-
-
 def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
     """The same batches, with a note for DNA or RNA that is given to a protein model.
 
@@ -134,7 +105,7 @@ def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes
     for batch in batches:
         for index in [] if alphabet.is_nucleic else look_like_bases(batch.codes, batch.offsets, is_base):
             if index or not resumed:
-                notes.add(LIKE_NUCLEOTIDES, batch.names[index])
+                notes.add(SequenceNote.LIKE_NUCLEOTIDES, batch.names[index])
         resumed = batch.unfinished
         yield batch
 
@@ -177,8 +148,10 @@ def batches(
         if INVALID in codes or gap in codes:
             keep_gaps = bool(kept_gaps) and _gap_symbols_in(record) <= set(kept_gaps)
             codes = _cleaned(record, alphabet, label, keep_gaps)
-            if not (record.resumed and notes.latest == record.name):
-                notes.add(_GAPS_SKIPPED if keep_gaps else _GAPS_REMOVED, record.name)
+            kind = SequenceNote.GAPS_SKIPPED if keep_gaps else SequenceNote.GAPS_REMOVED
+            is_counted = record.resumed and notes.last_name(kind) == record.name  # for an earlier piece of it
+            if not is_counted:
+                notes.add(kind, record.name)
         held.append(record)
         coded.append(codes)
         size += len(codes) + _ROOM_PER_RECORD
@@ -207,7 +180,7 @@ def _batch(records: list[Record], coded: list[bytes]) -> Records:
     )
 
 
-def _end_to_end(coded: list[bytes]) -> tuple[Bytes, Offsets]:
+def _end_to_end(coded: list[bytes]) -> tuple[ByteBuffer, OffsetBuffer]:
     offsets = list(accumulate(map(len, coded), initial=0))
     return from_bytes(b"".join(coded), offsets[-1], "B"), array_of(offsets, "q")
 
@@ -232,7 +205,7 @@ def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) ->
     raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
 
 
-def as_records(sequences: Sequence[Bytes]) -> Records:
+def as_records(sequences: Sequence[ByteBuffer]) -> Records:
     """A batch of sequences that are already coded, named by their numbers."""
     names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
     return Records(names, blanks, blanks, *_end_to_end([codes.tobytes() for codes in sequences]))

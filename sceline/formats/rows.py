@@ -1,14 +1,19 @@
 """A batch of aligned sequences, as text."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from .._arrays import Floats, Ints
 from .._frozen import Frozen
 from ..model.alphabet import Alphabet
 from ._row_text import insert_lengths, pad, spell
 from .records import Records
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import FloatBuffer, IntBuffer
 
 UNMARKED = bytes(range(128)) * 2  # for `bytes.translate`: drops the bit with which `spell` marks inserts
 
@@ -22,20 +27,20 @@ class Rows(Frozen, eq=False):
 
     alphabet: Alphabet
     records: Records
-    pointers: Ints  # (rows, columns): 1-based residues, 0 for a gap
-    posteriors: Floats | None = None  # per residue
+    pointers: IntBuffer  # (rows, columns): 1-based residues, 0 for a gap
+    posteriors: FloatBuffer | None = None  # per residue
     # The rows of a seed keep their own `inserts`. Others have theirs just before the next match.
-    given_inserts: Ints | None = None
+    given_inserts: IntBuffer | None = None
 
     def __len__(self) -> int:
         return len(self.pointers)
 
     @cached_property
-    def inserts(self) -> Ints:
+    def inserts(self) -> IntBuffer:
         """(rows, columns + 1): the residues of the N flank, after each column but the last, and of the C flank."""
         return insert_lengths(self.pointers, self.records.offsets) if self.given_inserts is None else self.given_inserts
 
-    def in_parts(self, count: int) -> Iterator["Rows"]:
+    def in_parts(self, count: int) -> Iterator[Rows]:
         """The same rows in batches of at most `count`."""
         for first in range(0, len(self), count):
             last = min(first + count, len(self))

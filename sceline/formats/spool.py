@@ -1,10 +1,15 @@
 """Holds what is needed again later: in memory while it is small, and then in a temporary file."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from .._errors import ScelineError
-from .._typing import IO, Any
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import IO, Any
 
 _BYTES_IN_MEMORY = 64 << 20
 

@@ -1,5 +1,7 @@
 """The one place where input bytes become text, however they were compressed, encoded or line-ended."""
 
+from __future__ import annotations
+
 import codecs
 import io
 import os
@@ -8,10 +10,15 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from .._errors import ScelineError
-from .._output import Path
-from .._typing import Any
+from .._notes import Notes, RunNote
 from ..model.magic import MODEL_MAGIC
 from .compression import Decompressed, compression_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._types import StrPath
 
 BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
 _CHUNK = 1 << 20
@@ -36,7 +43,7 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("sceline-legacy", _as_windows_1252)
 
 
-def label_of(path: Path) -> str:
+def label_of(path: StrPath) -> str:
     """How messages name an input."""
     return "standard input" if path == "-" else os.fspath(path)
 
@@ -46,7 +53,7 @@ def readable(text: str) -> str:
     return text.encode(errors="surrogateescape").decode(errors="sceline-legacy")
 
 
-def split_suffix(path: Path) -> tuple[str, str]:
+def split_suffix(path: StrPath) -> tuple[str, str]:
     """The path without its suffix, and that suffix in lower case. One that only tells of compression is dropped."""
     stem, suffix = os.path.splitext(path)
     if suffix.lower() in _COMPRESSED_SUFFIXES:
@@ -91,10 +98,10 @@ class Input(io.RawIOBase):
 
 
 @contextmanager
-def open_input(path: Path, model_wanted: bool = False, remarks: list[str] | None = None) -> Iterator[Input]:
+def open_input(path: StrPath, model_wanted: bool = False, notes: Notes | None = None) -> Iterator[Input]:
     """The decompressed bytes of a file, or of standard input for `-`.
 
-    If other bytes follow the compressed ones, that is added to the `remarks` on leaving.
+    If other bytes follow the compressed ones, that is added to the `notes` on leaving.
     """
     label, unpacked = label_of(path), None
     with ExitStack() as stack:
@@ -106,20 +113,21 @@ def open_input(path: Path, model_wanted: bool = False, remarks: list[str] | None
             if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):
                 raise ScelineError(f"{label} is {what}")
         yield source
-    if unpacked and unpacked.has_trailing_bytes and remarks is not None:
-        remarks.append(f"{label} has other bytes after its compressed data, which were ignored, as {tool} does")
+    if unpacked and unpacked.has_trailing_bytes and notes is not None:
+        text = f"{label} has other bytes after its compressed data, which were ignored, as {tool} does"
+        notes.remark(RunNote.TRAILING_BYTES, text)
 
 
-def read_text(path: Path, remarks: list[str] | None = None) -> Iterator[str]:
+def read_text(path: StrPath, notes: Notes | None = None) -> Iterator[str]:
     """The text of a file, or of standard input for `-`, in pieces; see `decoded`."""
-    with open_input(path, remarks=remarks) as source:
-        yield from decoded(source, label_of(path), remarks)
+    with open_input(path, notes=notes) as source:
+        yield from decoded(source, label_of(path), notes)
 
 
-def decoded(source: Input, label: str, remarks: list[str] | None = None) -> Iterator[str]:
-    """Yield the text in pieces, with lines ended by `\\n`. A doubt about its encoding is added to the `remarks`."""
+def decoded(source: Input, label: str, notes: Notes | None = None) -> Iterator[str]:
+    """Yield the text in pieces, with lines ended by `\\n`. A doubt about its encoding is added to the `notes`."""
     before, is_over = "", False
-    for piece in _decoded_with_nuls(source, label, [] if remarks is None else remarks):
+    for piece in _decoded_with_nuls(source, label, notes or Notes()):
         # MMseqs2 and HH-suite end each entry of a database with one NUL, after its last line.
         if "\0" in piece or is_over:
             cleaned = (before + piece).replace("\n\0", "\n")[len(before) :]
@@ -132,7 +140,7 @@ def decoded(source: Input, label: str, remarks: list[str] | None = None) -> Iter
             yield piece
 
 
-def _decoded_with_nuls(source: Input, label: str, remarks: list[str]) -> Iterator[str]:
+def _decoded_with_nuls(source: Input, label: str, notes: Notes) -> Iterator[str]:
     encoding = _encoding_of(source.start)
     decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
     line_ends, data = io.IncrementalNewlineDecoder(None, translate=True), b"\n"
@@ -144,7 +152,7 @@ def _decoded_with_nuls(source: Input, label: str, remarks: list[str]) -> Iterato
             raise ScelineError(f"{label} is damaged or truncated: {error}") from None
         if encoding == "utf-8" and not data.isascii() and _has_other_script(data):
             doubt = f"{label} is not UTF-8, and was read as Windows-1252: if names look wrong, convert it with iconv"
-            remarks += [doubt] * (doubt not in remarks)
+            notes.remark(RunNote.DOUBTFUL_ENCODING, doubt)
         if "\r" in piece or line_ends.getstate()[1]:
             piece = line_ends.decode(piece, final=not data)
         # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.

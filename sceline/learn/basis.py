@@ -1,18 +1,15 @@
 """Where a build starts: a profile, the columns that it models, and rows aligned to them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._arrays import Ints, Offsets
 from .._errors import ScelineError
-from .._frozen import replace
+from .._frozen import Frozen, replace
+from .._ndarrays import Ints, Offsets
 from ..align.runner import Runner
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.seed import Seed
 from ..model.family import SeedSummary
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
-from .column_notes import column_notes
 from .examples import Examples, no_examples, seed_examples
 from .hmmer import build_profile
 from .limits import ANY_MODEL, ColumnLimit
@@ -22,15 +19,13 @@ _AGREEMENT = 0.7
 _MOST_VOTERS = 500
 
 
-@dataclass(frozen=True, eq=False)
-class Basis:
+class Basis(Frozen, eq=False):
     """What a build starts from: a profile HMM, the seed's annotation, and rows aligned to the profile's columns."""
 
     profile: Profile
     summary: SeedSummary
     examples: Examples  # empty if the rows must be aligned first
     is_foreign: bool = False  # the profile was built from other rows, and so knows more than they do
-    notes: tuple[str, ...] = ()  # what the user should know of the seed and its columns
 
     @property
     def prior(self) -> Profile | None:
@@ -42,15 +37,14 @@ def from_seed(
     seed: Seed,
     name: str,
     hand: bool,
+    *,
     symfrac: float | None = None,
     fragthresh: float | None = None,
     limit: ColumnLimit = ANY_MODEL,
 ) -> Basis:
     """With the profile and the match columns that hmmbuild makes of the seed, given these of its options."""
     profile = build_profile(seed, name, hand, symfrac=symfrac, fragthresh=fragthresh, limit=limit)
-    columns = np.array(profile.seed_columns)
-    basis = _with_columns(profile, seed, columns, False)
-    return basis if hand else replace(basis, notes=(*basis.notes, *column_notes(seed, columns)))
+    return _with_columns(profile, seed, np.array(profile.seed_columns), False)
 
 
 def from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
@@ -70,7 +64,7 @@ def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner
             return _with_columns(profile, seed, columns, True)
     summary = summary_of_profile(profile)
     examples = no_examples(profile.alphabet, profile.length, summary.mask)
-    return Basis(profile, summary, examples, is_foreign=True, notes=seed.notes if seed else ())
+    return Basis(profile, summary, examples, is_foreign=True)
 
 
 def _made(seed: Seed, profile: Profile) -> bool:
@@ -79,14 +73,20 @@ def _made(seed: Seed, profile: Profile) -> bool:
 
 def _with_columns(profile: Profile, seed: Seed, columns: Offsets, is_foreign: bool) -> Basis:
     summary = SeedSummary(
-        len(seed.rows), seed.codes.shape[1], seed.checksum, tuple(columns.tolist()),
-        profile.accession or seed.accession, profile.description or seed.description,
-        seed.reference, seed.structure, seed.mask,
-    )  # fmt: skip
+        rows=len(seed.rows),
+        width=seed.codes.shape[1],
+        checksum=seed.checksum,
+        match_columns=tuple(columns.tolist()),
+        accession=profile.accession or seed.accession,
+        description=profile.description or seed.description,
+        reference=seed.reference,
+        structure=seed.structure,
+        mask=seed.mask,
+    )
     examples = seed_examples(seed, columns)
     if not len(examples):
         raise ScelineError(f"{seed.label} has no residues in the match columns")
-    return Basis(profile, summary, examples, is_foreign, seed.notes)
+    return Basis(profile, summary, examples, is_foreign)
 
 
 def _marked_columns(seed: Seed, length: int) -> Offsets:
@@ -98,14 +98,15 @@ def _marked_columns(seed: Seed, length: int) -> Offsets:
 
 def _fitting_columns(seed: Seed, profile: Profile, runner: Runner) -> Offsets | None:
     """Align some rows to the profile; each residue then votes for its seed column being its profile column."""
-    width, voters = seed.codes.shape[1], seed.codes[:: len(seed.codes) // _MOST_VOTERS + 1]
+    codes = np.asarray(seed.codes)
+    width, voters = codes.shape[1], codes[:: len(codes) // _MOST_VOTERS + 1]
     if width < profile.length:
         return None
     places = [np.flatnonzero(row != seed.alphabet.gap) for row in voters]
     sequences = [row[place] for row, place in zip(voters, places, strict=True)]
     paths = runner.align_many("matching columns", profile_hamiltonian(profile), profile.alphabet, sequences)
     votes = np.zeros((profile.length, width), np.int32)
-    for place, pointers, score in zip(places, paths.pointers, paths.free_entropy, strict=True):
+    for place, pointers, score in zip(places, np.asarray(paths.pointers), paths.free_entropy, strict=True):
         votes[np.flatnonzero(pointers), place[pointers[pointers > 0] - 1]] += score > 0
     columns = _best_ascending(votes)
     return columns if votes[np.arange(len(columns)), columns].sum() > _AGREEMENT * votes.sum() else None

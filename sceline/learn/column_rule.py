@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Doubles
 from .._frozen import replace
+from .._ndarrays import Doubles
 from ..formats.seeds.digital import digital_alignment
 from ..formats.seeds.seed import Seed
 

@@ -1,13 +1,12 @@
 """Aligned sequences to learn from, as residues and pointers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Bytes, Doubles, Flags, Ints, Offsets
-from .._frozen import replace
+from .._frozen import Frozen, replace
+from .._ndarrays import Bytes, Doubles, Flags, Ints, Offsets
 from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 from .weights import row_weights
@@ -17,8 +16,7 @@ _MOST_GUESSED_ROWS = 50
 _GUESSED_STEP_WEIGHT = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Examples:
+class Examples(Frozen, eq=False):
     """The aligned rows that a model is learned from: each as its residues, and its path through the columns."""
 
     alphabet: Alphabet
@@ -108,9 +106,10 @@ def aligned_examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alpha
 
 def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
     """The rows of a seed, with these of its columns, counted from 0, as the match columns."""
-    present = seed.codes != seed.alphabet.gap
+    codes = np.asarray(seed.codes)
+    present = codes != seed.alphabet.gap
     pointers = (present * present.cumsum(axis=1, dtype=np.int32))[:, match_columns]
     mask = seed.mask and "".join(seed.mask[column] for column in match_columns)
-    sequences = [row[kept] for row, kept in zip(seed.codes, present, strict=True)]
+    sequences = [row[kept] for row, kept in zip(codes, present, strict=True)]
     examples = no_examples(seed.alphabet, len(match_columns), mask).plus(sequences, pointers)
     return replace(examples, seed_rows=len(examples))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pyhmmer import easel, plan7
 
-from .._arrays import Bytes, Doubles, Ints
 from .._errors import ScelineError
+from .._ndarrays import Bytes, Doubles, Ints
 from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
 from ..formats.profiles.profile import Profile
@@ -30,7 +30,8 @@ def substitutions(alphabet: Alphabet) -> Doubles:
     amino = easel_alphabet(alphabet)
     every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
     builder = plan7.Builder(amino, score_matrix="BLOSUM62")
-    return profile_of(builder.build(every_residue, plan7.Background(amino))[0]).emissions
+    hmm, _, _ = builder.build(every_residue, plan7.Background(amino))
+    return np.asarray(profile_of(hmm).emissions)
 
 
 def build_profile(

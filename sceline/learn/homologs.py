@@ -3,12 +3,12 @@
 import heapq
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Bytes, Doubles, Flags, Ints
+from .._frozen import Frozen
+from .._ndarrays import Bytes, Doubles, Flags, Ints
 from ..align.runner import Runner
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
@@ -25,8 +25,7 @@ _OVER_CHANCE = 3.0
 _NULL_ROWS = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Homologs:
+class Homologs(Frozen, eq=False):
     """A sample of the best hit in each sequence of a file, each with the score of its shuffled residues in nats."""
 
     sequences: list[Bytes]
@@ -57,13 +56,15 @@ def gather_homologs(batches: Iterable[Records], alphabet: Alphabet, chain: Hamil
         seen += len(batch)
         pieces = [piece for codes in batch for piece in _windows(codes, chain)]
         paths = runner.align_many("", chain, alphabet, pieces)
-        found = np.flatnonzero(paths.free_entropy > 0)
+        scores, pointers = np.asarray(paths.free_entropy), np.asarray(paths.pointers)
+        found = np.flatnonzero(scores > 0)
         windows += len(pieces)
         if not len(found):
             continue
-        hits = [_neighbourhood(pieces[index], paths.pointers[index]) for index in found]
-        shuffled = runner.align_many("", chain, alphabet, [rng.permutation(hit) for hit in hits]).free_entropy
-        sure = Homologs(hits, shuffled, seen, windows).are_members(paths.free_entropy[found], shuffled)
+        hits = [_neighbourhood(pieces[index], pointers[index]) for index in found]
+        shuffled_paths = runner.align_many("", chain, alphabet, [rng.permutation(hit) for hit in hits])
+        shuffled = np.asarray(shuffled_paths.free_entropy)
+        sure = Homologs(hits, shuffled, seen, windows).are_members(scores[found], shuffled)
         # Keeping the highest random keys is a uniform sample of the whole file.
         for entry in zip(sure, rng.random(len(hits)), windows - len(pieces) + found, hits, shuffled, strict=True):
             heapq.heappush(kept, entry)
@@ -78,7 +79,7 @@ def _evenly(batches: Iterable[Records]) -> Iterator[list[Bytes]]:
     held: list[Bytes] = []
     size = 0
     for batch in batches:
-        for codes in np.split(batch.codes, batch.offsets[1:-1]):
+        for codes in np.split(np.asarray(batch.codes), np.asarray(batch.offsets)[1:-1]):
             held.append(codes)
             size += len(codes) + 8
             if size >= _RESIDUES_PER_BATCH:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from typing import BinaryIO
 
 from .._errors import ScelineError
-from .._output import Path
+from .._types import StrPath
 from ..model.stored import is_model_file, read_range, stored_models
 
 
@@ -17,7 +17,7 @@ class Journal:
     Each is appended there as it comes. The file is itself a library, but for a last model that was cut off.
     """
 
-    def __init__(self, library: Path) -> None:
+    def __init__(self, library: StrPath) -> None:
         self._places: dict[str, tuple[str, int, int]] = {}  # the file, the start and the size
         self._stack, self._path = ExitStack(), os.path.realpath(library) + ".partial"
         if os.path.exists(library) and not os.path.isfile(library):  # a pipe or a device has no place beside it

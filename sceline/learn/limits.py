@@ -1,15 +1,14 @@
 """How many match columns a build can take, so that it refuses a seed before any long work."""
 
-from typing import NamedTuple
-
 from .._errors import ScelineError
+from .._frozen import Frozen
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
 from .anchored.structure import MOST_SEARCHED_COLUMNS
 from .paper.fitting import MOST_FEATURES
 
 
-class ColumnLimit(NamedTuple):
+class ColumnLimit(Frozen):
     """The most match columns, and what sets that number."""
 
     columns: int = MAX_COLUMNS

@@ -4,37 +4,34 @@ import hashlib
 import io
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._errors import ScelineError
-from .._frozen import as_dict, replace
-from .._output import Path, open_output
+from .._frozen import Frozen, as_dict, replace
+from .._notes import Notes, RunNote
+from .._output import open_output
+from .._types import StrPath
 from .._version import __version__
-from ..align.runner import Runner
 from ..formats.contents import refuse_replacing_data
 from ..formats.profiles.finding import file_with_profiles
 from ..formats.profiles.profile_library import StoredProfile, stored_profiles
-from ..formats.records import Notes
 from ..formats.seeds.seed import parse_seed, stockholm_entries
 from ..formats.spool import Spool
 from ..formats.text import label_of, open_input, read_text, readable, split_suffix, whole_entries
-from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
-from .builder import Build, Request
+from .builder import Build
 from .journal import Journal
-
-# Makes a newly built model ready to search with.
-Finisher = Callable[[FamilyModel, Runner], FamilyModel]
+from .request import Request
 
 _FEATURE = r"(?m)^[ \t]*#=GF[ \t]+{}[ \t]+(\S+)"
 _PROFILES_IN_MEMORY = 16 << 20  # bytes
 
 
-class SeedTask(NamedTuple):
+class SeedTask(Frozen):
     """One seed, still as text, and the profile that it is to keep."""
 
     name: str
@@ -43,49 +40,51 @@ class SeedTask(NamedTuple):
     source: str  # a digest of all that decides its model
 
 
-class Built(NamedTuple):
+class SeedOutcome(Frozen):
     """The outcome of a SeedTask: a model file and its notes, or no file and the error."""
 
     name: str
     source: str
     model_file: bytes
-    messages: list[str]
+    notes: Notes
+    error: str = ""
 
 
 class SeedBuilder:
     """The `parallel.jobs.Job` whose items are SeedTasks. Each takes one thread."""
 
-    residues_per_item = 1  # which only matters for cutting up a file of sequences
-
-    def __init__(self, request: Request, path: str, finish: Finisher) -> None:
-        self._request, self._path, self._finish, self._cancellation = request, path, finish, Cancellation()
+    def __init__(self, request: Request, path: str) -> None:
+        self._request, self._path, self._cancellation = request, path, Cancellation()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return SeedBuilder, (self._request, self._path, self._finish)
-
-    def work_of(self, tasks: Iterable[Any]) -> Iterator[SeedTask]:
-        return iter(tasks)
+        return SeedBuilder, (self._request, self._path)
 
     def cancel(self) -> None:
         self._cancellation.cancel()
 
-    def do(self, task: SeedTask) -> Built:
-        request, image = self._request, io.BytesIO()
-        job = Build(replace(request, cpu=1))
-        self._cancellation.watched(job.runner)
+    def do(self, task: SeedTask) -> SeedOutcome:
+        notes = Notes()
         try:
-            profile = task.profile.load() if task.profile else None
-            alphabet = request.alphabet or (profile.alphabet if profile else None)
-            seed = replace(parse_seed(task.text, self._path, alphabet, request.hand, request.informat), name=task.name)
-            write_model(self._finish(job.run(seed, profile), job.runner), image, source=task.source)
+            return SeedOutcome(task.name, task.source, self._model_file(task, notes), notes)
         except ScelineError as error:
-            return Built(task.name, task.source, b"", [str(error)])
+            cause = str(error)
         except MemoryError:
-            return Built(task.name, task.source, b"", ["out of memory"])
-        return Built(task.name, task.source, image.getvalue(), job.notes)
+            cause = "out of memory"
+        return SeedOutcome(task.name, task.source, model_file=b"", notes=Notes(), error=cause)
+
+    def _model_file(self, task: SeedTask, notes: Notes) -> bytes:
+        request = replace(self._request, cpu=1)
+        build = self._cancellation.watched(Build(request, notes))
+        profile = task.profile.load() if task.profile else None
+        alphabet = request.alphabet or (profile.alphabet if profile else None)
+        seed = parse_seed(task.text, self._path, alphabet, hand=request.hand, format=request.informat, notes=notes)
+        model = build.run(replace(seed, name=task.name), profile)
+        stream = io.BytesIO()
+        write_model(model, stream, source=task.source)
+        return stream.getvalue()
 
 
-class Tally(NamedTuple):
+class Tally(Frozen):
     """What became of a file's seeds."""
 
     seeds: int
@@ -94,26 +93,25 @@ class Tally(NamedTuple):
 
 
 def build_library(
-    library: Path,
-    seeds: Path,
+    library: StrPath,
+    seeds: StrPath,
     request: Request,
-    finish: Finisher,
+    notes: Notes,
     client: Any = None,
-    tell: Callable[[str], None] = lambda note: None,
     show: Callable[[str], None] = lambda text: None,
 ) -> Tally:
-    """Write the models in the order of their seeds. A seed that fails is left out, and `tell` is given the cause.
+    """Write the models in the order of their seeds. A seed that fails is left out, with a note of the cause.
 
     `show` is given a line on the progress. Whatever an earlier run built of the same seed and options is reused.
     """
     _check(request, seeds)
     refuse_replacing_data(library)
     journal, sources, failed, is_done = Journal(library), list[str](), list[str](), False
-    started, remarks, reused = set[str](), list[str](), 0
+    started, reused = set[str](), 0
 
-    def tasks() -> Iterator[Any]:
+    def tasks() -> Iterator[SeedTask]:
         nonlocal reused
-        for task in _seed_tasks(seeds, request, remarks):
+        for task in _seed_tasks(seeds, request, notes):
             sources.append(task.source)
             if task.source in journal or task.source in started:
                 reused += task.source not in started
@@ -125,19 +123,18 @@ def build_library(
 
     def fail(name: str, cause: str) -> None:
         failed.append(name)
-        tell(f"{name} was not built: {cause}")
+        notes.remark(RunNote.SEED_NOT_BUILT, f"{name} was not built: {cause}")
 
     try:
-        job = SeedBuilder(request, os.fspath(seeds), finish)
-        with closing(run_job(job, tasks(), Notes(), request.cpu, client, in_order=False)) as outcomes:
-            for count, built in enumerate(outcomes, 1):
-                if built.model_file:
-                    journal.add(built.source, built.model_file)
-                for message in built.messages:
-                    tell(f"{built.name}: {message}") if built.model_file else fail(built.name, message)
-                show(f"built {count + reused:,} models, the last {built.name}")
-        for remark in remarks:
-            tell(remark)
+        job = SeedBuilder(request, os.fspath(seeds))
+        with closing(run_job(job, tasks(), request.cpu, client, in_order=False)) as outcomes:
+            for count, outcome in enumerate(outcomes, 1):
+                if outcome.error:
+                    fail(outcome.name, outcome.error)
+                else:
+                    journal.add(outcome.source, outcome.model_file)
+                    notes.merge_about(outcome.name, outcome.notes)
+                show(f"built {count + reused:,} models, the last {outcome.name}")
         if not (finished := [source for source in sources if source in journal]):
             raise ScelineError(
                 f"no seed of {label_of(seeds)} could be built" if sources else f"{label_of(seeds)} is empty"
@@ -151,7 +148,7 @@ def build_library(
     return Tally(len(sources), reused, failed)
 
 
-def _check(request: Request, seeds: Path) -> None:
+def _check(request: Request, seeds: StrPath) -> None:
     single = {
         "-n": request.name,
         "--select": request.select,
@@ -165,10 +162,10 @@ def _check(request: Request, seeds: Path) -> None:
         raise ScelineError("only one input can be standard input")
 
 
-def _seed_tasks(path: Path, request: Request, remarks: list[str]) -> Iterator[SeedTask]:
+def _seed_tasks(path: StrPath, request: Request, notes: Notes) -> Iterator[SeedTask]:
     stem = "_".join(split_suffix("seed" if path == "-" else readable(os.path.basename(path)))[0].split())
     deciding = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": request.alphabet and request.alphabet.name}
-    parts = whole_entries(read_text(path, remarks))
+    parts = whole_entries(read_text(path, notes))
     texts = (text for part in parts for text in stockholm_entries(part) if text.strip())
     with closing(Spool("the profiles", "build the library in parts", _PROFILES_IN_MEMORY)) as profiles:
         places = {} if request.hmm is None else _indexed(request.hmm, profiles)
@@ -186,7 +183,7 @@ def _seed_tasks(path: Path, request: Request, remarks: list[str]) -> Iterator[Se
             yield SeedTask(name, text, profile, hashlib.sha256(b"\0".join(made_of)).hexdigest())
 
 
-def _indexed(path: Path, profiles: Spool) -> dict[tuple[str, str], int]:
+def _indexed(path: StrPath, profiles: Spool) -> dict[tuple[str, str], int]:
     """Fill the spool, and say where the first profile of each name, and of each accession without its version, is."""
     places: dict[tuple[str, str], int] = {}
     with open_input(file_with_profiles(path)) as source:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Floats
+from .._ndarrays import Floats
 
 _HISTORY = 5
 _SUFFICIENT_DECREASE = 1e-4

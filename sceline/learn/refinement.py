@@ -1,13 +1,12 @@
 """Aligns homologs and relearns from them in turn, keeping the seed's columns and the seed's own rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Flags
+from .._frozen import Frozen
+from .._ndarrays import Doubles, Flags, Ints
 from ..align.runner import Runner
-from ..engine.interface import Paths
 from ..model.hamiltonian import Hamiltonian
 from .examples import Examples
 from .homologs import Homologs
@@ -20,8 +19,7 @@ _JUDGE_EVERY = 10
 _LEAST_GAIN = 0.003  # nats per column
 
 
-@dataclass(frozen=True, eq=False)
-class Refined:
+class Refined(Frozen, eq=False):
     """The rows to learn the final model from, and how often the homologs were aligned to get them."""
 
     examples: Examples  # the seed's, then the members
@@ -37,24 +35,29 @@ def refine(
     judges = np.arange(len(homologs.sequences)) % _JUDGE_EVERY == 0
     null_sample = homologs.null_sample()
 
-    def align(stage: str, model: Hamiltonian) -> tuple[Paths, Flags]:
+    def align(stage: str, model: Hamiltonian) -> tuple[Ints, Doubles, Flags]:
+        """Each homolog's pointers and score, and whether it is a member."""
         # If homologs could give up their worn ends, the model would learn only from those that already fit there.
         model = model.with_ends("whole")
         paths = runner.align_many(stage, model, seed.alphabet, homologs.sequences)
-        null_scores = runner.align_many("", model, seed.alphabet, null_sample).free_entropy
-        return paths, homologs.are_members(paths.free_entropy, null_scores)
+        scores = np.asarray(paths.free_entropy)
+        null_scores = np.asarray(runner.align_many("", model, seed.alphabet, null_sample).free_entropy)
+        return np.asarray(paths.pointers), scores, homologs.are_members(scores, null_scores)
 
     def with_members(wanted: Flags) -> Examples:
-        return seed.plus([homologs.sequences[row] for row in np.flatnonzero(wanted)], paths.pointers[wanted])
+        return seed.plus([homologs.sequences[row] for row in np.flatnonzero(wanted)], pointers[wanted])
 
-    (paths, members), rounds = align("aligning homologs", start), 1
+    pointers, scores, members = align("aligning homologs", start)
+    rounds = 1
     is_deep = len(seed) and seed.weights.sum() >= _DEEP_SEED
     most_rounds = 1 if is_deep else _MOST_ROUNDS
     while rounds < most_rounds and (members & judges).any() and (members & ~judges).any():
-        again, new_members = align(f"refining, round {rounds + 1}", learn(with_members(members & ~judges)))
-        gain = (again.free_entropy - paths.free_entropy)[members & judges].mean() / seed.length
+        model = learn(with_members(members & ~judges))
+        new_pointers, new_scores, new_members = align(f"refining, round {rounds + 1}", model)
+        gain = (new_scores - scores)[members & judges].mean() / seed.length
         if gain > 0:
-            paths, members, rounds = again, new_members, rounds + 1
+            pointers, scores, members = new_pointers, new_scores, new_members
+            rounds += 1
         if gain < _LEAST_GAIN:
             break
     return Refined(with_members(members), rounds)

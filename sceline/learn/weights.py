@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Bytes, Doubles, Floats
+from .._ndarrays import Bytes, Doubles, Floats
 
 _RELATIVE = 0.8  # identity
 _PROBED_ROWS = 400

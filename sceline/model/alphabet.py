@@ -1,10 +1,16 @@
 """The three alphabets, coded as Easel codes them: residues, the gap, ambiguous letters, then `*`."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
-from .._arrays import Doubles, array_of
+from .._arrays import array_of
 from .._errors import ScelineError
 from .._frozen import Frozen
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import DoubleBuffer
 
 INVALID = 255
 GAP_SYMBOLS = "-._~"
@@ -41,7 +47,7 @@ class Alphabet(Frozen, eq=False):
         return self.name != "amino"
 
     @cached_property
-    def background(self) -> Doubles:
+    def background(self) -> DoubleBuffer:
         """The frequencies of the residues in unrelated sequences. They are HMMER's, so that scores compare."""
         frequencies = (1.0,) * 4 if self.is_nucleic else _AMINO_FREQUENCIES
         total = sum(frequencies)
@@ -72,7 +78,7 @@ class Alphabet(Frozen, eq=False):
         return partners.encode().translate(self.encoding).ljust(256, bytes([INVALID]))
 
     @cached_property
-    def shares(self) -> Doubles:
+    def shares(self) -> DoubleBuffer:
         """(symbols, residues + gap): how each symbol divides among the letters that have parameters."""
         meanings = [self.ambiguous.get(symbol, symbol) for symbol in self.symbols]
         shares = [(letter in meant) / len(meant) for meant in meanings for letter in self.symbols[: self.gap + 1]]

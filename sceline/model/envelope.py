@@ -3,20 +3,23 @@
 Together they fill HDF5's user block. So damage is found before anything is parsed, and a model is read without h5py.
 """
 
-import json
-import sys
+from __future__ import annotations
 
-from .._errors import ScelineError
+import hashlib
+import json
+
+from .._errors import DamagedModelError, ScelineError
 from .._frozen import Frozen
-from .._typing import Any
 from .magic import MODEL_MAGIC
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 FORMAT_VERSION = 2
 MAX_FILE_BYTES = 8 << 30
 HEADER_BYTES = 512
 _HDF5_MAGIC = b"\x89HDF"
-# CPython's own SHA-256 is slower than hashlib's, but for up to so many bytes it is done before that has loaded.
-_OWN_SHA256, _SMALL = "_sha2" if sys.version_info >= (3, 12) else "_sha256", 1 << 20
 
 
 class Header(Frozen):
@@ -29,9 +32,9 @@ class Header(Frozen):
     def check(self, body: bytes) -> None:
         """Refuse a body that is not the one that was written."""
         if len(body) < self.size:
-            raise ScelineError(f"the model file is truncated: {self.size - len(body)} bytes are missing")
+            raise DamagedModelError(f"the model file is truncated: {self.size - len(body)} bytes are missing")
         if _digest(body) != self.digest:
-            raise ScelineError("the model file is damaged: its checksum does not match")
+            raise DamagedModelError("the model file is damaged: its checksum does not match")
 
 
 def header_in(start: bytes) -> Header:
@@ -48,7 +51,7 @@ def header_in(start: bytes) -> Header:
             f"the model has format {version}, and this sceline reads up to {FORMAT_VERSION}: install a newer sceline"
         )
     if lines != [f"format {version}", f"bytes {size}", f"sha256 {values[2]}", ""] or not version:
-        raise ScelineError("the model file is damaged or truncated: its header is unreadable")
+        raise DamagedModelError("the model file is damaged or truncated: its header is unreadable")
     if size > MAX_FILE_BYTES:
         raise ScelineError(f"the model file claims {size} bytes, past the limit of {MAX_FILE_BYTES}")
     return Header(version, size, values[2])
@@ -81,11 +84,7 @@ def unsealed(body: bytes) -> tuple[dict[str, Any], memoryview]:
 
 
 def _digest(body: bytes) -> str:
-    try:
-        module = __import__(_OWN_SHA256 if len(body) < _SMALL and "hashlib" not in sys.modules else "hashlib")
-    except ImportError:
-        module = __import__("hashlib")
-    return str(module.sha256(body).hexdigest())
+    return hashlib.sha256(body).hexdigest()
 
 
 def _image_start(contents_size: int) -> int:

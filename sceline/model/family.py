@@ -5,15 +5,18 @@ from itertools import pairwise
 
 from .._errors import ScelineError
 from .._frozen import Frozen
-from .._typing import Any
 from .alphabet import Alphabet
 from .hamiltonian import Hamiltonian
 from .significance import Significance
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 KINDS = ("anchored", "paper")
 MAX_BEAM = 1000.0
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
-_NO_RECORD: dict[str, Any] = {}
+_NO_RECORD: "dict[str, Any]" = {}
 
 
 class Inference(Frozen):
@@ -86,7 +89,7 @@ class FamilyModel(Frozen, eq=False):
     inference: Inference
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
-    build: dict[str, Any] = _NO_RECORD  # settings and findings, for the record
+    build: "dict[str, Any]" = _NO_RECORD  # settings and findings, for the record
     significance: Significance | None = None  # for the E-values of the paper's model
 
     def __post_init__(self) -> None:

@@ -1,18 +1,25 @@
 """The model file: HDF5 behind a short text header. docs/model-file.md specifies it."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
 
 from .._arrays import from_bytes
-from .._errors import ScelineError
+from .._errors import DamagedModelError, ScelineError
 from .._frozen import as_dict
-from .._typing import Any, BinaryIO
 from .alphabet import alphabet_named
 from .envelope import FORMAT_VERSION, has_contents, sealed, unsealed
 from .family import FamilyModel, Inference, SeedSummary
 from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
 from .significance import Significance
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, BinaryIO, Literal
+
+    _ItemType = Literal["B", "i", "f"]
 
 # By the item type of an Array: its code in the table of contents, and its name.
 _TYPES = {"B": ("u1", "uint8"), "i": ("i4", "int32"), "f": ("f4", "float32")}
@@ -75,7 +82,7 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
 def parse_model(body: bytes, version: int) -> FamilyModel:
     """The model in the verified bytes that follow a header."""
     if has_contents(body) and version == 1:
-        raise ScelineError("the model file is damaged: its contents are not of format 1")
+        raise DamagedModelError("the model file is damaged: its contents are not of format 1")
     try:
         return _model_in(*unsealed(body), version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
@@ -83,7 +90,7 @@ def parse_model(body: bytes, version: int) -> FamilyModel:
 
 
 def _model_in(listing: dict[str, Any], image: memoryview, version: int) -> FamilyModel:
-    def array(name: str, kind: str) -> Any:
+    def array(name: str, kind: _ItemType) -> Any:
         return _read_array(listing, image, name, kind)
 
     def has(group: str) -> bool:
@@ -130,7 +137,7 @@ def _model_in(listing: dict[str, Any], image: memoryview, version: int) -> Famil
     )
 
 
-def _read_array(listing: dict[str, Any], image: memoryview, name: str, kind: str) -> Any:
+def _read_array(listing: dict[str, Any], image: memoryview, name: str, kind: _ItemType) -> Any:
     if name not in listing:
         raise ScelineError(f"{name} is missing")
     (stored_type, shape, start), (code, type_name) = listing[name], _TYPES[kind]

@@ -1,10 +1,17 @@
 """The score of an alignment path, in nats; higher is better. docs/method.md defines each term."""
 
+from __future__ import annotations
+
 import math
 
-from .._arrays import Floats, Ints, array_of, has_repeats, is_within, zeros
+from .._arrays import array_of, has_repeats, is_within, zeros
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._ndarrays import Floats
+    from .._types import FloatBuffer, IntBuffer
 
 # Columns of Chain.transitions. M is a match and D an inner gap; MI and DI cover the first inserted
 # residue and the return to a match, and II each further residue.
@@ -20,7 +27,7 @@ END_MODES = "auto", "whole", "local"
 MAX_SCORE = 1e6
 
 
-def check_scores(name: str, scores: Floats, shape: tuple[int, ...]) -> None:
+def check_scores(name: str, scores: FloatBuffer, shape: tuple[int, ...]) -> None:
     """Refuse a table of another shape, or with a score that is not finite or is beyond MAX_SCORE."""
     if scores.shape != shape:
         raise ScelineError(f"{name} has shape {scores.shape}, not {shape}")
@@ -49,17 +56,17 @@ def as_scores(values: object) -> Floats:
 class Chain(Frozen, eq=False):
     """The terms of the score that involve one column or two neighbours, in nats. There are q letters, the gap last."""
 
-    fields: Floats  # (L, q)
-    transitions: Floats  # (L - 1, 7), from each column to the next
-    begin: Floats  # (L, 2), for the first match lying in each column
-    end: Floats  # (L, 2), for the last match
+    fields: FloatBuffer  # (L, q)
+    transitions: FloatBuffer  # (L - 1, 7), from each column to the next
+    begin: FloatBuffer  # (L, 2), for the first match lying in each column
+    end: FloatBuffer  # (L, 2), for the last match
     # (L - 1, 2): an opening and an extension, which score an insertion in place of II if that is higher.
-    long_insertions: Floats | None = None
+    long_insertions: FloatBuffer | None = None
     # A longer sequence offers more places to match by chance, so it pays log(residues / reach). With 0, none does.
     reach: float = 0.0
     # (2, L, 2): what `begin` and `end` charge for the couplings. It is given back wherever those are left out: in
     # choosing the lattice, and in the first pass. Otherwise both would favour short pieces.
-    refund: Floats | None = None
+    refund: FloatBuffer | None = None
 
     def __post_init__(self) -> None:
         if self.fields.ndim != 2 or not 1 <= len(self.fields) <= MAX_COLUMNS:
@@ -79,7 +86,7 @@ class Chain(Frozen, eq=False):
         """What every path of a sequence of this length pays, in nats."""
         return math.log(max(residues / self.reach, 1)) if self.reach else 0.0
 
-    def second_piece(self) -> Floats:
+    def second_piece(self) -> FloatBuffer:
         """`long_insertions`, or for a chain without them values that only repeat II."""
         if self.long_insertions is not None:
             return self.long_insertions
@@ -90,13 +97,13 @@ class Chain(Frozen, eq=False):
 class Couplings(Frozen, eq=False):
     """J_ij(a, b) is the pair's block, if it has one, plus patterns[i, a] . patterns[j, b]."""
 
-    pairs: Ints  # (P, 2): 0-based columns i < j, each pair once
-    blocks: Floats  # (P, q, q): [letter at i, letter at j]
-    patterns: Floats | None = None  # (L, q, K)
+    pairs: IntBuffer  # (P, 2): 0-based columns i < j, each pair once
+    blocks: FloatBuffer  # (P, q, q): [letter at i, letter at j]
+    patterns: FloatBuffer | None = None  # (L, q, K)
     outer_gaps: bool = True  # whether a gap beyond the outermost matches is coupled, as an inner one is
 
     @classmethod
-    def none(cls, letters: int) -> "Couplings":
+    def none(cls, letters: int) -> Couplings:
         """No couplings, for an alphabet of so many letters with the gap."""
         return cls(zeros((0, 2), "i"), zeros((0, letters, letters), "f"))
 
@@ -128,13 +135,13 @@ class Ends(Frozen, eq=False):
     """
 
     # (2, L): on random sequence, the paths from a match in column i to one in j gain up to [0, i] + [1, j].
-    gains: Floats
-    whole: Floats  # in place of the chain's, for `--ends whole`
+    gains: FloatBuffer
+    whole: FloatBuffer  # in place of the chain's, for `--ends whole`
     whole_reach: float
-    local: Floats
+    local: FloatBuffer
     local_reach: float
     # (hypotheses, 2, L, 2), for the decision on ends. Each table includes its hypothesis's prior.
-    hypotheses: Floats
+    hypotheses: FloatBuffer
     # In that decision, so many residues of the background are added to a sequence's own composition.
     background_weight: float
 
@@ -192,7 +199,7 @@ class Hamiltonian(Frozen, eq=False):
         if not abs(self.excess) <= MAX_SCORE:
             raise ScelineError(f"the excess is not finite, or is beyond {MAX_SCORE:g}")
 
-    def with_ends(self, mode: str) -> "Hamiltonian":
+    def with_ends(self, mode: str) -> Hamiltonian:
         """The Hamiltonian for one of the END_MODES. Only that of `auto` keeps the decision on ends.
 
         `local` also does without the hypothesis of a distant member.
@@ -212,7 +219,7 @@ class Hamiltonian(Frozen, eq=False):
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
         return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]), distant=distant)
 
-    def for_iteration(self) -> "Hamiltonian":
+    def for_iteration(self) -> Hamiltonian:
         """The same energies, with the couplings' mean over the guide's letters moved into the fields.
 
         The iteration starts without long-range couplings. In another gauge that start could be far from any solution.

@@ -1,17 +1,14 @@
 """Potts models as other programs hold them: fields and all couplings, without a chain."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._arrays import Doubles, Floats, Ints
-from .._frozen import replace
+from .._frozen import Frozen, replace
+from .._ndarrays import Doubles, Floats, Ints
 from ._gauge import centred
 from .hamiltonian import DD, DI, II, MD, MI, Chain, Couplings, as_scores
 
 
-@dataclass(frozen=True, eq=False)
-class Potts:
+class Potts(Frozen, eq=False):
     """Fields h and couplings J in nats, for L columns and q letters. Columns count from 0."""
 
     fields: Floats  # (L, q)
@@ -40,13 +37,15 @@ def all_pairs(length: int) -> Ints:
 
 def blocks_of(couplings: Couplings, column: int) -> tuple[Ints, Floats]:
     """The later columns that one is coupled to, in order, and the whole of J with each."""
-    own = np.flatnonzero(couplings.pairs[:, 0] == column)
-    own = own[np.argsort(couplings.pairs[own, 1])]
-    partners, patterns = couplings.pairs[own, 1], couplings.patterns
-    if patterns is None:
-        return partners, couplings.blocks[own]
+    pairs, pair_blocks = np.asarray(couplings.pairs), np.asarray(couplings.blocks)
+    own = np.flatnonzero(pairs[:, 0] == column)
+    own = own[np.argsort(pairs[own, 1])]
+    partners = pairs[own, 1]
+    if couplings.patterns is None:
+        return partners, pair_blocks[own]
+    patterns = np.asarray(couplings.patterns)
     blocks = np.einsum("ak,jbk->jab", patterns[column], patterns[column + 1 :])
-    blocks[partners - column - 1] += couplings.blocks[own]
+    blocks[partners - column - 1] += pair_blocks[own]
     return np.arange(column + 1, len(patterns), dtype=np.int32), blocks
 
 

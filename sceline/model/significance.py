@@ -9,7 +9,7 @@ from .._frozen import Frozen
 
 
 class Significance(Frozen):
-    """The scores of random sequences, as two curves. search/evidence/random_calibration.py fits them.
+    """The scores of random sequences, as two curves. learn/paper/evalue_calibration.py fits them.
 
     At each of `minus_log_evalues`, a curve has the score in nats that chance gives with that E-value. Beyond its
     ends it goes on straight.

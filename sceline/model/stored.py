@@ -1,5 +1,7 @@
 """The models of a file, one after another. Each can be listed, or passed over, without being loaded."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Callable, Iterator
@@ -7,14 +9,18 @@ from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from itertools import count
 
-from .._errors import ScelineError
+from .._errors import DamagedModelError, ScelineError
 from .._frozen import Frozen
-from .._output import Path
-from .._typing import Any
 from .envelope import HEADER_BYTES, Header, has_contents, header_in
 from .family import FamilyModel
 from .file import about_model, parse_model
 from .magic import MODEL_MAGIC
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .._types import StrPath
 
 _USUAL_CONTENTS = 4096  # bytes, at most
 _LISTED = {"name": str, "accession": str, "description": str, "alphabet": str, "columns": int}
@@ -52,23 +58,24 @@ class StoredModel(Frozen, eq=False):
 
     def load(self) -> FamilyModel:
         """The model as it is stored. `opening.any_model` also migrates an old one."""
+        body = self.body()
         with _naming(self.label):
-            return parse_model(self.body(), self.header.version)
+            return parse_model(body, self.header.version)
 
 
-def is_model_file(path: Path) -> bool:
+def is_model_file(path: StrPath) -> bool:
     """Whether the path is a regular file that starts as an uncompressed model file does."""
     return os.path.isfile(path) and read_range(path, 0, len(MODEL_MAGIC)) == MODEL_MAGIC
 
 
-def read_range(path: Path, start: int, size: int) -> bytes:
+def read_range(path: StrPath, start: int, size: int) -> bytes:
     """So many bytes of a regular file from there on, or as many as it has."""
     with open(path, "rb") as stream:
         stream.seek(start)
         return stream.read(min(size, os.fstat(stream.fileno()).st_size))
 
 
-def stored_models(path: Path) -> Iterator[StoredModel]:
+def stored_models(path: StrPath) -> Iterator[StoredModel]:
     """Those of a regular, uncompressed file. Only their headers are read."""
     start, size = 0, os.path.getsize(path)
     for number in count(1):
@@ -94,7 +101,7 @@ def streamed_models(stream: Any, label: str) -> Iterator[StoredModel]:
         start = stored.stop
 
 
-def read_model(path: Path) -> FamilyModel:
+def read_model(path: StrPath) -> FamilyModel:
     """The first model of a regular file, as it is stored, once every header in the file has been checked."""
     first, *_ = stored_models(path)
     return first.load()
@@ -106,7 +113,7 @@ def _first_bytes(data: bytes, size: int) -> bytes:
 
 def _with_header(first_bytes: bytes, label: str, number: int) -> tuple[str, Header]:
     if number > 1 and not first_bytes.startswith(MODEL_MAGIC):
-        raise ScelineError(f"{label}: the model file is damaged: what follows model {number - 1} is not a model")
+        raise DamagedModelError(f"{label}: the model file is damaged: what follows model {number - 1} is not a model")
     label = f"{label}, model {number}" if number > 1 else label
     with _naming(label):
         return label, header_in(first_bytes)
@@ -117,4 +124,4 @@ def _naming(label: str) -> Iterator[None]:
     try:
         yield
     except ScelineError as error:
-        raise ScelineError(str(error) if str(error).startswith(label) else f"{label}: {error}") from None
+        raise type(error)(f"{label}: {error}") from None

@@ -1,5 +1,7 @@
 """Opens whatever is given as a model or a library. It imports little, as every command starts here."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Generator, Iterable
 from contextlib import closing
@@ -7,8 +9,7 @@ from itertools import islice
 
 from .._errors import ScelineError
 from .._frozen import replace
-from .._output import Path
-from .._typing import TYPE_CHECKING
+from .._notes import Notes
 from ..formats.profiles.finding import file_with_profiles, starts_like_a_profile
 from ..formats.text import label_of, open_input, readable
 from ..model.family import FamilyModel
@@ -16,14 +17,16 @@ from ..model.magic import MODEL_MAGIC
 from ..scores.constants import constants_for
 from ..scores.distant_scores import with_distant
 
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from .._types import StrPath
     from ..formats.profiles.profile_library import StoredProfile
     from ..model.stored import StoredModel
 
     Entry = StoredModel | StoredProfile
 
 
-def files_of_model(path: Path | None) -> list[str]:
+def files_of_model(path: StrPath | None) -> list[str]:
     """The files that opening the path may read: itself, its pressed form, and the model beside a profile."""
     if path is None:
         return []
@@ -36,12 +39,12 @@ def files_of_model(path: Path | None) -> list[str]:
     return files
 
 
-def _holds_models(path: Path) -> bool:
+def _holds_models(path: StrPath) -> bool:
     with open_input(path, model_wanted=True) as source:
         return source.start.startswith(MODEL_MAGIC)
 
 
-def entries_of(path: Path, select: str | None = None, notes: list[str] | None = None) -> Generator["Entry", None, None]:
+def entries_of(path: StrPath, select: str | None = None, notes: Notes | None = None) -> Generator[Entry, None, None]:
     """The models or the profiles of a file, compressed or not, none of them loaded. There is at least one.
 
     With `select` it is only the first that has this name or accession, whose version may be left out.
@@ -58,9 +61,9 @@ def entries_of(path: Path, select: str | None = None, notes: list[str] | None = 
     raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")
 
 
-def _every_entry(path: Path, notes: list[str] | None) -> Generator["Entry", None, None]:
+def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry, None, None]:
     path = file_with_profiles(path)
-    with open_input(path, model_wanted=True, remarks=notes) as source:
+    with open_input(path, model_wanted=True, notes=notes) as source:
         if starts_like_a_profile(source):
             from ..formats.profiles.profile_library import stored_profiles
 
@@ -72,13 +75,13 @@ def _every_entry(path: Path, notes: list[str] | None) -> Generator["Entry", None
             yield from stored_models(path) if can_seek else streamed_models(source, label_of(path))
 
 
-def open_models(path: Path, notes: list[str], select: str | None = None) -> Generator[FamilyModel, None, None]:
+def open_models(path: StrPath, notes: Notes, select: str | None = None) -> Generator[FamilyModel, None, None]:
     """Each of `entries_of` in turn, ready to use. What to tell the user is in `notes` once they have all been read."""
     with closing(entries_of(path, select, notes)) as entries:
         yield from models_of(entries, path, notes)
 
 
-def open_model(path: Path, notes: list[str], select: str | None = None, expects_plain: bool = False) -> FamilyModel:
+def open_model(path: StrPath, notes: Notes, select: str | None = None, expects_plain: bool = False) -> FamilyModel:
     """The same of a file that must hold only one, unless one is selected."""
     with closing(entries_of(path, select, notes)) as entries:
         first, *others = islice(entries, 2)
@@ -89,7 +92,7 @@ def open_model(path: Path, notes: list[str], select: str | None = None, expects_
 
 
 def models_of(
-    entries: "Iterable[Entry]", path: Path, notes: list[str], expects_plain: bool = False
+    entries: Iterable[Entry], path: StrPath, notes: Notes, expects_plain: bool = False
 ) -> Generator[FamilyModel, None, None]:
     """The model of each of these entries of a file. A profile gets the one that lies beside it, if there is one.
 
@@ -104,7 +107,7 @@ def models_of(
             found = beside.model_of(found)
         yield _ready(found)
     if beside and (beside.is_there or not expects_plain):
-        notes += beside.notes()
+        beside.add_notes(notes)
 
 
 def _ready(model: FamilyModel) -> FamilyModel:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Doubles
 from .._frozen import replace
+from .._ndarrays import Doubles
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from ..model.hamiltonian import FLANKED, FLUSH, II, Hamiltonian, as_scores
@@ -41,13 +41,14 @@ def _with_new_terms(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -
     lacking = np.array([np.arange(old.length), np.arange(old.length)[::-1]])  # columns beyond each end
     is_cut = (lacking > _SHORT)[:, :, None] & (np.arange(2) == FLANKED)
     auto = np.where(is_cut, np.maximum(auto + excess - _CUT_COST, stored), stored)
-    refund = new.chain.refund
-    if refund is not None:
-        refund = as_scores(np.where(is_cut, np.maximum(refund - refund[outermost][:, None], stored - auto), 0))
-    whole, piece = new.ends.hypotheses.astype(np.float64)
+    refund = None
+    if new.chain.refund is not None:
+        usual = np.asarray(new.chain.refund)
+        refund = as_scores(np.where(is_cut, np.maximum(usual - usual[outermost][:, None], stored - auto), 0))
+    whole, piece = np.asarray(new.ends.hypotheses, np.float64)
     hypotheses = as_scores([stored, piece + shifts(whole) - _PIECE_COST])
-    long_insertions = new.chain.second_piece().copy()
-    long_insertions[:, 0] = np.minimum(long_insertions[:, 0], _SHORT * old.chain.transitions[:, II])
+    long_insertions = np.array(new.chain.second_piece())
+    long_insertions[:, 0] = np.minimum(long_insertions[:, 0], _SHORT * np.asarray(old.chain.transitions)[:, II])
     return replace(
         new,
         chain=replace(
@@ -57,7 +58,7 @@ def _with_new_terms(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -
             new.ends,
             whole=as_scores(stored),
             whole_reach=0.0,
-            local=as_scores(new.ends.local + excess),
+            local=as_scores(np.asarray(new.ends.local) + excess),
             hypotheses=hypotheses,
         ),
         excess=float(excess.sum()),

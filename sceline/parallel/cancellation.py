@@ -1,18 +1,13 @@
 """Stops work that runs in compiled code, where Ctrl-C does not reach."""
 
+from __future__ import annotations
+
 import threading
 from weakref import WeakSet
 
-from .._typing import Protocol, TypeVar
-
-
-class Cancellable(Protocol):
-    """Such as the engine's Workspace: after `cancel`, from any thread, its work raises InterruptedError soon."""
-
-    def cancel(self) -> None: ...
-
-
-Worker = TypeVar("Worker", bound=Cancellable)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .jobs import Cancellable, Worker
 
 
 class Cancellation:

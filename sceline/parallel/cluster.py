@@ -8,7 +8,7 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -18,13 +18,15 @@ from distributed import KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
 
 from .. import _version
 from .._errors import ScelineError
-from ..formats.records import Notes
+from .._notes import Notes, RunNote
 from ..formats.sequences.sections import OtherBytesError, Section, can_be_cut, sections_of
-from .jobs import Job, Result_co, SequenceFile, Source
+from .jobs import Item, Job, Result_co, SequenceJob
+from .sources import SequenceFile, Source, batches_of_source
 
 # An item takes some tens of milliseconds, and the scheduler about one per task.
 _ITEMS_PER_SECTION = 50
 _MOST_ITEMS_SENT = 10  # in one task, when the client reads the input and must send it
+_GROUPS_PER_SIZE = 4  # the tasks that are sent grow by one item after so many
 _TASKS_PER_THREAD = 3  # in flight at once
 _TASKS_BETWEEN_COUNTS = 27  # workers come and go, so their threads are counted again after so many tasks
 # A small file is cut finer, so that each thread gets this many sections, of at least so many bytes.
@@ -38,11 +40,11 @@ Outcome = tuple[list[Any], Notes] | ScelineError
 class _Delivery(WorkerPlugin):
     """Carries the job. The scheduler hands it once to each worker, also to those that join later."""
 
-    def __init__(self, job: Job[Any]) -> None:
+    def __init__(self, job: Job[Any, Any]) -> None:
         self.versions, self.pickled = _versions(), pickle.dumps(job)
-        self.job: Job[Any] | None = None
+        self.job: Job[Any, Any] | None = None
 
-    def opened(self, address: str) -> Job[Any]:
+    def opened(self, address: str) -> Job[Any, Any]:
         _check_versions(address, _versions(), self.versions)
         with _BUILDING:
             self.job = self.job or pickle.loads(self.pickled)
@@ -92,24 +94,52 @@ def _work(name: str, pickled: bytes) -> Outcome:
         job = worker.plugins[name].opened(worker.address)  # type: ignore[attr-defined]
         task, file = pickle.loads(pickled)
         if isinstance(task, Section):
-            task = job.work_of(task.batches(file.alphabet, notes, file.longest, file.kept_gaps))
+            task = job.items_of(task.batches(file.alphabet, notes, file.longest, file.kept_gaps))
         return list(map(job.do, task)), notes
     except ScelineError as error:
         return error  # raised, it would also be logged as a fault of the worker
 
 
-def run_on_cluster(
-    job: Job[Result_co], source: Source, notes: Notes, client: Any, in_order: bool = True
+def run_job_on_cluster(
+    job: Job[Item, Result_co], items: Iterable[Item], client: Any, in_order: bool
 ) -> Generator[Result_co, None, None]:
-    """The job's results, in input order or as they come. The latter is for slow items, which get a task each.
+    """The job's results, in the items' order or as they come. The latter is for slow items, which get a task each."""
+    _check_workers(client, None)
+    tasks = _in_groups(items, _MOST_ITEMS_SENT if in_order else 1)
+    yield from _run(job, tasks, client, file=None, notes=Notes(), in_order=in_order)
 
-    Dask runs a lost worker's tasks again, and each result is taken once.
-    """
+
+def run_sequence_job_on_cluster(
+    job: SequenceJob[Any, Result_co], source: Source, notes: Notes, client: Any
+) -> Generator[Result_co, None, None]:
+    """The workers read sections of a plain FASTA file if all seem to have it. Any other input is read here and sent."""
+    file = source if isinstance(source, SequenceFile) else None
+    may_be_cut = file is not None and file.path != "-" and (file.format or "fasta").lower() == "fasta"
+    label = os.fspath(file.path) if file and may_be_cut else None
+    size = _check_workers(client, label and os.path.abspath(label))
+    tasks: Iterator[Task]
+    if label and size and can_be_cut(label, label):
+        share = size // (_SECTIONS_PER_THREAD * max(_threads(client), 1))
+        section_bytes = max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION)
+        tasks = sections_of(os.path.abspath(label), label, section_bytes)
+    else:
+        tasks = _in_groups(job.items_of(batches_of_source(source, notes)), _MOST_ITEMS_SENT)
+    yield from _run(job, tasks, client, file=file, notes=notes, in_order=True)
+
+
+def _run(
+    job: Job[Any, Result_co],
+    tasks: Iterator[Task],
+    client: Any,
+    *,
+    file: SequenceFile | None,
+    notes: Notes,
+    in_order: bool,
+) -> Generator[Result_co, None, None]:
+    """Dask runs a lost worker's tasks again, and each result is taken once. `file` is what the sections are of."""
     name = f"sceline-{uuid.uuid4().hex}"
-    pending = _Pending(client, name, source if isinstance(source, SequenceFile) else None)
+    pending = _Pending(client, name, file)
     try:
-        _asking(client.wait_for_workers, 1)
-        tasks = _tasks(job, source, notes, client, _MOST_ITEMS_SENT if in_order else 1)
         _asking(client.register_plugin, _Sweeper(name, client.id), name)
         _asking(client.register_plugin, _Delivery(job), name)
         for number in itertools.count():
@@ -153,7 +183,8 @@ class _Pending:
     def take_first(self, notes: Notes) -> list[Any]:
         if isinstance(outcome := _asking(self.tasks[0][1].result), OtherBytesError):
             sections = [section for section, _ in self.tasks if section]
-            notes.remarks.append(f"a worker lacks {sections[0].label} or has other bytes there, so the client sent it")
+            text = f"a worker lacks {sections[0].label} or has other bytes there, so the client sent it"
+            notes.remark(RunNote.INPUT_SENT_TO_WORKERS, text)
             self._sends_bytes = True
             self.tasks.clear()
             for again in sections:  # all at once, as the same worker may hold many of them
@@ -173,11 +204,9 @@ def _threads(client: Any) -> int:
     return sum(_asking(client.nthreads).values())
 
 
-def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any, most_items: int) -> Iterator[Task]:
-    """Sections of a file for the workers to read, if all seem to have it; or else lists of the items read here."""
-    path = label = None
-    if isinstance(source, SequenceFile) and source.path != "-" and (source.format or "fasta").lower() == "fasta":
-        path, label = os.path.abspath(source.path), os.fspath(source.path)
+def _check_workers(client: Any, path: str | None) -> int | None:
+    """Wait for a worker, and refuse any with other versions. Returns the file's size if it has that on all of them."""
+    _asking(client.wait_for_workers, 1)
     versions, size = _survey(path)
     for address, answer in _asking(client.run, _survey, path, on_error="return").items():
         if isinstance(answer, OSError):  # it has just gone
@@ -186,13 +215,17 @@ def _tasks(job: Job[Any], source: Source, notes: Notes, client: Any, most_items:
             raise ScelineError(f"the worker at {address} cannot run sceline {_version.__version__}: {answer}")
         _check_versions(address, answer[0], versions)
         size = size if answer[1] == size else None
-    if path and label and size and can_be_cut(path, label):
-        share = size // (_SECTIONS_PER_THREAD * max(_threads(client), 1))
-        return sections_of(path, label, max(min(_ITEMS_PER_SECTION * job.residues_per_item, share), _LEAST_SECTION))
-    items = job.work_of(source.batches(notes) if isinstance(source, SequenceFile) else source)
-    # Tasks start small, so that a short input is shared out too.
-    groups = (list(itertools.islice(items, min(count // 4 + 1, most_items))) for count in itertools.count())
-    return itertools.takewhile(bool, groups)
+    return size
+
+
+def _in_groups(items: Iterable[Any], most_items: int) -> Iterator[list[Any]]:
+    """The groups start small, so that a short input is shared out too."""
+    remaining = iter(items)
+    for number in itertools.count():
+        group = list(itertools.islice(remaining, min(number // _GROUPS_PER_SIZE + 1, most_items)))
+        if not group:
+            return
+        yield group
 
 
 def _asking(call: Any, *arguments: Any, **options: Any) -> Any:

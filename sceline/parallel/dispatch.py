@@ -1,21 +1,39 @@
-"""Runs a job where the caller asks: on this process's threads, or on a cluster."""
+"""Runs a job where the caller asks: on `cpu` threads of this process, or on the workers of a Dask `client`."""
 
-from collections.abc import Generator
+from __future__ import annotations
 
-from .._typing import Any
-from ..formats.records import Notes
-from .jobs import Job, Result_co, SequenceFile, Source
+from collections.abc import Generator, Iterable
+
+from .._notes import Notes
+from .sources import Source, batches_of_source
 from .threads import ordered_map, thread_count
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .jobs import Item, Job, Result_co, SequenceJob
 
 
 def run_job(
-    job: Job[Result_co], source: Source, notes: Notes, cpu: int | None = None, client: Any = None, in_order: bool = True
+    job: Job[Item, Result_co], items: Iterable[Item], cpu: int | None, client: Any, in_order: bool = True
 ) -> Generator[Result_co, None, None]:
-    """Results from this process's threads, or from the workers of a Dask client: in input order, or as they come."""
+    """The result of each item: in the items' order, or else as they come."""
     threads = thread_count(cpu)
-    if client is not None:
-        from .cluster import run_on_cluster
+    if client is None:
+        return ordered_map(job.do, items, threads, job.cancel, in_order)
+    from .cluster import run_job_on_cluster
 
-        return run_on_cluster(job, source, notes, client, in_order)
-    batches = source.batches(notes) if isinstance(source, SequenceFile) else source
-    return ordered_map(job.do, job.work_of(batches), threads, job.cancel, in_order)
+    return run_job_on_cluster(job, items, client, in_order)
+
+
+def run_sequence_job(
+    job: SequenceJob[Any, Result_co], source: Source, notes: Notes, cpu: int | None, client: Any
+) -> Generator[Result_co, None, None]:
+    """The results for all the sequences of the source, in order. Workers read their own parts of a file if they can."""
+    threads = thread_count(cpu)
+    if client is None:
+        return ordered_map(job.do, job.items_of(batches_of_source(source, notes)), threads, job.cancel)
+    from .cluster import run_sequence_job_on_cluster
+
+    return run_sequence_job_on_cluster(job, source, notes, client)

@@ -4,25 +4,24 @@ import json
 import os
 import re
 import time
-from collections.abc import Callable
 
 from .._errors import ScelineError
+from .._notes import Notes, RunNote
 
 _WAIT_SECONDS, _QUIET_SECONDS = 30, 3
 
 
-def scheduler_address(where: str, note: Callable[[str], None]) -> str:
-    """`where` if it is an address, or else the one in that scheduler file. `note` is told of a long wait."""
+def scheduler_address(where: str, notes: Notes) -> str:
+    """`where` if it is an address, or else the one in that scheduler file. A long wait gets a note."""
     if not os.path.isfile(where) and re.search(r"^[\w+]+://|^[^/]*:\d+$", where):
         return where
-    started, has_told = time.monotonic(), False
+    started = time.monotonic()
     while not (address := _address_in(where)):
         waited = time.monotonic() - started
         if waited > _WAIT_SECONDS:
             raise ScelineError(f"no Dask scheduler wrote the file {where} within {_WAIT_SECONDS} s")
-        if waited > _QUIET_SECONDS and not has_told:
-            note(f"the scheduler file {where} is not written yet: waiting for it")
-            has_told = True
+        if waited > _QUIET_SECONDS:
+            notes.remark(RunNote.WAITING_FOR_CLUSTER, f"the scheduler file {where} is not written yet: waiting for it")
         time.sleep(0.05)
     return address
 

@@ -1,15 +1,20 @@
 """An ordered parallel map that keeps a bounded number of items in flight."""
 
+from __future__ import annotations
+
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 
 from .._errors import ScelineError
-from .._typing import Any, TypeVar
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .jobs import Item, Result_co
+
 _AHEAD_PER_THREAD = 3
 
 
@@ -23,12 +28,12 @@ def thread_count(requested: int | None) -> int:
 
 
 def ordered_map(
-    work: Callable[[Item], Result],
+    work: Callable[[Item], Result_co],
     items: Iterable[Item],
     threads: int,
     cancel: Callable[[], None],
     in_order: bool = True,
-) -> Generator[Result, None, None]:
+) -> Generator[Result_co, None, None]:
     """`cancel` must make running work end soon; it is called if the results are abandoned.
 
     Even one thread is a worker, which leaves the caller free to take Ctrl-C. Unless `in_order`, each result comes as

@@ -1,15 +1,19 @@
-from .._arrays import Doubles, Floats, Ints
+from .._types import DoubleBuffer, FloatBuffer, IntBuffer
 from ..model.hamiltonian import Chain
 
 def match_masses(
-    odds: Doubles,
-    steps: Doubles,
-    partner_start: Ints,
-    partner: Ints,
-    blocks: Floats,
-    patterns: Floats,
-    uniforms: Doubles,
-) -> Doubles: ...
-def chain_weights(chain: Chain, background: Doubles, sharpness: float, mirrored: bool) -> tuple[Doubles, Doubles]: ...
-def exact_masses(odds: Doubles, steps: Doubles) -> Doubles: ...
-def bounding_gains(odds: Doubles, up_to: Doubles, backwards: Doubles, sharpness: float) -> Doubles: ...
+    odds: DoubleBuffer,
+    steps: DoubleBuffer,
+    partner_start: IntBuffer,
+    partner: IntBuffer,
+    blocks: FloatBuffer,
+    patterns: FloatBuffer,
+    uniforms: DoubleBuffer,
+) -> DoubleBuffer: ...
+def chain_weights(
+    chain: Chain, background: DoubleBuffer, sharpness: float, mirrored: bool
+) -> tuple[DoubleBuffer, DoubleBuffer]: ...
+def exact_masses(odds: DoubleBuffer, steps: DoubleBuffer) -> DoubleBuffer: ...
+def bounding_gains(
+    odds: DoubleBuffer, up_to: DoubleBuffer, backwards: DoubleBuffer, sharpness: float
+) -> DoubleBuffer: ...

@@ -3,12 +3,17 @@
 A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
 """
 
+from __future__ import annotations
+
 from .._frozen import Frozen, as_dict
-from .._typing import Any, TypeVar
 from ..model.alphabet import Alphabet
 from ..model.family import Inference
 
-Group = TypeVar("Group", bound=Frozen)
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, TypeVar
+
+    Group = TypeVar("Group", bound=Frozen)
 
 
 class Tuning(Frozen):
@@ -153,7 +158,7 @@ class Constants(Frozen):
 
 
 def _filled(group: type[Group], place: int) -> Group:
-    return group(*(getattr(group, name).values[place] for name in group.__match_args__))
+    return group(*(getattr(group, name).values[place] for name in group.field_names))
 
 
 def _constants(place: int) -> Constants:

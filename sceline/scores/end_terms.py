@@ -4,13 +4,19 @@ An end term is the log of a prior, less what the columns between the ends gain o
 Both ends' terms are kept in one table of (2, L, 2): by the first or last match, its column, and FLUSH or FLANKED.
 """
 
-from .._arrays import Doubles, Floats, array_of, from_bytes, zeros
+from __future__ import annotations
+
+from .._arrays import array_of, from_bytes, zeros
 from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Couplings, Ends, Hamiltonian
 from ._terms import charged, long_insertions, piece_priors, total_and_reach, whole_priors
 from .constants import EndConstants
 from .gains import random_gains
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import DoubleBuffer, FloatBuffer
 
 PARTICLES = 512
 # The priors of `--ends whole`. They are those of model format 1, and so are not refitted.
@@ -54,16 +60,19 @@ def with_end_terms(
     )
 
 
-def _refund(bare: Hamiltonian, alphabet: Alphabet, gains: Doubles) -> Floats | None:
+def _refund(bare: Hamiltonian, alphabet: Alphabet, gains: DoubleBuffer) -> FloatBuffer | None:
     """The part of the gains that the couplings bring. What the chain alone loses is not added to it."""
     if bare.couplings.is_empty:
         return None
     alone = random_gains(replace(bare, couplings=Couplings.none(alphabet.gap + 1)), alphabet, 1)
-    refund = gains - alone * (alone[0, 0] + alone[1, -1] > 0)
+    refund = gains
+    if alone[0][0] + alone[1][-1] > 0:  # from the first column to the last
+        differences = [gains[side][column] - alone[side][column] for side in range(2) for column in range(bare.length)]
+        refund = array_of(differences, "d", gains.shape)
     return charged(zeros((2, bare.length, 2), "d"), refund, -1, 0)
 
 
-def _normalised(priors: Doubles, gains: Doubles) -> tuple[Floats, float]:
+def _normalised(priors: DoubleBuffer, gains: DoubleBuffer) -> tuple[FloatBuffer, float]:
     """End terms with which exp(score) has a mean of at most 1 over random sequences of any length; and the reach."""
     total, reach = total_and_reach(priors)
     return charged(priors, gains, 1, total / 2), round(reach, 1)

@@ -4,47 +4,52 @@ Scaled steps and hand-shifted couplings are not probabilities, so the mean of ex
 along the model. The end terms charge that back, which makes the score a log-odds ratio.
 """
 
-from .._arrays import Doubles
+from __future__ import annotations
+
 from ..model.alphabet import Alphabet
-from ..model.hamiltonian import Couplings, Hamiltonian, as_scores
+from ..model.hamiltonian import Hamiltonian, as_scores
 from ._masses import bounding_gains, chain_weights, exact_masses, match_masses
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._types import DoubleBuffer
 
-def random_gains(hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, sharpness: float = 1.0) -> Doubles:
+
+def random_gains(hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, sharpness: float = 1.0) -> DoubleBuffer:
     """(2, L) in nats: the paths from a match in column i to one in j gain at most [0, i] + [1, j].
 
     The gain is the log of the mean of exp(sharpness * score), without end terms, divided by the sharpness.
     Couplings are followed by so many random particles.
     """
-    masses, couplings = [], hamiltonian.couplings
-    for mirrored in True, False:
-        odds, steps = chain_weights(hamiltonian.chain, alphabet.background, sharpness, mirrored)
-        if couplings.is_empty:
-            masses.append(exact_masses(odds, steps))
-        else:
-            seen = _mirrored(couplings, len(odds)) if mirrored else couplings
-            masses.append(_sampled_masses(odds, steps, seen, sharpness, particles))
-    return bounding_gains(odds, masses[1], masses[0], sharpness)
+    forwards = _masses(hamiltonian, alphabet, particles, sharpness, mirrored=False)
+    backwards = _masses(hamiltonian, alphabet, particles, sharpness, mirrored=True)
+    odds, _ = chain_weights(hamiltonian.chain, alphabet.background, sharpness, False)
+    return bounding_gains(odds, forwards, backwards, sharpness)
 
 
-def _mirrored(couplings: Couplings, length: int) -> Couplings:
-    patterns = None if couplings.patterns is None else couplings.patterns[::-1]
-    return Couplings(length - 1 - couplings.pairs[:, ::-1], couplings.blocks.transpose(0, 2, 1), patterns)
-
-
-def _sampled_masses(odds: Doubles, steps: Doubles, couplings: Couplings, sharpness: float, particles: int) -> Doubles:
+def _masses(
+    hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, sharpness: float, mirrored: bool
+) -> DoubleBuffer:
+    """Per column, the log of that mean over the paths up to it: from the first column, or if `mirrored` the last."""
+    odds, steps = chain_weights(hamiltonian.chain, alphabet.background, sharpness, mirrored)
+    couplings = hamiltonian.couplings
+    if couplings.is_empty:
+        return exact_masses(odds, steps)
     import numpy as np  # which a plain profile does without
 
     length, letters = odds.shape
-    order = np.argsort(couplings.pairs[:, 1], kind="stable")
-    earlier, later = np.ascontiguousarray(couplings.pairs[order].T, np.int32)
-    patterns = np.zeros((length, letters, 0)) if couplings.patterns is None else couplings.patterns
+    pairs, blocks = np.asarray(couplings.pairs), np.asarray(couplings.blocks)
+    patterns = np.zeros((length, letters, 0)) if couplings.patterns is None else np.asarray(couplings.patterns)
+    if mirrored:
+        pairs, blocks, patterns = length - 1 - pairs[:, ::-1], blocks.transpose(0, 2, 1), patterns[::-1]
+    order = np.argsort(pairs[:, 1], kind="stable")
+    earlier, later = np.ascontiguousarray(pairs[order].T, np.int32)
     return match_masses(
-        odds,
-        steps,
-        np.searchsorted(later, np.arange(length + 1)).astype(np.int32),
-        earlier,
-        as_scores(sharpness * couplings.blocks[order]),
-        as_scores(np.sqrt(sharpness) * patterns.transpose(0, 2, 1)),
-        np.random.default_rng(0).random((length, particles)),
+        odds=odds,
+        steps=steps,
+        partner_start=np.searchsorted(later, np.arange(length + 1)).astype(np.int32),
+        partner=earlier,
+        blocks=as_scores(sharpness * blocks[order]),
+        patterns=as_scores(np.sqrt(sharpness) * patterns.transpose(0, 2, 1)),
+        uniforms=np.random.default_rng(0).random((length, particles)),
     )

@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pyhmmer import easel, plan7
 
-from .._arrays import Bytes
+from .._frozen import Frozen
+from .._ndarrays import Bytes
 from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
@@ -23,7 +24,7 @@ _PLAUSIBLE = 1e-2
 _UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
 
-class Candidate(NamedTuple):
+class Candidate(Frozen):
     """A place where HMMER, or our own scan, sees a domain.
 
     Residues and columns are 0-based, half-open ranges, and the residues are counted along the strand searched.

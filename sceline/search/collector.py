@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
+from .._frozen import replace
 from ..formats.spool import Spool
 from ..model.family import FamilyModel
 from .hits import Hit, PartResult, Query, SearchResults, Target, TargetDomain, Widths
@@ -78,7 +79,7 @@ class HitCollector(ABC):
 
     def results(self) -> SearchResults:
         """The reported hits with their E-values, once the whole database has been counted."""
-        space, kept, fields = self.space, len(self._bits), len(Widths._fields)
+        space, kept, fields = self.space, len(self._bits), len(Widths.field_names)
         reported = [k for k in range(kept) if self._is_reported(self._chances[k] * space, self._bits[k])]
         reported.sort(key=self._ranks.__getitem__)
         sizing = self.sizing_hits(reported, kept)
@@ -111,12 +112,12 @@ class HitCollector(ABC):
         evalue = hit.chance * self.space
         is_included = self.settings.threshold("inc").admits(evalue, hit.bits)
         if self.is_like_nhmmer:
-            only = hit.best._replace(
-                evalue=evalue, conditional_evalue=evalue, is_reported=True, is_included=is_included
+            only = replace(
+                hit.best, evalue=evalue, conditional_evalue=evalue, is_reported=True, is_included=is_included
             )
-            return hit._replace(domains=[only], evalue=evalue, is_included=is_included)
+            return replace(hit, domains=[only], evalue=evalue, is_included=is_included)
         domains = []
         for domain in hit.domains:
-            domain = domain._replace(evalue=domain.chance * self.space, conditional_evalue=domain.chance * domain_space)
+            domain = replace(domain, evalue=domain.chance * self.space, conditional_evalue=domain.chance * domain_space)
             domains.append(self.judged(domain, is_included))
-        return hit._replace(domains=domains, evalue=evalue, is_included=is_included)
+        return replace(hit, domains=domains, evalue=evalue, is_included=is_included)

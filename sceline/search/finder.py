@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._arrays import Bytes
 from .._errors import ScelineError
 from .._frozen import replace
+from .._ndarrays import Bytes
 from ..align.workspaces import MAX_CELLS
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
@@ -54,7 +54,7 @@ class DomainFinder:
     def residues_per_item(self) -> int:
         return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self._model.length
 
-    def work_of(self, batches: Iterable[Records]) -> Iterator[Part]:
+    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         return cut_into_parts(batches, self.residues_per_item, self.step, self.overlap)
 
     def cancel(self) -> None:
@@ -68,7 +68,6 @@ class DomainFinder:
         """Run HMMER's stage on a Part, and align around each candidate."""
         if not hasattr(self._local, "stage"):
             self._local.stage = ProfileStage(self._profile, self._settings)
-        part = Part(_in_numpy(part.records), part.start)
         records = _without_gaps(part.records, self._model.alphabet.gap)
         candidates = self._local.stage.candidates(records)
         takes_all = self._settings.max or part.is_piece
@@ -82,7 +81,7 @@ class DomainFinder:
     def _on_strand(self, part: Part, index: int, sign: str, candidates: list[Candidate]) -> list[TargetDomain]:
         if not candidates and not self._settings.max:
             return []
-        codes, cut = part.records.sequence(index), (part.start > 0, part.records.unfinished)
+        codes, cut = np.asarray(part.records.sequence(index)), (part.start > 0, part.records.unfinished)
         # Near a cut, the neighbouring piece has the better view. Both keep what lies near the middle of the overlap.
         margin = self.overlap // 2 - self._span // 2
         owned = range(margin * cut[0], len(codes) - margin * cut[1])
@@ -90,10 +89,8 @@ class DomainFinder:
         places = np.flatnonzero(codes != self._model.alphabet.gap)
         codes = codes[places]
         if sign == "-":
-            codes, cut = (
-                reverse_complements(codes, np.array([0, len(codes)]), self._model.alphabet.complements),
-                cut[::-1],
-            )
+            codes = np.asarray(reverse_complements(codes, np.array([0, len(codes)]), self._model.alphabet.complements))
+            cut = cut[::-1]
         strand = StrandSearch(codes, cut, self.scorer, self._settings, self._engine)
         strand.place_all(each for each in candidates if each.is_sure or not self._settings.max or self.cutoffs)
         if self._settings.max:
@@ -112,7 +109,7 @@ class DomainFinder:
                         high=part.start + max(first, last) + 1,
                         envelope=(part.start + envelope[0] + 1, part.start + envelope[1] + 1),
                         columns=match.columns,
-                        accuracy=float(match.posteriors.mean()),
+                        accuracy=float(np.mean(match.posteriors)),
                         bias_bits=match.bias / math.log(2),
                         match=self._with_profile_scores(match, hmm_bits, strand.neighbourhood(match), candidates),
                     )
@@ -123,20 +120,17 @@ class DomainFinder:
         self, match: StrandDomain, bits: float, neighbourhood: Bytes, candidates: list[Candidate]
     ) -> StrandDomain:
         is_protein = not self._model.alphabet.is_nucleic
-        return match._replace(
+        return replace(
+            match,
             hmm_bits=bits,
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else bits,
             hmm_score=bits if bits > -math.inf else self._local.stage.bits(neighbourhood),
         )
 
 
-def _in_numpy(records: Records) -> Records:
-    return replace(records, codes=np.asarray(records.codes), offsets=np.asarray(records.offsets))
-
-
 def _without_gaps(records: Records, gap: int) -> Records:
-    gaps = np.flatnonzero(records.codes == gap)
+    codes, offsets = np.asarray(records.codes), np.asarray(records.offsets)
+    gaps = np.flatnonzero(codes == gap)
     if not len(gaps):
         return records
-    offsets = records.offsets - np.searchsorted(gaps, records.offsets)
-    return replace(records, codes=np.delete(records.codes, gaps), offsets=offsets)
+    return replace(records, codes=np.delete(codes, gaps), offsets=offsets - np.searchsorted(gaps, offsets))

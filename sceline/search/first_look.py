@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Bytes
 from .._frozen import replace
+from .._ndarrays import Bytes
 from ..align.workspaces import Workspaces
 from ..engine.interface import Paths, Settings
 from ..model.family import FamilyModel

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from .._arrays import Bytes, Floats, Ints
+from .._frozen import Frozen
+from .._types import ByteBuffer, FloatBuffer, IntBuffer
 from .._version import __version__
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _COLUMNS_PER_BATCH = 50_000
 
 
-class Query(NamedTuple):
+class Query(Frozen):
     """What the outputs say of the model or profile that was searched with."""
 
     name: str
@@ -34,7 +34,7 @@ def query_of(model: FamilyModel) -> Query:
     return Query(model.name, model.seed.accession, model.seed.description, model.alphabet, model.length)
 
 
-class Target(NamedTuple):
+class Target(Frozen):
     """A record of the database. Its length counts gap symbols too, as coordinates do."""
 
     name: str
@@ -43,7 +43,7 @@ class Target(NamedTuple):
     length: int
 
 
-class StrandDomain(NamedTuple):
+class StrandDomain(Frozen):
     """Our alignment of a domain, in the coordinates of the strand and piece that were searched, without gap symbols.
 
     `start` and `stop` are a 0-based, half-open range from its first match to its last. Scores are in nats, unless named
@@ -54,9 +54,9 @@ class StrandDomain(NamedTuple):
     stop: int
     columns: tuple[int, int]  # likewise
     margins: tuple[int, int]  # the further residues of its envelope, before and after
-    codes: Bytes
-    pointers: Ints
-    posteriors: Floats
+    codes: ByteBuffer
+    pointers: IntBuffer
+    posteriors: FloatBuffer
     nats: float  # our evidence: log-odds, less the bias. Minus infinity if only HMMER sees a domain here.
     free_entropy: float
     bias: float
@@ -70,7 +70,7 @@ class StrandDomain(NamedTuple):
     hmm_score: float = math.nan  # `hmm_bits`, or without those its score of the neighbourhood alone
 
 
-class Display(NamedTuple):
+class Display(Frozen):
     """The lines that show a domain's alignment in the report. All have one length."""
 
     consensus: str  # with a dot at each inserted residue
@@ -80,7 +80,7 @@ class Display(NamedTuple):
     annotation: tuple[tuple[str, str], ...] = ()  # of the profile's columns: a label such as RF, and its line
 
 
-class DomainCounts(NamedTuple):
+class DomainCounts(Frozen):
     """How HMMER divided a sequence into domains: the `exp`, `reg`, `clu`, `ov` and `env` of its table."""
 
     expected: float
@@ -90,7 +90,7 @@ class DomainCounts(NamedTuple):
     envelopes: int
 
 
-class SequenceScore(NamedTuple):
+class SequenceScore(Frozen):
     """HMMER's verdict on a whole record, or on a piece of a long one."""
 
     bits: float
@@ -100,7 +100,7 @@ class SequenceScore(NamedTuple):
     records_after: int  # in the same part of the database
 
 
-class TargetDomain(NamedTuple):
+class TargetDomain(Frozen):
     """A domain in the coordinates of its whole record, with its score and E-values once they are known."""
 
     strand: str
@@ -136,7 +136,7 @@ class TargetDomain(NamedTuple):
         return self.match
 
 
-class Hit(NamedTuple):
+class Hit(Frozen):
     """A sequence with its domains in order; or, in nhmmer's manner, one domain of a nucleotide sequence."""
 
     target: Target
@@ -156,8 +156,7 @@ class Hit(NamedTuple):
         return max(self.domains, key=lambda domain: domain.bits)
 
 
-@dataclass(frozen=True, eq=False)
-class PartResult:
+class PartResult(Frozen, eq=False):
     """The domains found in one part of the database, by target.
 
     A piece of a long record always gives its one target, whose length is then counted up to the piece's end.
@@ -170,7 +169,7 @@ class PartResult:
     passed: tuple[int, ...] = ()  # the sequences that passed each of HMMER's four filters, if they were counted
 
 
-class Widths(NamedTuple):
+class Widths(Frozen):
     """The most symbols that each field of a listed target has, for lining up the outputs."""
 
     name: int
@@ -180,8 +179,7 @@ class Widths(NamedTuple):
     length: int
 
 
-@dataclass(frozen=True, eq=False)
-class SearchResults:
+class SearchResults(Frozen, eq=False):
     """What a search found, and the size of its search space. The reports and tables are written from this."""
 
     query: Query

@@ -5,15 +5,17 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, groupby, islice
 from operator import itemgetter
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from .._errors import ScelineError
-from ..formats.records import Notes, Records, batch_of
+from .._frozen import Frozen
+from .._notes import Notes
+from ..formats.records import Records, batch_of
 from ..formats.spool import Spool
 from ..model.alphabet import Alphabet
 from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
-from ..parallel.jobs import SequenceFile, Source
+from ..parallel.sources import Source, batches_of_source
 from .hits import PartResult, SearchResults
 from .parts import LEAST_STEP, Part
 from .searcher import Finder, gather, note_cutoffs, search
@@ -36,7 +38,7 @@ class Searchable(Protocol):
 Model = TypeVar("Model", bound=Searchable)
 
 
-class Task(NamedTuple):
+class Task(Frozen):
     """One model's work on one part of the database: the part itself, or its place among the held batches."""
 
     model_number: int
@@ -47,16 +49,11 @@ class Task(NamedTuple):
 class LibrarySearch:
     """The `parallel.jobs.Job` whose items are Tasks."""
 
-    residues_per_item = 1  # which only matters for cutting up a file
-
     def __init__(self, held: list[Records]) -> None:
         self._held, self._cancellation = held, Cancellation()
 
     def __reduce__(self) -> tuple[object, ...]:
         return LibrarySearch, (self._held,)
-
-    def work_of(self, tasks: Iterable[Any]) -> Iterator[Task]:
-        return iter(tasks)
 
     def do(self, task: Task) -> tuple[int, PartResult]:
         part = Part(self._held[task.part]) if isinstance(task.part, int) else task.part
@@ -80,7 +77,7 @@ class _Database:
             self.held = [batch_of([], alphabet, Notes())]
 
     def parts_for(self, finder: Finder) -> Iterable[Part | int]:
-        return range(len(self.held)) if self.held else finder.work_of(self._batches())
+        return range(len(self.held)) if self.held else finder.items_of(self._batches())
 
     def _batches(self) -> Iterator[Records]:
         return (self._spool[number] for number in range(len(self._spool)))
@@ -109,7 +106,7 @@ def search_each(
         return
     finders = deque[Finder]()  # of the models that have been started and not yet finished
 
-    def tasks() -> Iterator[Any]:
+    def tasks() -> Iterator[Task]:
         for number, model in enumerate(chain([first], second, models)):
             finders.append(finder := _finder_of(model, first, finder_for))
             yield from (Task(number, finder, part) for part in database.parts_for(finder))
@@ -117,10 +114,8 @@ def search_each(
     _finder_of(first, first, finder_for)  # so that a wrong option is refused before the database is read
     show("reading the database")
     with closing(Spool("the database", "search it in parts", _HELD_BYTES)) as spool:
-        database = _Database(
-            source.batches(notes) if isinstance(source, SequenceFile) else source, spool, first.alphabet
-        )
-        with closing(run_job(LibrarySearch(database.held), tasks(), notes, cpu, client)) as found:
+        database = _Database(batches_of_source(source, notes), spool, first.alphabet)
+        with closing(run_job(LibrarySearch(database.held), tasks(), cpu, client)) as found:
             for number, parts in groupby(found, itemgetter(0)):
                 finder = finders.popleft()
                 show_model(number, finder.query.name)

@@ -1,10 +1,9 @@
 """Cuts a stream of records into units of work: batches of whole records, and overlapping pieces of long ones."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 from .._arrays import array_of, from_bytes
-from .._frozen import replace
+from .._frozen import Frozen, replace
 from ..formats.records import Records
 from .hits import PartResult, Target, TargetDomain
 
@@ -12,8 +11,7 @@ LONGEST_FOR_HMMER = 100_000  # residues; the most that hmmsearch's pipeline take
 LEAST_STEP = 40_000  # so a record of up to this length is never cut into pieces
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
+class Part(Frozen, eq=False):
     """One item of a search's work: some whole records, or a piece of one long record."""
 
     records: Records

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Bytes
 from .._frozen import replace
+from .._ndarrays import Bytes
 from ..align.workspaces import Workspaces
 from ..engine.interface import Settings
 from ..model.family import FamilyModel

@@ -6,8 +6,8 @@ from typing import Any
 
 from pyhmmer import easel, plan7
 
-from .._arrays import Doubles
 from .._errors import ScelineError
+from .._types import DoubleBuffer
 from ..formats.profiles.easel_hmm import hmm_in
 from ..formats.profiles.profile import LEAST_PROBABILITY
 from ..model.family import FamilyModel
@@ -46,12 +46,12 @@ class QueryProfile:
         self.hmm, self.alphabet, self.length = hmm_in(model.profile), model.alphabet, model.length
 
     @cached_property
-    def log_odds(self) -> Doubles:
+    def log_odds(self) -> DoubleBuffer:
         """(L, residues): the emissions against the background, in nats. They are finite."""
         import numpy as np
 
         emissions = np.array(self.hmm.match_emissions, np.float64)[1:]
-        log_odds: Doubles = np.log(emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
+        log_odds: DoubleBuffer = np.log(emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
         return log_odds
 
     @cached_property

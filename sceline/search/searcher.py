@@ -3,15 +3,17 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from typing import Any, Protocol
 
-from .._output import Path
-from .._typing import Any, Protocol
-from ..formats.records import Notes
+from .._notes import Notes, RunNote
+from .._types import StrPath
 from ..model.alphabet import GAP_SYMBOLS, Alphabet
-from ..parallel.dispatch import run_job
-from ..parallel.jobs import Job, SequenceFile, Source
+from ..parallel.dispatch import run_sequence_job
+from ..parallel.jobs import SequenceJob
+from ..parallel.sources import SequenceFile, Source
 from .collector import HitCollector
 from .hits import PartResult, Query, SearchResults, TargetDomain
+from .parts import Part
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
@@ -19,8 +21,8 @@ LONGEST_READ = 1_000_000
 _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
-class Finder(Job[PartResult], Protocol):
-    """Finds one query's domains in each `parts.Part` of a database: ours, or HMMER's own."""
+class Finder(SequenceJob[Part, PartResult], Protocol):
+    """Finds one query's domains in each Part of a database: ours, or HMMER's own."""
 
     @property
     def query(self) -> Query: ...
@@ -30,7 +32,7 @@ class Finder(Job[PartResult], Protocol):
 
 
 def database_file(
-    path: Path, alphabet: Alphabet, format: str | None = None, kept_gaps: str = GAP_SYMBOLS
+    path: StrPath, alphabet: Alphabet, format: str | None = None, kept_gaps: str = GAP_SYMBOLS
 ) -> SequenceFile:
     """A file as a search reads it: long records in pieces, and with gap symbols kept for the coordinates."""
     return SequenceFile(path, alphabet, longest=LONGEST_READ, format=format, kept_gaps=kept_gaps)
@@ -51,7 +53,7 @@ def search(
     """
     with closing(finder.collector()) as collector:
         note_cutoffs(finder.query, collector.settings, notes)
-        with closing(run_job(finder, source, notes, cpu, client)) as parts:
+        with closing(run_sequence_job(finder, source, notes, cpu, client)) as parts:
             gather(parts, collector, show)
         yield collector.results()
 
@@ -59,10 +61,11 @@ def search(
 def note_cutoffs(query: Query, settings: SearchSettings, notes: Notes) -> None:
     """Warn, once in a run, of a cut-off that was not set on a profile's score."""
     is_rfams = query.alphabet.is_nucleic and _RFAM_ACCESSION.match(query.accession)
-    if settings.cutoffs and is_rfams and not any(remark.startswith("Rfam set") for remark in notes.remarks):
-        notes.remarks.append(
+    if settings.cutoffs and is_rfams and not notes.has_remark(RunNote.RFAM_CUTOFF):
+        notes.remark(
+            RunNote.RFAM_CUTOFF,
             f"Rfam set the {settings.cutoffs.upper()} cut-off of {query.accession} on a covariance model's score. "
-            "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them"
+            "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them",
         )
 
 

@@ -1,10 +1,10 @@
 """What a search is asked to do. The names and meanings are HMMER's."""
 
 import math
-from dataclasses import dataclass, fields
 from typing import Any
 
 from .._errors import ScelineError
+from .._frozen import Frozen, as_dict
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import check_end_mode
 
@@ -23,8 +23,7 @@ _DEFAULT_EVALUES = {"": 10.0, "dom": 10.0, "inc": 0.01, "incdom": 0.01}
 _ABOVE_ZERO = "E", "domE", "incE", "incdomE", "Z", "domZ"
 
 
-@dataclass(frozen=True)
-class Threshold:
+class Threshold(Frozen):
     """A limit on the E-value or on the score in bits. By default everything passes."""
 
     evalue: float = math.inf
@@ -35,8 +34,7 @@ class Threshold:
         return evalue <= self.evalue and bits >= self.bits
 
 
-@dataclass(frozen=True)
-class SearchSettings:
+class SearchSettings(Frozen):
     """The options of the two commands that search, by their names, checked against each other. None is the default."""
 
     E: float | None = None
@@ -62,7 +60,7 @@ class SearchSettings:
     seed: int = 42  # of HMMER's random numbers; 0 for any
 
     def __post_init__(self) -> None:
-        given = {part.name: value for part in fields(self) if (value := getattr(self, part.name)) is not None}
+        given = {name: value for name, value in as_dict(self).items() if value is not None}
         for name, value in given.items():
             if name in _ABOVE_ZERO and not value > 0:
                 raise ScelineError(f"{name} must be a number above 0")

@@ -7,7 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._arrays import Bytes
+from .._frozen import replace
+from .._ndarrays import Bytes
 from ..model.family import FamilyModel
 from .candidates import Candidate
 from .evidence._composition import bias
@@ -170,7 +171,7 @@ class StrandSearch:
         pinned = self._engine.align_pinned(self._codes[first:last], first)
         if domain is None:
             return pinned if _share_of(core, pinned) > 1 / 2 else None
-        return pinned._replace(nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
+        return replace(pinned, nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
 
     def _stands_for(self, domain: StrandDomain, candidate: Candidate) -> bool:
         """Whether it has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Flags, Offsets
+from .._ndarrays import Flags, Offsets
 from .progressive.aligned_seed import AlignedSeed
 
 MOST_MODEL_COLUMNS = 3000  # Past these the pair HMM aligns alone, as a model's time goes as the square of the length.

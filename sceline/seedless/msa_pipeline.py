@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from .._arrays import Flags
 from .._errors import ScelineError
-from .._output import Path
+from .._ndarrays import Flags
+from .._notes import Notes, RunNote, SequenceNote
+from .._types import StrPath
 from ..align.runner import Progress, Runner
-from ..formats.records import Notes, Records
+from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
-from .placed import NON_MEMBER, key_of, pointers_of
+from .placed import key_of, pointers_of
 from .pool import Pool
 from .whole_input import WholeInput, is_small
 
@@ -84,20 +85,20 @@ class FamilyAlignment:
         """Of the sequences that were turned or do not belong, and of an input that may not be one family."""
         for placed in self._aligned.batches():
             placed.add_notes(notes)
-        share = notes.found.get(NON_MEMBER, (0, ""))[0] / count
+        share = notes.count(SequenceNote.UNRELATED_TO_FAMILY) / count
         if not self._aligned.seed.has_a_core:
             reason = "few of its sequences are clearly related"
         elif share > _MOST_NON_MEMBERS:
             reason = f"about {share:.0%} of its sequences do not fit the main one"
         else:
             return
-        notes.remarks.append(f"{label} does not look like one family: {reason}")
+        notes.remark(RunNote.NOT_ONE_FAMILY, f"{label} does not look like one family: {reason}")
 
 
 @contextmanager
 def aligned_family(
     batches: Iterable[Records],
-    path: Path | None,
+    path: StrPath | None,
     notes: Notes,
     *,
     alphabet: Alphabet | None,

@@ -1,24 +1,23 @@
 """Sequences with a column for each residue. That takes far less room than pointers do in a wide alignment."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bytes, Flags, Floats, Ints, Offsets
+from .._frozen import Frozen
+from .._ndarrays import Flags, Floats, Ints, Offsets
+from .._notes import Notes, SequenceNote
+from .._types import ByteBuffer
 from ..align.aligner import TELLING_LENGTH
-from ..formats.records import Notes, Records
+from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 
 NO_COLUMN = -1
-TURNED = "fitted the other strand, and were reverse complemented"
-NON_MEMBER = "showed no clear likeness to the main family"
 _CELLS_PER_PART = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
+class Placed(Frozen, eq=False):
     """A batch, each sequence on the family's strand."""
 
     records: Records
@@ -41,8 +40,9 @@ class Placed:
 
     def add_notes(self, notes: Notes) -> None:
         """Count the sequences that were turned, or do not seem to belong."""
-        notes.add_flagged(TURNED, self.records, self.turned)
-        notes.add_flagged(NON_MEMBER, self.records, ~self.is_member & (np.diff(self.offsets) >= TELLING_LENGTH))
+        notes.add_flagged(SequenceNote.REVERSE_COMPLEMENTED, self.records.names, self.turned)
+        is_unrelated = ~self.is_member & (np.diff(self.offsets) >= TELLING_LENGTH)
+        notes.add_flagged(SequenceNote.UNRELATED_TO_FAMILY, self.records.names, is_unrelated)
 
     def as_rows(self, alphabet: Alphabet, width: int) -> Iterator[tuple[Rows, Flags]]:
         """In parts of a bounded size, each with its share of `turned`."""
@@ -96,6 +96,6 @@ def renumbered(columns: Ints, kept: Flags) -> Ints:
     return numbers[columns]
 
 
-def key_of(codes: Bytes, alphabet: Alphabet) -> bytes:
+def key_of(codes: ByteBuffer, alphabet: Alphabet) -> bytes:
     """What tells sequences apart: their residues, but for a final `*`."""
     return codes.tobytes().rstrip(bytes([alphabet.stop]))

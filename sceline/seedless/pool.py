@@ -8,12 +8,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._arrays import Bytes, Offsets, from_bytes
+from .._arrays import from_bytes
 from .._errors import ScelineError
 from .._frozen import replace
-from .._output import Path
+from .._ndarrays import Bytes, Offsets
+from .._notes import Notes, SequenceNote
+from .._types import StrPath
 from ..align.runner import Progress
-from ..formats.records import LIKE_NUCLEOTIDES, Notes, Records
+from ..formats.records import Records
 from ..formats.seeds.seed import guess_alphabet
 from ..formats.spool import Spool
 from ..formats.text import label_of, split_suffix
@@ -33,7 +35,7 @@ class Pool:
     The batches are coded as protein, which has every letter of the other alphabets. `close` frees what is held.
     """
 
-    def __init__(self, path: Path | None, seed: int) -> None:
+    def __init__(self, path: StrPath | None, seed: int) -> None:
         """The path only names the input. `seed` is that of all random draws."""
         if not 0 <= seed < 2**64:
             raise ScelineError("the seed of the random draws must be from 0 to 2^64 - 1")
@@ -67,7 +69,7 @@ class Pool:
         rows = [codes.translate(AMINO.decoding) for _, codes in kept]
         self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)
         if self.alphabet.is_nucleic:
-            notes.found.pop(LIKE_NUCLEOTIDES, None)
+            notes.discard(SequenceNote.LIKE_NUCLEOTIDES)
             for _ in self.batches():  # a foreign letter must show before the work
                 pass
         distinct = Counter[bytes]()

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Flags
 from .._frozen import replace
+from .._ndarrays import Flags
 from ..align.options import AlignOptions
+from ..align.results import RowScores
 from ..align.runner import Runner
 from ..align.workspaces import Workspaces
 from ..analysis.energies import energy_table
-from ..engine.interface import Paths
 from ..formats.rows import Rows
 from ..formats.writers.masking import masked_rows
 from ..model.hamiltonian import MAX_COLUMNS
@@ -35,9 +35,9 @@ class RowScorer:
             settings = replace(AlignOptions().for_engine(self._model), thermodynamics=True)
             self._workspaces = Workspaces(self._model, settings)
 
-    def scored(self) -> Iterator[tuple[Rows, Flags, Paths]]:
-        """The family's batches, each with its Paths: the rows' own pointers and PP, and the model's figures."""
-        with closing(self._runner.stream(self._with_paths, self._parts())) as results:
+    def scored(self) -> Iterator[tuple[Rows, Flags, RowScores]]:
+        """The family's batches, each with which rows are reverse complements, and with their scores."""
+        with closing(self._runner.stream(self._with_scores, self._parts())) as results:
             yield from results
 
     def _parts(self) -> Iterator[tuple[Rows, Flags]]:
@@ -45,7 +45,7 @@ class RowScorer:
             for number, part in enumerate(rows.in_parts(_ROWS_PER_TASK)):
                 yield part, turned[number * _ROWS_PER_TASK :][:_ROWS_PER_TASK]
 
-    def _with_paths(self, batch: tuple[Rows, Flags]) -> tuple[Rows, Flags, Paths]:
+    def _with_scores(self, batch: tuple[Rows, Flags]) -> tuple[Rows, Flags, RowScores]:
         rows, turned = batch
         count, lengths = len(rows), np.diff(rows.records.offsets)
         energy = (
@@ -66,15 +66,4 @@ class RowScorer:
             summed = self._workspaces.for_this_thread().align(codes, np.append(0, np.cumsum(lengths[fits])))
             for name, values in figures.items():
                 values[fits] = getattr(summed, name)
-        assert rows.posteriors is not None
-        unused = np.zeros(count, np.int32)
-        paths = Paths(
-            pointers=rows.pointers,
-            posteriors=rows.posteriors,
-            fell_back=np.zeros(count, bool),
-            membership=np.ones(count),
-            scored_from=unused,
-            scored_to=unused,
-            **figures,
-        )
-        return rows, turned, paths
+        return rows, turned, RowScores(**figures)

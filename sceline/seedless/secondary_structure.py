@@ -2,7 +2,7 @@
 
 import string
 
-from .._arrays import Ints
+from .._ndarrays import Ints
 from ..learn.anchored.recipe import NO_PAIRS
 from ..learn.anchored.structure import find_helices
 from ..learn.examples import Examples

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Offsets
 from .._frozen import replace
+from .._ndarrays import Offsets
 from ..align.runner import Runner
 from ..formats.records import Records
 from .match_columns import main_columns, shared_columns

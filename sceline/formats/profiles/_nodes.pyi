@@ -1,5 +1,5 @@
-from ..._arrays import Bytes, Doubles, Ints
+from ..._types import ByteBuffer, DoubleBuffer, IntBuffer
 
 def parse_nodes(
     text: bytes, start: int, columns: int, residues: int, marks: int
-) -> tuple[Doubles, Doubles, Ints, Bytes, int] | None: ...
+) -> tuple[DoubleBuffer, DoubleBuffer, IntBuffer, ByteBuffer, int] | None: ...

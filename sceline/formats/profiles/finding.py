@@ -1,10 +1,15 @@
 """Finds profiles where HMMER finds them: after comments, or in the pressed form of a library."""
 
+from __future__ import annotations
+
 import os
 
-from ..._output import Path
 from ...model.magic import MODEL_MAGIC
 from ..text import BINARY_MARK, Input, open_input
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import StrPath
 
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe \t\r\n"  # byte-order marks and blanks
 _LONGEST_PREAMBLE = 1 << 20  # bytes
@@ -26,7 +31,7 @@ def _first_symbols(data: bytes) -> bytes:
     return data.replace(b"\0", b"").lstrip(_BEFORE_TEXT)
 
 
-def starts_like_a_model(path: Path) -> bool:
+def starts_like_a_model(path: StrPath) -> bool:
     """Whether a file looks like a model or a profile. False for a pipe, which must not be read twice."""
     if not os.path.isfile(path):
         return False
@@ -34,7 +39,7 @@ def starts_like_a_model(path: Path) -> bool:
         return source.start.startswith(MODEL_MAGIC) or starts_like_a_profile(source)
 
 
-def file_with_profiles(path: Path) -> Path:
+def file_with_profiles(path: StrPath) -> StrPath:
     """The path itself; or what hmmpress made of it, if the file has since been deleted or emptied."""
     pressed = os.fspath(path) + ".h3m"
     if path == "-" or not os.path.isfile(pressed):

@@ -1,8 +1,13 @@
 """A HMMER profile HMM."""
 
-from ..._arrays import Doubles
+from __future__ import annotations
+
 from ..._frozen import Frozen
 from ...model.alphabet import Alphabet
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import DoubleBuffer
 
 LEAST_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
 
@@ -17,8 +22,8 @@ class Profile(Frozen, eq=False):
     alphabet: Alphabet
     rows: int  # the sequences in its seed; 1 if that is unknown
     checksum: int | None  # of its seed
-    emissions: Doubles  # (L, residues): the probability of each residue in each match state
-    transitions: Doubles  # (L + 1, 7) probabilities in HMMER's order; row 0 leaves the begin state
+    emissions: DoubleBuffer  # (L, residues): the probability of each residue in each match state
+    transitions: DoubleBuffer  # (L + 1, 7) probabilities in HMMER's order; row 0 leaves the begin state
     seed_columns: tuple[int, ...]  # the columns of its seed that it models, from 0
     structure: str  # its CS line
     mask: str  # its MM line

@@ -1,17 +1,23 @@
 """The profiles of a HMMER file, one after another. Each can be listed, or passed over, without being parsed."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 
 from ..._errors import ScelineError
 from ..._frozen import Frozen
-from ..._output import Path
-from ..._typing import Any
 from ..text import BINARY_MARK, Input, decoded, label_of, open_input
 from .any_profile import profile_in
 from .finding import file_with_profiles
 from .profile import Profile
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..._types import StrPath
 
 _CHUNK = 1 << 20
 _BINARY_START = 16  # bytes: the magic number, the flags, the length and the alphabet
@@ -41,7 +47,7 @@ class StoredProfile(Frozen, eq=False):
         return profile_in(self.data, self.label)
 
 
-def read_profile(path: Path) -> Profile:
+def read_profile(path: StrPath) -> Profile:
     """Read the one profile in a HMMER file: text or binary, compressed or not."""
     label = label_of(path)
     with open_input(file_with_profiles(path)) as source:

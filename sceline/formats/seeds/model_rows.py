@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..._arrays import Offsets
 from ..._errors import ScelineError
-from ..._output import Path
+from ..._ndarrays import Offsets
+from ..._notes import Notes
+from ..._types import StrPath
 from ...model.alphabet import AMINO, GAP_SYMBOLS
 from ...model.family import FamilyModel
 from ..rows import Rows
@@ -13,16 +14,14 @@ from .model_seed import mapped_columns, rows_of
 from .seed import Seed, parse_seed
 
 
-def read_rows(path: Path, model: FamilyModel | None, notes: list[str] | None = None) -> Rows:
+def read_rows(path: StrPath, model: FamilyModel | None, notes: Notes) -> Rows:
     """Read an alignment, and tell its match columns from its marks or from the model's seed.
 
     Without a model, letters are coded as amino acids, which include those of the other alphabets. What the user
     should know of the reading is added to `notes`.
     """
     text = "".join(read_text(path, notes))
-    seed = parse_seed(text, path, model.alphabet if model else AMINO, hand=True)
-    if notes is not None:
-        notes += seed.notes
+    seed = parse_seed(text, path, model.alphabet if model else AMINO, hand=True, notes=notes)
     marked = _marked_columns(seed).tolist()
     if model is None:
         return rows_of(seed, marked)

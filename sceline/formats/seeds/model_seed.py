@@ -1,11 +1,12 @@
 """Reads the seed that a model was built from, as paths through the model's columns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import pairwise, product
 
 from ..._arrays import array_of
 from ..._errors import ScelineError
-from ..._output import Path
 from ...model.family import FamilyModel
 from .._codes import paths_of_rows
 from ..profiles.any_profile import parse_profile
@@ -14,13 +15,17 @@ from ..rows import Rows
 from ..text import label_of, read_text
 from .seed import Seed, parse_seed
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import StrPath
 
-def read_model_seed(path: Path, model: FamilyModel) -> Rows:
+
+def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
     """Read the very seed that the model was built from, for `--mapali`. Any other alignment is refused."""
     text = "".join(read_text(path))
     # A2M is padded anew when its case marks the columns, and hmmbuild may have made the profile.
     for literal, hand in product((False, True), repeat=2):
-        seed = parse_seed(text, path, model.alphabet, hand, literal=literal)
+        seed = parse_seed(text, path, model.alphabet, hand=hand, literal=literal)
         if (columns := mapped_columns(seed, model)) is not None:
             return rows_of(seed, columns)
     if not model.seed.rows and not parse_profile(model.profile).seed_columns:

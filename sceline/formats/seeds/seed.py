@@ -1,14 +1,16 @@
 """Reads a seed alignment and settles its alphabet."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Iterator
 from functools import cached_property
 
-from ..._arrays import Bytes, from_bytes
+from ..._arrays import from_bytes
 from ..._errors import ScelineError
 from ..._frozen import Frozen, replace
-from ..._output import Path
+from ..._notes import Notes, RunNote
 from ...model.alphabet import AMINO, DNA, GAP_SYMBOLS, INVALID, RNA, Alphabet
 from .._codes import checksum
 from ..sequences.fasta import ALIGNED_FASTA, PREAMBLE
@@ -18,6 +20,10 @@ from .a3m import fasta_alignment
 from .any_alignment import OTHER_FORMATS, parse_alignments
 from .ditto import has_dittos, spelled_out
 from .text_alignment import Header, TextAlignment
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import ByteBuffer, StrPath
 
 _MOST_COUNTED = 2_000_000  # symbols, to guess the alphabet
 _CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*\S)", re.MULTILINE)
@@ -38,10 +44,9 @@ class Seed(Frozen, eq=False):
     cutoffs: tuple[tuple[str, str], ...] = ()  # GA, TC and NC, as Stockholm writes them
     headers: tuple[Header, ...] = ()
     is_a2m: bool = False  # the RF line was made from the case of the letters
-    notes: tuple[str, ...] = ()  # on how it was read
 
     @cached_property
-    def codes(self) -> Bytes:
+    def codes(self) -> ByteBuffer:
         """(rows, columns)."""
         codes = "".join(self.rows).encode().translate(self.alphabet.encoding)
         return from_bytes(codes, (len(self.rows), len(self.rows[0])), "B")
@@ -55,22 +60,22 @@ class Seed(Frozen, eq=False):
 
 
 def read_seed(
-    path: Path,
+    path: StrPath,
     alphabet: Alphabet | None = None,
+    *,
     hand: bool = False,
     select: str | None = None,
     format: str | None = None,
+    notes: Notes | None = None,
 ) -> Seed:
     """Read one alignment, guessing its alphabet and its format unless given.
 
     With `hand`, the case of A2M marks the match columns. `select` is the name or accession of one of several alignments
     in a Stockholm file.
     """
-    remarks: list[str] = []
-    format, pieces = seed_format(format), read_text(path, remarks)
+    format, pieces = seed_format(format), read_text(path, notes)
     text = "".join(pieces) if select is None else _selected(pieces, readable(select), path)
-    seed = parse_seed(text, path, alphabet, hand, format)
-    return replace(seed, notes=(*remarks, *seed.notes)) if remarks else seed
+    return parse_seed(text, path, alphabet, hand=hand, format=format, notes=notes)
 
 
 def seed_format(name: str | None) -> str | None:
@@ -80,7 +85,7 @@ def seed_format(name: str | None) -> str | None:
     return name and name.lower()
 
 
-def _selected(pieces: Iterator[str], wanted: str, path: Path) -> str:
+def _selected(pieces: Iterator[str], wanted: str, path: StrPath) -> str:
     heading = re.compile(
         rf"^[ \t]*#=GF[ \t]+(ID[ \t]+{re.escape(wanted)}|AC[ \t]+{re.escape(wanted)}(\.\d+)?)[ \t]*$", re.M
     )
@@ -102,7 +107,14 @@ def stockholm_entries(text: str) -> list[str]:
 
 
 def parse_seed(
-    text: str, path: Path, alphabet: Alphabet | None, hand: bool, format: str | None = None, literal: bool = False
+    text: str,
+    path: StrPath,
+    alphabet: Alphabet | None,
+    *,
+    hand: bool = False,
+    format: str | None = None,
+    literal: bool = False,
+    notes: Notes | None = None,
 ) -> Seed:
     """As `read_seed`, from text. The path only names the seed and tells A2M by its suffix.
 
@@ -130,7 +142,9 @@ def parse_seed(
             f"and `build --select` picks one by name or accession{example}"
         )
     cutoffs = tuple(_CUTOFFS.findall(text)) if "#=GF" in text else ()
-    return seed_of(replace(first, may_have_dittos=False) if literal else first, alphabet, label, stem, cutoffs)
+    if literal:
+        first = replace(first, may_have_dittos=False)
+    return seed_of(first, alphabet, notes or Notes(), label=label, fallback_name=stem, cutoffs=cutoffs)
 
 
 def _has_a3m_header(preamble: str) -> bool:
@@ -141,25 +155,37 @@ def _has_a3m_header(preamble: str) -> bool:
 def seed_of(
     alignment: TextAlignment,
     alphabet: Alphabet | None,
+    notes: Notes,
+    *,
     label: str,
     fallback_name: str,
     cutoffs: tuple[tuple[str, str], ...] = (),
 ) -> Seed:
     """An alignment with its letters checked. `label` names it in errors; `fallback_name` is for a missing ID."""
-    rows, notes = alignment.rows, []
+    rows = alignment.rows
     if not rows or not rows[0]:
         raise ScelineError(f"{label} holds no aligned residues")
     if alignment.may_have_dittos and has_dittos(rows):
         rows = [spelled_out(row, rows[0]) for row in rows]
-        notes.append(f'the dots in {label} were read as "same as the first row"; if they are gaps, write them as -')
+        text = f'the dots in {label} were read as "same as the first row"; if they are gaps, write them as -'
+        notes.remark(RunNote.DITTO_DOTS, text)
     rows = list(map(_with_missing_data, rows))
     alphabet = alphabet or guess_alphabet(rows, label)
     _check_letters([name for name, _, _ in alignment.headers], rows, alphabet, label)
     return Seed(
-        label, alignment.name or fallback_name, alphabet, rows, alignment.accession, alignment.description,
-        alignment.reference, alignment.structure, alignment.mask, cutoffs, tuple(alignment.headers),
-        alignment.is_a2m, tuple(notes),
-    )  # fmt: skip
+        label=label,
+        name=alignment.name or fallback_name,
+        alphabet=alphabet,
+        rows=rows,
+        accession=alignment.accession,
+        description=alignment.description,
+        reference=alignment.reference,
+        structure=alignment.structure,
+        mask=alignment.mask,
+        cutoffs=cutoffs,
+        headers=tuple(alignment.headers),
+        is_a2m=alignment.is_a2m,
+    )
 
 
 def _with_missing_data(row: str) -> str:

@@ -1,16 +1,22 @@
 """Reads unaligned sequences from a file of any supported format."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from ..._errors import ScelineError
 from ..._frozen import replace
-from ..._output import Path
+from ..._notes import Notes, SequenceNote
 from ...model.alphabet import Alphabet
-from ..records import Notes, Record, Records, batches, with_nucleotides_noted
+from ..records import Record, Records, batches, with_nucleotides_noted
 from ..text import decoded, label_of, open_input
 from .fasta import ALIGNED_FASTA, after_preamble, fasta_batches, fasta_records, without_annotation
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import StrPath
 
 _FORMATS = {
     "FASTA": "fasta afa a2m a3m daemon hmmpgmd",
@@ -26,7 +32,7 @@ _PROBED_RECORDS = 30
 
 
 def read_batches(
-    path: Path,
+    path: StrPath,
     alphabet: Alphabet,
     notes: Notes,
     longest: int | None = None,
@@ -47,7 +53,7 @@ def read_batches(
         found = batches(blast_records(path), alphabet, _RESIDUES_PER_BATCH, notes, label)
         yield from with_nucleotides_noted(found, alphabet, notes)
         return
-    with open_input(path, remarks=notes.remarks) as source, ExitStack() as stack:
+    with open_input(path, notes=notes) as source, ExitStack() as stack:
         if source.start.startswith(b"BAM\1"):
             from .bam import bam_reads
             from .sam import as_sequenced
@@ -56,9 +62,7 @@ def read_batches(
             reads = stack.enter_context(closing(bam_reads(source, label)))
             found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
-            found = _text_batches(
-                decoded(source, label, notes.remarks), alphabet, notes, label, longest, format, kept_gaps
-            )
+            found = _text_batches(decoded(source, label, notes), alphabet, notes, label, longest, format, kept_gaps)
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)
             yield batch
@@ -128,7 +132,7 @@ def _undotted(records: list[Record], notes: Notes) -> Iterator[Record]:
     first = "".join(records[0].letters.split())
     for record in records:
         if "." in (row := "".join(record.letters.split())) and len(row) == len(first):
-            notes.add('had dots, which were read as "same as the first row"', record.name)
+            notes.add(SequenceNote.DITTO_DOTS, record.name)
             record = replace(record, letters=spelled_out(row, first), line=0)
         yield record
 

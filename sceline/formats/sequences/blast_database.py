@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pyhmmer import easel
 
 from ..._errors import ScelineError
-from ..._output import Path
+from ..._types import StrPath
 from ..records import Record, header_of
 
 
-def blast_records(path: Path) -> Iterator[Record]:
+def blast_records(path: StrPath) -> Iterator[Record]:
     """`path` is the database's name, without the suffix of any of its files."""
     label = os.fspath(path)
     try:

@@ -10,8 +10,9 @@ from itertools import chain, pairwise
 
 from ..._errors import ScelineError
 from ..._frozen import replace
+from ..._notes import Notes, SequenceNote
 from ...model.alphabet import INVALID, Alphabet
-from ..records import Notes, Record, Records, batch_of
+from ..records import Record, Records, batch_of
 from ._fasta import scan
 
 ALIGNED_FASTA = "afa", "a2m", "a3m"  # the formats in which gaps are expected
@@ -89,7 +90,7 @@ def without_annotation(records: Iterable[Record], notes: Notes) -> Iterator[Reco
         if record.name not in ANNOTATION_RECORDS:
             yield record
         elif not record.resumed:
-            notes.add("held only HH-suite's annotation, which was left out", record.name)
+            notes.add(SequenceNote.ANNOTATION_ONLY, record.name)
 
 
 def _blocks(pieces: Iterable[str], longest: int | None) -> Iterator[tuple[str, bool]]:

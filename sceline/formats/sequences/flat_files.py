@@ -10,7 +10,8 @@ from collections.abc import Iterator
 
 from ..._errors import ScelineError
 from ..._frozen import replace
-from ..records import NO_SEQUENCE, Notes, Record, header_of
+from ..._notes import Notes, SequenceNote
+from ..records import Record, header_of
 from ..text import whole_entries
 from .fasta import fasta_records
 
@@ -45,7 +46,7 @@ def flat_file_records(pieces: Iterator[str], notes: Notes, label: str) -> Iterat
             name, description, accession = _header(f"{fields}{heading}\n//\n", format, opening[2], label)
             record = Record(name, rest.partition("\n")[2].translate(_NO_LAYOUT), description, accession)
             if not record.letters:
-                notes.add(NO_SEQUENCE, record.name)
+                notes.add(SequenceNote.NO_RESIDUES, record.name)
             yield record
 
 

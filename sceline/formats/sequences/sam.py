@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 from ..._errors import ScelineError
-from ..records import NO_SEQUENCE, Notes, Record
+from ..._frozen import Frozen
+from ..._notes import Notes, SequenceNote
+from ..records import Record
 from ..text import lines_of
 
 _PAIRED, _REVERSED, _FIRST, _SECOND = 0x1, 0x10, 0x40, 0x80
@@ -15,7 +16,7 @@ _COMPLEMENTS = str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH")
 _START = re.compile(r"@(?:[A-Za-z]{2}\t|CO\n)(?!.*\n.*\n\+)|[^\t\n@]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(?:\*|\d+[A-Z=])")
 
 
-class Read(NamedTuple):
+class Read(Frozen):
     """One alignment of a read, as the file stores it."""
 
     name: str
@@ -48,15 +49,19 @@ def sam_reads(pieces: Iterable[str], label: str) -> Iterator[Read]:
 
 def as_sequenced(reads: Iterable[Read], notes: Notes) -> Iterator[Record]:
     """Each read once, on the strand that was sequenced."""
-    for name, flag, letters, is_clipped in reads:
-        if flag & _REPEATED:
+    for read in reads:
+        if read.flag & _REPEATED:
             continue
-        name = "_".join(name.split())
-        if flag & _PAIRED:
-            name += "/1" * bool(flag & _FIRST) + "/2" * bool(flag & _SECOND)
+        name, letters = "_".join(read.name.split()), read.letters
+        if read.flag & _PAIRED and read.flag & _FIRST:
+            name += "/1"
+        if read.flag & _PAIRED and read.flag & _SECOND:
+            name += "/2"
         if not letters:
-            notes.add(NO_SEQUENCE, name)
-        elif is_clipped:
-            notes.add("had hard-clipped ends, which the file does not hold", name)
-        # Before 0.24, pysam's own reverse complement leaves the ambiguous letters as they are.
-        yield Record(name, letters.upper().translate(_COMPLEMENTS)[::-1] if flag & _REVERSED else letters)
+            notes.add(SequenceNote.NO_RESIDUES, name)
+        elif read.is_clipped:
+            notes.add(SequenceNote.HARD_CLIPPED, name)
+        if read.flag & _REVERSED:
+            # Before 0.24, pysam's own reverse complement leaves the ambiguous letters as they are.
+            letters = letters.upper().translate(_COMPLEMENTS)[::-1]
+        yield Record(name, letters)

@@ -6,12 +6,13 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from ..._errors import ScelineError
+from ..._frozen import Frozen, replace
+from ..._notes import Notes
 from ...model.alphabet import Alphabet
-from ..records import Notes, Records, with_nucleotides_noted
+from ..records import Records, with_nucleotides_noted
 from ..text import Input, decoded
 from .any_format import is_dotted_fasta
 from .fasta import fasta_batches
@@ -36,8 +37,7 @@ def can_be_cut(path: str, label: str) -> bool:
         return not is_dotted_fasta(next(decoded(Input(stream, label), label)), label)
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(Frozen):
     """Whole FASTA records, in bytes `start` to `stop` - 1 of a file: one task of a cluster."""
 
     path: str
@@ -57,14 +57,14 @@ class Section:
     ) -> Iterator[Records]:
         """Read the records as `read_batches` would. Errors count the lines from `line`."""
         with self._opened() as stream:
-            text = _text(stream, self.stop - self.start, self.label, notes.remarks)
+            text = _text(stream, self.stop - self.start, self.label, notes)
             found = fasta_batches(text, alphabet, notes, self.label, line, longest, kept_gaps)
             yield from with_nucleotides_noted(found, alphabet, notes)
 
     def first_line(self) -> int:
         """Its number in the file, which takes reading all that comes before."""
         with open(self.path, "rb") as stream:
-            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label, []))
+            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label, Notes()))
 
     @contextmanager
     def _opened(self) -> Iterator[BinaryIO]:
@@ -100,12 +100,11 @@ def _digest(stream: BinaryIO, start: int, stop: int) -> bytes:
     return digest.digest()
 
 
-def _text(stream: BinaryIO, size: int, label: str, remarks: list[str]) -> Iterator[str]:
-    return decoded(Input(_Until(stream, stream.tell() + size), label), label, remarks)
+def _text(stream: BinaryIO, size: int, label: str, notes: Notes) -> Iterator[str]:
+    return decoded(Input(_Until(stream, stream.tell() + size), label), label, notes)
 
 
-@dataclass(frozen=True)
-class _Until:
+class _Until(Frozen):
     stream: BinaryIO
     stop: int
 

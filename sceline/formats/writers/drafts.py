@@ -1,11 +1,16 @@
 """A batch of rows as text, as far as that can be done without the other batches. Workers do this part."""
 
-from ..._arrays import Ints, Offsets
+from __future__ import annotations
+
 from ..._frozen import Frozen
+from ..._notes import Notes, SequenceNote
 from .._row_text import column_posteriors, posterior_symbols, spell, wrapped
-from ..records import Notes
 from ..rows import UNMARKED, Rows
 from .layout import Layout
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..._types import IntBuffer, OffsetBuffer
 
 LINE = 60  # symbols, in all formats but Stockholm
 _HAVE_PP = "stockholm", "pfam"
@@ -21,14 +26,14 @@ class Draft(Frozen, eq=False):
     accessions: list[bytes]  # empty if no row has one
     descriptions: list[bytes]  # likewise
     text: bytes  # as `spell` gives it: each row, and then its PP line if it has one
-    bounds: Offsets  # of those lines
-    widths: Ints  # that each insert zone needs
+    bounds: OffsetBuffer  # of those lines
+    widths: IntBuffer  # that each insert zone needs
     column_posteriors: list[list[int]]  # empty if the rows have no PP
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def between(self, first: int, last: int) -> "Draft":
+    def between(self, first: int, last: int) -> Draft:
         """The rows from `first` to `last` - 1, for writing. They share this batch's text and totals."""
         some, lines = slice(first, last), 1 + bool(self.column_posteriors)
         bounds = self.bounds[lines * first : lines * last + 1]
@@ -63,6 +68,5 @@ def _without_markup(names: list[str], notes: Notes) -> list[str]:
     marked = {name: f"%{ord(name[0]):X}{name[1:]}" for name in names if name.startswith(("#", "//"))}
     if not marked:
         return names
-    what = "had a name that starts with # or //, which now starts with %23 or %2F/"
-    notes.add(what, next(iter(marked)), sum(name in marked for name in names))
+    notes.add_flagged(SequenceNote.NAME_LIKE_MARKUP, names, [name in marked for name in names])
     return [marked.get(name, name) for name in names]

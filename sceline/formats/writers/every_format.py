@@ -1,18 +1,23 @@
 """Writes alignments in hmmalign's formats."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 
 from ..._arrays import array_of
-from ..._typing import BinaryIO, cast
+from ..._notes import Notes, RunNote, SequenceNote
 from .._row_text import keep_shared, wrapped
-from ..records import Notes
 from ..rows import UNMARKED, Rows
 from ..spool import Spool
 from .drafts import HAVE_MARKUP, LINE, Draft, draft_of
 from .layout import Layout
 from .padded import Padded, labels_of
 from .stockholm import write_stockholm
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
 
 _PHYLIP_NAME = 10
 _CLUSTAL_PROGRAMS = {"clustal": b"CLUSTAL 2.1", "clustallike": b"EASEL (0.48)"}
@@ -31,15 +36,21 @@ def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, l
     """
     drafts = (draft_of(batch, layout, notes) if isinstance(batch, Rows) else batch for batch in batches)
     if layout.format == "a2m":
-        for text in cast(Iterable[bytes], drafts):
+        for text in drafts:
+            assert isinstance(text, bytes)
             stream.write(text)
         return
-    unpadded = cast(Iterable[Draft], drafts)
+    unpadded = map(_as_draft, drafts)
     with closing(Spool()) as spool:
         alignment = Padded(_staggered(unpadded, layout, notes) if layout.staggered else unpadded, spool)
         if layout.format in ("phylip", "phylips"):
             _note_merged_names(alignment, notes)
         _PADDED[layout.format](alignment, layout, stream)
+
+
+def _as_draft(batch: Draft | bytes) -> Draft:
+    assert isinstance(batch, Draft), "only A2M comes as finished text"
+    return batch
 
 
 def _staggered(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterator[Draft]:
@@ -48,7 +59,7 @@ def _staggered(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterato
     staggering = Staggering()
     yield from staggering.apply(drafts)
     if not staggering.is_done and layout.format not in HAVE_MARKUP:
-        notes.remarks.append(_SHARED_PADDING)
+        notes.remark(RunNote.SHARED_PADDING, _SHARED_PADDING)
 
 
 def _note_merged_names(alignment: Padded, notes: Notes) -> None:
@@ -59,7 +70,7 @@ def _note_merged_names(alignment: Padded, notes: Notes) -> None:
     for draft in alignment.batches():
         for name in draft.names:
             if first_with.setdefault(name[:_PHYLIP_NAME], name) != name:
-                notes.add(f"had the name of an earlier one, once cut to PHYLIP's {_PHYLIP_NAME} bytes", name.decode())
+                notes.add(SequenceNote.SAME_PHYLIP_NAME, name.decode())
 
 
 def _row_by_row(labels: list[bytes], lines: bytes, step: int = LINE) -> bytes:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._arrays import Flags
 from ..._errors import ScelineError
 from ..._frozen import replace
+from ..._ndarrays import Flags
 from .._row_text import POSTERIOR_UNIT, column_posteriors
 from ..rows import Rows
 from .layout import Layout

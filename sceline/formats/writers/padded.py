@@ -1,14 +1,19 @@
 """What the formats with padded rows share: a first pass that sees every row, and the cutting into blocks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from operator import add
 
 from ..._arrays import array_of, from_bytes, has_repeats
-from ..._typing import BinaryIO
 from .._row_text import block_of, pad
 from ..spool import Spool
 from .drafts import Draft
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
 
 _BYTES_PER_PART = 1 << 19
 _BYTES_PER_HEADER = 150  # in memory, beside its text

@@ -6,8 +6,8 @@ from contextlib import closing
 
 import numpy as np
 
-from ..._arrays import Bytes, Ints, Offsets
 from ..._frozen import replace
+from ..._ndarrays import Bytes, Ints, Offsets
 from ..spool import Spool
 from .drafts import Draft
 

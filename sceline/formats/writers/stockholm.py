@@ -1,14 +1,19 @@
 """Stockholm with PP, PP_cons and RF lines, laid out as by hmmalign."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator
 
 from ..._arrays import array_of
-from ..._typing import BinaryIO
 from .._row_text import POSTERIOR_UNIT, posterior_symbols
 from .drafts import Draft
 from .layout import Layout
 from .padded import Padded, labels_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
 
 _RENAMED = '# WARNING: seq names have been made unique by adding a prefix of "<seq#>|"\n'
 _BLOCK = 200

@@ -1,4 +1,4 @@
-from ..._arrays import Bytes, Doubles, Floats, Ints
+from ..._ndarrays import Bytes, Doubles, Floats, Ints
 
 def conditionals(
     letters: Bytes,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Doubles, Ints
+from ..._ndarrays import Doubles, Ints
 from ...scores.constants import BasePairConstants
 from ..examples import Examples
 from .structure import pairing_odds

@@ -6,7 +6,7 @@ the residues are smoothed as much, but the steps are counted at the seed's effec
 
 import numpy as np
 
-from ..._arrays import Doubles, Flags
+from ..._ndarrays import Doubles, Flags
 from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import DD, DI, DM, II, MD, MI, MM, Chain, as_scores
 from ...scores.constants import ChainConstants
@@ -25,7 +25,7 @@ def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | No
     residues, steps = examples.counts, _step_counts(examples)
     if profile is not None:
         rows = min(profile.rows, _MOST_BORROWED_ROWS)
-        residues, steps = residues + rows * profile.emissions, steps + rows * _expected_steps(profile)
+        residues, steps = residues + rows * np.asarray(profile.emissions), steps + rows * _expected_steps(profile)
     fields = np.log(_emissions(residues, examples, tuned) / examples.alphabet.background)
     fields[examples.masked] = 0
     begin = _ends(examples.inside, examples.step_weights, tuned)
@@ -36,8 +36,9 @@ def learn_chain(examples: Examples, tuned: ChainConstants, profile: Profile | No
 
 def _expected_steps(profile: Profile) -> Doubles:
     """How often one sequence takes each step, in the order of Chain.transitions."""
-    mm, mi, md, _, ii, dm, dd = profile.transitions[1:-1].T
-    matched, chance = np.empty(profile.length - 1), 1 - profile.transitions[0, 2]
+    transitions = np.asarray(profile.transitions)
+    mm, mi, md, _, ii, dm, dd = transitions[1:-1].T
+    matched, chance = np.empty(profile.length - 1), 1 - transitions[0, 2]
     for column in range(profile.length - 1):
         matched[column], chance = chance, chance * (1 - md[column]) + (1 - chance) * dm[column]
     steps = np.zeros((profile.length - 1, 7))
@@ -49,7 +50,7 @@ def _expected_steps(profile: Profile) -> Doubles:
 
 def _emissions(counts: Doubles, examples: Examples, tuned: ChainConstants) -> Doubles:
     rows = counts.sum(axis=1, keepdims=True)
-    observed = (counts + 0.1 * examples.alphabet.background) / (rows + 0.1)
+    observed = (counts + 0.1 * np.asarray(examples.alphabet.background)) / (rows + 0.1)
     smoothed = tuned.smoothing + (1 - tuned.smoothing) * tuned.residue_rows / (rows + tuned.residue_rows)
     emissions: Doubles = (1 - smoothed) * observed + smoothed * observed @ substitutions(examples.alphabet)
     return emissions

@@ -4,12 +4,12 @@ A gap is missing data, and each block has zero mean under the columns' frequenci
 nothing for the partners that it lacks.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Floats, Ints
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Doubles, Floats, Ints
 from ...model.hamiltonian import as_scores
 from ..optimise import minimise
 from ..weights import one_hot
@@ -24,8 +24,7 @@ _COLUMNS_PER_BLOCK = 50
 _MOST_GUESSING_ROWS = 2500
 
 
-@dataclass(frozen=True, eq=False)
-class Columns:
+class Columns(Frozen, eq=False):
     """The match columns of weighted rows."""
 
     letters: Bytes  # (rows, columns); the value `residues` stands for anything that is not one

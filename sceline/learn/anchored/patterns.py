@@ -4,12 +4,12 @@ They tell subfamilies apart, so that a sequence's letters in one place say where
 Couplings of low rank are also cheap to align with: 16 patterns cost as much as four base pairs.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from ..._arrays import Doubles, Floats
+from ..._frozen import Frozen
+from ..._ndarrays import Doubles, Floats
 from ...model.alphabet import Alphabet
 from ...model.hamiltonian import as_scores
 from ...scores.constants import CouplingConstants
@@ -20,8 +20,7 @@ _SPARE_DIRECTIONS = 16
 _POWER_STEPS = 4
 
 
-@dataclass(frozen=True, eq=False)
-class Components:
+class Components(Frozen, eq=False):
     """The principal components of a seed's rows, before they are scaled into patterns."""
 
     directions: Floats  # (columns, letters, count): each letter's coordinate along each component

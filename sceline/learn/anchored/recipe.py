@@ -1,15 +1,14 @@
 """Puts a Hamiltonian together from a chain and three kinds of couplings, as a recipe says."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._arrays import Floats, Ints
 from ..._errors import ScelineError
-from ..._frozen import replace
+from ..._frozen import Frozen, replace
+from ..._ndarrays import Floats, Ints
 from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from ...scores.constants import Constants, constants_for
@@ -26,8 +25,7 @@ BASE_PAIR_SOURCES = ("none", "seed", "found", "both")
 NO_PAIRS: Ints = np.zeros((0, 2), np.int32)
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(Frozen):
     """Which couplings a model gets: the options of `sceline build` that cross-validation can choose."""
 
     base_pairs: str = "none"
@@ -99,8 +97,9 @@ class Learner:
         pairs, blocks = self._base_pairs(recipe.base_pairs), np.zeros((0, letters, letters))
         if len(pairs):
             paired_fields, blocks = base_pair_scores(self._examples, pairs, self._constants.base_pairs)
-            chain = replace(chain, fields=chain.fields.copy())
-            chain.fields[pairs, :-1] = paired_fields
+            fields = np.array(chain.fields)
+            fields[pairs, :-1] = paired_fields
+            chain = replace(chain, fields=fields)
         if recipe.pairs:
             further_pairs, further_blocks = self._further_pairs(recipe)
             pairs = np.vstack([pairs, further_pairs])

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Doubles, Floats, Ints
 from ..._errors import ScelineError
+from ..._ndarrays import Doubles, Floats, Ints
 from ...scores.constants import BasePairConstants
 from ..examples import Examples
 from ..weights import one_hot

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ..._errors import ScelineError
-from ..._output import Path
+from ..._frozen import Frozen
+from ..._types import StrPath
 from ...align.runner import Runner
 from ...formats.dca_parameters import PottsFile
 from ...model.family import Inference
@@ -31,12 +31,11 @@ _REALIGNED_CELLS = 400_000
 _LEAST_REALIGNED, _MOST_REALIGNED = 6, 200
 
 
-@dataclass(frozen=True)
-class PaperSettings:
+class PaperSettings(Frozen):
     """The options of `sceline build` for the paper's model. None is the default, or is learned."""
 
     learner: str | None = None
-    potts: Path | None = None
+    potts: StrPath | None = None
     letters: str | None = None
     mu_int: float | None = None
     mu_ext: float | None = None
@@ -83,7 +82,7 @@ def _gap_costs(
 
     def error(costs: Costs) -> float:
         paths = runner.align(model_with(costs), examples.alphabet, tested.sequences, INFERENCE)
-        return float((paths.pointers != tested.pointers).mean())
+        return float((np.asarray(paths.pointers) != tested.pointers).mean())
 
     def best_of(*grids: Sequence[float]) -> Costs:
         given = settings.mu_int, settings.mu_ext

@@ -1,11 +1,11 @@
 """Learns a full Potts model, with the gap as a letter, by pseudolikelihood or by Boltzmann learning."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Floats
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Doubles, Floats
 from ...align.runner import Runner
 from ...model.hamiltonian import as_scores
 from ...model.potts import Potts, all_pairs
@@ -27,8 +27,7 @@ _CHAINS_PER_TASK = 128
 _TEST_CHAINS, _TEST_SWEEPS = 4096, 100
 
 
-@dataclass(frozen=True, eq=False)
-class WeightedRows:
+class WeightedRows(Frozen, eq=False):
     """Aligned rows to fit a Potts model to. There are q letters, and the gap is the last."""
 
     letters: Bytes  # (rows, L)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._arrays import Doubles, Offsets
 from ..._errors import ScelineError
 from ..._frozen import replace
+from ..._ndarrays import Doubles, Offsets
 from ...formats.dca_parameters import PottsFile
 from ...formats.seeds.seed import Seed
 from ...model.alphabet import Alphabet

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Doubles
+from ..._ndarrays import Doubles
 from ..examples import Examples
 
 PENALTY = 1e-3  # times the squares, against the mean log-likelihood

@@ -5,7 +5,7 @@ A seed's rows are close relatives. Tested on those alone, a build would choose w
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Ints
+from ..._ndarrays import Bytes, Doubles, Ints
 from ...scores.constants import NUCLEIC
 from ..anchored.structure import find_helices
 from ..examples import Examples

@@ -1,10 +1,9 @@
 """Held-out rows of a seed, to be aligned in each of six forms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..._arrays import Bytes, Floats, Ints, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Floats, Ints, Offsets
 from ...model.alphabet import Alphabet
 from ..examples import Examples
 from ..weights import identities
@@ -32,8 +31,7 @@ _INSERTION_LENGTHS = 20, 100
 _INSERTION_PLACES = 0.2, 0.8
 
 
-@dataclass(frozen=True, eq=False)
-class Fold:
+class Fold(Frozen, eq=False):
     """One split of a seed: rows to learn from, and the held-out rows as queries with their true paths."""
 
     training: Examples

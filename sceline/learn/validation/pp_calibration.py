@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Doubles, Flags
 from ..._frozen import as_dict
+from ..._ndarrays import Doubles, Flags
 from ...scores.constants import CalibrationConstants
 from .trials import Trial
 

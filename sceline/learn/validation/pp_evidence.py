@@ -1,15 +1,13 @@
 """What tells how often a residue is placed right."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..._arrays import Doubles, Flags, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Doubles, Flags, Offsets
 from ...engine.interface import Paths
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
+class Evidence(Frozen, eq=False):
     """What PP is computed from, with an entry per residue of a batch."""
 
     matched: Flags
@@ -20,9 +18,10 @@ class Evidence:
 
 def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:
     """From the engine's result with plain marginals. `Workspace.calibrate` computes the same."""
-    filled = paths.pointers > 0
+    pointers = np.asarray(paths.pointers)
+    filled = pointers > 0
     matched = np.zeros(len(paths.posteriors), bool)
-    matched[(paths.pointers + offsets[:-1, None] - 1)[filled]] = True
-    marginals = paths.posteriors.astype(np.float64).clip(1e-6, 1 - 1e-6)
-    fit = (paths.free_entropy / filled.sum(axis=1).clip(1)).clip(0, 1)
+    matched[(pointers + offsets[:-1, None] - 1)[filled]] = True
+    marginals = np.asarray(paths.posteriors, np.float64).clip(1e-6, 1 - 1e-6)
+    fit = (np.asarray(paths.free_entropy) / filled.sum(axis=1).clip(1)).clip(0, 1)
     return Evidence(matched, np.log(marginals / (1 - marginals)), np.repeat(fit, np.diff(offsets)))

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Doubles
 from ..._frozen import replace
+from ..._ndarrays import Doubles
 from ..anchored.recipe import Recipe
 from ..anchored.structure import MOST_SEARCHED_COLUMNS
 from ..examples import Examples

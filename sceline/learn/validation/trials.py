@@ -1,11 +1,9 @@
 """Cross-validated alignment errors, of our recipes and of hmmalign."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..._arrays import Doubles, Flags, Ints, Offsets
-from ..._frozen import replace
+from ..._frozen import Frozen, replace
+from ..._ndarrays import Doubles, Flags, Ints, Offsets
 from ...align.runner import Runner
 from ...engine.interface import Paths
 from ...formats.profiles.easel_hmm import hmm_in
@@ -26,8 +24,7 @@ _PARTICLES, _BREADTH = 64, 600
 _FIRST_FOLDS = 2  # of at least four
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
+class Trial(Frozen, eq=False):
     """How one recipe did on the held-out rows of all folds."""
 
     errors: Doubles  # (tested rows, CASES): the percentage of columns that are wrong
@@ -59,7 +56,11 @@ class Validation:
         """Learn from each fold and align its held-out rows, in all the cases. No work is done twice."""
         rare = self._part(recipe, range(len(self._folds)), range(len(USUAL_CASES), len(CASES)))
         parts = [*self._usual_parts(recipe), rare]
-        evidence = Evidence(*map(np.concatenate, zip(*(vars(part.evidence).values() for part in parts), strict=True)))
+        evidence = Evidence(
+            matched=np.concatenate([part.evidence.matched for part in parts]),
+            odds=np.concatenate([part.evidence.odds for part in parts]),
+            fit=np.concatenate([part.evidence.fit for part in parts]),
+        )
         right = np.concatenate([part.right for part in parts])
         return Trial(np.hstack([self.second_look(recipe), rare.errors]), evidence, right)
 
@@ -99,9 +100,10 @@ class Validation:
 def trial_of(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
     """From the alignments of all the folds' queries."""
     truth = np.vstack([fold.truth for fold in folds])
-    offsets = as_records([query for fold in folds for query in fold.queries]).offsets
-    columns, true_columns = (columns_of_residues(each, offsets) for each in (paths.pointers, truth))
-    return Trial(_errors(paths.pointers, folds, cases), evidence_of(paths, offsets), columns == true_columns)
+    offsets = np.asarray(as_records([query for fold in folds for query in fold.queries]).offsets)
+    pointers = np.asarray(paths.pointers)
+    is_right = columns_of_residues(pointers, offsets) == columns_of_residues(truth, offsets)
+    return Trial(_errors(pointers, folds, cases), evidence_of(paths, offsets), is_right)
 
 
 def _errors(pointers: Ints, folds: list[Fold], cases: int) -> Doubles:

@@ -1,5 +1,5 @@
-from ..._arrays import Bytes, Doubles
+from ..._types import ByteBuffer, DoubleBuffer
 
 CONTEXT: int
 
-def bias(codes: Bytes, start: int, stop: int, background: Doubles) -> float: ...
+def bias(codes: ByteBuffer, start: int, stop: int, background: DoubleBuffer) -> float: ...

@@ -1,5 +1,6 @@
 """Makes the hits of `sceline search`, whose scores combine our evidence with HMMER's."""
 
+from ..._frozen import replace
 from ..collector import HitCollector
 from ..hits import DomainCounts, Hit, Target, TargetDomain, query_of
 from ..settings import SearchSettings
@@ -29,7 +30,7 @@ class CombinedCollector(HitCollector):
         if self._cutoffs and domain.aligned.hmm_bits < self._cutoffs[1]:
             is_reported = False
         is_included = self.settings.threshold("incdom").admits(domain.conditional_evalue, domain.bits)
-        return domain._replace(is_reported=is_reported, is_included=is_reported and is_included and hit_is_included)
+        return replace(domain, is_reported=is_reported, is_included=is_reported and is_included and hit_is_included)
 
     def _passes_cutoff(self, domains: list[TargetDomain]) -> bool:
         return not self._cutoffs or any(domain.aligned.hmm_sequence_bits >= self._cutoffs[0] for domain in domains)
@@ -48,7 +49,7 @@ class CombinedCollector(HitCollector):
     def _scored(self, domain: TargetDomain, length: int) -> TargetDomain:
         match = domain.aligned
         bits = self._printed(self._scorer.domain_bits(match.nats, match.hmm_bits, length), match.hmm_bits)
-        return domain._replace(bits=bits, chance=self._scorer.chance(bits), rank=-bits)
+        return replace(domain, bits=bits, chance=self._scorer.chance(bits), rank=-bits)
 
     def _printed(self, bits: float, hmm_bits: float) -> float:
         """A cut-off admits a hit by HMMER's score, so no lower one is printed."""

@@ -6,11 +6,11 @@ That sum is worked out here, taking the score of each piece of a member as Gauss
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Doubles
+from ..._frozen import Frozen
+from ..._ndarrays import Doubles
 from ...model.alphabet import Alphabet
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian
 
@@ -22,8 +22,7 @@ _LOST_TO_STEPS = 0.15
 _LONGEST_UNFLANKED = 1.3
 
 
-@dataclass(frozen=True, eq=False)
-class LogOddsTail:
+class LogOddsTail(Frozen, eq=False):
     """The chance domains above each of the tabulated scores: without a flank, with one, and per residue with two."""
 
     unflanked: list[float]
@@ -48,7 +47,8 @@ def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
     length = hamiltonian.length
     assert hamiltonian.ends
     # The end terms, with what the columns gain on random sequence put back, are log priors.
-    first, last = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float) + hamiltonian.ends.gains[:, :, None]
+    gains = np.asarray(hamiltonian.ends.gains)
+    first, last = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float) + gains[:, :, None]
     mean, variance = _member_scores(hamiltonian, alphabet)
     columns = np.arange(1, length + 1)
 
@@ -76,14 +76,15 @@ def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
 
 def _member_scores(hamiltonian: Hamiltonian, alphabet: Alphabet) -> tuple[float, float]:
     """The mean and the variance of the log-odds of a member, per column, from the fields and the pairs' blocks."""
-    couplings = hamiltonian.couplings
-    letters = np.exp(hamiltonian.chain.fields[:, :-1].astype(np.float64).clip(-50, 50)) * alphabet.background
+    fields, pairs = np.asarray(hamiltonian.chain.fields), np.asarray(hamiltonian.couplings.pairs)
+    blocks, background = np.asarray(hamiltonian.couplings.blocks), np.asarray(alphabet.background)
+    letters = np.exp(fields[:, :-1].astype(np.float64).clip(-50, 50)) * background
     letters /= letters.sum(axis=1, keepdims=True)
-    apart = letters[couplings.pairs[:, 0], :, None] * letters[couplings.pairs[:, 1], None]
-    together = apart * np.exp(couplings.blocks[:, :-1, :-1].astype(np.float64).clip(-50, 50))
+    apart = letters[pairs[:, 0], :, None] * letters[pairs[:, 1], None]
+    together = apart * np.exp(blocks[:, :-1, :-1].astype(np.float64).clip(-50, 50))
     together /= together.sum(axis=(1, 2), keepdims=True)
     mean = variance = 0.0
-    for found, expected in (letters, alphabet.background), (together, apart):
+    for found, expected in (letters, background), (together, apart):
         log_odds, axes = np.log(found / expected), tuple(range(1, found.ndim))
         means = (found * log_odds).sum(axis=axes)
         mean, variance = mean + means.sum(), variance + (found * log_odds**2).sum() - (means**2).sum()

@@ -29,7 +29,7 @@ def model_for_search(model: FamilyModel, profile: QueryProfile, ends: str) -> Fa
     """
     hamiltonian, background = model.hamiltonian.with_ends(ends), model.alphabet.background
     if model.kind == "anchored" and not model.alphabet.is_nucleic:
-        fields = hamiltonian.chain.fields.astype(np.float64)
+        fields = np.array(hamiltonian.chain.fields, np.float64)
         mean = (fields[:, :-1] + profile.log_odds) / 2
         # Each column keeps its mean odds on random residues, for which the end terms were made.
         before, after = (np.logaddexp.reduce(each + np.log(background), axis=1) for each in (fields[:, :-1], mean))

@@ -12,9 +12,10 @@ from ..hits import Display, StrandDomain
 @lru_cache(1)
 def _agreements(model: FamilyModel) -> tuple[str, list[str]]:
     """Each column's best residue, and its mark for each code: that residue, + for one that it favours, or a blank."""
-    alphabet, fields = model.alphabet, (model.hamiltonian.guide or model.hamiltonian.chain).fields[:, :-1]
+    alphabet, chain = model.alphabet, model.hamiltonian.guide or model.hamiltonian.chain
+    fields, shares = np.asarray(chain.fields)[:, :-1], np.asarray(alphabet.shares)[:, :-1]
     best, lower = fields.argmax(axis=1), np.frombuffer(alphabet.decoding.lower(), np.uint8)
-    marks = np.where(fields @ alphabet.shares[:, :-1].T > 0, ord("+"), ord(" ")).astype(np.uint8)
+    marks = np.where(fields @ shares.T > 0, ord("+"), ord(" ")).astype(np.uint8)
     marks[np.arange(model.length), best] = lower[best]
     return lower[best].tobytes().decode(), [row.tobytes().decode() for row in marks]
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from itertools import chain, dropwhile, islice
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-from ..._frozen import replace
-from ...formats.records import Notes
+from ..._frozen import Frozen, replace
+from ..._notes import Notes
 from ...formats.writers.layout import Layout
 from ..hits import SearchResults
 from . import tables
@@ -14,7 +14,7 @@ from .report import Style, report
 _HMMER_TABLES = {"tblout": tables.sequence_table, "domtblout": tables.domain_table, "pfamtblout": tables.pfam_table}
 
 
-class Program(NamedTuple):
+class Program(Frozen):
     """What the outputs say of the command that wrote them."""
 
     name: str

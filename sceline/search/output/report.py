@@ -1,8 +1,8 @@
 """The readable report, in the layout of hmmsearch's or nhmmer's."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
+from ..._frozen import Frozen
 from ..hits import Display, Hit, SearchResults, TargetDomain
 from .tables import coordinates
 
@@ -12,7 +12,7 @@ _LEAST_BLOCK, _LEAST_DESCRIPTION = 40, 32  # symbols of a line, however narrow t
 _FILTERS = ("MSV", "F1"), ("bias", "F1"), ("Vit", "F2"), ("Fwd", "F3")  # and the option that sets each one's P-value
 
 
-class Style(NamedTuple):
+class Style(Frozen):
     """The options of the report."""
 
     alignments: bool  # of the domains

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from ..._frozen import as_dict, replace
 from ...formats.cells import quoted
 from ..hits import Hit, SearchResults, TargetDomain
 
@@ -41,7 +42,7 @@ def _sequence_rows(results: SearchResults) -> Iterator[_Row]:
             sum(getattr(each, flag) for each in hit.domains) for flag in ("is_reported", "is_included")
         )
         scores = [hit.evalue, hit.bits, hit.bias_bits, best.evalue, best.bits, best.bias_bits]
-        yield hit, [*_names(results, hit), *scores, *hit.counts, len(hit.domains), reported, included]
+        yield hit, [*_names(results, hit), *scores, *as_dict(hit.counts).values(), len(hit.domains), reported, included]
 
 
 def domain_table(results: SearchResults) -> Iterator[str]:
@@ -121,7 +122,7 @@ def pfam_table(results: SearchResults) -> Iterator[str]:
         for number, domain in enumerate((each for each in hit.domains if each.is_reported), 1):
             places = *domain.envelope, *domain.span, *coordinates(domain)[:2]
             values = [name_of(hit.target), domain.bits, domain.evalue, number, domain.bias_bits, *places]
-            ranked.append((domain.rank, len(ranked), (hit._replace(domains=[]), values)))
+            ranked.append((domain.rank, len(ranked), (replace(hit, domains=[]), values)))
     ends = [(f"{kind}-{end}", 6, "d") for kind in ("env", "ali", "hmm") for end in ("st", "en")]
     yield from title("Domain scores")
     rows = (row for _, _, row in sorted(ranked))

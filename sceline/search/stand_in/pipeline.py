@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 
 from pyhmmer import easel, plan7
 
+from ..._frozen import replace
 from ...engine._denormals import WithoutDenormals
 from ...formats.profiles.easel_hmm import easel_alphabet
 from ...formats.records import Records
@@ -60,7 +61,7 @@ class HmmerFinder:
     def residues_per_item(self) -> int:
         return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self.query.length
 
-    def work_of(self, batches: Iterable[Records]) -> Iterator[Part]:
+    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         return cut_into_parts(batches, self.residues_per_item, LONGEST_FOR_HMMER - self._overlap, self._overlap)
 
     def cancel(self) -> None:
@@ -149,7 +150,7 @@ class HmmerFinder:
 
         codes = domain.alignment.target_sequence.encode().translate(self.query.alphabet.encoding, b"-")
         match = self._aligner.align(np.frombuffer(codes, np.uint8), domain.alignment.target_from - 1)
-        return match._replace(hmm_bits=domain.score, hmm_score=domain.score)
+        return replace(match, hmm_bits=domain.score, hmm_score=domain.score)
 
 
 def _block_of(records: Records, indices: Sequence[int], alphabet: Alphabet) -> Any:

@@ -2,9 +2,11 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from ..._output import Path
+from ..._frozen import Frozen
+from ..._notes import Notes
+from ..._types import StrPath
 from ...formats.profiles.easel_hmm import hmm_in, validated_hmm
 from ...formats.profiles.profile_library import StoredProfile
 from ...model.alphabet import Alphabet, alphabet_named
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from ...opening.any_model import Entry
 
 
-class HmmerQuery(NamedTuple):
+class HmmerQuery(Frozen):
     """One profile as HMMER reads it, and the model that aligns its domains."""
 
     hmm: Any  # pyhmmer's
@@ -31,7 +33,7 @@ class HmmerQuery(NamedTuple):
 
 
 def open_queries(
-    path: Path, notes: list[str], select: str | None, with_models: bool
+    path: StrPath, notes: Notes, select: str | None, with_models: bool
 ) -> Generator[HmmerQuery, None, None]:
     """Each profile or model of the file in turn. What to tell the user is in `notes` once they have all been read."""
     with closing(entries_of(path, select, notes)) as entries:

@@ -1,5 +1,6 @@
 """Orders HMMER's hits and applies the thresholds to them, as hmmsearch does."""
 
+from ..._frozen import replace
 from ...model.family import FamilyModel
 from ..collector import HitCollector
 from ..hits import DomainCounts, Hit, Query, Target, TargetDomain
@@ -23,8 +24,9 @@ class HmmerCollector(HitCollector):
         best = max(pieces, key=lambda piece: piece.bits)
         if self._cutoffs and best.bits < self._cutoffs[0]:
             return
-        counts = DomainCounts(*map(sum, zip(*(piece.counts for piece in pieces), strict=True)))
-        domains = [each._replace(rank=self._rank(each.bits, each.chance, target)) for each in domains]
+        totals = {name: sum(getattr(piece.counts, name) for piece in pieces) for name in DomainCounts.field_names}
+        counts = DomainCounts(**totals)
+        domains = [replace(each, rank=self._rank(each.bits, each.chance, target)) for each in domains]
         rank = self._rank(best.bits, best.chance, target)
         hit = Hit(target, domains, best.bits, best.bias_bits, best.chance, counts, rank)
         self.keep(hit, self.settings.Z or self.sequences - best.records_after)
@@ -39,7 +41,7 @@ class HmmerCollector(HitCollector):
             return domain
         is_reported = self.settings.threshold("dom").admits(domain.conditional_evalue, domain.bits)
         is_included = self.settings.threshold("incdom").admits(domain.conditional_evalue, domain.bits)
-        return domain._replace(is_reported=is_reported, is_included=hit_is_included and is_included)
+        return replace(domain, is_reported=is_reported, is_included=hit_is_included and is_included)
 
     def _rank(self, bits: float, chance: float, target: Target) -> tuple[float, bytes]:
         """By score, or by E-value if that decides inclusion: there all P-values of 1 tie. Ties go by name."""

@@ -1,4 +1,4 @@
-from ..._arrays import Bytes, Floats, Ints
+from ..._ndarrays import Bytes, Floats, Ints
 
 class Band:
     identity: float

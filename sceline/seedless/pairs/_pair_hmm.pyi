@@ -1,4 +1,4 @@
-from ..._arrays import Bytes, Floats, Offsets
+from ..._ndarrays import Bytes, Floats, Offsets
 from ._band import Band
 from .pair_comparison import Comparison
 

@@ -1,3 +1,3 @@
-from ..._arrays import Flags, Floats
+from ..._ndarrays import Flags, Floats
 
 def related(gains: Floats, bar: float) -> Flags: ...

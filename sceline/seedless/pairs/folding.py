@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Floats
+from ..._ndarrays import Bytes, Doubles, Floats
 from ._folding import pair_probabilities
 
 LONGEST_FOLDED = 500  # the time goes as the cube of the length

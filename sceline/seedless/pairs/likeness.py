@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Offsets
+from ..._ndarrays import Bytes, Doubles, Offsets
 from ...formats.records import Records, as_records
 from ...model.alphabet import Alphabet
 from ._subsequences import common_lengths, shared_words

@@ -1,11 +1,10 @@
 """What the pair HMM finds."""
 
-from typing import NamedTuple
+from ..._frozen import Frozen
+from ..._ndarrays import Flags, Floats, Ints
 
-from ..._arrays import Flags, Floats, Ints
 
-
-class Comparison(NamedTuple):
+class Comparison(Frozen):
     """Of a query with a target. The first three have an entry for each pair of residues that may match."""
 
     places: Ints  # the residue of the query and that of the target, from 0 and in order

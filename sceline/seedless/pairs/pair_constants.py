@@ -1,10 +1,9 @@
 """The tuned constants of the pair HMM. docs/msa.md says on what they were chosen."""
 
-from dataclasses import dataclass
+from ..._frozen import Frozen
 
 
-@dataclass(frozen=True)
-class GapOdds:
+class GapOdds(Frozen):
     """The odds of opening and of extending a short gap and a long one, and of leaving a few residues out at an end."""
 
     short_open: float
@@ -14,8 +13,7 @@ class GapOdds:
     ragged_end: float
 
 
-@dataclass(frozen=True)
-class PairConstants:
+class PairConstants(Frozen):
     """The scores go from those of distant relatives to those of near ones, by the identity of a pair's anchors."""
 
     distant: GapOdds

@@ -1,11 +1,11 @@
 """The scores of the pair HMM, at each level of closeness."""
 
-from dataclasses import astuple, dataclass
 from functools import cache
 
 import numpy as np
 
-from ..._arrays import Doubles, Floats
+from ..._frozen import Frozen, as_dict
+from ..._ndarrays import Doubles, Floats
 from ...engine.interface import portable_is_forced
 from ...model.alphabet import Alphabet
 from ._band import Band
@@ -28,8 +28,7 @@ _END_DECAY, _FLANK, _LONGEST_RAGGED = 0.93, 0.05, 100
 _SHORTEST_FLANK = 30
 
 
-@dataclass(frozen=True, eq=False)
-class PairScores:
+class PairScores(Frozen, eq=False):
     """The arguments of a PairHMM."""
 
     odds: Floats
@@ -61,7 +60,8 @@ def pair_scores(alphabet: Alphabet, profiles: int) -> PairScores:
         changed = _even_odds(scores, background) * np.exp(bonus)
         odds.append((1 - conserved) * changed + conserved * np.diag(1 / background))
 
-        between = np.power(astuple(tuned.distant), 1 - nearness) * np.power(astuple(tuned.near), nearness)
+        distant, near = list(as_dict(tuned.distant).values()), list(as_dict(tuned.near).values())
+        between = np.power(distant, 1 - nearness) * np.power(near, nearness)
         short_open, short_extend, long_open, long_extend, ragged_end = between
         rarity = (1 - conserved) * tuned.profile_gap_factor ** (profiles / 2)
         gaps.append([short_open * rarity, short_extend, long_open * rarity, long_extend, long_open])

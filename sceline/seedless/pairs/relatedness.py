@@ -5,7 +5,7 @@ Posteriors cannot tell them, as any two stretches have a best alignment. But no 
 
 import numpy as np
 
-from ..._arrays import Bytes, Flags, Ints, Offsets
+from ..._ndarrays import Bytes, Flags, Ints, Offsets
 from ...model.alphabet import Alphabet
 from .pair_comparison import Comparison
 from .pair_constants import PAIR_CONSTANTS

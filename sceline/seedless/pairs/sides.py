@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Floats, Offsets
+from ..._ndarrays import Bytes, Doubles, Floats, Offsets
 from ...model.alphabet import AMINO, Alphabet
 from ._pair_hmm import Side
 from .folding import LONGEST_FOLDED, pairing_shares

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Doubles, Floats
+from ..._ndarrays import Doubles, Floats
 from ...model.alphabet import Alphabet
 from ..placed import NO_COLUMN, Placed
 from ..progressive.confidence import log_odds, logistic, smoothed

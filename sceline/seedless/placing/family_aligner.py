@@ -2,13 +2,12 @@
 
 import threading
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Doubles, Flags, Floats, Offsets
-from ..._frozen import replace
+from ..._frozen import Frozen, replace
+from ..._ndarrays import Doubles, Flags, Floats, Ints, Offsets
 from ...align.aligner import TELLING_LENGTH, item_size
 from ...align.options import AlignOptions
 from ...align.workspaces import Workspaces
@@ -33,8 +32,7 @@ _SELF_MATCH_BONUS = 8.0
 _RESIDUES_PER_ITEM_WITHOUT_MODEL = 100_000
 
 
-@dataclass(frozen=True, eq=False)
-class Family:
+class Family(Frozen, eq=False):
     """What has been learned of the input. A family of long sequences has no model."""
 
     voters: Voters
@@ -63,7 +61,7 @@ def doubts(placed: Placed) -> Doubles:
 
 
 class FamilyAligner:
-    """A `parallel.jobs.Job` that aligns batches to a Family."""
+    """A `parallel.jobs.SequenceJob` that aligns batches to a Family."""
 
     def __init__(self, family: Family) -> None:
         self._family, self._alphabet, self._local = family, family.voters.alphabet, threading.local()
@@ -77,7 +75,7 @@ class FamilyAligner:
     def __reduce__(self) -> tuple[object, ...]:
         return FamilyAligner, (self._family,)
 
-    def work_of(self, batches: Iterable[Records]) -> Iterator[Records]:
+    def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
         return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
@@ -94,9 +92,8 @@ class FamilyAligner:
         """The same, with the model's PP or the votes as they are."""
         family, placed = self._family, self.by_model(records)
         is_doubtful = ~placed.is_member | (doubts(placed) > family.vote_threshold)
-        if len(rows := np.flatnonzero(is_doubtful & (np.diff(placed.offsets) > 0))):
-            self._ask_voters(placed, rows)
-        return placed
+        rows = np.flatnonzero(is_doubtful & (np.diff(placed.offsets) > 0))
+        return self._with_votes(placed, rows) if len(rows) else placed
 
     def by_model(self, records: Records) -> Placed:
         """Without the voters. A sequence that is too long for the model gets no column, and counts as no member."""
@@ -130,8 +127,9 @@ class FamilyAligner:
             scores[fits] = scorer.guide_scores(records.codes, offsets[:-1][fits], offsets[1:][fits])
         return scores
 
-    def _ask_voters(self, placed: Placed, rows: Offsets) -> None:
-        """Overwrite the columns, the PP and the membership of these rows."""
+    def _with_votes(self, placed: Placed, rows: Offsets) -> Placed:
+        """A copy in which the voters have revised the columns, the PP and the membership of these rows."""
+        columns, posteriors, is_member = placed.columns.copy(), placed.posteriors.copy(), placed.is_member.copy()
         family, sequences = self._family, [np.asarray(placed.records.sequence(row)) for row in rows]
         if not hasattr(self._local, "hmm"):
             self._local.hmm = family.voters.pair_hmm()
@@ -145,13 +143,18 @@ class FamilyAligner:
             ballot = family.voters.ballot(self._local.hmm, queries, query, others)
             self_match_bonus = 0 if seed_row is None else _SELF_MATCH_BONUS
             is_related = ballot.best_score > chance_score(len(sequences[query])) + self_match_bonus
-            self._follow_votes(placed, row, ballot, is_related, seed_row)
+            own = placed.residues_of(row)
+            columns[own], posteriors[own] = self._voted_row(placed, row, ballot, is_related, seed_row)
             if seed_row is not None:
-                placed.is_member[row] |= family.core[seed_row]
+                is_member[row] |= family.core[seed_row]
             else:
-                placed.is_member[row] |= is_related and family.core[others[0]]
+                is_member[row] |= is_related and family.core[others[0]]
+        return replace(placed, columns=columns, posteriors=posteriors, is_member=is_member)
 
-    def _follow_votes(self, placed: Placed, row: int, ballot: Ballot, is_related: bool, seed_row: int | None) -> None:
+    def _voted_row(
+        self, placed: Placed, row: int, ballot: Ballot, is_related: bool, seed_row: int | None
+    ) -> tuple[Ints, Floats]:
+        """The column and the PP of each residue of one row, from the votes and from the model's alignment."""
         voters, own, evidence = self._family.voters, placed.residues_of(row), ballot.votes
         if placed.is_member[row]:
             weight = _MODEL_WEIGHT[self._alphabet.is_nucleic]
@@ -170,5 +173,5 @@ class FamilyAligner:
             own_vote = np.full(len(in_seed), 1 / max(ballot.weight, 1), np.float32)
             votes = evidence.plus(Votes.for_path(in_seed, own_vote))
         is_stop = np.asarray(placed.records.codes)[own] == self._alphabet.stop  # as in the model, `*` fills no column
-        placed.columns[own] = votes.without(is_stop).best_columns(len(is_stop), voters.width, _LEAST_VOTES)
-        placed.posteriors[own] = evidence.support(placed.columns[own])
+        columns = votes.without(is_stop).best_columns(len(is_stop), voters.width, _LEAST_VOTES)
+        return columns, evidence.support(columns)

@@ -1,13 +1,12 @@
 """Learns a family from the sample of a large input. `learn_family` is the outline, and docs/msa.md has the method."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from ..._arrays import Bytes, Flags, Ints
-from ..._frozen import replace
+from ..._frozen import Frozen, replace
+from ..._ndarrays import Bytes, Flags, Ints
 from ...align.runner import Runner
 from ...formats.records import as_records
 from ...learn.examples import aligned_examples
@@ -29,8 +28,7 @@ _PROBES = 200  # sequences that tell how doubtful that is
 _FURTHER_ROWS, _FURTHER_RESIDUES = 1500, 450_000
 
 
-@dataclass(frozen=True, eq=False)
-class FamilyFit:
+class FamilyFit(Frozen, eq=False):
     """A family, its seed, and some of its sequences on its strand: the seed's first."""
 
     family: Family
@@ -74,5 +72,5 @@ def _vote_threshold(family: Family, sample: Sequence[Bytes], runner: Runner) -> 
     if voted >= 1:
         return _LEAST_DOUBT
     aligner = FamilyAligner(family)
-    batches = runner.map("", aligner.by_model, list(aligner.work_of([as_records(sample[:_PROBES])])))
+    batches = runner.map("", aligner.by_model, list(aligner.items_of([as_records(sample[:_PROBES])])))
     return max(float(np.quantile(doubts(joined(batches)), 1 - voted)), _LEAST_DOUBT)

@@ -4,11 +4,11 @@ import hashlib
 import heapq
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..._arrays import Bytes, Flags, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Flags, Offsets
 from ...model.alphabet import Alphabet
 from ..placed import NO_COLUMN, Placed
 
@@ -18,8 +18,7 @@ _CONTEXT = 8  # residues on either side, which tie an insert to the main columns
 _SAMPLED, _SAMPLED_RESIDUES = 400, 600_000  # per zone
 
 
-@dataclass(frozen=True)
-class Insert:
+class Insert(Frozen):
     """A run of residues without a column, and its context. `before` and `after` count the residues of that."""
 
     window: bytes
@@ -38,8 +37,7 @@ class Insert:
         return len(self.window) - self.before - self.after
 
 
-@dataclass(frozen=True, eq=False)
-class Runs:
+class Runs(Frozen, eq=False):
     """The runs of residues without a column in a batch. `starts` count its residues, end to end."""
 
     rows: Offsets

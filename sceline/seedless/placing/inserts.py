@@ -6,8 +6,8 @@ A short insert that gets no column so is stacked on the other short ones of its 
 
 import numpy as np
 
-from ..._arrays import Floats, Ints, Offsets
 from ..._frozen import replace
+from ..._ndarrays import Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...formats.records import as_records
 from ...model.alphabet import Alphabet

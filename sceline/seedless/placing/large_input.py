@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._frozen import replace
+from ..._notes import Notes
 from ...align.runner import Runner
-from ...formats.records import Notes
 from ...formats.spool import Spool
-from ...parallel.dispatch import run_job
+from ...parallel.dispatch import run_sequence_job
 from ..placed import Placed, joined, renumbered
 from ..pool import Pool
 from .family_aligner import FamilyAligner
@@ -31,7 +31,7 @@ class LargeInput:
         self.seed, self.representatives = fit.seed, fit.representatives
         self._spool, self._kept = _new_spool(), np.ones(fit.family.voters.width, bool)
         sample = InsertSample(len(self._kept), pool.alphabet)
-        with closing(run_job(FamilyAligner(fit.family), pool.batches(), Notes(), cpu, client)) as results:
+        with closing(run_sequence_job(FamilyAligner(fit.family), pool.batches(), Notes(), cpu, client)) as results:
             for placed in _in_large_batches(results, runner, pool.count):
                 if not only_main:
                     sample.add(placed)

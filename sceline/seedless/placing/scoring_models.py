@@ -4,8 +4,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._arrays import Ints
 from ..._frozen import replace
+from ..._ndarrays import Ints
+from ..._notes import Notes
 from ...align.runner import Progress
 from ...formats.records import as_records
 from ...formats.rows import Rows
@@ -53,13 +54,14 @@ def save_model(
     examples: Examples, name: str, structure: str, stream: BinaryIO, cpu: int | None, progress: Progress
 ) -> None:
     """Write the model that `build --hand` makes of the rows. Unlike the members' model, it can search."""
-    from ...learn.builder import Build, Request
+    from ...learn.builder import Build
+    from ...learn.request import Request
     from ...model.file import write_model
 
     # The base pairs were found in these rows, so cross-validation on them could not judge the pairs.
     fixed = {"base_pairs": "seed"} if "<" in structure else {}
     seed = _as_seed(examples, name, structure)
-    write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), progress).run(seed), stream)
+    write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed), stream)
 
 
 def _as_seed(examples: Examples, name: str, structure: str) -> Seed:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Flags, Offsets
+from ..._ndarrays import Bytes, Doubles, Flags, Offsets
 from ...align.runner import Runner
 from ...formats.records import as_records
 from ...learn.examples import aligned_examples

@@ -1,11 +1,11 @@
 """Aligns a sequence by the votes of the nearest rows of an aligned seed, through the pair HMM."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Flags, Floats, Ints, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Flags, Floats, Ints, Offsets
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import PairHMM, Side
@@ -16,8 +16,7 @@ from ..placed import NO_COLUMN
 from ..progressive._chains import heaviest_chain
 
 
-@dataclass(frozen=True, eq=False)
-class Votes:
+class Votes(Frozen, eq=False):
     """For one sequence: some of its residues, a column for each, and how likely that is. The same pair may recur."""
 
     residues: Ints
@@ -61,8 +60,7 @@ class Votes:
         return support
 
 
-@dataclass(frozen=True, eq=False)
-class Ballot:
+class Ballot(Frozen, eq=False):
     """The voters' mean for one sequence."""
 
     votes: Votes
@@ -71,8 +69,7 @@ class Ballot:
     is_unrelated: Flags  # per residue: it lies in a long stretch that is related to none of them
 
 
-@dataclass(frozen=True, eq=False)
-class Voters:
+class Voters(Frozen, eq=False):
     """The rows of a seed, with the column of each of their residues."""
 
     alphabet: Alphabet

@@ -1,3 +1,3 @@
-from ..._arrays import Floats, Ints
+from ..._ndarrays import Floats, Ints
 
 def heaviest_chain(rows: Ints, columns: Ints, gains: Floats, by_row: Floats, by_column: Floats) -> Ints: ...

@@ -1,4 +1,4 @@
-from ..._arrays import Floats, Ints, Offsets
+from ..._ndarrays import Floats, Ints, Offsets
 from ._matches import Matches
 
 class Links:

@@ -3,7 +3,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arrays import Floats, Ints, Offsets
+from ..._ndarrays import Floats, Ints, Offsets
 
 _Sides: TypeAlias = NDArray[np.int8]
 

@@ -1,12 +1,12 @@
 """Aligns a seed, with as much effort as its size allows. A small input is its own seed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bytes, Flags, Floats, Ints, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
@@ -23,8 +23,7 @@ _MOST_RESIDUES_FOR_PROFILES = 500_000
 _THIRDS, _MOST_FOR_THIRDS = 8, 30
 
 
-@dataclass(frozen=True, eq=False)
-class AlignedSeed:
+class AlignedSeed(Frozen, eq=False):
     """Tables per residue have the sequences end to end."""
 
     alphabet: Alphabet

@@ -1,13 +1,13 @@
 """The pair HMM's results for many pairs, and their mean with the matches by way of third sequences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, pairwise
 
 import numpy as np
 
-from ..._arrays import Doubles, Offsets
+from ..._frozen import Frozen, replace
+from ..._ndarrays import Doubles, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
@@ -27,8 +27,7 @@ _OWN_WEIGHT = 1.5  # of a pair's own matches, beside a detour that is as certain
 _LEAST_AVERAGED = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Comparisons:
+class Comparisons(Frozen, eq=False):
     """Of many pairs of some sequences, which lie end to end from these offsets."""
 
     offsets: Offsets
@@ -130,7 +129,7 @@ def made_consistent(stage: str, given: Comparisons, weights: Doubles, thirds: in
             best = np.argsort(-trust, kind="stable")[: min(thirds, np.count_nonzero(trust))]
             detours = np.column_stack([routes[one, best], routes[best, other]])
             places, probabilities = links.averaged(pair, detours, trust[best].astype(np.float32), _LEAST_AVERAGED)
-            found.append(given.each[pair]._replace(places=places, probabilities=probabilities, is_related=_UNKNOWN))
+            found.append(replace(given.each[pair], places=places, probabilities=probabilities, is_related=_UNKNOWN))
         return found
 
     results = runner.map(stage, average, _tasks(lengths[pairs[:, 0]]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Doubles, Floats, Offsets
+from ..._ndarrays import Doubles, Floats, Offsets
 from .progressive_aligner import Merged
 
 # Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant; the

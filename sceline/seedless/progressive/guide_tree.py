@@ -1,10 +1,9 @@
 """The order in which sequences are merged, and weights that discount close relatives."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..._arrays import Doubles
+from ..._frozen import Frozen
+from ..._ndarrays import Doubles
 
 # Two clades are as alike as the mean of their pairs, moved this far towards their most alike pair.
 _SINGLE_LINKAGE = 0.5
@@ -13,8 +12,7 @@ _WEIGHT_POWER = 0.7
 _UNCOMPARED = -1e9
 
 
-@dataclass(frozen=True, eq=False)
-class GuideTree:
+class GuideTree(Frozen, eq=False):
     """The two clades of each merge, nearest first; and a weight per sequence, with a mean of 1."""
 
     merges: list[tuple[list[int], list[int]]]

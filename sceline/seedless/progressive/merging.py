@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arrays import Doubles, Flags, Ints
+from ..._ndarrays import Doubles, Flags, Ints
 from ._chains import heaviest_chain
 from ._matches import column_weights, renumber
 from .comparisons import Comparisons

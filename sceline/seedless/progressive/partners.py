@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import Doubles, Ints, Offsets
+from ..._ndarrays import Doubles, Ints, Offsets
 from .guide_tree import GuideTree
 
 _ALL_PAIRS_UP_TO = 1.5  # times the partners of each

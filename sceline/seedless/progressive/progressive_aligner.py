@@ -1,12 +1,12 @@
 """Compares pairs, merges clades along a guide tree, and does both again with profiles where that left doubt."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import Bytes, Doubles, Flags, Floats, Ints, Offsets
+from ..._frozen import Frozen
+from ..._ndarrays import Bytes, Doubles, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import Side
@@ -31,8 +31,7 @@ _LEAST_LENGTH_RATIO = 0.5  # that counts, so that a read is still nearer to its 
 _NATS_OF_A_COPY = {False: 2.8, True: 1.3}  # per residue, by whether the alphabet is nucleic
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(Frozen):
     """Each sequence is compared with its `near` nearest, and with `far` others in each round."""
 
     near: int
@@ -41,8 +40,7 @@ class Effort:
     is_thorough: bool  # fold RNA, and realign clades
 
 
-@dataclass(frozen=True, eq=False)
-class Merged:
+class Merged(Frozen, eq=False):
     """Sequences with every residue in a column, and the evidence for that."""
 
     alphabet: Alphabet

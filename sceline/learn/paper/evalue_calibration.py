@@ -7,8 +7,7 @@ beyond those from an exponential tail.
 
 import numpy as np
 
-from ..._arrays import Doubles
-from ..._frozen import replace
+from ..._ndarrays import Doubles
 from ...align.runner import Runner
 from ...model.family import FamilyModel
 from ...model.significance import Significance
@@ -29,12 +28,8 @@ _CAUTION = 0.2
 _FAR = 9.0
 
 
-def with_evalues(model: FamilyModel, runner: Runner) -> FamilyModel:
-    """A newly built model, ready to search with. Only the paper's model needs calibrating."""
-    return replace(model, significance=_fit(model, runner)) if model.kind == "paper" else model
-
-
-def _fit(model: FamilyModel, runner: Runner) -> Significance:
+def calibrated_significance(model: FamilyModel, runner: Runner) -> Significance:
+    """The curves that turn the scores of a newly built model into E-values."""
     rng, alphabet = np.random.default_rng(0), model.alphabet
     length = max(min(model.length, _MOST_CELLS_EACH // model.length), _LEAST_LENGTH)
     affordable = max(_MOST_CELLS // (length * model.length), _LEAST_SEQUENCES)
@@ -45,9 +40,10 @@ def _fit(model: FamilyModel, runner: Runner) -> Significance:
     )
     inner[:, [0, -1]] = alphabet.stop  # which no domain can end at
     sequences = [*whole, *inner]
-    scores = runner.align_many(
+    paths = runner.align_many(
         "calibrating E-values", model.hamiltonian.for_iteration(), alphabet, sequences, model.inference
-    ).free_entropy
+    )
+    scores = np.asarray(paths.free_entropy)
     # A whole domain fits in fewer places than there are residues.
     stretch = inner.shape[1] - length * (length >= model.length)
     levels, far_slope, curves = _curves((scores[:count], scores[count:]))
