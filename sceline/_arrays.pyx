@@ -14,10 +14,11 @@ from libc.stdlib cimport calloc, free, malloc, qsort
 from libc.string cimport memcpy
 
 cdef enum:
-    MOST_AXES = 4
+    MAX_AXES = 4
     CACHE_LINE = 64  # rows that straddle two make the engine's sweeps markedly slower
     SMALLEST_ALIGNED = 4096  # bytes
 
+cdef int64_t MAX_ITEMS = <int64_t>1 << 56  # so that the size in bytes cannot overflow
 cdef dict ITEM_SIZES = {"?": 1, "B": 1, "i": 4, "q": 8, "f": 4, "d": 8}
 
 
@@ -29,7 +30,7 @@ cdef class Array:
     cdef Array owner  # of the memory, if this is a view
     cdef char *start
     cdef char[2] item_type
-    cdef Py_ssize_t[MOST_AXES] lengths, strides
+    cdef Py_ssize_t[MAX_AXES] lengths, strides
     cdef Py_ssize_t size, itemsize
     cdef readonly Py_ssize_t ndim
 
@@ -106,14 +107,14 @@ cdef Array shaped(shape, str item_type):
     """An Array that has no memory yet."""
     cdef Array array = Array.__new__(Array)
     cdef tuple lengths = shape if isinstance(shape, tuple) else (shape,)
-    if not 1 <= len(lengths) <= MOST_AXES or min(lengths) < 0:
+    if not 1 <= len(lengths) <= MAX_AXES or min(lengths) < 0:
         raise ValueError(f"an array cannot have the shape {lengths}")
     array.item_type[0], array.ndim, array.itemsize = ord(item_type), len(lengths), ITEM_SIZES[item_type]
     size = 1  # a Python integer, which cannot overflow unseen
     for axis in range(array.ndim - 1, -1, -1):
         array.lengths[axis], array.strides[axis] = lengths[axis], size * array.itemsize
         size *= lengths[axis]
-    if size >= 1 << 56:
+    if size >= MAX_ITEMS:
         raise MemoryError
     array.size = size
     return array

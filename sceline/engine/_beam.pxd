@@ -6,7 +6,7 @@ from ._potentials cimport Potentials
 
 # An edge that is still to get its target. Neither score includes the target's field yet.
 cdef struct Step:
-    int32_t source, label, so_far  # the label is 2 n + x
+    int32_t source, label, so_far  # the target's label, and the best guide score of a path up to it
     float score
 
 
@@ -20,7 +20,7 @@ cdef class Beam:
     cdef int32_t[::1] ahead  # three rows per column: see lookahead.h
     cdef int32_t[::1] best_flanked  # per column, the best match of any residue but the first
     cdef int32_t[::1] best_start  # per column, the best path whose first match is there or later
-    cdef int32_t[::1] state_at  # by 2 n + x, the latest state made with that label
+    cdef int32_t[::1] state_at  # by label, the latest state made with it
     cdef int32_t[:, ::1] reached  # the best score up to each state, for two columns in turn
     cdef int32_t[:, ::1] steps  # room for Steps
     cdef float length_cost  # what every path pays for the length of the sequence, in nats

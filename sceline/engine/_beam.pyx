@@ -6,10 +6,11 @@ only the states that it keeps.
 
 cimport cython
 from libc.math cimport INFINITY, log
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport INT32_MAX, int32_t, uint8_t
 
-from ._lattice cimport Lattice
-from ._potentials cimport DM, MD, MI, MM, UNCOUPLED
+from ._branchless cimport choose, one_if
+from ._lattice cimport Lattice, gap_label, is_match, label_count, match_label, pointer_of
+from ._potentials cimport DM, FLANKED, FLUSH, MD, MI, MM, UNCOUPLED, end_kind
 from ._simd cimport (
     SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN,
     SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, SCE_UNITS_PER_NAT, sce_look_ahead,
@@ -20,10 +21,12 @@ from .._arrays import empty
 cdef double UNITS = SCE_UNITS_PER_NAT
 # An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
 cdef double NARROWING = 0.75
-cdef double NARROWEST = 2.0
+cdef double MIN_WIDTH = 2.0
 # Exact ties survive any narrowing. Past this many edges a single best path is kept.
-cdef Py_ssize_t MOST_EDGES = 1_000_000
+cdef Py_ssize_t MAX_EDGES = 1_000_000
 cdef Py_ssize_t STEPS_AT_ONCE = 256
+cdef Py_ssize_t LANES = 8  # of a vector in lookahead.h
+cdef Py_ssize_t MAX_SPARE_RESIDUES = 256  # of room for a longer sequence than this one
 
 
 @cython.final
@@ -51,18 +54,18 @@ cdef class Beam:
         return self.refill(width, breadth)
 
     cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil:
-        """The same for the last sequence, at another width."""
+        """Build the lattice of the last sequence again, with a beam of this width in nats."""
         cdef Py_ssize_t budget = breadth * self.lattice.columns
         if width == INFINITY:
             self.floor = SCE_NEVER // 2
-            return self.expand(2147483647, False)
+            return self.expand(INT32_MAX, False)
         while True:
             self.floor = self.best_start[0] - <int32_t>(width * UNITS)
-            if self.expand(budget if width > NARROWEST else max(budget, MOST_EDGES), False):
+            if self.expand(budget if width > MIN_WIDTH else max(budget, MAX_EDGES), False):
                 return 1
-            if width <= NARROWEST:
+            if width <= MIN_WIDTH:
                 self.floor = self.best_start[0]
-                return self.expand(2147483647, True)
+                return self.expand(INT32_MAX, True)
             width *= NARROWING
 
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
@@ -72,12 +75,13 @@ cdef class Beam:
 
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         """The backward Viterbi pass, a column at a time."""
-        cdef Py_ssize_t column, p, columns = self.lattice.columns, stride = (residues + 7) // 8 * 8 + 8
+        cdef Py_ssize_t column, p, columns = self.lattice.columns
+        cdef Py_ssize_t stride = (residues + LANES - 1) // LANES * LANES + LANES  # whole vectors, and one of padding
         cdef const int32_t *guide
         cdef int32_t *match
         if stride > self.codes.shape[0]:
             with gil:
-                size = stride + min(stride, 256)
+                size = stride + min(stride, MAX_SPARE_RESIDUES)
                 self.ahead = empty(3 * (columns + 1) * size, "i")
                 self.state_at = empty(2 * size, "i")
                 self.reached = empty((2, 2 * size), "i")
@@ -100,11 +104,11 @@ cdef class Beam:
         return 0
 
     cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil:
-        """Add the columns in turn. Returns 0 if the budget runs out."""
+        """Add the columns in turn, or with `one_path` only the first edge of each. Returns 0 if the budget runs out."""
         cdef Py_ssize_t column, label, count = 0, first = 0, last
         cdef int32_t state
         cdef Step *steps = <Step *>&self.steps[0, 0]
-        for label in range(2 * self.residues + 4):
+        for label in range(label_count(self.residues)):
             self.state_at[label] = -1
         self.lattice.states, self.lattice.edges = 1, 0
         self.lattice.version += 1
@@ -127,7 +131,7 @@ cdef class Beam:
             first = self.lattice.state_start[column]
             if one_path:
                 self.lattice.states, self.lattice.edges = first + 1, column + 1
-                for label in range(2 * self.residues + 4):
+                for label in range(label_count(self.residues)):
                     self.state_at[label] = -1
             self.lattice.state_start[column + 1] = self.lattice.states
             self.lattice.edge_start[column + 1] = self.lattice.edges
@@ -139,35 +143,38 @@ cdef class Beam:
         cdef const int32_t *match = &self.ahead[3 * column * self.stride]
         cdef Py_ssize_t p, count
         cdef int32_t entry = guide[SCE_BEGIN_FLANKED], floor = self.floor
-        steps[0] = Step(state, 3, guide[SCE_BEGIN_FLUSH], self.potentials.begin[column, 0] - self.length_cost)
-        count = guide[SCE_BEGIN_FLUSH] + match[0] >= floor
-        for p in range(1, self.residues if self.best_flanked[column] >= floor else 1):
-            if entry + match[p] >= floor:
-                steps[count] = Step(state, 2 * p + 3, entry, self.potentials.begin[column, 1] - self.length_cost)
-                count += 1
-        steps[count] = Step(state, 0, 0, 0)
-        return count + (self.best_start[column + 1] >= floor)
+        cdef const float *begin = &self.potentials.begin[column, 0]
+        steps[0] = Step(state, match_label(1), guide[SCE_BEGIN_FLUSH], begin[<int>FLUSH] - self.length_cost)
+        count = one_if(guide[SCE_BEGIN_FLUSH] + match[0] >= floor)
+        if self.best_flanked[column] >= floor:
+            for p in range(1, self.residues):
+                if entry + match[p] >= floor:
+                    steps[count] = Step(state, match_label(p + 1), entry, begin[<int>FLANKED] - self.length_cost)
+                    count += 1
+        steps[count] = Step(state, gap_label(0), 0, 0)
+        return count + one_if(self.best_start[column + 1] >= floor)
 
     cdef inline Py_ssize_t leave(self, Py_ssize_t column, int32_t state, int32_t so_far, Step *steps) noexcept nogil:
-        """Likewise out of any other state of the column before, which the best path reaches at `so_far`."""
+        """The steps out of any other state of the column before, which the best path reaches at `so_far`."""
         cdef int32_t n = self.lattice.pointer[state], residues = self.residues, floor = self.floor
         if n > residues:
-            steps[0] = Step(state, 2 * n, so_far, 0)
+            steps[0] = Step(state, gap_label(n), so_far, 0)
             return 1
         # The three steps out of a gap follow those out of a match, in both tables.
-        cdef Py_ssize_t count, from_gap = self.lattice.code[state] == self.potentials.gap, flanked = n < residues
+        cdef bint from_match = self.lattice.code[state] != self.potentials.gap
+        cdef Py_ssize_t count, first_step = choose(from_match, MM, DM), end = end_kind(n < residues)
         cdef const int32_t *guide = self.guide + (column - 1) * SCE_GUIDE_WIDTH
-        cdef const int32_t *costs = guide + DM * from_gap
-        cdef const float *scores = &self.potentials.transitions[column - 1, DM * from_gap]
+        cdef const int32_t *costs = guide + first_step
+        cdef const float *scores = &self.potentials.transitions[column - 1, first_step]
         cdef const int32_t *match = &self.ahead[3 * column * self.stride]
         cdef const int32_t *gap = match + self.stride
         cdef const int32_t *insert = gap + self.stride
         cdef int32_t entry = so_far + costs[SCE_MM], p = n + 1
-        steps[0] = Step(state, 2 * n + 3, entry, scores[MM])
-        count = entry + match[n] >= floor
+        steps[0] = Step(state, match_label(n + 1), entry, scores[MM])
+        count = one_if(entry + match[n] >= floor)
         entry = so_far + costs[SCE_MD]
-        steps[count] = Step(state, 2 * n, entry, scores[MD])
-        count += entry + gap[n - 1] >= floor
+        steps[count] = Step(state, gap_label(n), entry, scores[MD])
+        count += one_if(entry + gap[n - 1] >= floor)
 
         # `insert` holds the better of the two kinds of insertion, so the flatter one's cost bounds what is left.
         cdef int32_t as_short = so_far + costs[SCE_MI], as_long = as_short
@@ -175,21 +182,22 @@ cdef class Beam:
             entry = max(as_short, as_long + guide[SCE_GUIDE_WIDTH + SCE_LONG_OPEN])
             if entry + match[p] >= floor:
                 steps[count] = Step(
-                    state, 2 * p + 3, entry, scores[MI] + self.potentials.extension(column - 1, p - n - 1))
+                    state, match_label(p + 1), entry, scores[MI] + self.potentials.extension(column - 1, p - n - 1))
                 count += 1
             as_short = max(as_short + guide[SCE_GUIDE_WIDTH + SCE_EXTEND], SCE_NEVER)
             as_long += guide[SCE_GUIDE_WIDTH + SCE_LONG_EXTEND]
             p += 1
 
-        entry = so_far + guide[SCE_END_FLUSH + flanked]
-        steps[count] = Step(state, 2 * residues + 2, entry, self.potentials.end[column - 1, flanked])
-        return count + ((entry >= floor) & (1 - from_gap))
+        entry = so_far + guide[SCE_END_FLUSH + end]
+        steps[count] = Step(state, gap_label(residues + 1), entry, self.potentials.end[column - 1, end])
+        return count + one_if((entry >= floor) & from_match)
 
     cdef inline void link(self, Py_ssize_t column, const Step *steps, Py_ssize_t count) noexcept nogil:
         """Make edges of the steps, and states of their targets if those are new."""
         cdef Py_ssize_t k, states = self.lattice.states, first = self.lattice.state_start[column]
         cdef Py_ssize_t edge = self.lattice.edges, block = self.potentials.neighbour_block[column]
-        cdef int32_t target, n, label, is_new, matches, residues = self.residues, gap = self.potentials.gap, code
+        cdef bint is_new
+        cdef int32_t target, n, label, field, residues = self.residues, gap = self.potentials.gap, code
         cdef (int32_t *) state_at = &self.state_at[0], reached = &self.reached[column & 1, 0]
         cdef (int32_t *) sources = &self.lattice.source[edge], targets = &self.lattice.target[edge]
         cdef (int32_t *) pointers = &self.lattice.pointer[0], columns = &self.lattice.column[0]
@@ -201,23 +209,26 @@ cdef class Beam:
         cdef uint8_t before, here, outer = self.potentials.outer_gap_letter
         for k in range(count):
             label = steps[k].label
-            n, matches, target = label >> 1, -(label & 1), state_at[label]
-            code = gap + ((residue[(n - 1) & matches] - gap) & matches)
-            is_new = -(target < first)
-            target += (states - target) & is_new
+            n = pointer_of(label)
+            code = choose(is_match(label), residue[choose(is_match(label), n - 1, 0)], gap)
+            is_new = state_at[label] < first
+            target = choose(is_new, states, state_at[label])
             reached[states - first] = SCE_NEVER
-            states -= is_new
+            states += one_if(is_new)
             state_at[label], pointers[target], columns[target], codes[target] = target, n, column, code
             letters[target] = letter_of[code] if <unsigned>(n - 1) < <unsigned>residues else outer
-            reached[target - first] = max(steps[k].so_far + (guide[code] & matches), reached[target - first])
+            field = choose(is_match(label), guide[code], 0)  # the guide has a gap's field in its steps
+            reached[target - first] = max(steps[k].so_far + field, reached[target - first])
             sources[k], targets[k] = steps[k].source, target
             scores[k], corrections[k] = steps[k].score + fields[code], 0
         self.lattice.states, self.lattice.edges = states, edge + count
 
-        for k in range(count if column == self.lattice.columns - 1 else 0):
-            if steps[k].label & 1:
-                scores[k] += self.potentials.end[column, steps[k].label >> 1 < residues]
-        for k in range(count if block >= 0 else 0):
-            before, here = letters[sources[k]], letters[targets[k]]
-            if before != UNCOUPLED and here != UNCOUPLED:
-                scores[k] += self.potentials.blocks[block, before, here]
+        if column == self.lattice.columns - 1:  # where a match is also a path's last
+            for k in range(count):
+                if is_match(steps[k].label):
+                    scores[k] += self.potentials.end[column, end_kind(pointer_of(steps[k].label) < residues)]
+        if block >= 0:  # the column is coupled to the one before it
+            for k in range(count):
+                before, here = letters[sources[k]], letters[targets[k]]
+                if before != UNCOUPLED and here != UNCOUPLED:
+                    scores[k] += self.potentials.blocks[block, before, here]

@@ -8,24 +8,25 @@ readable twin.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
 from ._iteration cimport Solver
+from ._messages cimport sigmoid
 from ._mixture cimport Mixture
 
 from .._frozen import replace
 
 # The log-odds under which the distant hypothesis is left out: a share of 5%.
-cdef double NEGLIGIBLE = -3
+cdef double MIN_LOG_ODDS = -3
 # A clear case takes no second solution. Softer scores seldom give more nats than a weak member has, plus this share of
 # what the model's own have found.
-cdef double WEAK_MEMBER = 6
+cdef double WEAK_MEMBER_NATS = 6
 cdef double SOFT_SHARE = 0.5
 # The close marginals keep this share at least, so that each of their states stays possible.
-cdef double LEAST_CLOSE_SHARE = 1e-6
+cdef double MIN_CLOSE_SHARE = 1e-6
 # Beyond so many residues outside the columns, more say nothing: the domain lies in a longer sequence.
-cdef double LONG_FLANK = 120
+cdef double MAX_FLANK_RESIDUES = 120
 
 
 @cython.final
@@ -47,14 +48,16 @@ cdef class DistanceDecision:
         """Mix the distant marginals into the close ones. The sequence has `unseen` more residues around the codes."""
         cdef Py_ssize_t residues = self.close.lattice.residues
         cdef Summary close = self.summary_of(self.close), distant
-        cdef double beta = self.close.beta, most_matched = min(residues, self.close.lattice.columns)
+        cdef double beta = self.close.beta, max_matched = min(residues, self.close.lattice.columns)
         cdef double own_score = self.close.free_entropy + beta * (
             self.close.beam.length_cost - self.close.potentials.excess - close.composition)
-        cdef double lead = WEAK_MEMBER + SOFT_SHARE * max(own_score, 0) - own_score
-        cdef double least_unmatched = residues + unseen - most_matched
-        cdef double odds = self.evidence(lead, close.fit, most_matched - close.matched, least_unmatched)
+
+        # The best that the distant hypothesis could hope for. If even that is negligible, it is not solved.
+        cdef double lead = WEAK_MEMBER_NATS + SOFT_SHARE * max(own_score, 0) - own_score
+        cdef double min_unmatched = residues + unseen - max_matched
+        cdef double odds = self.evidence(lead, close.fit, max_matched - close.matched, min_unmatched)
         self.share, self.log_odds = 0, -INFINITY
-        if odds < NEGLIGIBLE and not self.is_exact:
+        if odds < MIN_LOG_ODDS and not self.is_exact:
             return 0
         if not self.distant.solve(codes, residues):
             return 0
@@ -63,12 +66,13 @@ cdef class DistanceDecision:
         self.log_odds = self.distant.free_entropy - beta * (self.gain * distant.spanned + distant.composition)
         lead = self.log_odds - own_score
         odds = self.evidence(lead, close.fit, distant.matched - close.matched, residues + unseen - distant.matched)
-        if odds < NEGLIGIBLE and not self.is_exact:
+        if odds < MIN_LOG_ODDS and not self.is_exact:
             return 0
-        self.share = min(1 / (1 + exp(-odds)), 1 - LEAST_CLOSE_SHARE)
+        self.share = min(sigmoid(odds), 1 - MIN_CLOSE_SHARE)
         return self.mixture.mix(self.close.messages, self.distant.messages, self.share)
 
     cdef Summary summary_of(self, Solver solver) noexcept nogil:
+        """Means over the solver's marginals: _distance.pxd says of what."""
         cdef Summary found = Summary(matched=0, spanned=0, composition=0, fit=0)
         cdef Py_ssize_t state
         cdef int32_t code, pointer
@@ -83,7 +87,11 @@ cdef class DistanceDecision:
         return found
 
     cdef double evidence(self, double lead, double fit, double more_matched, double unmatched) noexcept nogil:
-        """The log-odds of the distant hypothesis. DistanceWeights in model/hamiltonian.py explains the terms."""
-        cdef double flank = min(unmatched, LONG_FLANK)
+        """The log-odds of the distant hypothesis against the close one: a weighted sum of four kinds of evidence.
+
+        `lead` is by how many nats it outscores the close one, `fit` is the Summary's, `more_matched` counts the
+        residues that only it puts in columns, and `unmatched` those that it leaves out too.
+        """
+        cdef double flank = min(unmatched, MAX_FLANK_RESIDUES)
         cdef double others = self.constant - self.per_fit * fit + self.per_match * more_matched - self.per_flank * flank
         return self.per_score * lead + self.close.beta * others

@@ -2,12 +2,16 @@ from libc.stdint cimport int32_t, uint8_t
 
 from ._lattice cimport Lattice
 from ._messages cimport Messages
-from ._potentials cimport Potentials
+from ._potentials cimport MAX_CODES, Potentials
 
 
 # An edge that holds the first or the last match of a path.
 cdef struct Boundary:
-    int32_t edge, side, column, flanked, residue  # side is 0 for the first match; so many residues precede the cut
+    int32_t edge
+    int32_t side  # FIRST_MATCH or LAST_MATCH
+    int32_t column
+    int32_t kind  # FLUSH or FLANKED
+    int32_t residues_before  # the domain starts, or stops, after so many residues
     float term  # what the edge's score has of the end terms
 
 
@@ -15,7 +19,7 @@ cdef class EndDecision:
     cdef Potentials potentials
     cdef Lattice lattice
     cdef Messages messages
-    cdef float[32] excess  # by residue code: how much commoner it is in this sequence, as log-odds in nats
+    cdef float[<int>MAX_CODES] excess  # by residue code: how much commoner it is in this sequence, as log-odds in nats
     cdef float[::1] excess_before  # its sum over the residues before each
     cdef int32_t[:, ::1] boundaries  # room for Boundaries
     cdef Py_ssize_t count, version  # of those, and of the lattice that they are of

@@ -1,26 +1,32 @@
 """Decides where the domain starts and stops, by reweighting the marginals that the iteration left.
 
-The score's own end terms treat the two ends apart, and are too lenient with unrelated residues. Here they give way
-to a few hypotheses, such as a whole domain and a piece of one, each with terms for both ends. Residues are also
-judged against the sequence's own composition. The marginals become the mean of those of the hypotheses, weighted
-by how well each explains the sequence. Φ and the energies do not change. `decide_ends` in tests/reference.py is
-its readable twin.
+Each path has two end terms, one for the column of its first match and one for that of its last. The score's own
+terms judge each end alone, and let unrelated residues fill columns too easily. Here they are swapped for those of
+each of a few hypotheses: "a whole domain" and "a piece of one", which scores/end_terms.py makes. A hypothesis has
+terms for both ends, so one clearly cut end makes a cut at the other likelier. Matched residues are also charged for
+being common in this very sequence, so that a biased flank is not taken for the family.
+
+The marginals become the mean of those under the hypotheses, weighted by how well each explains the sequence. The
+decoder then takes its ends from these marginals. Φ and the energies do not change. `decide_ends` in
+tests/reference.py does the same in a few lines.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, expf, fabs, log, logf
+from libc.math cimport INFINITY, expf, fabs, log, logf
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
-from ._messages cimport Messages
+from ._messages cimport Messages, sigmoid
+from ._potentials cimport FIRST_MATCH, LAST_MATCH, MAX_CODES, end_kind
 
 from .._arrays import empty, zeros
 
 cdef enum:
-    MOST_HYPOTHESES = 4  # as in model/hamiltonian.py
+    MAX_HYPOTHESES = 4  # as in model/hamiltonian.py
 
 # The reweighting is skipped if it would move less probability than this at either end.
-cdef double NEGLIGIBLE = 0.03
+cdef double MIN_MOVED = 0.03
+cdef double MIN_TOTAL = 1e-30  # under which that estimate is all rounding
 
 
 @cython.final
@@ -42,6 +48,7 @@ cdef class EndDecision:
         return 0
 
     cdef double mean_refund(self) except? -1 nogil:
+        """What `start_with_refund` gives back, averaged over the present marginals, in nats."""
         cdef Py_ssize_t k
         cdef const Boundary *boundary
         cdef double total = 0
@@ -58,14 +65,17 @@ cdef class EndDecision:
         return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
 
     cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil:
-        """The sequence's frequencies are its counts, plus `background_weight` residues of the background."""
+        """Fill `excess` and `excess_before`: how much commoner each residue is in this sequence than in others.
+
+        The sequence's frequencies are its counts, plus `background_weight` residues of the background.
+        """
         cdef Py_ssize_t k, kinds = self.potentials.gap
-        cdef float[32] counts
+        cdef float[<int>MAX_CODES] counts
         cdef float weight = self.potentials.background_weight, total = weight
         if self.lattice.residues >= self.excess_before.shape[0]:
             with gil:
                 self.excess_before = empty(2 * self.lattice.residues + 1, "f")
-        for k in range(32):
+        for k in range(MAX_CODES):
             counts[k] = self.excess[k] = 0
         for k in range(self.lattice.residues):
             counts[codes[k]] += 1
@@ -80,8 +90,9 @@ cdef class EndDecision:
         return 0
 
     cdef int find_boundaries(self) except -1 nogil:
+        """List the edges that hold a first or a last match, unless the lattice is as it was the last time."""
         cdef Py_ssize_t edge, count = 0
-        cdef int32_t before, after, column, residues = self.lattice.residues, last = self.lattice.columns - 1
+        cdef int32_t before, after, column, kind, residues = self.lattice.residues, last = self.lattice.columns - 1
         cdef Py_ssize_t last_edges = self.lattice.edge_start[last]
         if self.version == self.lattice.version:
             return 0
@@ -98,26 +109,31 @@ cdef class EndDecision:
                 continue
             if before == 0 and after > 0:
                 column = self.lattice.column[target[edge]]
-                found[count] = Boundary(edge, 0, column, after > 1, after - 1, self.potentials.begin[column, after > 1])
+                kind = end_kind(after > 1)
+                found[count] = Boundary(edge, FIRST_MATCH, column, kind, after - 1, self.potentials.begin[column, kind])
                 count += 1
-            if after > residues and before <= residues:
+            if after > residues and before <= residues:  # from the last match to a trailing gap
                 column, after = self.lattice.column[source[edge]], before
-            elif edge >= last_edges and after <= residues:
+            elif edge >= last_edges and after <= residues:  # a match in the last column
                 column = last
             else:
                 continue
-            found[count] = Boundary(
-                edge, 1, column, after < residues, after, self.potentials.end[column, after < residues])
+            kind = end_kind(after < residues)
+            found[count] = Boundary(edge, LAST_MATCH, column, kind, after, self.potentials.end[column, kind])
             count += 1
         self.count, self.version = count, self.lattice.version
         return 0
 
     cdef bint is_in_doubt(self, double beta) noexcept nogil:
-        """Estimates the new marginals of the two ends, as if those were independent."""
+        """Whether the hypotheses would move either end by a probability of MIN_MOVED or more.
+
+        It estimates the new marginals of the two ends as if those were independent, which needs no messages.
+        """
         cdef Py_ssize_t k, h, side, hypotheses = self.potentials.hypotheses.shape[0]
         cdef const Boundary *found = <Boundary *>&self.boundaries[0, 0]
-        cdef double[2][MOST_HYPOTHESES] mass
-        cdef double[2] moved, top
+        cdef double[2][MAX_HYPOTHESES] mass  # by side: the probability of all its boundaries, once reweighted
+        cdef double[2] moved  # by side: the probability that changes its place
+        cdef double[2] top  # by side: the largest change of a score, taken out to keep exp finite
         cdef double total = 0, probability, ratio
         top[0] = top[1] = -INFINITY
         for k in range(self.count):
@@ -133,16 +149,17 @@ cdef class EndDecision:
                 mass[side][h] += probability * expf(beta * (change_of(self, found + k, h) - top[side]))
         for h in range(hypotheses):
             total += mass[0][h] * mass[1][h]
-        if not total > 1e-30:
+        if not total > MIN_TOTAL:
             return True
         for k in range(self.count):
             side, ratio = found[k].side, 0
             for h in range(hypotheses):
                 ratio += mass[1 - side][h] * expf(beta * (change_of(self, found + k, h) - top[side]))
             moved[side] += self.messages.edge_probability[found[k].edge] * fabs(ratio / total - 1) / 2
-        return max(moved[0], moved[1]) >= NEGLIGIBLE
+        return max(moved[0], moved[1]) >= MIN_MOVED
 
     cdef int mix_hypotheses(self, double beta) except -1 nogil:
+        """Compute the marginals under each hypothesis, and adopt their mean, weighted by the partition functions."""
         cdef Py_ssize_t edge, k, h, edges = self.lattice.edges
         cdef const Boundary *found = <Boundary *>&self.boundaries[0, 0]
         cdef double log_z = -INFINITY, share
@@ -158,7 +175,8 @@ cdef class EndDecision:
             for k in range(self.count):
                 correction[found[k].edge] += term_of(self, found + k, h) - found[k].term
             self.messages.update(beta)
-            share = 1 / (1 + exp(log_z - self.messages.log_z))
+            # `log_z` is of all the hypotheses so far, and `share` is this one's part of it.
+            share = sigmoid(self.messages.log_z - log_z)
             log_z = max(log_z, self.messages.log_z) - log(max(share, 1 - share))
             for edge in range(edges):
                 self.mixed[edge] = (1 - share) * self.mixed[edge] + share * self.messages.edge_probability[edge]
@@ -168,14 +186,16 @@ cdef class EndDecision:
 
 
 cdef inline float refund_of(EndDecision self, const Boundary *boundary) noexcept nogil:
-    return self.potentials.refund[boundary.side, boundary.column, boundary.flanked]
+    return self.potentials.refund[boundary.side, boundary.column, boundary.kind]
 
 
 cdef inline float term_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:
-    return self.potentials.hypotheses[hypothesis, boundary.side, boundary.column, boundary.flanked]
+    return self.potentials.hypotheses[hypothesis, boundary.side, boundary.column, boundary.kind]
 
 
 cdef inline float change_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:
     """What a hypothesis adds to the paths through a boundary, if every residue between the ends is matched."""
-    cdef float composition = (1 - 2 * boundary.side) * self.excess_before[boundary.residue]
+    # The residues between the ends cost their excess: that before the last end, less that before the first.
+    cdef float excess = self.excess_before[boundary.residues_before]
+    cdef float composition = excess if boundary.side == FIRST_MATCH else -excess
     return term_of(self, boundary, hypothesis) - boundary.term + composition

@@ -15,6 +15,7 @@ cimport cython
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
+from ._branchless cimport one_if
 from ._messages cimport Messages
 from ._potentials cimport MAX_LETTERS
 from ._simd cimport (
@@ -107,6 +108,7 @@ cdef class Fields:
         return 2
 
     cdef void start_slots(self, Py_ssize_t block, Py_ssize_t rows) noexcept nogil:
+        """Set R and U to what each state brings itself. The block's rows start at `rows` in both tables."""
         cdef Py_ssize_t state = self.lattice.state_start[self.slots.block_first[block]]
         sce_start_slots(
             self.avx2, &self.slots.table[0], &self.slots.rows_at[0] + self.slots.block_offset[block],
@@ -118,12 +120,13 @@ cdef class Fields:
         """Add to f what V holds in each state's own slot."""
         cdef Py_ssize_t state, stop = self.lattice.state_start[self.slots.block_last[block] + 1]
         cdef (float *) earlier = &self.earlier[rows], f = &self.f[0]
-        cdef unsigned lane
+        cdef unsigned lane  # so that a slot of an earlier block, or none, lies beyond the block too
         for state in range(self.lattice.state_start[self.slots.block_lowest[block]], stop):
             lane = self.slots.slot[state] - block * SCE_BLOCK
-            f[state] += earlier[state * SCE_BLOCK + lane % <unsigned>SCE_BLOCK] * (lane < <unsigned>SCE_BLOCK)
+            f[state] += earlier[state * SCE_BLOCK + lane % <unsigned>SCE_BLOCK] * one_if(lane < <unsigned>SCE_BLOCK)
 
     cdef void sweep_patterns(self, Py_ssize_t group) noexcept nogil:
+        """Both sweeps for one group of patterns, over all the columns."""
         cdef const float *table = &self.potentials.patterns[group, 0, 0, 0]
         cdef Py_ssize_t letters = self.potentials.patterns.shape[2], states = self.lattice.states - 1
         cdef (float *) later = &self.later[<int>SCE_BLOCK], earlier = &self.earlier[<int>SCE_BLOCK]  # past the root

@@ -14,10 +14,11 @@ from ..model import hamiltonian
 cdef Py_ssize_t DD = hamiltonian.DD, II = hamiltonian.II, MD = hamiltonian.MD
 # With at most 20,000 columns, no path then comes near SCE_NEVER / 2, and no sum overflows.
 cdef double MAX_NATS = 32
+cdef Py_ssize_t MAX_GAPS_IN_AN_END = 2000  # an end term may stand for the gaps of so many columns
 
 
 def guide_table(chain, alphabet, bint long_insertions):
-    """(L, 45) scores. The gap's fields are folded into the steps and the ends that lead through gaps.
+    """(L, SCE_GUIDE_WIDTH) scores. The gap's fields are folded into the steps and the ends that lead through gaps.
 
     Without `long_insertions`, a long one scores as a short one of its length would.
     """
@@ -27,7 +28,7 @@ def guide_table(chain, alphabet, bint long_insertions):
     cdef const double[:, ::1] shares = alphabet.shares
     cdef Py_ssize_t column, code, k, columns = fields.shape[0], gap = alphabet.gap, stop = alphabet.stop
     cdef double nats, extend, before = 0, after = 0
-    cdef double end_limit = MAX_NATS * min(columns, 2000)  # an end term may stand for many columns' gaps
+    cdef double end_limit = MAX_NATS * min(columns, MAX_GAPS_IN_AN_END)
     if fields.shape[1] != gap + 1:
         raise ValueError("the fields do not fit the alphabet")
     found = zeros((columns, SCE_GUIDE_WIDTH), "i")
@@ -45,9 +46,10 @@ def guide_table(chain, alphabet, bint long_insertions):
                 row[code] = in_units(nats, MAX_NATS)
             for code in range(stop, SCE_MM):
                 row[code] = SCE_NEVER
-            for k in range(II if column + 1 < columns else 0):
-                nats = fields[column + 1, gap] if k == MD or k == DD else 0
-                row[SCE_MM + k] = in_units(steps[column, k] + nats, MAX_NATS)
+            if column + 1 < columns:
+                for k in range(II):
+                    nats = fields[column + 1, gap] if k == MD or k == DD else 0
+                    row[SCE_MM + k] = in_units(steps[column, k] + nats, MAX_NATS)
             if column:
                 extend = min(steps[column - 1, II], 0)
                 row[SCE_EXTEND] = row[SCE_LONG_EXTEND] = in_units(extend, MAX_NATS)

@@ -33,5 +33,5 @@ cdef class Solver:
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
     cdef double shortfall(self) except? -1 nogil
-    cdef int settle(self) except -1 nogil
+    cdef int solve_lattice(self) except -1 nogil
     cdef int iterate(self) except -1 nogil

@@ -22,7 +22,7 @@ cdef double UNITS = SCE_UNITS_PER_NAT
 # When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
 cdef double PROGRESS = 0.9
 cdef double DAMPING_RISE = 0.2
-cdef double MOST_DAMPING = 0.9
+cdef double MAX_DAMPING = 0.9
 cdef double COLUMNS_PER_SHORTFALL = 200
 
 
@@ -57,10 +57,10 @@ cdef class Solver:
         self.lattice.stop_if_cancelled()
         if not self.beam.fill(codes, residues, self.width, self.breadth):
             return 0
-        self.settle()
+        self.solve_lattice()
         if self.widening and self.iterations and self.shortfall() > self.widen_from:
             self.beam.refill(self.width + self.widening, self.breadth)
-            self.settle()
+            self.solve_lattice()
         return 1
 
     cdef double shortfall(self) except? -1 nogil:
@@ -71,7 +71,7 @@ cdef class Solver:
             mean += self.messages.edge_probability[edge] * self.lattice.score[edge]
         return self.beam.best_start[0] / UNITS - self.beam.length_cost - mean
 
-    cdef int settle(self) except -1 nogil:
+    cdef int solve_lattice(self) except -1 nogil:
         """The marginals and the free entropy of the lattice as it is."""
         if self.repulsion:
             self.lattice.repel(&self.repelled[0], self.repulsion)
@@ -109,8 +109,8 @@ cdef class Solver:
             if beta == earlier_beta:
                 step = self.messages.change() / (1 - damping)
                 self.converged = step < self.tolerance
-                if step > PROGRESS * earlier_step and self.damping < MOST_DAMPING:
-                    self.damping = min(self.damping + DAMPING_RISE, MOST_DAMPING)
+                if step > PROGRESS * earlier_step and self.damping < MAX_DAMPING:
+                    self.damping = min(self.damping + DAMPING_RISE, MAX_DAMPING)
                 earlier_step = step
             if self.converged or self.iterations >= last + self.max_iterations:
                 return 0

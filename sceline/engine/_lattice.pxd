@@ -3,6 +3,29 @@ from libc.stdint cimport int32_t, uint8_t
 from ._potentials cimport Potentials
 
 
+# Within a column, a state (x, n) is known by its label, 2 n + x. The pointer n is the number of residues used so far,
+# or one more than all of them after the last match; x is 1 for a match and 0 for a gap.
+
+cdef inline int32_t match_label(int32_t pointer) noexcept nogil:
+    return 2 * pointer + 1
+
+
+cdef inline int32_t gap_label(int32_t pointer) noexcept nogil:
+    return 2 * pointer
+
+
+cdef inline int32_t pointer_of(int32_t label) noexcept nogil:
+    return label >> 1
+
+
+cdef inline bint is_match(int32_t label) noexcept nogil:
+    return label & 1
+
+
+cdef inline Py_ssize_t label_count(Py_ssize_t residues) noexcept nogil:
+    return 2 * (residues + 2)
+
+
 cdef class Lattice:
     cdef Potentials potentials
     cdef Py_ssize_t columns, residues, states, edges

@@ -8,8 +8,9 @@ run over all edges in one loop, without branches, and through local pointers, wh
 """
 
 cimport cython
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport INT32_MAX, int32_t, uint8_t
 
+from ._branchless cimport choose, one_if
 from ._potentials cimport Potentials
 
 from .._arrays import grown, zeros
@@ -18,6 +19,11 @@ from .._arrays import grown, zeros
 cdef double WORTH_PRUNING = 0.7
 # A diffuse posterior has no likely edges; pruning it would discard most of its mass.
 cdef double MASS_TO_KEEP = 0.98
+
+cdef enum:  # the bits of a state's mark, while the lattice is pruned
+    FROM_ROOT = 1  # likely edges lead to it from the root
+    TO_END = 2  # and from it to the last column
+    ON_A_PATH = 3
 
 
 @cython.final
@@ -51,7 +57,7 @@ cdef class Lattice:
         if self.edges + more > self.source.shape[0]:
             with gil:
                 size = 3 * (self.edges + more) // 2
-                if size >= 2**31:
+                if size > INT32_MAX:
                     raise MemoryError("the lattice has too many edges")
                 self.source, self.target = grown(self.source.base, size), grown(self.target.base, size)
                 self.score, self.correction = grown(self.score.base, size), grown(self.correction.base, size)
@@ -74,30 +80,29 @@ cdef class Lattice:
     cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil:
         """Mark the likely edges that lie on a whole path of likely edges; say if pruning to them is wise."""
         cdef Py_ssize_t column, edge, state, kept = 0, edges = self.edges, last = self.state_start[self.columns - 1]
-        cdef int32_t keep
+        cdef bint keep
         cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
         cdef int32_t *column_of = &self.column[0]
         cdef uint8_t *edge_kept = &self.edge_kept[0]
         cdef double *mass = &self.mass_kept[0]
         for edge in range(edges):
-            kept += probability[edge] >= threshold
+            kept += one_if(probability[edge] >= threshold)
         if kept > WORTH_PRUNING * edges:
             return False
-        # Bit 0 of a mark: the root reaches the state. Bit 1: the state reaches the last column.
         for state in range(self.states):
-            mark[state] = 2 * (state >= last)
-        mark[0] = 1
+            mark[state] = TO_END if state >= last else 0
+        mark[0] = FROM_ROOT
         for edge in range(edges):
-            keep = (probability[edge] >= threshold) & mark[source[edge]]
+            keep = (probability[edge] >= threshold) & (mark[source[edge]] & FROM_ROOT != 0)
             edge_kept[edge] = keep
-            mark[target[edge]] |= keep
+            mark[target[edge]] |= choose(keep, FROM_ROOT, 0)
         for column in range(self.columns):
             mass[column] = 0
         for edge in range(edges - 1, -1, -1):
-            keep = edge_kept[edge] & (mark[target[edge]] >> 1)
+            keep = edge_kept[edge] & (mark[target[edge]] & TO_END != 0)
             edge_kept[edge] = keep
-            mark[source[edge]] |= 2 * keep
-            mass[column_of[target[edge]]] += keep * probability[edge]
+            mark[source[edge]] |= choose(keep, TO_END, 0)
+            mass[column_of[target[edge]]] += one_if(keep) * probability[edge]
         for column in range(self.columns):
             if mass[column] < MASS_TO_KEEP:
                 return False
@@ -106,7 +111,8 @@ cdef class Lattice:
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil:
         """Drop the edges whose probability is below the threshold. Returns whether anything changed."""
         cdef Py_ssize_t edge, state, states = 1, edges = 0
-        cdef int32_t alive, column
+        cdef int32_t column
+        cdef bint is_kept
         if not self.mark_survivors(probability, threshold):
             return False
         cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
@@ -118,14 +124,14 @@ cdef class Lattice:
             column = column_of[target[edge]]
             source[edges], target[edges] = source[edge], target[edge]
             score[edges], correction[edges] = score[edge], correction[edge]
-            edges += edge_kept[edge]
+            edges += one_if(edge_kept[edge])
             edge_start[column + 1] = edges
         mark[0] = 0  # from here on, a mark is the state's new index
         for state in range(1, self.states):
-            alive, column = mark[state] == 3, column_of[state]
+            is_kept, column = mark[state] == ON_A_PATH, column_of[state]
             mark[state], column_of[states], pointer[states] = states, column, pointer[state]
             code[states], letter[states] = code[state], letter[state]
-            states += alive
+            states += one_if(is_kept)
             state_start[column + 1] = states
         for edge in range(edges):
             source[edge], target[edge] = mark[source[edge]], mark[target[edge]]

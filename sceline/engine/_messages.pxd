@@ -1,4 +1,11 @@
+from libc.math cimport exp
+
 from ._lattice cimport Lattice
+
+
+cdef inline double sigmoid(double log_odds) noexcept nogil:
+    """The probability that has these log-odds."""
+    return 1 / (1 + exp(-log_odds))
 
 
 cdef class Messages:

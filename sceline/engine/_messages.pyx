@@ -19,12 +19,13 @@ from ._simd cimport sce_exp, sce_reciprocals
 from .._arrays import empty, zeros
 
 # As good as infinite for float32 scores, and far from overflowing them.
-cdef double LARGEST_BETA = 1e12
-cdef float LARGEST_LOGIT = 60
+cdef double MAX_BETA = 1e12
+cdef float MAX_LOGIT = 60
 cdef Py_ssize_t COLUMNS_PER_SCALE = 32
-cdef float LARGEST_MANTISSA = 1e6
+cdef float MAX_MANTISSA = 1e6
 # Keeps P(source | target) defined for a state that is all but impossible.
-cdef double LEAST_PROBABILITY = 1e-250
+cdef double MIN_PROBABILITY = 1e-250
+cdef Py_ssize_t EXP_PADDING = 8  # floats: sce_exp works on whole vectors
 
 
 @cython.final
@@ -38,7 +39,7 @@ cdef class Messages:
     cdef int update(self, double beta) except -1 nogil:
         """Compute the marginals and log Z at this inverse temperature."""
         self.reserve()
-        beta = min(beta, LARGEST_BETA)
+        beta = min(beta, MAX_BETA)
         if not self.backward(beta):
             self.backward_in_logarithms(beta)
         self.forward()
@@ -78,9 +79,9 @@ cdef class Messages:
                 size = self.lattice.pointer.shape[0]
                 self.state_probability, self.previous, self.message, self.reciprocal = zeros((4, size), "d")
                 self.exponent, self.mantissa = empty((2, size), "f")
-        if self.lattice.edges + 8 > self.step.shape[0]:
+        if self.lattice.edges + EXP_PADDING > self.step.shape[0]:
             with gil:
-                size = self.lattice.source.shape[0] + 8
+                size = self.lattice.source.shape[0] + EXP_PADDING
                 self.edge_probability = empty(size, "d")
                 self.step, self.logit, self.weight = zeros((3, size), "f")
         return 0
@@ -100,7 +101,7 @@ cdef class Messages:
         cdef int unsafe = 0
         for edge in range(edges):
             logit[edge] = beta * (score[edge] + correction[edge])
-            unsafe |= fabsf(logit[edge]) > LARGEST_LOGIT
+            unsafe |= fabsf(logit[edge]) > MAX_LOGIT
         if unsafe:
             return False
         sce_exp(self.avx2, logit, weight, edges)
@@ -157,7 +158,7 @@ cdef class Messages:
             first_state = self.lattice.state_start[column - 1] if column else 0
             for state in range(first_state, self.lattice.state_start[column]):
                 self.reciprocal[state] = 1.0 / self.mantissa[state]
-                if self.mantissa[state] > LARGEST_MANTISSA:
+                if self.mantissa[state] > MAX_MANTISSA:
                     self.exponent[state] += logf(self.mantissa[state])
                     self.mantissa[state] = 1
                 top = max(self.exponent[state], top)
@@ -176,7 +177,7 @@ cdef class Messages:
         of_state[0] = 1
         for edge in range(self.lattice.edges):
             step = of_edge[edge] * reciprocal[source[edge]]
-            steps[edge], of_edge[edge] = step, of_state[source[edge]] * step + LEAST_PROBABILITY
+            steps[edge], of_edge[edge] = step, of_state[source[edge]] * step + MIN_PROBABILITY
             of_state[target[edge]] += of_edge[edge]
 
     cdef double change(self) noexcept nogil:

@@ -5,7 +5,7 @@ from ._messages cimport Messages
 
 # An edge of the union, before its source and its target have their numbers.
 cdef struct Link:
-    int32_t source, target  # labels: 2 n + x
+    int32_t source, target  # labels
     int32_t next  # the next Link of the same source, or -1
     uint8_t code  # of the target
     float score

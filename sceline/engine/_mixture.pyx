@@ -1,18 +1,18 @@
 """The weighted mean of the marginals of two lattices of one sequence, on the union of their states and edges.
 
-A state is known in both by its column and its label, 2 n + x.
+A state is known in both by its column and its label: see _lattice.pxd.
 """
 
 cimport cython
 from libc.stdint cimport int32_t
 
-from ._lattice cimport Lattice
+from ._lattice cimport Lattice, gap_label, label_count, match_label, pointer_of
 from ._messages cimport Messages
 
 from .._arrays import empty
 
 # The score of an edge that only the other lattice has. So Viterbi's path stays that of the first.
-cdef float FOREIGN = -1e30
+cdef float OTHER_LATTICE_SCORE = -1e30
 
 
 @cython.final
@@ -33,7 +33,7 @@ cdef class Mixture:
             count = self.list_links(other, column, share, False, count)
         self.link_start[own.lattice.columns] = count
 
-        for label in range(2 * own.lattice.residues + 4):
+        for label in range(label_count(own.lattice.residues)):
             self.first_link[label] = self.state_at[label] = self.edge_at[label] = -1
         own.lattice.states, own.lattice.edges = 1, 0
         own.lattice.version += 1
@@ -45,7 +45,7 @@ cdef class Mixture:
         return 0
 
     cdef int reserve(self, Messages own, Messages other) except -1 nogil:
-        cdef Py_ssize_t edges = own.lattice.edges + other.lattice.edges, labels = 2 * own.lattice.residues + 4
+        cdef Py_ssize_t edges = own.lattice.edges + other.lattice.edges, labels = label_count(own.lattice.residues)
         if edges > self.links.shape[0]:
             with gil:
                 self.links = empty((3 * edges // 2, self.links.shape[1]), "i")
@@ -63,14 +63,16 @@ cdef class Mixture:
         cdef Link *links = <Link *>&self.links[0, 0]
         cdef Py_ssize_t edge
         cdef int32_t target
+        cdef float score
         for edge in range(messages.lattice.edge_start[column], messages.lattice.edge_start[column + 1]):
             target = messages.lattice.target[edge]
+            score = messages.lattice.score[edge] + messages.lattice.correction[edge]
             links[count] = Link(
                 source=label_of(messages.lattice, messages.lattice.source[edge]),
                 target=label_of(messages.lattice, target),
                 next=-1,
                 code=messages.lattice.code[target],
-                score=messages.lattice.score[edge] + messages.lattice.correction[edge] if is_own else FOREIGN,
+                score=score if is_own else OTHER_LATTICE_SCORE,
                 probability=weight * messages.edge_probability[edge],
             )
             count += 1
@@ -103,12 +105,13 @@ cdef class Mixture:
 
 
 cdef inline int32_t label_of(Lattice lattice, int32_t state) noexcept nogil:
-    return 2 * lattice.pointer[state] + (lattice.code[state] != lattice.potentials.gap)
+    cdef int32_t pointer = lattice.pointer[state]
+    return gap_label(pointer) if lattice.code[state] == lattice.potentials.gap else match_label(pointer)
 
 
 cdef inline int32_t add_state(Lattice lattice, Py_ssize_t column, const Link *link) noexcept nogil:
     cdef int32_t state = lattice.states
-    lattice.column[state], lattice.pointer[state] = column, link.target >> 1
+    lattice.column[state], lattice.pointer[state] = column, pointer_of(link.target)
     lattice.code[state] = link.code
     if 0 < lattice.pointer[state] <= lattice.residues:
         lattice.letter[state] = lattice.potentials.letter_of_code[link.code]

@@ -5,9 +5,20 @@ from libc.stdint cimport int32_t, uint8_t
 cdef enum:  # as in model/hamiltonian.py
     MM, MD, MI, DM, DD, DI, II
 
+cdef enum:  # the kinds of an end: with no residue beyond the outermost match, or with some
+    FLUSH, FLANKED
+
+cdef enum:  # the two ends of a path
+    FIRST_MATCH, LAST_MATCH
+
 cdef enum:
+    MAX_CODES = 32  # of any alphabet, with the ambiguous letters
     MAX_LETTERS = 21
     UNCOUPLED = 21  # the letter of a code that has no couplings
+
+
+cdef inline int32_t end_kind(bint has_residues_beyond) noexcept nogil:
+    return FLANKED if has_residues_beyond else FLUSH
 
 
 @cython.final
@@ -19,14 +30,14 @@ cdef class Potentials:
     cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions
     cdef double reach, excess
     cdef bint is_log_odds  # the score is, once the excess is taken off
-    cdef readonly double threshold, threshold_per_residue  # of membership: see find_threshold
+    cdef readonly double threshold, threshold_per_residue  # of membership: see find_membership_threshold
     cdef const float[:, :, ::1] refund  # perhaps empty
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background
     cdef float background_weight
     cdef object distant_hypothesis  # a Distant, or None; and with it the next two
     cdef Potentials distant
-    cdef const float[:, ::1] sharpening  # (columns, codes): see sharpen
+    cdef const float[:, ::1] sharpening  # (columns, codes): see tabulate_sharpening
     cdef const uint8_t[::1] letter_of_code
     cdef uint8_t outer_gap_letter
     cdef bint has_long_range
@@ -42,8 +53,8 @@ cdef class Potentials:
             further * self.transitions[column, <int>II],
             self.long_insertions[column, 0] + further * self.long_insertions[column, 1])
 
-    cdef find_threshold(self, const float[:, ::1] gains)
-    cdef sharpen(self, double sharpness)
+    cdef find_membership_threshold(self, const float[:, ::1] gains)
+    cdef tabulate_sharpening(self, double sharpness)
     cdef group_patterns(self, const float[:, :, ::1] patterns)
     cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares)
     cdef bint couples_gaps(self) noexcept

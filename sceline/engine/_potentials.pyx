@@ -10,9 +10,10 @@ from .._arrays import array_of, empty, full, zeros
 from ..model.hamiltonian import Hamiltonian
 from ._guide import guide_table
 
-cdef Py_ssize_t SHORT_MATCH = 10  # columns
-cdef double OVER_CHANCE = 1.4  # nats
-cdef double LEAST_MEMBER = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
+cdef Py_ssize_t SHORT_MATCH_COLUMNS = 10  # columns
+cdef double MARGIN_OVER_CHANCE = 1.4  # nats
+cdef double MAX_EXPONENT = 600, MIN_TOTAL = 1e-300  # keep exp and log finite
+cdef double MIN_THRESHOLD = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
 
 
 @cython.final
@@ -32,7 +33,7 @@ cdef class Potentials:
         ends, self.background = hamiltonian.ends, alphabet.background
         self.is_log_odds = ends is not None
         if ends:
-            self.find_threshold(ends.gains)
+            self.find_membership_threshold(ends.gains)
         self.hypotheses = ends.hypotheses if ends else zeros((0, 2, self.columns, 2), "f")
         self.background_weight = ends.background_weight if ends else 1
         self.guide = guide_table(hamiltonian.guide or chain, alphabet, True)
@@ -45,28 +46,29 @@ cdef class Potentials:
         self.distant_hypothesis = distant = hamiltonian.distant
         if distant:
             self.distant = Potentials(Hamiltonian(distant.chain, distant.couplings), alphabet)
-            self.sharpen(distant.sharpness)
+            self.tabulate_sharpening(distant.sharpness)
 
-    cdef find_threshold(self, const float[:, ::1] gains):
+    cdef find_membership_threshold(self, const float[:, ::1] gains):
         """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
 
         That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
-        up to much the same score in all. Nine in ten unrelated sequences score less than OVER_CHANCE above it.
+        up to much the same score in all. Nine in ten unrelated sequences score less than MARGIN_OVER_CHANCE above it.
         """
         cdef Py_ssize_t first, last, before, after
         cdef double[2][2] total  # of the priors of the short matches, by whether there is a flank before and after
         cdef double prior
         for before in range(2):
             for after in range(2):
-                total[before][after] = 1e-300
+                total[before][after] = MIN_TOTAL
                 for first in range(self.columns):
                     prior = <double>self.begin[first, before] + gains[0, first]
-                    for last in range(first, min(first + SHORT_MATCH, self.columns)):
-                        total[before][after] += exp(min(prior + self.end[last, after] + gains[1, last], 600))
-        self.threshold = max(log(total[0][1] + total[1][0]) + OVER_CHANCE, LEAST_MEMBER + self.excess)
-        self.threshold_per_residue = log(total[1][1]) + OVER_CHANCE
+                    for last in range(first, min(first + SHORT_MATCH_COLUMNS, self.columns)):
+                        total[before][after] += exp(min(prior + self.end[last, after] + gains[1, last], MAX_EXPONENT))
+        cdef double one_flank = total[<int>FLUSH][<int>FLANKED] + total[<int>FLANKED][<int>FLUSH]
+        self.threshold = max(log(one_flank) + MARGIN_OVER_CHANCE, MIN_THRESHOLD + self.excess)
+        self.threshold_per_residue = log(total[<int>FLANKED][<int>FLANKED]) + MARGIN_OVER_CHANCE
 
-    cdef sharpen(self, double sharpness):
+    cdef tabulate_sharpening(self, double sharpness):
         """The log-odds of each residue if its column's fields are so many times larger, against those as they are.
 
         A close member gains by that, and a distant one loses. Gaps and ambiguous codes count for neither.
@@ -89,6 +91,7 @@ cdef class Potentials:
         self.sharpening = table
 
     cdef group_patterns(self, const float[:, :, ::1] patterns):
+        """Lay the patterns out in groups of one vector's width, padded with zeros."""
         cdef Py_ssize_t column, letter, k, count = 0 if patterns is None else patterns.shape[2]
         cdef float[:, :, :, ::1] groups = zeros(
             ((count + SCE_BLOCK - 1) // SCE_BLOCK, self.columns, UNCOUPLED + 1, SCE_BLOCK), "f")
@@ -129,22 +132,23 @@ cdef class Potentials:
         return False
 
     cdef list_partners(self, list pairs):
+        """Sort the coupled pairs into neighbours, which are part of the chain, and long-range ones."""
         cdef int32_t[::1] neighbour_block = full(self.columns, -1, "i"), partner_start = zeros(self.columns + 1, "i")
         cdef Py_ssize_t block, i, j
-        distant = []
+        long_range = []
         for block, (i, j) in enumerate(pairs):
             if j == i + 1:
                 neighbour_block[j] = block
             else:
-                distant.append((j, i, block))
+                long_range.append((j, i, block))
                 partner_start[j + 1] += 1
-        distant.sort()
+        long_range.sort()
         for j in range(self.columns):
             partner_start[j + 1] += partner_start[j]
         self.neighbour_block, self.partner_start = neighbour_block, partner_start
-        self.partner = array_of([pair[1] for pair in distant], "i")
-        self.partner_block = array_of([pair[2] for pair in distant], "i")
-        self.has_long_range = len(distant) or (self.patterns.shape[0] and self.columns > 1)
+        self.partner = array_of([i for _, i, _ in long_range], "i")
+        self.partner_block = array_of([block for _, _, block in long_range], "i")
+        self.has_long_range = len(long_range) or (self.patterns.shape[0] and self.columns > 1)
 
     cdef double chain_score(
         self, const int32_t *pointers, const uint8_t *codes, Py_ssize_t residues, const uint8_t[::1] letters,
@@ -158,7 +162,8 @@ cdef class Potentials:
         while not pointers[last]:
             last -= 1
         cdef double total = -log(max(residues / self.reach, 1))
-        total += <double>self.begin[first, pointers[first] > 1] + self.end[last, pointers[last] < residues]
+        cdef double begin = self.begin[first, end_kind(pointers[first] > 1)]
+        total += begin + self.end[last, end_kind(pointers[last] < residues)]
         for column in range(self.columns):
             total += self.fields[column, codes[pointers[column] - 1] if pointers[column] else self.gap]
             block = self.neighbour_block[column]

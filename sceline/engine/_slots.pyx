@@ -9,6 +9,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
+from ._branchless cimport choose, one_if
 from ._lattice cimport Lattice
 from ._potentials cimport MAX_LETTERS, UNCOUPLED
 from ._simd cimport SCE_BLOCK
@@ -58,7 +59,9 @@ cdef class Slots:
         return 0
 
     cdef void rank_letters(self) noexcept nogil:
-        cdef Py_ssize_t state, column, letter, is_new, width = self.offered.shape[1]
+        """List the coupled letters that the states of each column have, and give each state its letter's rank."""
+        cdef Py_ssize_t state, column, letter, width = self.offered.shape[1]
+        cdef bint is_new
         cdef (uint8_t *) rank_of = &self.rank_of[0, 0], offered = &self.offered[0, 0], rank = &self.rank[0]
         cdef (int32_t *) count = &self.offered_count[0], columns = &self.lattice.column[0]
         cdef const uint8_t *letters = &self.lattice.letter[0]
@@ -68,18 +71,19 @@ cdef class Slots:
             column, letter = columns[state], letters[state]
             is_new = (rank_of[column * width + letter] == 0) & (letter != UNCOUPLED)
             offered[column * width + count[column]] = letter
-            count[column] += is_new
-            rank_of[column * width + letter] += is_new * count[column]
+            count[column] += one_if(is_new)
+            rank_of[column * width + letter] += choose(is_new, count[column], 0)
             rank[state] = rank_of[column * width + letter]
 
     cdef void number_states(self) noexcept nogil:
+        """Give each state the slot of its column and letter, or -1."""
         cdef Py_ssize_t state
         cdef (int32_t *) slot = &self.slot[0], start = &self.slot_start[0], column = &self.lattice.column[0]
         cdef const uint8_t *rank = &self.rank[0]
-        cdef int32_t has_slot
+        cdef bint has_slot
         for state in range(1, self.lattice.states):
             has_slot = (rank[state] > 0) & (start[column[state]] < start[column[state] + 1])
-            slot[state] = has_slot * (start[column[state]] + rank[state]) - 1
+            slot[state] = choose(has_slot, start[column[state]] + rank[state] - 1, -1)
 
     cdef Py_ssize_t plan_blocks(self) noexcept nogil:
         """Number the slots and find each block's span. Returns the sum of the spans."""

@@ -5,12 +5,13 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
+from ._branchless cimport choose
 from ._messages cimport Messages
 
 from .._arrays import empty, zeros
 
-# Looked up, because compilers would turn a product with a comparison into a branch that is often mispredicted.
-cdef double[2] IS_TRUE = [0, 1]
+# 1.0 for a true condition. It is looked up, as compilers would make a branch of it that is often mispredicted.
+cdef double[2] ONE_IF = [0, 1]
 
 
 @cython.final
@@ -38,41 +39,41 @@ cdef class Decoder:
         cdef double is_gap
         cdef int gap = self.lattice.potentials.gap
         self.reserve()
-        cdef (double *) any_gap = &self.any_gap[0], worth = &self.best[0]
+        cdef (double *) any_gap = &self.any_gap[0], expected_right = &self.best[0]
         cdef const double *probability = &self.messages.state_probability[0]
         cdef (int32_t *) column = &self.lattice.column[0], target = &self.lattice.target[0]
         cdef const uint8_t *code = &self.lattice.code[0]
         cdef float *gain = &self.gain[0]
         memset(any_gap, 0, self.lattice.columns * sizeof(double))
         for state in range(1, self.lattice.states):
-            any_gap[column[state]] += probability[state] * IS_TRUE[code[state] == gap]
+            any_gap[column[state]] += probability[state] * ONE_IF[code[state] == gap]
         for state in range(1, self.lattice.states):
-            is_gap = IS_TRUE[code[state] == gap]
-            worth[state] = any_gap[column[state]] * is_gap + probability[state] * (1 - is_gap)
+            is_gap = ONE_IF[code[state] == gap]
+            expected_right[state] = any_gap[column[state]] * is_gap + probability[state] * (1 - is_gap)
         for edge in range(self.lattice.edges):
-            gain[edge] = worth[target[edge]]
+            gain[edge] = expected_right[target[edge]]
         self.follow_best()
         return 0
 
     cdef int nucleate(self) except -1 nogil:
         """The paper's nucleation: from the likeliest state outwards, each time to the likeliest that may follow."""
-        cdef Py_ssize_t column = 0, state, edge, seed = 1
+        cdef Py_ssize_t column = 0, state, edge, nucleus = 1
         cdef const double *probability = &self.messages.state_probability[0]
         for state in range(1, self.lattice.states):
-            if probability[state] > probability[seed]:
-                seed = state
-        while self.lattice.state_start[column + 1] <= seed:
+            if probability[state] > probability[nucleus]:
+                nucleus = state
+        while self.lattice.state_start[column + 1] <= nucleus:
             column += 1
         cdef Py_ssize_t middle = column
         cdef double top
-        state = seed
+        state = nucleus
         for column in range(middle, -1, -1):
             top = -1
             for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
                 if self.lattice.target[edge] == state and probability[self.lattice.source[edge]] > top:
                     top, self.path[column] = probability[self.lattice.source[edge]], edge
             state = self.lattice.source[self.path[column]]
-        state = seed
+        state = nucleus
         for column in range(middle + 1, self.lattice.columns):
             top = -1
             for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
@@ -123,6 +124,7 @@ cdef class Decoder:
         return 0
 
     cdef void follow_best(self) noexcept nogil:
+        """Make `path` the one whose edges have the largest sum of `gain`."""
         cdef Py_ssize_t column, edge, state, last_column = self.lattice.state_start[self.lattice.columns - 1]
         cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
         cdef int32_t *best_edge = &self.best_edge[0]
@@ -133,7 +135,7 @@ cdef class Decoder:
         for edge in range(self.lattice.edges - 1, -1, -1):
             state, value = source[edge], self.gain[edge] + best[target[edge]]
             # Written so that every state gets an edge, whatever the gains are.
-            best_edge[state] = edge + ((best_edge[state] - edge) & -(value < best[state]))
+            best_edge[state] = choose(value < best[state], best_edge[state], edge)
             best[state] = max(value, best[state])
         state = 0
         for column in range(self.lattice.columns):

@@ -1,14 +1,15 @@
-"""Aligns batches of sequences: from residue codes to paths, PP and scores. `Workspace.find_path` is the outline."""
+"""Aligns batches of sequences: from residue codes to paths, PP and scores. `solve_and_decode` is the outline."""
 
 cimport cython
 from libc.math cimport INFINITY, NAN, exp, expf, log, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._beam cimport Beam
+from ._branchless cimport one_if
 from ._distance cimport DistanceDecision
 from ._iteration cimport Solver
 from ._lattice cimport Lattice
-from ._messages cimport Messages
+from ._messages cimport Messages, sigmoid
 from ._potentials cimport Potentials
 from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
 from ._viterbi cimport Decoder
@@ -17,7 +18,7 @@ from .._arrays import array_of, empty, full, zeros
 from ..model.family import DECODERS
 from .interface import METHODS, Paths
 
-cdef Py_ssize_t SHORTEST_COPY = 10  # residues
+cdef Py_ssize_t MIN_COPY_RESIDUES = 10  # residues
 cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
 # In nats, for the log-odds of a distant member. It is below 0 because most sequences that are aligned are members.
 cdef double DISTANT_THRESHOLD = -2
@@ -25,13 +26,18 @@ cdef double DISTANT_THRESHOLD = -2
 # thin. Its certainty is the mean marginal of its matches, with so many more counted as 0, as a few are sure by chance.
 cdef double SURE_PATH = 0.57, NATS_PER_CERTAINTY = 8, UNSURE_MATCHES = 3
 cdef double DISTANT_DISCOUNT = 0.3  # of that certainty: a distant member's narrow lattice makes every path look surer
-cdef float LEAST_MARGINAL = 1e-6
+cdef float MIN_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
-cdef Py_ssize_t LARGEST_KEPT = 16_000_000
+cdef Py_ssize_t MAX_KEPT_ELEMENTS = 16_000_000
 
 
 cdef enum Decoding:  # as in model/family.py
     VITERBI, MOST_ACCURATE, NUCLEATION, MARGINAL
+
+
+# Half of `Inference.calibration`: the log-odds of PP are a weighted sum of the marginal's log-odds, 1, and the fit.
+cdef struct CalibrationWeights:
+    double odds, constant, fit
 
 
 def has_avx2():
@@ -75,9 +81,10 @@ cdef class Workspace:
         self.decoding = DECODERS.index(settings.inference.decoder)
         self.thermodynamics, self.scored_spans = settings.thermodynamics, settings.scored_spans
         self.letters, self.repelled = zeros(potentials.columns, "B"), zeros(potentials.columns, "i")
-        self.start_afresh()
+        self.reset()
 
-    cdef start_afresh(self):
+    cdef reset(self):
+        """Make all the parts anew, which gives back the memory that they have grown."""
         self.solver = Solver(self.potentials, self.settings, self.avx2)
         self.lattice, self.messages = self.solver.lattice, self.solver.messages
         self.spare_beam = Beam(self.lattice, self.avx2)
@@ -87,6 +94,7 @@ cdef class Workspace:
         self.instruct_solvers()
 
     cdef instruct_solvers(self):
+        """Pass on what `cancel` and `repel` have set."""
         cdef Solver solver
         for solver in [self.solver] if self.distance is None else [self.solver, self.distance.distant]:
             solver.lattice.cancelled = self.cancelled
@@ -133,8 +141,8 @@ cdef class Workspace:
         cdef uint8_t[::1] converged = paths.converged, fell_back = paths.fell_back
         cdef int32_t[::1] iterations = paths.iterations, scored_from = paths.scored_from, scored_to = paths.scored_to
         cdef Py_ssize_t longest = max(self.solver.beam.codes.shape[0], self.spare_beam.codes.shape[0])
-        if longest * self.lattice.columns + self.lattice.source.shape[0] > LARGEST_KEPT:
-            self.start_afresh()
+        if longest * self.lattice.columns + self.lattice.source.shape[0] > MAX_KEPT_ELEMENTS:
+            self.reset()
         cdef unsigned denormals = sce_flush_denormals()
         try:
             with nogil:
@@ -189,38 +197,46 @@ cdef class Workspace:
 
     cdef check(self, const uint8_t[::1] codes, const int64_t[::1] offsets):
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
-        cdef bint ascending = count >= 0 and offsets[0] == 0 and offsets[count] == codes.shape[0], foreign = False
+        cdef bint ascending = count >= 0 and offsets[0] == 0 and offsets[count] == codes.shape[0]
+        cdef bint has_non_residue = False
         for k in range(count):
             ascending &= offsets[k] <= offsets[k + 1]
         if not ascending:
             raise ValueError("offsets must ascend from 0 to the number of codes")
         for k in range(codes.shape[0]):
-            foreign |= (codes[k] > self.potentials.stop) | (codes[k] == self.potentials.gap)
-        if foreign:
+            has_non_residue |= (codes[k] > self.potentials.stop) | (codes[k] == self.potentials.gap)
+        if has_non_residue:
             raise ValueError("a code is not a residue")
 
     cdef int find_path(self, const uint8_t *codes, Py_ssize_t residues, Py_ssize_t unseen) except -1 nogil:
         """Leave the marginals and a path in the workspace. Returns 0 if there is none."""
-        cdef int attempt
-        for attempt in range(2):
-            self.solver.beam.allow_long_insertions(attempt == 0)
-            if not self.solver.solve(codes, residues):
-                return 0
-            if self.thermodynamics:
-                self.internal_energy = self.solver.surplus - self.messages.mean_score()
-                self.entropy = self.messages.entropy()
-            if self.potentials.is_log_odds:
-                self.solver.ends.weigh_composition(codes)
-            if self.potentials.hypotheses.shape[0]:
-                self.solver.ends.decide(self.solver.beta)
-            if self.scored_spans:
-                self.find_scored_span()
-            if self.distance is not None:
-                self.distance.distant.beam.allow_long_insertions(attempt == 0)
-                self.distance.decide(codes, unseen)
-            self.decode()
-            if attempt or not self.joins_two_copies(codes):
-                return 1
+        if not self.solve_and_decode(codes, residues, unseen, True):
+            return 0
+        if self.joins_two_copies(codes):
+            return self.solve_and_decode(codes, residues, unseen, False)
+        return 1
+
+    cdef int solve_and_decode(
+        self, const uint8_t *codes, Py_ssize_t residues, Py_ssize_t unseen, bint with_long_insertions,
+    ) except -1 nogil:
+        """The outline of an alignment: marginals, the decisions on ends and on distance, and then a path."""
+        self.solver.beam.allow_long_insertions(with_long_insertions)
+        if not self.solver.solve(codes, residues):
+            return 0
+        if self.thermodynamics:
+            self.internal_energy = self.solver.surplus - self.messages.mean_score()
+            self.entropy = self.messages.entropy()
+        if self.potentials.is_log_odds:
+            self.solver.ends.weigh_composition(codes)
+        if self.potentials.hypotheses.shape[0]:
+            self.solver.ends.decide(self.solver.beta)
+        if self.scored_spans:
+            self.find_scored_span()
+        if self.distance is not None:
+            self.distance.distant.beam.allow_long_insertions(with_long_insertions)
+            self.distance.decide(codes, unseen)
+        self.decode()
+        return 1
 
     cdef int find_scored_span(self) except -1 nogil:
         """The outermost matches of the path under the model's own scores."""
@@ -240,7 +256,7 @@ cdef class Workspace:
         Long insertions are cheap enough to join the better half of one copy of the domain to that of the next.
         """
         cdef Py_ssize_t column, edge, before, after
-        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, SHORTEST_COPY)
+        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, MIN_COPY_RESIDUES)
         if not self.potentials.is_log_odds:
             return 0
         for column in range(1, self.lattice.columns):
@@ -282,6 +298,7 @@ cdef class Workspace:
         """From 0 for an unrelated sequence to 1 for a member. The best of three kinds of evidence counts."""
         if not self.potentials.is_log_odds:
             return 1
+        # The score of chance is log(e^a + N e^b), where the second term counts the places for a match within flanks.
         cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
         cdef double top = max(self.potentials.threshold, places)
         cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
@@ -291,10 +308,10 @@ cdef class Workspace:
             margin = max(self.distance.log_odds - DISTANT_THRESHOLD, margin)
             certainty *= 1 - DISTANT_DISCOUNT * self.distance.share
         margin = max(NATS_PER_CERTAINTY * (certainty - SURE_PATH), margin)
-        return 1 / (1 + exp(-MEMBERSHIP_SLOPE * margin))
+        return sigmoid(MEMBERSHIP_SLOPE * margin)
 
     cdef double certainty(self) noexcept nogil:
-        """Of the decoder's path."""
+        """The mean marginal of the matches on the decoder's path, with UNSURE_MATCHES more counted as 0."""
         cdef Py_ssize_t column, state
         cdef double total = 0, matches = UNSURE_MATCHES
         for column in range(self.lattice.columns):
@@ -308,23 +325,27 @@ cdef class Workspace:
         """From marginals to how often a residue is placed right. learn/validation fits the weights."""
         cdef Py_ssize_t column, residue, matched = 0
         cdef double fit, membership = self.membership()
-        cdef float marginal, earlier = -1, result = 0
-        cdef const double *weights
-        cdef const double *earlier_weights = NULL
+        cdef float marginal, log_odds_against, earlier = -1, result = 0
+        cdef bint is_matched
+        cdef const CalibrationWeights *matched_weights = <const CalibrationWeights *>&self.calibration[0]
+        cdef const CalibrationWeights *unmatched_weights = matched_weights + 1
+        cdef const CalibrationWeights *weights
+        cdef const CalibrationWeights *earlier_weights = NULL
         for column in range(self.lattice.columns):
-            matched += pointers[column] > 0
+            matched += one_if(pointers[column] > 0)
         fit = min(max(self.solver.free_entropy / matched, 0), 1)
         column = 0
         for residue in range(self.lattice.residues):
             while column < self.lattice.columns - 1 and pointers[column] <= residue:
                 column += 1
-            weights = &self.calibration[0 if pointers[column] == residue + 1 else 3]
-            marginal = min(max(posteriors[residue], LEAST_MARGINAL), <float>1 - LEAST_MARGINAL)
-            if marginal != earlier or weights != earlier_weights:
-                result = 1 / (1 + expf(
-                    weights[0] * logf((<float>1 - marginal) / marginal) - weights[1] - weights[2] * fit))
+            is_matched = pointers[column] == residue + 1
+            weights = matched_weights if is_matched else unmatched_weights
+            marginal = min(max(posteriors[residue], MIN_MARGINAL), <float>1 - MIN_MARGINAL)
+            if marginal != earlier or weights != earlier_weights:  # neighbours often have the same PP
+                log_odds_against = logf((<float>1 - marginal) / marginal)
+                result = 1 / (1 + expf(weights.odds * log_odds_against - weights.constant - weights.fit * fit))
                 earlier, earlier_weights = marginal, weights
-            posteriors[residue] = result * membership if pointers[column] == residue + 1 else result
+            posteriors[residue] = result * membership if is_matched else result
 
     cdef double path_score(self, const int32_t *pointers) noexcept nogil:
         """The score of the decoder's path, which has these pointers."""
