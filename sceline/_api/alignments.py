@@ -23,15 +23,15 @@ from ..formats.writers.layout import Layout, for_msa
 from ..formats.writers.masking import masked_layout, masked_rows, sure_columns
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
-from .inputs import warn_of
+from .inputs import issue_warnings
 
 
 class Columns(Frozen):
-    """What some alignments were aligned to: a model, or each other."""
+    """The match columns that some alignments share: those of a model, or those of one run of `msa`."""
 
     alphabet: Alphabet
     length: int
-    identity: bytes  # equal only for the same columns
+    identity: bytes  # equal only for the same columns: the model's profile HMM, or a digest from `msa`
     mask: str = ""  # the MM line
     structure: str = ""  # the SS_cons line
     is_from_msa: bool = False
@@ -57,19 +57,22 @@ class Alignment:
     energy: float
     """Minus the score of this one alignment, in nats."""
     converged: bool
+    """Whether the iteration converged."""
     iterations: int
     free_entropy: float
-    """Φ in nats."""
+    """Φ, which is `score` in nats."""
     internal_energy: float
+    """U, the mean energy over alignments, in nats."""
     entropy: float
+    """S = Φ + βU, the entropy of the distribution over alignments, in nats."""
     strand: Literal["+", "-"]
     """`-` if `sequence` is the reverse complement of what was given."""
     _columns: Columns = field(repr=False)
 
 
-def alignments_of(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
+def alignments_to_model(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     """The public `Alignment` of each row of a batch that was aligned to the model."""
-    return alignments_in(aligned.rows, aligned.scores, aligned.turned, columns_of_model(model))
+    return alignments_from_rows(aligned.rows, aligned.scores, aligned.turned, columns_of_model(model))
 
 
 def columns_of_model(model: FamilyModel) -> Columns:
@@ -77,11 +80,14 @@ def columns_of_model(model: FamilyModel) -> Columns:
     return Columns(model.alphabet, model.length, model.profile, mask=model.seed.at_match_columns(model.seed.mask))
 
 
-def alignments_in(rows: Rows, scores: RowScores, turned: FlagBuffer, columns: Columns) -> Iterator[Alignment]:
+def alignments_from_rows(rows: Rows, scores: RowScores, turned: FlagBuffer, columns: Columns) -> Iterator[Alignment]:
     """The public `Alignment` of each row. `turned` marks the rows that are reverse complements."""
-    records, letters = rows.records, rows.letters().decode()
-    pointers, posteriors = np.asarray(rows.pointers), np.asarray(rows.posteriors)
-    pointers.flags.writeable = posteriors.flags.writeable = False
+    records = rows.records
+    letters = rows.letters().decode()
+    pointers = np.asarray(rows.pointers)
+    posteriors = np.asarray(rows.posteriors)
+    pointers.flags.writeable = False
+    posteriors.flags.writeable = False
     for k, row in enumerate(rows.unpadded()):
         span = slice(records.offsets[k], records.offsets[k + 1])
         yield Alignment(
@@ -104,19 +110,20 @@ def alignments_in(rows: Rows, scores: RowScores, turned: FlagBuffer, columns: Co
         )
 
 
-def rows_of(held: list[Alignment], wanted: FamilyModel | None = None) -> Rows:
-    """The reverse of `alignments_of`. All must be to one model, with the alphabet and columns of `wanted` if given."""
-    if not held:
+def rows_from_alignments(alignments: list[Alignment], model: FamilyModel | None = None) -> Rows:
+    """The reverse of `alignments_from_rows`. All must share their columns, which must fit the `model` if given."""
+    if not alignments:
         raise ScelineError("there are no alignments")
-    columns = held[0]._columns
-    if any(alignment._columns.identity != columns.identity for alignment in held):
+    columns = alignments[0]._columns
+    if any(alignment._columns.identity != columns.identity for alignment in alignments):
         raise ScelineError("the alignments are to different models")
-    if wanted and (wanted.alphabet, wanted.length) != (columns.alphabet, columns.length):
+    if model and (model.alphabet, model.length) != (columns.alphabet, columns.length):
         raise ScelineError("the alignments do not have this model's alphabet and columns")
-    records = (Record(each.name, each.sequence, each.description, each.accession) for each in held)
+    records = (Record(each.name, each.sequence, each.description, each.accession) for each in alignments)
     batch = batch_of(records, columns.alphabet, Notes())
-    pointers = np.array([alignment.pointers for alignment in held])
-    return Rows(columns.alphabet, batch, pointers, np.concatenate([alignment.posteriors for alignment in held]))
+    pointers = np.array([alignment.pointers for alignment in alignments])
+    posteriors = np.concatenate([alignment.posteriors for alignment in alignments])
+    return Rows(columns.alphabet, batch, pointers, posteriors)
 
 
 def write(
@@ -129,30 +136,39 @@ def write(
     noprob: bool = False,
     mask: float | None = None,
 ) -> None:
-    """Write alignments to one model, to a path or an open file, as `sceline align` or `sceline msa` does."""
-    held, text, notes = list(alignments), io.BytesIO(), Notes()
-    rows, columns = rows_of(held), held[0]._columns
-    layout = Layout(format, trim, matchonly, noprob, columns.mask)
+    """Write alignments to a path or an open file, as `sceline align` or `sceline msa` does.
+
+    They must all be to one model, or from one call of `msa`. The keywords are the commands' options.
+    """
+    alignments = list(alignments)
+    rows = rows_from_alignments(alignments)
+    columns = alignments[0]._columns
+    layout = Layout(format, trim=trim, matchonly=matchonly, noprob=noprob, mask=columns.mask)
     if columns.is_from_msa:
         layout = for_msa(layout, columns.structure)
     if mask is not None:
-        kept = sure_columns([rows], mask)
-        rows, layout = masked_rows(rows, kept), masked_layout(layout, kept)
+        kept_columns = sure_columns([rows], mask)
+        rows = masked_rows(rows, kept_columns)
+        layout = masked_layout(layout, kept_columns)
+    text = io.BytesIO()
+    notes = Notes()
     write_alignment([rows], text, layout, notes)
-    warn_of(notes)
+    issue_warnings(notes)
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:
             stream.write(text.getvalue())
-    elif hasattr(file, "encoding"):
+    elif hasattr(file, "encoding"):  # a text file
         file.write(text.getvalue().decode())  # type: ignore[call-overload]
     else:
         file.write(text.getvalue())
 
 
-def rows_in(alignment: StrPath | Iterable[Alignment], model: FamilyModel | None, notes: Notes) -> Rows:
+def rows_from_file_or_alignments(
+    alignment: StrPath | Iterable[Alignment], model: FamilyModel | None, notes: Notes
+) -> Rows:
     """The rows of an alignment file, or of a collection of `Alignment`. Notes on the reading are added to `notes`."""
     from ..formats.seeds.model_rows import read_rows
 
     if isinstance(alignment, str | os.PathLike):
         return read_rows(alignment, model, notes)
-    return rows_of(list(alignment), model)
+    return rows_from_alignments(list(alignment), model)

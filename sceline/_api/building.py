@@ -7,7 +7,7 @@ from .._notes import Notes
 from .._types import StrPath
 from ..model.alphabet import alphabet_named
 from ..opening.any_model import open_model
-from .inputs import warn_of
+from .inputs import issue_warnings
 from .model import Model
 
 if TYPE_CHECKING:
@@ -52,11 +52,11 @@ def build(
     from ..learn.paper.assembly import PaperSettings
     from ..learn.request import Request
 
-    chosen = alphabet_named(alphabet) if alphabet else None
+    seed_alphabet = alphabet_named(alphabet) if alphabet else None
     fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
     request = Request(
         name=name,
-        alphabet=chosen,
+        alphabet=seed_alphabet,
         hand=hand,
         hmm=hmm,
         refine=refine,
@@ -70,18 +70,18 @@ def build(
         informat=informat,
     )
     notes = Notes()
-    job = Build(request, notes)
+    builder = Build(request, notes)
     if isinstance(seed, DigitalMSA):
-        chosen = chosen or alphabet_named(seed.alphabet.type.lower())
+        seed_alphabet = seed_alphabet or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
         alignment = text_alignment_of(seed, "the seed")
-        built = job.run(seed_of(alignment, chosen, notes, label="the seed", fallback_name="seed"))
+        built = builder.run(seed_of(alignment, seed_alphabet, notes, label="the seed", fallback_name="seed"))
     elif isinstance(seed, str | os.PathLike):
-        built = job.run(seed)
+        built = builder.run(seed)
     else:
         raise TypeError("the seed must be a path or a pyhmmer alignment")
-    warn_of(notes)
+    issue_warnings(notes)
     return Model(built)
 
 
@@ -89,5 +89,5 @@ def load(path: StrPath, *, select: str | None = None) -> Model:
     """Read and verify a model file, or a HMMER profile. `select` is the name or accession of one in a library."""
     notes = Notes()
     model = open_model(path, notes, select)
-    warn_of(notes)
+    issue_warnings(notes)
     return Model(model)

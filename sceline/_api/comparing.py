@@ -5,8 +5,8 @@ from typing import Any
 
 from .._notes import Notes
 from .._types import StrPath
-from .alignments import Alignment, rows_in
-from .inputs import warn_of
+from .alignments import Alignment, rows_from_file_or_alignments
+from .inputs import issue_warnings
 from .model import Model
 
 
@@ -17,15 +17,17 @@ def compare(
     model: Model | None = None,
     plot: StrPath | None = None,
 ) -> dict[str, Any]:
-    """The columns of `sceline compare --tsv`, by name."""
+    """Compare two alignments of the same sequences. Returns the columns of `sceline compare --tsv`, by name."""
     from ..analysis import comparison
     from ..analysis.plots import drawing
 
-    own, notes = model._model if model else None, Notes()
+    family_model = model._model if model else None
+    notes = Notes()
     with drawing(plot) as picture:
-        first, second = (rows_in(alignment, own, notes) for alignment in (reference, target))
-        table = comparison.compare(first, second, own, notes)
+        reference_rows = rows_from_file_or_alignments(reference, family_model, notes)
+        target_rows = rows_from_file_or_alignments(target, family_model, notes)
+        table = comparison.compare(reference_rows, target_rows, family_model, notes)
         if picture:
             picture.comparison(table)
-    warn_of(notes)
+    issue_warnings(notes)
     return table

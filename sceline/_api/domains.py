@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..align.results import RowScores
-from .alignments import Alignment, alignments_in, columns_of_model
+from .alignments import Alignment, alignments_from_rows, columns_of_model
 
 if TYPE_CHECKING:
     from ..search.hits import SearchResults
@@ -14,45 +14,49 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Domain:
-    """One domain of a target. `Model.search` makes these."""
+    """One match of a model in a sequence of the database, its target. `Model.search` makes these."""
 
     target: str
+    """The name of the sequence."""
     description: str
     start: int
-    """The first matched residue, from 1. On the other strand it lies after `end`."""
+    """The first matched residue, from 1. On the `-` strand it lies after `end`."""
     end: int
     strand: Literal["+", "-"]
     score: float
     """In bits, on HMMER's scale: from our evidence and HMMER's together."""
     evalue: float
     bias: float
+    """The bits taken off our own score for biased composition."""
     hmm_score: float
     """HMMER's own score of the domain in bits, or NaN if it sees none there."""
     sequence_score: float
-    """Of all the domains of a protein together; for nucleotides the same as `score`."""
+    """The score of all the domains of a protein together, in bits; for nucleotides the same as `score`."""
     sequence_evalue: float
     included: bool
+    """Whether it passes the inclusion thresholds."""
     alignment: Alignment = field(repr=False)
-    """Named `target/start-end`, and without flanks."""
+    """The domain aligned to the model. It is named `target/start-end`, and has no flanks."""
 
 
 def domains_of(results: "SearchResults") -> list[Domain]:
     """The public `Domain` of each reported domain, in the order of the tables."""
-    found = list(results.domains())
-    if not found:
+    reported = list(results.domains())
+    if not reported:
         return []
     assert results.model
-    matches = [domain.aligned for _, domain in found]
+    matches = [domain.aligned for _, domain in reported]
+    internal_energies, entropies = zip(*(match.thermodynamics for match in matches), strict=True)
     scores = RowScores(
         free_entropy=np.array([match.free_entropy for match in matches]),
         energy=np.array([match.energy for match in matches]),
-        internal_energy=np.array([match.thermodynamics[0] for match in matches]),
-        entropy=np.array([match.thermodynamics[1] for match in matches]),
+        internal_energy=np.array(internal_energies),
+        entropy=np.array(entropies),
         converged=np.array([match.converged for match in matches]),
         iterations=np.array([match.iterations for match in matches]),
     )
-    turned = np.array([domain.strand == "-" for _, domain in found])
-    alignments = alignments_in(results.rows(found), scores, turned, columns_of_model(results.model))
+    turned = np.array([domain.strand == "-" for _, domain in reported])
+    alignments = alignments_from_rows(results.rows(reported), scores, turned, columns_of_model(results.model))
     return [
         Domain(
             target=hit.target.name,
@@ -69,5 +73,5 @@ def domains_of(results: "SearchResults") -> list[Domain]:
             included=domain.is_included,
             alignment=alignment,
         )
-        for (hit, domain), alignment in zip(found, alignments, strict=True)
+        for (hit, domain), alignment in zip(reported, alignments, strict=True)
     ]

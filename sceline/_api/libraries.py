@@ -11,7 +11,7 @@ from .._types import StrPath
 from ..model.alphabet import alphabet_named
 from ..opening.any_model import entries_of, open_models
 from .domains import Domain, domains_of
-from .inputs import Sequences, database_of, warn_of
+from .inputs import Sequences, database_of, issue_warnings
 from .model import Model
 
 
@@ -29,13 +29,13 @@ class Library:
     def __iter__(self) -> Iterator[Model]:
         notes = Notes()
         yield from map(Model, open_models(self._path, notes))
-        warn_of(notes)
+        issue_warnings(notes)
 
     def names(self) -> list[str]:
-        """Of its models, in order. None is loaded."""
+        """The names of the models, in order, read without loading any."""
         notes = Notes()
         names = [entry.about["name"] for entry in entries_of(self._path, notes=notes)]
-        warn_of(notes)
+        issue_warnings(notes)
         return names
 
     def search(
@@ -47,25 +47,28 @@ class Library:
         client: Any = None,
         **options: Any,
     ) -> Iterator[tuple[str, list[Domain]]]:
-        """Each model's name in turn, and what `Model.search` gives with these options. The database is read once."""
+        """Yield each model's name and its domains. The options are `Model.search`'s, and the database is read once."""
         from ..search.finder import DomainFinder
         from ..search.library_search import search_each
         from ..search.settings import SearchSettings
 
+        # Raises the usual TypeError for a keyword that `Model.search` does not have. None stands for its `self`.
         inspect.signature(Model.search).bind(None, database, **options)
-        settings, notes = SearchSettings(**options), Notes()
+        settings = SearchSettings(**options)
+        notes = Notes()
         with closing(open_models(self._path, notes)) as models:
-            found = search_each(
+            results_by_model = search_each(
                 models,
                 lambda model: DomainFinder(model, settings),
                 lambda alphabet: database_of(database, alphabet, notes, tformat),
                 notes,
-                cpu,
-                client,
+                cpu=cpu,
+                client=client,
             )
-            with closing(found):
-                yield from ((results.query.name, domains_of(results)) for results in found)
-        warn_of(notes)
+            with closing(results_by_model):
+                for results in results_by_model:
+                    yield results.query.name, domains_of(results)
+        issue_warnings(notes)
 
 
 def build_library(
@@ -117,5 +120,5 @@ def build_library(
     try:
         many_seeds.build_library(path, seeds, request, notes, client)
     finally:
-        warn_of(notes)
+        issue_warnings(notes)
     return Library(path)

@@ -19,9 +19,9 @@ from ..formats.tsv import stacked
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.dispatch import run_sequence_job
-from .alignments import Alignment, alignments_of, rows_in
+from .alignments import Alignment, alignments_to_model, rows_from_file_or_alignments
 from .domains import Domain, domains_of
-from .inputs import Sequences, batches_of, database_of, warn_of
+from .inputs import Sequences, batches_of, database_of, issue_warnings
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence as EaselSequence
@@ -94,15 +94,15 @@ class Model:
             both_strands=both_strands,
         )
         notes = Notes()
-        batches, found = batches_of(sequences, self._model.alphabet, notes), list[Alignment]()
-        with closing(
-            run_sequence_job(Aligner(self._model, options, thermodynamics=True), batches, notes, cpu, client)
-        ) as results:
+        batches = batches_of(sequences, self._model.alphabet, notes)
+        aligner = Aligner(self._model, options, thermodynamics=True)
+        alignments: list[Alignment] = []
+        with closing(run_sequence_job(aligner, batches, notes, cpu, client)) as results:
             for aligned in results:
                 notes.merge(aligned.notes)
-                found += alignments_of(aligned, self._model)
-        warn_of(notes)
-        return found
+                alignments += alignments_to_model(aligned, self._model)
+        issue_warnings(notes)
+        return alignments
 
     def marginals(
         self,
@@ -116,16 +116,19 @@ class Model:
         ends: Ends = "auto",
         plot: StrPath | None = None,
     ) -> Doubles:
-        """(columns, residues + 1): [i, n] is the probability that column i has residue n, or a gap if n is 0."""
+        """The posterior probabilities of one sequence's alignment, as an array of shape (columns, residues + 1).
+
+        Entry [i, n] is the probability that column i has residue n, counted from 1, or a gap if n is 0.
+        """
         options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
         notes = Notes()
         [record] = batches_of([sequence], self._model.alphabet, notes)
         with drawing(plot) as picture:
-            found = sampling.marginals(self._model, record, options, notes)
+            probabilities = sampling.marginals(self._model, record, options, notes)
             if picture:
-                picture.posterior(record.names[0], found)
-        warn_of(notes)
-        return found
+                picture.posterior(record.names[0], probabilities)
+        issue_warnings(notes)
+        return probabilities
 
     def sample(
         self,
@@ -141,14 +144,17 @@ class Model:
         ends: Ends = "auto",
         cpu: int | None = None,
     ) -> list[Alignment]:
-        """`n` alignments of each sequence in turn, as `sceline sample` draws them."""
+        """Draw `n` alignments of each sequence in turn, as `sceline sample` does."""
         options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
         notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
-        with closing(sampling.sample(self._model, batches, options, n, seed, cpu, notes)) as results:
-            found = [alignment for aligned in results for alignment in alignments_of(aligned, self._model)]
-        warn_of(notes)
-        return found
+        samples = sampling.sample(self._model, batches, options, count=n, seed=seed, cpu=cpu, notes=notes)
+        alignments: list[Alignment] = []
+        with closing(samples):
+            for aligned in samples:
+                alignments += alignments_to_model(aligned, self._model)
+        issue_warnings(notes)
+        return alignments
 
     def landscape(
         self,
@@ -165,33 +171,39 @@ class Model:
         cpu: int | None = None,
         plot: StrPath | None = None,
     ) -> dict[str, Any]:
-        """The columns of `sceline landscape` by name, and each row's `alignment`."""
+        """Run the ε-coupling scan. Returns the columns of `sceline landscape` by name, and each row's `alignment`."""
         options = AlignOptions(
             method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends, decode=decode
         )
         notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
-        with drawing(plot) as picture, closing(scan(self._model, batches, options, epsilons, cpu, notes)) as scans:
-            tables = [each.table | {"alignment": list(alignments_of(each.aligned, self._model))} for each in scans]
+        with drawing(plot) as picture:
+            tables = []
+            with closing(scan(self._model, batches, options, epsilons=epsilons, cpu=cpu, notes=notes)) as scans:
+                for sequence_scan in scans:
+                    alignments = list(alignments_to_model(sequence_scan.aligned, self._model))
+                    tables.append(sequence_scan.table | {"alignment": alignments})
             if not tables:
                 raise ScelineError("there are no sequences")
             if picture:
                 picture.landscape(stacked(tables))
-        warn_of(notes)
+        issue_warnings(notes)
         return stacked(tables)
 
     def score(
         self, alignment: StrPath | Iterable[Alignment], *, training: StrPath | Iterable[Alignment] | None = None
     ) -> dict[str, Any]:
-        """The columns of `sceline score`, by name."""
+        """The energy of each row of an alignment, term by term: the columns of `sceline score`, by name."""
         notes = Notes()
-        rows = rows_in(alignment, self._model, notes)
-        nearest = {} if training is None else nearest_table(rows, rows_in(training, self._model, notes))
-        warn_of(notes)
-        return energy_table(self._model, rows) | nearest
+        rows = rows_from_file_or_alignments(alignment, self._model, notes)
+        distances = {}
+        if training is not None:
+            distances = nearest_table(rows, rows_from_file_or_alignments(training, self._model, notes))
+        issue_warnings(notes)
+        return energy_table(self._model, rows) | distances
 
     def coupling_map(self, *, plot: StrPath | None = None) -> Doubles:
-        """(columns, columns): the norm of the coupling of each pair."""
+        """The Frobenius norm of the coupling of each pair of columns, as an array of shape (columns, columns)."""
         with drawing(plot) as picture:
             norms = coupling_norms(self._model)
             if picture:
@@ -227,7 +239,7 @@ class Model:
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Domain]:
-        """The domains in a file, or in sequences, that `sceline search` reports, in the same order."""
+        """Search a file or a collection of sequences. Returns the domains that `sceline search` reports, in order."""
         from ..search.finder import DomainFinder
         from ..search.searcher import search
         from ..search.settings import SearchSettings
@@ -258,5 +270,5 @@ class Model:
         notes = Notes()
         source = database_of(database, self._model.alphabet, notes, tformat)
         with search(DomainFinder(self._model, settings), source, notes, cpu, client) as results:
-            warn_of(notes)
+            issue_warnings(notes)
             return domains_of(results)

@@ -9,8 +9,8 @@ from .._output import open_output, refuse_overwriting
 from .._types import StrPath
 from ..formats.sequences.any_format import read_batches
 from ..model.alphabet import AMINO, alphabet_named
-from .alignments import Alignment, Columns, alignments_in
-from .inputs import Sequences, batches_of, refuse_format, warn_of
+from .alignments import Alignment, Columns, alignments_from_rows
+from .inputs import Sequences, batches_of, check_no_format, issue_warnings
 
 
 def msa(
@@ -27,24 +27,33 @@ def msa(
     from ..seedless.msa_pipeline import aligned_family
     from ..seedless.row_scores import RowScorer
 
-    notes, found = Notes(), list[Alignment]()
+    notes = Notes()
+    # The alphabet may not be known yet, and the amino one has a code for every letter.
     if isinstance(sequences, str | os.PathLike):
-        path, batches = os.fspath(sequences), read_batches(sequences, AMINO, notes, format=informat)
+        path = os.fspath(sequences)
+        batches = read_batches(sequences, AMINO, notes, format=informat)
     else:
-        refuse_format(informat)
-        path, batches = None, batches_of(sequences, AMINO, notes)
+        check_no_format(informat)
+        path = None
+        batches = batches_of(sequences, AMINO, notes)
     refuse_overwriting([os.fspath(model_out) if model_out else None], [path])
+    alignments: list[Alignment] = []
     with ExitStack() as stack:
         model_file = stack.enter_context(open_output(model_out)) if model_out else None
-        given = alphabet_named(alphabet) if alphabet else None
-        family = stack.enter_context(
-            aligned_family(
-                batches, path, notes, alphabet=given, seed=seed, model_file=model_file, cpu=cpu, client=client
-            )
+        family_context = aligned_family(
+            batches,
+            path,
+            notes,
+            alphabet=alphabet_named(alphabet) if alphabet else None,
+            seed=seed,
+            model_file=model_file,
+            cpu=cpu,
+            client=client,
         )
+        family = stack.enter_context(family_context)
         scorer = RowScorer(family, cpu)
         columns = Columns(family.alphabet, family.width, scorer.digest, structure=family.structure, is_from_msa=True)
         for rows, turned, scores in scorer.scored():
-            found += alignments_in(rows, scores, turned, columns)
-    warn_of(notes)
-    return found
+            alignments += alignments_from_rows(rows, scores, turned, columns)
+    issue_warnings(notes)
+    return alignments

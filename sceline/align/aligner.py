@@ -22,15 +22,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import FlagBuffer
 
-# Columns times residues in a batch: some tens of milliseconds of work.
+# A cell is one model column against one residue. So many of them are some tens of milliseconds of work.
 _CELLS_PER_BATCH = 2_000_000
-_FULL_POTTS_COST = 50  # times the work per cell, for a full Potts model or an unpruned lattice
-TELLING_LENGTH = 20  # residues; a shorter member may well score as chance does
+_MIN_COLUMNS_FOR_BATCH_SIZE = 30  # a shorter model gets the batches of one this long
+_FULL_POTTS_COST = 50  # times the usual work per cell, for a full Potts model or an unpruned lattice
+# A sequence is noted as unrelated if its membership is lower than this, and it has at least so many residues.
+# A shorter member may well score as chance does.
+_MIN_MEMBERSHIP = 0.5
+TELLING_LENGTH = 20
 
 
 def item_size(columns: int, cost: int = 1) -> int:
-    """The residues of a batch for a model of so many columns, if a cell costs so many times the usual."""
-    return _CELLS_PER_BATCH // cost // max(columns, 30) + 1
+    """The number of residues in a batch for a model of so many columns, if a cell costs `cost` times the usual."""
+    return _CELLS_PER_BATCH // cost // max(columns, _MIN_COLUMNS_FOR_BATCH_SIZE) + 1
 
 
 class Aligner:
@@ -40,13 +44,16 @@ class Aligner:
     """
 
     def __init__(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool = False) -> None:
-        self._model, self._options, self._thermodynamics = model, options, thermodynamics
+        self._model = model
+        self._options = options
+        self._thermodynamics = thermodynamics
         self._workspaces = Workspaces(model, replace(options.for_engine(model), thermodynamics=thermodynamics))
         self._suspects = SuspectCheck(model, self._workspaces)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
         self.residues_per_item = item_size(model.length, cost)
 
     def __reduce__(self) -> tuple[object, ...]:
+        """Pickle only the arguments: each process makes its own workspaces."""
         return Aligner, (self._model, self._options, self._thermodynamics)
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
@@ -58,34 +65,39 @@ class Aligner:
     def do(self, records: Records) -> Aligned:
         """Align one batch, and note the records whose rows could mislead."""
         notes = Notes()
-        records, paths, turned = self._on_a_strand(records, notes)
-        notes.add_flagged(SequenceNote.FURTHER_COPY, records.names, self._suspects.repeated(records, paths))
-        if self._options.beta is None:  # at another β, scores are no log-odds
+        records, paths, turned = self._align_and_orient(records, notes)
+        notes.add_flagged(SequenceNote.FURTHER_COPY, records.names, self._suspects.have_further_copy(records, paths))
+        if self._options.beta is None:  # at another β, the scores are not log-odds ratios
             notes.add_flagged(SequenceNote.UNRELATED_TO_MODEL, records.names, _are_unrelated(records, paths))
         note_doubts(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
 
-    def _on_a_strand(self, records: Records, notes: Notes) -> tuple[Records, Paths, FlagBuffer]:
-        """The records as they are to be shown, their paths, and which of them were reverse complemented."""
+    def _align_and_orient(self, records: Records, notes: Notes) -> tuple[Records, Paths, FlagBuffer]:
+        """The records on the strand to be shown, their paths, and which of them were reverse complemented.
+
+        Without `--both-strands` none is, and one that would fit better on the other strand gets a note.
+        """
         paths = self._workspaces.align(records)
         if self._options.both_strands:
-            from .strands import on_better_strand
+            from .strands import choose_better_strand
 
-            other = records.reverse_complemented(self._model.alphabet)
-            return on_better_strand(records, paths, other, self._workspaces.align(other))
+            reverse = records.reverse_complemented(self._model.alphabet)
+            return choose_better_strand(records, paths, reverse, self._workspaces.align(reverse))
         if self._model.alphabet.is_nucleic:
-            is_better_reversed = self._suspects.reversed(records, paths)
+            is_better_reversed = self._suspects.fit_other_strand_better(records, paths)
             notes.add_flagged(SequenceNote.BETTER_ON_OTHER_STRAND, records.names, is_better_reversed)
         return records, paths, zeros(len(records), "?")
 
 
 def _are_unrelated(records: Records, paths: Paths) -> list[bool]:
-    """Per record: whether it has a path, is long enough to judge, and is more likely no member than a member."""
-    facts = zip(paths.membership, records.lengths(), paths.free_entropy, strict=True)
-    return [membership < 0.5 and length >= TELLING_LENGTH and score > -math.inf for membership, length, score in facts]
+    """Per record: whether it is more likely unrelated than a member, is long enough to judge, and has a path."""
+    return [
+        membership < _MIN_MEMBERSHIP and length >= TELLING_LENGTH and score > -math.inf
+        for membership, length, score in zip(paths.membership, records.lengths(), paths.free_entropy, strict=True)
+    ]
 
 
 def note_doubts(records: Records, paths: Paths, notes: Notes) -> None:
-    """Note the records for which the iteration or the decoder did not do as asked."""
+    """Note the records whose iteration did not converge, and those whose decoder fell back to Viterbi."""
     notes.add_flagged(SequenceNote.NOT_CONVERGED, records.names, map(not_, paths.converged))
     notes.add_flagged(SequenceNote.FELL_BACK_TO_VITERBI, records.names, paths.fell_back)

@@ -33,16 +33,20 @@ class AlignOptions(Frozen):
         """The engine's settings: the model's, with these options in their place."""
         if self.both_strands and not model.alphabet.is_nucleic:
             raise ScelineError("a protein model has no strands to choose from")
-        own = model.inference
-        *earlier, last = own.betas
-        beta = last if self.beta is None else self.beta
-        earlier = [each * beta / (last or 1) for each in earlier] if self.anneal is None else list(self.anneal)
+        stored = model.inference
+        *stored_earlier_betas, stored_beta = stored.betas
+        beta = stored_beta if self.beta is None else self.beta
+        if self.anneal is None:  # scale the model's schedule, so that it leads up to this β
+            earlier_betas = [earlier * beta / (stored_beta or 1) for earlier in stored_earlier_betas]
+        else:
+            earlier_betas = list(self.anneal)
+        # At a lower β, poorer paths matter, so the beam widens in proportion.
+        beam = MAX_BEAM if beta == 0 else min(stored.beam * max(stored_beta / beta, 1), MAX_BEAM)
         inference = replace(
-            own,
-            betas=(*earlier, beta),
-            damping=own.damping if self.damping is None else self.damping,
-            decoder=self.decode or own.decoder,
-            # At a lower β, poorer paths matter.
-            beam=min(own.beam * max(last / beta, 1), MAX_BEAM) if beta else MAX_BEAM,
+            stored,
+            betas=(*earlier_betas, beta),
+            damping=stored.damping if self.damping is None else self.damping,
+            decoder=self.decode or stored.decoder,
+            beam=beam,
         )
-        return Settings(inference, self.method, self.exact, ends=self.ends)
+        return Settings(inference, method=self.method, exact=self.exact, ends=self.ends)

@@ -1,4 +1,4 @@
-"""Aligning for the command line. What can become text at once does so in the worker, and only that comes back."""
+"""The job of `sceline align`: each worker aligns a batch and formats it, so that only text need come back."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,13 +12,13 @@ from .aligner import Aligner
 
 
 class AlignedText(Frozen, eq=False):
-    """What a worker sends back for one batch. `scores` is TSV, or empty."""
+    """What a worker sends back for one aligned batch."""
 
-    sequences: int
-    rows: Draft | bytes
-    scores: bytes
+    sequence_count: int
+    rows: Draft | bytes  # finished text, or a Draft that is padded once the widest insert of all batches is known
+    score_lines: bytes  # for `--sfile`; empty unless asked for
     notes: Notes
-    unformatted: Rows | None = None  # only if asked for
+    unformatted: Rows | None  # the same rows as arrays, for `--overview`; None unless asked for
 
 
 class TextAligner(Frozen):
@@ -27,7 +27,7 @@ class TextAligner(Frozen):
     aligner: Aligner
     layout: Layout
     with_scores: bool
-    with_unformatted: bool = False
+    with_unformatted: bool
 
     @property
     def residues_per_item(self) -> int:
@@ -41,6 +41,10 @@ class TextAligner(Frozen):
 
     def do(self, records: Records) -> AlignedText:
         aligned = self.aligner.do(records)
-        scores = aligned.score_lines() if self.with_scores else b""
-        text = draft_of(aligned.rows, self.layout, aligned.notes)
-        return AlignedText(len(records), text, scores, aligned.notes, aligned.rows if self.with_unformatted else None)
+        return AlignedText(
+            sequence_count=len(records),
+            score_lines=aligned.score_lines() if self.with_scores else b"",
+            rows=draft_of(aligned.rows, self.layout, aligned.notes),
+            notes=aligned.notes,
+            unformatted=aligned.rows if self.with_unformatted else None,
+        )

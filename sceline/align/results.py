@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .._types import DoubleBuffer, FlagBuffer, IntBuffer
 
 # The table of `--sfile`, for `align` and `sample`: each column's name and format. A new one goes last.
-SCORE_COLUMNS = {
+_SCORE_COLUMNS = {
     "name": "",
     "length": "",
     "from": "",
@@ -30,11 +30,12 @@ SCORE_COLUMNS = {
     "entropy": ".4f",
     "strand": "",
 }
-_SCORE_LINE = "\t".join(f"{{:{style}}}" for style in SCORE_COLUMNS.values()) + "\n"
+SCORE_HEADER = ("\t".join(_SCORE_COLUMNS) + "\n").encode()
+_SCORE_LINE = "\t".join(f"{{:{style}}}" for style in _SCORE_COLUMNS.values()) + "\n"
 
 
 class RowScores(Frozen, eq=False):
-    """The figures that the Python interface gives with each row. `Paths` defines them, and has them among others."""
+    """Per row, the scores that a public `Alignment` has. `Paths` has the same fields, and explains them."""
 
     free_entropy: DoubleBuffer
     energy: DoubleBuffer
@@ -45,31 +46,29 @@ class RowScores(Frozen, eq=False):
 
 
 class Aligned(Frozen, eq=False):
-    """One aligned batch: its rows for the writers, the engine's figures, and the notes about it."""
+    """One aligned batch: its rows for the writers, the engine's paths and scores, and the notes about it."""
 
     rows: Rows
     paths: Paths
-    turned: FlagBuffer  # the row is of the reverse complement
+    turned: FlagBuffer  # per row: whether it is of the sequence's reverse complement
     notes: Notes
 
     @property
     def scores(self) -> RowScores:
-        """Those of the engine's figures that the Python interface gives."""
+        """The engine's scores that the Python interface gives with each row."""
         return RowScores(**{name: getattr(self.paths, name) for name in RowScores.field_names})
 
     def score_lines(self) -> bytes:
-        """The batch's rows of the `--sfile` table, in the order of SCORE_COLUMNS."""
-        records, paths = self.rows.records, self.paths
+        """The batch's lines of the `--sfile` table, which go under SCORE_HEADER."""
+        records = self.rows.records
+        paths = self.paths
         lengths = records.lengths()
-        first, last = (
-            [size + 1 - end if turned else end for end, size, turned in zip(ends, lengths, self.turned, strict=True)]
-            for ends in matched_spans(paths.pointers)
-        )
+        first_matches, last_matches = matched_spans(paths.pointers)
         values = {
             "name": list(map(quoted, records.names)),
             "length": lengths,
-            "from": first,
-            "to": last,
+            "from": self._on_given_strand(first_matches, lengths),
+            "to": self._on_given_strand(last_matches, lengths),
             "score": [nats / math.log(2) for nats in paths.free_entropy],
             "energy": paths.energy.tolist(),
             "converged": list(map(int, paths.converged)),
@@ -79,5 +78,12 @@ class Aligned(Frozen, eq=False):
             "entropy": paths.entropy.tolist(),
             "strand": ["-" if turned else "+" for turned in self.turned],
         }
-        assert list(values) == list(SCORE_COLUMNS)
+        assert list(values) == list(_SCORE_COLUMNS)
         return "".join(map(_SCORE_LINE.format, *values.values())).encode()
+
+    def _on_given_strand(self, positions: list[int], lengths: list[int]) -> list[int]:
+        """Convert a 1-based position in each row's sequence to one in the sequence as the input had it."""
+        return [
+            length + 1 - position if turned else position
+            for position, length, turned in zip(positions, lengths, self.turned, strict=True)
+        ]

@@ -5,6 +5,7 @@ from contextlib import closing
 from copy import copy
 from typing import TypeVar
 
+from .._frozen import Frozen
 from .._types import ByteBuffer
 from ..engine._potentials import Potentials
 from ..engine._workspace import Workspace
@@ -19,13 +20,20 @@ from ..scores.constants import usual_inference
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Told the name of a stage, how much of it is done, and how much there is (0 if unknown).
+# A callback that gets the name of a stage, how much of it is done, and how much there is (0 if unknown).
 Progress = Callable[[str, int, int], None]
 
+# The size of a batch: the model's columns times the number of sequences.
 _COLUMNS_PER_BATCH = 5_000
+_COLUMNS_PER_GUIDE_BATCH = 50_000  # for `guide_scores`, which is much faster
 
 
-def _unreported(stage: str, done: int, total: int) -> None:
+class _Batch(Frozen, eq=False):
+    potentials: Potentials  # the model to align to
+    sequences: Sequence[ByteBuffer]
+
+
+def _ignore_progress(stage: str, done: int, total: int) -> None:
     pass
 
 
@@ -36,7 +44,7 @@ class Runner:
     """
 
     def __init__(self, cpu: int | None = None, progress: Progress | None = None) -> None:
-        self.progress: Progress = progress or _unreported
+        self.progress: Progress = progress or _ignore_progress
         self._threads = thread_count(cpu)
         self._cancellation = Cancellation()
 
@@ -45,24 +53,24 @@ class Runner:
         self._cancellation.cancel()
 
     def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """`work` of each item, in order, on the threads. Progress is reported under `stage`, unless that is empty."""
-        found: list[Result] = []
-        report = self.progress if stage else _unreported
+        """Compute `work` of each item on the threads, in order. Progress is reported under `stage`, if not empty."""
+        results: list[Result] = []
+        report = self.progress if stage else _ignore_progress
         report(stage, 0, len(items))
-        with closing(self.stream(work, items)) as results:
-            for result in results:
-                found.append(result)
-                report(stage, len(found), len(items))
-        return found
+        with closing(self.stream(work, items)) as stream:
+            for result in stream:
+                results.append(result)
+                report(stage, len(results), len(items))
+        return results
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
-        """The same for items that are too many to hold, without progress."""
+        """Yield `work` of each item, in order, for items that are too many to hold. Reports no progress."""
         return ordered_map(work, items, self._threads, self._cancellation.cancel)
 
     def quiet(self) -> "Runner":
-        """The same threads for a part of a stage, whose own progress is not to be shown."""
+        """A runner that reports no progress, for a part of a stage. It is cancelled together with this one."""
         runner = copy(self)
-        runner.progress = _unreported
+        runner.progress = _ignore_progress
         return runner
 
     def align(
@@ -73,7 +81,8 @@ class Runner:
         inference: Inference | None = None,
     ) -> Paths:
         """Align the sequences on the calling thread, for work that `map` has already spread."""
-        return self._run(Potentials(hamiltonian, alphabet), inference or usual_inference(alphabet), sequences)
+        batch = _Batch(Potentials(hamiltonian, alphabet), sequences)
+        return self._align_batch(batch, inference or usual_inference(alphabet))
 
     def align_many(
         self,
@@ -94,26 +103,37 @@ class Runner:
         inference: Inference | None = None,
     ) -> Paths:
         """Align each group of sequences to its own model. The threads share every group, as one may be far harder."""
-        chosen = inference or usual_inference(alphabet)
-        batches: list[tuple[Potentials, Sequence[ByteBuffer]]] = []
+        chosen_inference = inference or usual_inference(alphabet)
+        batches: list[_Batch] = []
         for hamiltonian, sequences in groups:
-            potentials, step = Potentials(hamiltonian, alphabet), _COLUMNS_PER_BATCH // hamiltonian.length + 1
-            batches += [(potentials, sequences[first : first + step]) for first in range(0, len(sequences), step)]
-        return joined(self.map(stage, lambda batch: self._run(batch[0], chosen, batch[1]), batches))
+            batches += _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_BATCH)
+        return joined(self.map(stage, lambda batch: self._align_batch(batch, chosen_inference), batches))
 
     def guide_scores(
         self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[ByteBuffer]
     ) -> list[float]:
         """The score of each sequence's best path without couplings, in nats. It takes a fraction of aligning's time."""
-        potentials, step = Potentials(hamiltonian, alphabet), 10 * _COLUMNS_PER_BATCH // hamiltonian.length + 1
 
-        def scores(first: int) -> list[float]:
-            records = as_records(sequences[first : first + step])
-            workspace = self._cancellation.watched(Workspace(potentials, Settings(usual_inference(alphabet))))
+        def score_batch(batch: _Batch) -> list[float]:
+            records = as_records(batch.sequences)
+            workspace = self._new_workspace(batch.potentials, usual_inference(alphabet))
             return list(workspace.guide_scores(records.codes, records.offsets[:-1], records.offsets[1:]))
 
-        return [score for some in self.map("", scores, range(0, len(sequences), step)) for score in some]
+        batches = _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_GUIDE_BATCH)
+        return [score for batch_scores in self.map("", score_batch, batches) for score in batch_scores]
 
-    def _run(self, potentials: Potentials, inference: Inference, sequences: Sequence[ByteBuffer]) -> Paths:
-        records, workspace = as_records(sequences), Workspace(potentials, Settings(inference))
-        return self._cancellation.watched(workspace).align(records.codes, records.offsets)
+    def _align_batch(self, batch: _Batch, inference: Inference) -> Paths:
+        records = as_records(batch.sequences)
+        return self._new_workspace(batch.potentials, inference).align(records.codes, records.offsets)
+
+    def _new_workspace(self, potentials: Potentials, inference: Inference) -> Workspace:
+        return self._cancellation.watched(Workspace(potentials, Settings(inference)))
+
+
+def _in_batches(
+    hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[ByteBuffer], columns_per_batch: int
+) -> list[_Batch]:
+    """Split the sequences into batches for this model, which all share one copy of its Potentials."""
+    potentials = Potentials(hamiltonian, alphabet)
+    batch_size = columns_per_batch // hamiltonian.length + 1
+    return [_Batch(potentials, sequences[first : first + batch_size]) for first in range(0, len(sequences), batch_size)]

@@ -1,4 +1,4 @@
-"""Finds the sequences whose one row misleads: those with a further copy, and those on the wrong strand."""
+"""Finds the sequences whose row could mislead: those with a further copy of the domain, or on the wrong strand."""
 
 from __future__ import annotations
 
@@ -17,74 +17,110 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import ByteBuffer
 
-# In nats. A further copy must also outscore the log of its flank's length, as chance gives that much.
-_CLEARLY = 4.0
-_SURE_PER_COLUMN = 0.2
+# The margin by which a further copy must outscore chance, and the other strand the given one.
+_MIN_MARGIN_NATS = 4.0
+# A sequence that scores that margin, plus this for each column that it could fill, is surely on the right strand.
+_SURE_STRAND_NATS_PER_COLUMN = 0.2
+# A flank is searched for a further copy if it has half the model's length, and at least so many residues.
+_MIN_FLANK_RESIDUES = 5
 
-Stretch = tuple[int, int, int]  # a record's index, and a range of the batch's codes
-
-
-def _as_log_odds(guide: Chain) -> Chain:
-    """A guide whose fields are log-frequencies, with each letter's set against its mean over the columns."""
-    fields = guide.fields.tolist()
-    means = []
-    for scores in zip(*fields, strict=True):
-        top = max(scores)
-        means.append(top + math.log(sum(math.exp(score - top) for score in scores) / len(fields)))
-    odds = [score - mean for row in fields for score, mean in zip(row, [*means[:-1], row[-1]], strict=True)]
-    return replace(guide, fields=array_of(odds, "f", guide.fields.shape))
+# A record's index, and the start and stop of a part of it in the batch's codes. A plain tuple, as many are made.
+Stretch = tuple[int, int, int]
 
 
 class SuspectCheck:
     """Looks for a second copy of the domain, and for a better fit on the other strand.
 
-    It scores by the best path without couplings, which costs a fraction of an alignment.
+    It screens by the score of the best path without couplings, which costs a fraction of an alignment.
     """
 
-    def __init__(self, model: FamilyModel, aligning: Workspaces) -> None:
-        self._model, self._aligning, self._looking = model, aligning, aligning
-        if (guide := model.hamiltonian.guide) is not None:
-            chain = Hamiltonian(_as_log_odds(guide), Couplings.none(model.alphabet.gap + 1))
-            self._looking = Workspaces(replace(model, hamiltonian=chain), Settings(model.inference))
+    def __init__(self, model: FamilyModel, alignment_workspaces: Workspaces) -> None:
+        self._model = model
+        self._alignment_workspaces = alignment_workspaces
+        guide = model.hamiltonian.guide
+        # A model with a guide is a full Potts model. Its scores are not log-odds ratios, so it cannot screen itself.
+        self._scores_are_log_odds = guide is None
+        if guide is None:
+            self._screening_workspaces = alignment_workspaces
+        else:
+            uncoupled = Hamiltonian(_as_log_odds(guide), Couplings.none(model.alphabet.gap + 1))
+            self._screening_workspaces = Workspaces(replace(model, hamiltonian=uncoupled), Settings(model.inference))
 
-    def repeated(self, records: Records, paths: Paths) -> list[bool]:
+    def have_further_copy(self, records: Records, paths: Paths) -> list[bool]:
         """Per record: whether one of its flanks holds a further copy of the domain."""
-        offsets, shortest = records.offsets.tolist(), max(self._model.length // 2, 5)
-        flanks = []
-        for index, (first, last) in enumerate(zip(*matched_spans(paths.pointers), strict=True)):
-            start, stop = offsets[index], offsets[index + 1]
-            if first > shortest:
-                flanks.append((index, start, start + first - 1))
-            if first and stop - start - last >= shortest:
-                flanks.append((index, start + last, stop))
-        found = [False] * len(records)
-        for (index, start, stop), score in self._scored(records.codes, flanks):
-            found[index] |= score > _CLEARLY + math.log(stop - start)
-        return found
+        has_copy = [False] * len(records)
+        flanks = self._long_flanks(records, paths)
+        for (index, start, stop), score in zip(flanks, self._screening_scores(records.codes, flanks), strict=True):
+            chance_score = math.log(stop - start)  # a longer flank offers more places to match
+            if score > _MIN_MARGIN_NATS + chance_score:
+                has_copy[index] = True
+        return has_copy
 
-    def reversed(self, records: Records, paths: Paths) -> list[bool]:
-        """Per record: whether its reverse complement scores clearly higher."""
-        found, offsets, scores = [False] * len(records), records.offsets.tolist(), paths.free_entropy.tolist()
-        is_log_odds, columns = self._looking is self._aligning, self._model.length
-        doubtful = [
-            (index, offsets[index], offsets[index + 1])
-            for index, length in enumerate(records.lengths())
-            if not is_log_odds or scores[index] < _CLEARLY + _SURE_PER_COLUMN * min(length, columns)
-        ]
+    def fit_other_strand_better(self, records: Records, paths: Paths) -> list[bool]:
+        """Per record: whether its reverse complement scores clearly higher. Only the likely ones are aligned again."""
+        is_better = [False] * len(records)
+        scores = paths.free_entropy.tolist()
+        doubtful = self._with_doubtful_strand(records, scores)
         if not doubtful:
-            return found
-        other = records.reverse_complemented(self._model.alphabet)
-        promising = {stretch: score for stretch, score in self._scored(other.codes, doubtful) if score > 0}
-        for stretch, own_score in self._scored(records.codes, list(promising)):
-            if promising[stretch] > own_score:
-                index = stretch[0]
-                free_entropy = self._aligning.align(other.between(index, index + 1)).free_entropy[0]
-                found[index] = free_entropy > max(scores[index], 0) + _CLEARLY
-        return found
+            return is_better
+        reverse = records.reverse_complemented(self._model.alphabet)
+        reverse_screens = zip(doubtful, self._screening_scores(reverse.codes, doubtful), strict=True)
+        promising = {stretch: score for stretch, score in reverse_screens if score > 0}
+        forward_screens = self._screening_scores(records.codes, list(promising))
+        for stretch, forward_screen in zip(promising, forward_screens, strict=True):
+            if promising[stretch] > forward_screen:
+                index, _, _ = stretch
+                reverse_score = self._alignment_workspaces.align(reverse.between(index, index + 1)).free_entropy[0]
+                is_better[index] = reverse_score > max(scores[index], 0) + _MIN_MARGIN_NATS
+        return is_better
 
-    def _scored(self, codes: ByteBuffer, stretches: list[Stretch]) -> list[tuple[Stretch, float]]:
+    def _long_flanks(self, records: Records, paths: Paths) -> list[Stretch]:
+        """The stretches before each first match and after each last one that are long enough to hold a copy."""
+        offsets = records.offsets.tolist()
+        min_residues = max(self._model.length // 2, _MIN_FLANK_RESIDUES)
+        first_matches, last_matches = matched_spans(paths.pointers)  # from 1; 0 for a row without a match
+        flanks = []
+        for index, (first, last) in enumerate(zip(first_matches, last_matches, strict=True)):
+            start, stop = offsets[index], offsets[index + 1]
+            if first - 1 >= min_residues:
+                flanks.append((index, start, start + first - 1))
+            if first > 0 and stop - start - last >= min_residues:
+                flanks.append((index, start + last, stop))
+        return flanks
+
+    def _with_doubtful_strand(self, records: Records, scores: list[float]) -> list[Stretch]:
+        """The whole of each record whose score, in nats, does not prove that it is on the right strand."""
+        offsets = records.offsets.tolist()
+        columns = self._model.length
+        doubtful = []
+        for index, length in enumerate(records.lengths()):
+            sure_score = _MIN_MARGIN_NATS + _SURE_STRAND_NATS_PER_COLUMN * min(length, columns)
+            if not self._scores_are_log_odds or scores[index] < sure_score:
+                doubtful.append((index, offsets[index], offsets[index + 1]))
+        return doubtful
+
+    def _screening_scores(self, codes: ByteBuffer, stretches: list[Stretch]) -> list[float]:
+        """The log-odds score of each stretch's best path without couplings, in nats."""
         if not stretches:
             return []
-        _, starts, stops = (array_of(values, "q") for values in zip(*stretches, strict=True))
-        scores = self._looking.for_this_thread().guide_scores(codes, starts, stops)
-        return list(zip(stretches, scores.tolist(), strict=True))
+        starts = array_of([start for _, start, _ in stretches], "q")
+        stops = array_of([stop for _, _, stop in stretches], "q")
+        scores: list[float] = self._screening_workspaces.for_this_thread().guide_scores(codes, starts, stops).tolist()
+        return scores
+
+
+def _as_log_odds(guide: Chain) -> Chain:
+    """Convert a guide's fields from log-frequencies to log-odds against each residue's mean frequency. Gaps get 0."""
+    fields = guide.fields.tolist()
+    residues = range(guide.fields.shape[1] - 1)  # the gap is the last letter
+    log_background = [_log_mean_exp([column[residue] for column in fields]) for residue in residues]
+    log_odds = []
+    for column in fields:
+        log_odds += [column[residue] - log_background[residue] for residue in residues]
+        log_odds.append(0.0)
+    return replace(guide, fields=array_of(log_odds, "f", guide.fields.shape))
+
+
+def _log_mean_exp(values: list[float]) -> float:
+    largest = max(values)
+    return largest + math.log(sum(math.exp(value - largest) for value in values) / len(values))

@@ -1,5 +1,6 @@
 """The engine's workspaces for one model: one per thread, all of which can be cancelled at once."""
 
+import math
 import threading
 
 from .._errors import ScelineError
@@ -11,7 +12,8 @@ from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..parallel.cancellation import Cancellation
 
-# A cell takes 12 bytes, and an edge of the unpruned lattice about 70.
+# Limits for one sequence. A cell, which is a column against a residue, takes 12 bytes. An edge of the unpruned lattice
+# takes about 70.
 MAX_CELLS = 400_000_000
 MAX_EXACT_EDGES = 50_000_000
 
@@ -21,8 +23,8 @@ class Workspaces:
 
     def __init__(self, model: FamilyModel, settings: Settings) -> None:
         # The calibration of PP was fitted at the model's own β.
-        is_usual = settings.inference.betas[-1] == model.inference.betas[-1]
-        self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_usual)
+        is_at_model_beta = settings.inference.betas[-1] == model.inference.betas[-1]
+        self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_at_model_beta)
         self._potentials = Potentials(model.hamiltonian.with_ends(settings.ends).for_iteration(), model.alphabet)
         self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
@@ -42,14 +44,15 @@ class Workspaces:
 
     def check_lengths(self, records: Records) -> None:
         """Refuse any sequence that would take too much memory."""
-        lengths, columns = records.lengths(), self._columns
+        columns = self._columns
+        lengths = records.lengths()
         length = max(lengths)
         name = records.names[lengths.index(length)]
         too_long = f"sequence {name} has {length} residues, too many for"
         if length * columns > MAX_CELLS:
             raise ScelineError(f"{too_long} this model: the limit is {MAX_CELLS // columns}; `sceline search` has none")
         if self._settings.exact and length**2 * columns > MAX_EXACT_EDGES:
-            limit = int((MAX_EXACT_EDGES / columns) ** 0.5)
+            limit = int(math.sqrt(MAX_EXACT_EDGES / columns))
             raise ScelineError(f"{too_long} exact alignment to this model: the limit is {limit}")
 
     def cancel(self) -> None:

@@ -5,18 +5,24 @@ from __future__ import annotations
 import itertools
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
 from .._notes import Notes
 from .._output import open_output
 from . import common
-from .parser import Arguments, Exit, Parser
-from .terminal import print_notes, standard_output, status_line
+from .parser import Arguments, ErrorWithExitCode, Parser
+from .terminal import file_or_stdout, print_notes, status_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    from ..align.aligner import Aligner
+    from ..align.printing import AlignedText
+    from ..analysis.overview import Overview
+    from ..formats.records import Records
     from ..formats.rows import Rows
     from ..formats.writers.drafts import Draft
     from ..model.family import FamilyModel
@@ -25,95 +31,125 @@ SUMMARY = "align sequences to a model"
 EXAMPLE = "sceline align --out a2m -o aligned.a2m model.h5 sequences.fa"
 # A prefix that is unique among these means what it means to hmmalign, whatever options we add.
 PREFERRED = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
-_NO_SUCH_SEED = 6  # hmmalign's exit code
+_EXIT_NO_MAPALI_FILE = 6  # hmmalign's exit code if the file of --mapali is missing
 
 
 def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
-    given = parser.group("input")
-    given.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
-    common.add_select(given)
-    alphabet = given.exclusive()
+    inputs = parser.add_argument_group("input")
+    inputs.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
+    common.add_select(inputs)
+    alphabet = inputs.add_mutually_exclusive_group()
     for name in "amino", "dna", "rna":
         meaning = f"check that the model's alphabet is {name}"
         alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
-    given.add_argument("--both-strands", action="store_true", help="align the reverse complement if it fits better")
-    output = parser.group("output")
+    inputs.add_argument("--both-strands", action="store_true", help="align the reverse complement if it fits better")
+    output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
     output.add_argument("--mapali", metavar="FILE", help="put the rows of the model's seed first")
     output.add_argument("--sfile", metavar="FILE", help="write a table of scores here, as TSV")
     common.add_plot(output, "the first sequence's posterior")
     output.add_argument("--overview", metavar="FILE", help="draw the whole alignment, as PNG, SVG or PDF")
-    common.add_scheduler(common.add_engine(parser))
+    engine = common.add_engine(parser)
+    common.add_scheduler(engine)
 
 
 def run(options: Arguments, expects_plain: bool = False) -> None:
-    """With `expects_plain`, a profile with no model beside it gets no note."""
+    """`sceline-hmmalign` sets `expects_plain`: a HMMER profile with no model file beside it then gets no note."""
     from ..align.aligner import Aligner
     from ..align.printing import TextAligner
-    from ..align.results import SCORE_COLUMNS
     from ..formats.writers.every_format import write_alignment
     from ..parallel.dispatch import run_sequence_job
     from ..parallel.sources import SequenceFile, Source
 
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
-    model, notes = common.model_for(*inputs, select=options.select, expects_plain=expects_plain), Notes()
+    model = common.open_checked_model(*inputs, select=options.select, expects_plain=expects_plain)
     if options.alphabet not in (None, model.alphabet.name):
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
-    layout, seed = common.layout_of(options, model), _seed_rows(options.mapali, model)
+    layout = common.layout_of(options, model)
+    seed_rows = _read_mapali(options.mapali, model)
     aligner = Aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
     file = SequenceFile(options.sequences, model.alphabet, format=options.informat)
+    notes = Notes()
 
     with ExitStack() as stack:
-        scores = stack.enter_context(open_output(options.sfile)) if options.sfile else None
-        output = stack.enter_context(standard_output(options.output))
-        overview = stack.enter_context(common.overview_drawn(options.overview, model.name))
+        score_file = stack.enter_context(open_output(options.sfile)) if options.sfile else None
+        output = stack.enter_context(file_or_stdout(options.output))
+        overview = stack.enter_context(common.drawing_overview(options.overview, model.name))
         source: Source = file
         if options.plot is not None:
-            from ..analysis.plots import drawing
-            from ..analysis.sampling import marginals
-
-            picture = stack.enter_context(drawing(options.plot))
-            assert picture
-            batches = file.batches(notes)
-            first = next(batches)
-            source, record = itertools.chain([first], batches), aligner.do(first.between(0, 1)).rows.records
-            picture.posterior(record.names[0], marginals(model, record, common.engine_options(options), Notes()))
-        client = stack.enter_context(common.connected(options.scheduler))
+            source = _plot_first_sequence(file.batches(notes), options, model, aligner, stack)
+        client = stack.enter_context(common.dask_client(options.scheduler))
         # A2M rows appear as they come, and a status line would be mixed into them.
-        show = stack.enter_context(status_line(not (output.isatty() and layout.format == "a2m")))
-        job = TextAligner(aligner, layout, bool(scores), bool(overview))
-        results = stack.enter_context(closing(run_sequence_job(job, source, notes, options.cpu, client)))
-
-        def rows() -> Iterator[Rows | Draft | bytes]:
-            done, started = 0, time.monotonic()
-            for printed in results:
-                if not done:
-                    yield from seed
-                if overview and printed.unformatted:
-                    overview.add(printed.unformatted)
-                if scores:
-                    scores.write(("\t".join(SCORE_COLUMNS) + "\n").encode() * (not done) + printed.scores)
-                done += printed.sequences
-                notes.merge(printed.notes)
-                show(f"aligned {done:,} sequences in {time.monotonic() - started:.0f} s")
-                yield printed.rows
-            show("")
-            if scores:
-                scores.flush()  # a full disk must show before the alignment replaces an earlier one
-
-        write_alignment(rows(), output, layout, notes)
+        streams_to_terminal = output.isatty() and layout.format == "a2m"
+        show = stack.enter_context(status_line(wanted=not streams_to_terminal))
+        job = TextAligner(aligner, layout, with_scores=bool(score_file), with_unformatted=bool(overview))
+        batches = stack.enter_context(closing(run_sequence_job(job, source, notes, options.cpu, client)))
+        rows = _rows_to_write(batches, seed_rows, score_file=score_file, overview=overview, notes=notes, show=show)
+        write_alignment(rows, output, layout, notes)
         output.flush()
     print_notes(notes)
 
 
-def _seed_rows(path: str | None, model: FamilyModel) -> list[Rows]:
+def _read_mapali(path: str | None, model: FamilyModel) -> Rows | None:
+    """The rows of the model's seed in the file of `--mapali`; None without that option."""
     if path is None:
-        return []
+        return None
     from ..formats.seeds.model_seed import read_model_seed
 
     if path != "-" and not os.path.exists(path):
-        raise Exit(f"{path}: No such file or directory", _NO_SUCH_SEED)
-    return [read_model_seed(path, model)]
+        raise ErrorWithExitCode(f"{path}: No such file or directory", _EXIT_NO_MAPALI_FILE)
+    return read_model_seed(path, model)
+
+
+def _plot_first_sequence(
+    batches: Iterator[Records], options: Arguments, model: FamilyModel, aligner: Aligner, stack: ExitStack
+) -> Iterator[Records]:
+    """Draw the first sequence's posterior for `--plot`, which is saved when the stack closes.
+
+    Returns all the batches again, the first included, as the input may be a pipe.
+    """
+    from ..analysis.plots import drawing
+    from ..analysis.sampling import marginals
+
+    picture = stack.enter_context(drawing(options.plot))
+    assert picture
+    first_batch = next(batches)
+    record = aligner.do(first_batch.between(0, 1)).rows.records  # on the strand that the alignment will show
+    picture.posterior(record.names[0], marginals(model, record, common.engine_options(options), Notes()))
+    return itertools.chain([first_batch], batches)
+
+
+def _rows_to_write(
+    batches: Iterable[AlignedText],
+    seed_rows: Rows | None,
+    *,
+    score_file: BinaryIO | None,
+    overview: Overview | None,
+    notes: Notes,
+    show: Callable[[str], None],
+) -> Iterator[Rows | Draft | bytes]:
+    """Yield the seed's rows and then each batch's. On the way, feed the other outputs and show the progress."""
+    from ..align.results import SCORE_HEADER
+
+    sequences_done = 0
+    started = time.monotonic()
+    for batch in batches:
+        if sequences_done == 0:
+            if seed_rows is not None:
+                yield seed_rows
+            if score_file:
+                score_file.write(SCORE_HEADER)
+        if overview and batch.unformatted:
+            overview.add(batch.unformatted)
+        if score_file:
+            score_file.write(batch.score_lines)
+        sequences_done += batch.sequence_count
+        notes.merge(batch.notes)
+        show(f"aligned {sequences_done:,} sequences in {time.monotonic() - started:.0f} s")
+        yield batch.rows
+    show("")
+    if score_file:
+        score_file.flush()  # a full disk must show before the alignment replaces an earlier one

@@ -7,7 +7,7 @@ from .._errors import ScelineError
 from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from . import garbage
-from .common import add_cpu, add_scheduler, connected
+from .common import add_cpu, add_scheduler, dask_client
 from .info import describe
 from .parser import Arguments, Parser
 from .terminal import print_note, print_notes, progress_bar, status_line
@@ -32,10 +32,10 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("--hmm", metavar="FILE", help="keep this HMMER profile's columns and cut-offs")
     parser.add_argument("--refine", metavar="FILE", help="also learn from these unaligned homologs")
     add_cpu(parser)
-    library = parser.group("libraries")
+    library = parser.add_argument_group("libraries")
     library.add_argument("--all", action="store_true", help="build every seed of the file, or go on with doing so")
     add_scheduler(library)
-    couplings = parser.group("couplings (default: chosen by cross-validation)")
+    couplings = parser.add_argument_group("couplings (default: chosen by cross-validation)")
     couplings.add_argument(
         "--base-pairs", metavar="FROM", help="seed (its SS_cons), found (in its letters), both or none"
     )
@@ -43,42 +43,54 @@ def add_arguments(parser: Parser) -> None:
     couplings.add_argument("--pairs", type=float, metavar="X", help="further coupled pairs, per column")
     couplings.add_argument("--penalty", type=float, metavar="X", help="on patterns and further pairs; 1 is usual")
     couplings.add_argument("--strength", type=float, metavar="X", help="a factor on all couplings; 0 for none")
-    paper = parser.group("the paper's model")
+    paper = parser.add_argument_group("the paper's model")
     paper.add_argument("--model", dest="kind", metavar="KIND", help="anchored (default), or paper: a full Potts model")
     paper.add_argument("--learner", metavar="NAME", help="pseudolikelihood (default) or boltzmann")
     paper.add_argument("--potts", metavar="FILE", help="take the parameters of adabmDCA, bmDCA, DCAlign or plmc")
     paper.add_argument("--letters", metavar="ORDER", help="that file's letters, as in AUCG (default: as fits the seed)")
     paper.add_argument("--mu-int", type=float, metavar="X", help="the cost of an inner gap (default: from a grid)")
     paper.add_argument("--mu-ext", type=float, metavar="X", help="the cost of an outer gap (default: from a grid)")
-    alphabet = parser.group("alphabet (default: guessed)").exclusive()
-    for name, what in {"amino": "protein", "dna": "DNA", "rna": "RNA"}.items():
-        alphabet.add_argument(
-            f"--{name}", dest="alphabet", action="store_const", const=name, help=f"the seed is {what}"
-        )
+    alphabet = parser.add_argument_group("alphabet (default: guessed)").add_mutually_exclusive_group()
+    alphabet.add_argument("--amino", dest="alphabet", action="store_const", const="amino", help="the seed is protein")
+    alphabet.add_argument("--dna", dest="alphabet", action="store_const", const="dna", help="the seed is DNA")
+    alphabet.add_argument("--rna", dest="alphabet", action="store_const", const="rna", help="the seed is RNA")
 
 
 def run(options: Arguments) -> None:
+    _check_files(options)
+    request = _request_of(options)
+    if options.all:
+        _build_library(options, request)
+    else:
+        _build_one_model(options, request)
+
+
+def _check_files(options: Arguments) -> None:
+    """Refuse a call whose arguments look swapped, or whose model file would overwrite an input or other data."""
     from ..formats.contents import refuse_replacing_data
     from ..formats.profiles.finding import file_with_profiles
-    from ..learn.anchored.recipe import Recipe, fixed_choices
-    from ..learn.builder import Build
-    from ..learn.paper.assembly import PaperSettings
-    from ..learn.request import Request
-    from ..model.alphabet import alphabet_named
-    from ..model.file import write_model
     from ..model.stored import is_model_file
 
     seed_is_unusable = options.seed != "-" and (not os.path.exists(options.seed) or is_model_file(options.seed))
     if seed_is_unusable and os.path.isfile(options.model) and not is_model_file(options.model):
         raise ScelineError("the arguments look swapped: the model to write comes first, then the seed")
-    pressed = options.hmm and os.fspath(file_with_profiles(options.hmm))
-    inputs = [options.seed, options.hmm, pressed, options.refine, options.potts, options.scheduler]
+    pressed_hmm = os.fspath(file_with_profiles(options.hmm)) if options.hmm else None
+    inputs = [options.seed, options.hmm, pressed_hmm, options.refine, options.potts, options.scheduler]
     refuse_overwriting([options.model], inputs)
     refuse_replacing_data(options.model)
-    alphabet = options.alphabet and alphabet_named(options.alphabet)
+
+
+def _request_of(options: Arguments) -> "Request":
+    """What to build. The fields of Recipe and of PaperSettings are filled from the options of the same names."""
+    from ..learn.anchored.recipe import Recipe, fixed_choices
+    from ..learn.paper.assembly import PaperSettings
+    from ..learn.request import Request
+    from ..model.alphabet import alphabet_named
+
+    alphabet = alphabet_named(options.alphabet) if options.alphabet else None
     fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.field_names})
     paper = PaperSettings(**{name: getattr(options, name) for name in PaperSettings.field_names})
-    request = Request(
+    return Request(
         name=options.name,
         alphabet=alphabet,
         hand=options.hand,
@@ -93,8 +105,12 @@ def run(options: Arguments) -> None:
         fragthresh=options.fragthresh,
         informat=options.informat,
     )
-    if options.all:
-        return _build_all(options, request)
+
+
+def _build_one_model(options: Arguments, request: "Request") -> None:
+    from ..learn.builder import Build
+    from ..model.file import write_model
+
     if options.scheduler:
         raise ScelineError("--scheduler is for --all: one seed is built on this machine")
     notes = Notes()
@@ -106,17 +122,18 @@ def run(options: Arguments) -> None:
     print(describe(model))
 
 
-def _build_all(options: Arguments, request: "Request") -> None:
+def _build_library(options: Arguments, request: "Request") -> None:
     from ..learn.many_seeds import build_library
 
     garbage.resume_collecting()
-    with connected(options.scheduler) as client, status_line() as show:
+    with dask_client(options.scheduler) as client, status_line() as show:
 
         def print_at_once(line: str) -> None:
             show("")
             print_note(line)
 
-        tally = build_library(options.model, options.seed, request, Notes(on_remark=print_at_once), client, show)
+        notes = Notes(on_remark=print_at_once)
+        tally = build_library(options.model, options.seed, request, notes, client=client, show=show)
     built = tally.seeds - len(tally.failed)
     summary = "1 model" if built == 1 else f"{built} models"
     if tally.reused:

@@ -1,4 +1,4 @@
-"""Arguments that several commands share."""
+"""What several commands share: options, and the functions that check them and open what they name."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from .._errors import ScelineError
 from .._notes import Notes, RunNote
 from .._output import refuse_overwriting
-from .parser import Arguments, Options, Parser
+from .parser import Arguments, OptionGroup, Parser
 from .terminal import print_note, print_notes
 
 TYPE_CHECKING = False
@@ -29,13 +29,13 @@ def add_model_and_sequences(parser: Parser) -> None:
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
 
 
-def add_format(group: Options) -> None:
+def add_format(group: OptionGroup) -> None:
     """Add `--out`, the format of an alignment."""
     formats = "stockholm (default), pfam, a2m, afa, psiblast, clustal, clustallike, phylip, phylips or selex"
     group.add_argument("--out", "--outformat", dest="format", default="stockholm", help=formats)
 
 
-def add_layout(group: Options) -> None:
+def add_layout(group: OptionGroup) -> None:
     """Add the options that `layout_of` reads."""
     add_format(group)
     group.add_argument("--trim", action="store_true", help="leave out the residues beyond the model's ends")
@@ -48,28 +48,28 @@ def layout_of(options: Arguments, model: FamilyModel) -> Layout:
     from ..formats.writers.layout import Layout
 
     mask = model.seed.at_match_columns(model.seed.mask)
-    return Layout(options.format, options.trim, options.matchonly, options.noprob, mask)
+    return Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob, mask=mask)
 
 
-def add_cpu(group: Options) -> None:
+def add_cpu(group: OptionGroup) -> None:
     """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
 
 
-def add_ends(group: Options) -> None:
+def add_ends(group: OptionGroup) -> None:
     """Add `--ends`."""
     meaning = "auto (default) follows the evidence; whole expects whole domains; local is as free as HMMER"
     group.add_argument("--ends", default="auto", metavar="MODE", help=meaning)
 
 
 def numbers(text: str) -> list[float]:
-    """Parse an option's list of numbers, separated by commas or blanks."""
+    """Parse a list of numbers, separated by commas or blanks. A usage error quotes this function's name."""
     return [float(word) for word in text.replace(",", " ").split()]
 
 
-def add_engine(parser: Parser, decodes: bool = True) -> Options:
-    """Add the group of options that `engine_options` reads, and return it. `--decode` is among them if `decodes`."""
-    group = parser.group("engine")
+def add_engine(parser: Parser, with_decode: bool = True) -> OptionGroup:
+    """Add the group of options that `engine_options` reads, with or without `--decode`, and return the group."""
+    group = parser.add_argument_group("engine")
     add_cpu(group)
     add_ends(group)
     group.add_argument("--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings")
@@ -77,60 +77,63 @@ def add_engine(parser: Parser, decodes: bool = True) -> Options:
     group.add_argument("--beta", type=float, metavar="X", help="the inverse temperature (default: the model's)")
     group.add_argument("--anneal", type=numbers, metavar="X,X,...", help="the values that lead up to it")
     group.add_argument("--damping", type=float, metavar="X", help="the share of the old fields kept at first")
-    if decodes:
+    if with_decode:
         group.add_argument("--decode", metavar="NAME", help="viterbi, nucleation, marginal or mea")
     return group
 
 
 def engine_options(options: Arguments) -> AlignOptions:
-    """The AlignOptions among the parsed options."""
+    """Fill each field of AlignOptions from the option of the same name, if the command has it."""
     from ..align.options import AlignOptions
 
     return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.field_names})
 
 
-def add_select(group: Options) -> None:
+def add_select(group: OptionGroup) -> None:
     """Add `--select`."""
     group.add_argument("--select", metavar="NAME", help="of a library, take the model with this name or accession")
 
 
-def check_inputs(path: str, *others: str | None) -> None:
-    """Refuse a call whose model, at `path`, and other input files cannot be what was meant."""
+def check_inputs(model_path: str, *other_inputs: str | None) -> None:
+    """Refuse a call that reads standard input twice, or that has the model and the next file swapped."""
     from ..formats.profiles.finding import starts_like_a_model
 
-    if [path, *others].count("-") > 1:
+    if [model_path, *other_inputs].count("-") > 1:
         raise ScelineError("only one input can be standard input")
-    if others and others[0] and starts_like_a_model(others[0]) and not starts_like_a_model(path) and path != "-":
+    next_path = other_inputs[0] if other_inputs else None
+    if next_path and starts_like_a_model(next_path) and not starts_like_a_model(model_path) and model_path != "-":
         raise ScelineError("the arguments look swapped: the model comes first, then the sequences")
 
 
-def check_outputs(outputs: list[str | None], model: str | None, *others: str | None) -> None:
-    """Refuse an output that would replace another, or an input: also a file of the `model` that was not named."""
+def check_outputs(outputs: list[str | None], model_path: str | None, *other_inputs: str | None) -> None:
+    """Refuse an output that would overwrite another output, an input, or a file that opening the model reads."""
     if any(outputs):
         from ..opening.any_model import files_of_model
 
-        refuse_overwriting(outputs, [*files_of_model(model), *others])
+        refuse_overwriting(outputs, [*files_of_model(model_path), *other_inputs])
 
 
-def model_for(path: str, *others: str | None, select: str | None = None, expects_plain: bool = False) -> FamilyModel:
-    """Open the model, and print its notes. `others` are the command's other input files, to check the call."""
+def open_checked_model(
+    model_path: str, *other_inputs: str | None, select: str | None = None, expects_plain: bool = False
+) -> FamilyModel:
+    """Call `check_inputs`, open the model as `open_model` does with these keywords, and print the notes on it."""
     from ..opening.any_model import open_model
 
-    check_inputs(path, *others)
+    check_inputs(model_path, *other_inputs)
     notes = Notes()
-    model = open_model(path, notes, select, expects_plain)
+    model = open_model(model_path, notes, select=select, expects_plain=expects_plain)
     print_notes(notes)
     return model
 
 
-def add_plot(group: Options, what: str) -> None:
-    """Add `--plot`; `what` completes its help text."""
-    group.add_argument("--plot", metavar="FILE", help=f"draw {what}, as PNG, SVG or PDF")
+def add_plot(group: OptionGroup, subject: str) -> None:
+    """Add `--plot`. The `subject` of the picture completes its help text."""
+    group.add_argument("--plot", metavar="FILE", help=f"draw {subject}, as PNG, SVG or PDF")
 
 
 @contextmanager
-def overview_drawn(path: str | None, title: str = "") -> Iterator[Overview | None]:
-    """An Overview to add rows to, which is drawn to the path if the block succeeds; None for no path."""
+def drawing_overview(path: str | None, title: str = "") -> Iterator[Overview | None]:
+    """Gives an Overview to add an alignment's rows to, and draws it if the block succeeds. Gives None for no path."""
     if path is None:
         yield None
         return
@@ -139,20 +142,21 @@ def overview_drawn(path: str | None, title: str = "") -> Iterator[Overview | Non
 
     with drawing(path) as picture:
         assert picture
-        yield (overview := Overview(title))
+        overview = Overview(title)
+        yield overview
         picture.alignment(overview)
 
 
-def add_scheduler(group: Options) -> None:
-    """Add `--scheduler`, whose value is for `connected`."""
+def add_scheduler(group: OptionGroup) -> None:
+    """Add `--scheduler`, whose value is for `dask_client`."""
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on the Dask cluster there, or in this scheduler file"
     )
 
 
 @contextmanager
-def connected(address: str | None) -> Iterator[Any]:
-    """A Dask client of the scheduler at this address or in this scheduler file; None for no address."""
+def dask_client(address: str | None) -> Iterator[Any]:
+    """Gives a client of the Dask scheduler at this address, or in this scheduler file. Gives None for no address."""
     if address is None:
         yield None
         return
@@ -167,14 +171,16 @@ def connected(address: str | None) -> Iterator[Any]:
     notes = Notes(on_remark=print_note)
     logging.disable()  # Dask would log what we report in one line
     try:
-        client, found = None, scheduler_address(address, notes)
+        client = None
+        resolved = scheduler_address(address, notes)
         while client is None:
             try:
-                client = Client(found, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+                client = Client(resolved, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
             except (OSError, ValueError, ImportError) as error:
                 # The file may have been a killed scheduler's, which a new one has since replaced.
-                tried, found = found, scheduler_address(address, notes)
-                if found == tried:
+                tried = resolved
+                resolved = scheduler_address(address, notes)
+                if resolved == tried:
                     raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
         with client:
             if not client.nthreads():  # type: ignore[no-untyped-call]

@@ -6,7 +6,7 @@ from .._errors import ScelineError
 from .._notes import Notes
 from . import common
 from .parser import Arguments, Parser
-from .terminal import print_notes, standard_output
+from .terminal import file_or_stdout, print_notes
 
 SUMMARY = "measure how two alignments of the same sequences differ"
 EXAMPLE = "sceline compare --model model.h5 hmmalign.sto sceline.sto"
@@ -30,12 +30,15 @@ def run(options: Arguments) -> None:
     common.check_outputs([options.tsv, options.plot], options.model, *inputs)
     if inputs == ["-", "-"]:
         raise ScelineError("only one input can be standard input")
-    model, notes = common.model_for(options.model, *inputs) if options.model else None, Notes()
-    with standard_output(options.tsv) as output, drawing(options.plot) as picture:
-        reference, target = (read_rows(path, model, notes) for path in inputs)
+    model = common.open_checked_model(options.model, *inputs) if options.model else None
+    notes = Notes()
+    with file_or_stdout(options.tsv) as output, drawing(options.plot) as picture:
+        reference = read_rows(options.reference, model, notes)
+        target = read_rows(options.target, model, notes)
         table = compare(reference, target, model, notes)
         output.write(tsv(table))
         output.flush()
+        # Without --tsv, the mean is the last row of the table on standard output.
         sys.stdout.buffer.write(tsv(summary_of(table), header=bool(options.tsv)))
         if picture:
             picture.comparison(table)

@@ -23,13 +23,13 @@ _EXAMPLE = "sceline-hmmalign --trim -o aligned.sto family.hmm sequences.fa"
 
 def parser() -> Parser:
     """The command line of `sceline-hmmalign`."""
-    found = Parser("hmmalign", align.SUMMARY, _EXAMPLE, align.PREFERRED, _BANNER)
-    align.add_arguments(found)
-    return found
+    command_line = Parser("hmmalign", align.SUMMARY, _EXAMPLE, preferred=align.PREFERRED, banner=_BANNER)
+    align.add_arguments(command_line)
+    return command_line
 
 
 def program(arguments: Sequence[str]) -> None:
-    """What `main.main` runs."""
+    """Run `sceline-hmmalign` with these arguments. `main.main` calls it, and reports its errors."""
     main.parse_and_run(parser(), partial(align.run, expects_plain=True), arguments)
 
 

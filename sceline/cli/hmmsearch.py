@@ -1,7 +1,11 @@
-"""`sceline-hmmsearch`: hmmsearch's command line and results, with our readers and our rows in `-A`."""
+"""`sceline-hmmsearch`: hmmsearch's command line and results, with our readers and our rows in `-A`.
+
+Most of its options are declared in search.py, whose docstring says how to add one.
+"""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NoReturn
 
 from .._errors import ScelineError
@@ -24,14 +28,16 @@ _BANNER = f"""\
 """
 _SUMMARY = "search a database as hmmsearch does"
 _EXAMPLE = "sceline-hmmsearch --cut_ga --domtblout domains.txt library.hmm proteome.fa"
-# A prefix is completed to one of these only if it fits none of the options that hmmsearch lists.
-_UNLISTED = (
+# The options that `hmmsearch -h` does not list: ours, and then its hidden ones. All the others are the parser's
+# `preferred`, so that an abbreviation that hmmsearch accepts keeps its meaning.
+_UNLISTED_OPTIONS = (
     "--select", "--out", "--outformat", "--tsv", "--delta", "--ends", "--scheduler", "--quiet",
     "--restrictdb_stkey", "--restrictdb_n", "--ssifile",
 )  # fmt: skip
 _GAPS_IN_SEQUENCES = "._~"  # hmmsearch reads these as it reads `*`, and refuses `-` but in an alignment
-# Per option, in hmmsearch's order: the label of its line in the report's heading, and the form of its value.
-_ECHOED = {
+# The report's heading has a line for each of these options that was given, in this order, as hmmsearch's has.
+# By the option's key: the label of the line, and the template for the value.
+_HEADING_LINES = {
     "output": ("output directed to file:", "{}"),
     "alignment": ("MSA of all hits saved to file:", "{}"),
     "tblout": ("per-seq hits tabular output:", "{}"),
@@ -68,71 +74,97 @@ _ECHOED = {
 
 
 def parser() -> Parser:
-    """The command line of `sceline-hmmsearch`. A prefix means what it means to hmmsearch."""
-    found = Parser("hmmsearch", _SUMMARY, _EXAMPLE, banner=_BANNER)
-    search.add_shared_arguments(found)
-    part = found.group("a part of the database")
-    part.add_argument("--restrictdb_stkey", metavar="NAME", help="start at the sequence of this name")
-    part.add_argument("--restrictdb_n", type=int, metavar="N", help="search only so many sequences")
-    part.add_argument("--ssifile", metavar="FILE", help="has no effect, as no index is needed")
-    found.preferred = [name for option in found.declared for name in option.names if name not in _UNLISTED]
-    return found
+    """The command line of `sceline-hmmsearch`."""
+    command_line = Parser("hmmsearch", _SUMMARY, _EXAMPLE, banner=_BANNER)
+    search.add_shared_arguments(command_line)
+    group = command_line.add_argument_group("a part of the database")
+    group.add_argument("--restrictdb_stkey", metavar="NAME", help="start at the sequence of this name")
+    group.add_argument("--restrictdb_n", type=int, metavar="N", help="search only so many sequences")
+    group.add_argument("--ssifile", metavar="FILE", help="has no effect, as no index is needed")
+    every_name = [name for option in command_line.declared for name in option.names]
+    command_line.preferred = [name for name in every_name if name not in _UNLISTED_OPTIONS]
+    return command_line
 
 
 def search_as_hmmer(options: Arguments) -> None:
-    """Run the parsed command."""
-    from ..formats.records import from_name_on
-    from ..formats.sequences.fasta import ALIGNED_FASTA
+    """Search with HMMER's own pipeline. Our models are loaded only if `-A` or `--tsv` needs our alignments."""
     from ..search.output.every_output import Program
-    from ..search.searcher import database_file
     from ..search.stand_in.pipeline import HmmerFinder
     from ..search.stand_in.queries import open_queries
 
-    settings, notes = search.settings_of(options), Notes()
-    if options.cpu is None and (threads := os.environ.get("HMMER_NCPU")):
-        if not threads.isdecimal():
-            raise ScelineError(f"HMMER_NCPU is {threads!r}: it must be a number of threads")
-        options.cpu = int(threads)
-
-    def database_for(alphabet: "Alphabet") -> "Source":
-        is_aligned = (options.tformat or "").lower() in ALIGNED_FASTA
-        file = database_file(options.sequences, alphabet, options.tformat, "" if is_aligned else _GAPS_IN_SEQUENCES)
-        if options.restrictdb_stkey is None and options.restrictdb_n is None:
-            return file
-        return from_name_on(file.batches(notes), options.restrictdb_stkey, options.restrictdb_n)
-
-    needs_rows, needs_energies = (path not in (None, os.devnull) for path in (options.alignment, options.tsv))
-    files = options.model, options.sequences
+    settings = search.settings_of(options)
+    notes = Notes()
+    if options.cpu is None:
+        options.cpu = _threads_from_environment()
+    needs_rows = options.alignment not in (None, os.devnull)
+    needs_energies = options.tsv not in (None, os.devnull)
+    description = Program(
+        name="hmmsearch",
+        version=_VERSION,
+        files=(options.model, options.sequences),
+        heading=lambda results: _report_heading(options),
+        alignment_file=options.alignment,
+    )
     search.search_and_write(
         options,
-        Program("hmmsearch", _VERSION, files, lambda results: _heading(options), options.alignment),
-        open_queries(options.model, notes, options.select, with_models=needs_rows or needs_energies),
-        lambda query: HmmerFinder(query, settings, aligns_reported=needs_energies),
-        database_for,
-        notes,
+        program=description,
+        models=open_queries(options.model, notes, options.select, with_models=needs_rows or needs_energies),
+        finder_for=lambda query: HmmerFinder(query, settings, aligns_reported=needs_energies),
+        database_for=partial(_database, options, notes),
+        notes=notes,
     )
 
 
-def _heading(options: Arguments) -> Iterator[str]:
+def _threads_from_environment() -> int | None:
+    """The value of HMMER_NCPU, which is HMMER's default for `--cpu`; None if it is unset or empty."""
+    threads = os.environ.get("HMMER_NCPU")
+    if not threads:
+        return None
+    if not threads.isdecimal():
+        raise ScelineError(f"HMMER_NCPU is {threads!r}: it must be a number of threads")
+    return int(threads)
+
+
+def _database(options: Arguments, notes: Notes, alphabet: "Alphabet") -> "Source":
+    """The sequences to search: the whole file, or the part that `--restrictdb_stkey` and `--restrictdb_n` take."""
+    from ..formats.records import from_name_on
+    from ..formats.sequences.fasta import ALIGNED_FASTA
+    from ..search.searcher import database_file
+
+    is_aligned = (options.tformat or "").lower() in ALIGNED_FASTA
+    kept_gaps = "" if is_aligned else _GAPS_IN_SEQUENCES
+    file = database_file(options.sequences, alphabet, options.tformat, kept_gaps)
+    if options.restrictdb_stkey is None and options.restrictdb_n is None:
+        return file
+    return from_name_on(file.batches(notes), options.restrictdb_stkey, options.restrictdb_n)
+
+
+def _report_heading(options: Arguments) -> list[str]:
     from ..search.output.report import RULE, labelled
 
-    yield from (*_BANNER.splitlines(), RULE)
-    yield from (labelled("query HMM file:", options.model), labelled("target sequence database:", options.sequences))
-    for name, (label, form) in _ECHOED.items():
-        value = getattr(options, name)
-        if value is None or value is False:
+    lines = [
+        *_BANNER.splitlines(),
+        RULE,
+        labelled("query HMM file:", options.model),
+        labelled("target sequence database:", options.sequences),
+    ]
+    for key, (label, template) in _HEADING_LINES.items():
+        value = getattr(options, key)
+        if value is None or value is False:  # the option was not given; 0 is a value like any other
             continue
-        if name == "seed" and value == 0:
-            yield labelled("random number seed:", "one-time arbitrary")
-        elif form.startswith("<="):
-            yield f"# {label:30}{form.format(value)}"
+        if key == "seed" and value == 0:
+            lines.append(labelled("random number seed:", "one-time arbitrary"))
+        elif key == "cutoffs":
+            lines.append(labelled(label, template.format(value.upper())))
+        elif key in ("F1", "F2", "F3"):  # hmmsearch starts their "<=" before the column of the values
+            lines.append(f"# {label:30}{template.format(value)}")
         else:
-            yield labelled(label, form.format(value.upper() if name == "cutoffs" else value))
-    yield from (RULE, "")
+            lines.append(labelled(label, template.format(value)))
+    return [*lines, RULE, ""]
 
 
 def program(arguments: Sequence[str]) -> None:
-    """What `main.main` runs."""
+    """Run `sceline-hmmsearch` with these arguments. `main.main` calls it, and reports its errors."""
     main.parse_and_run(parser(), search_as_hmmer, arguments)
 
 

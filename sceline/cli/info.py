@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 SUMMARY = "describe a model, export it, or draw its couplings; or list a library"
 EXAMPLE = "sceline info --plot couplings.png model.h5"
 
+_STDOUT_PATH = "/dev/stdout"
+_LISTING_LINE = "{name:24} {accession:12} {alphabet:8} {columns:>7}  {description}"
+_LISTING_HEADER = _LISTING_LINE.format(
+    name="# name", accession="accession", alphabet="alphabet", columns="columns", description="description"
+)
+_LABEL_WIDTH = 15  # characters before each value of the summary
+
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("model", help="a model file from `sceline build`, or a library")
@@ -31,28 +38,31 @@ def add_arguments(parser: Parser) -> None:
 def run(options: Arguments) -> None:
     from ..opening.any_model import entries_of, models_of
 
-    hmm_out, potts_out = ("/dev/stdout" if path == "-" else path for path in (options.hmm_out, options.potts_out))
+    hmm_out = _STDOUT_PATH if options.hmm_out == "-" else options.hmm_out
+    potts_out = _STDOUT_PATH if options.potts_out == "-" else options.potts_out
     common.check_outputs([hmm_out, potts_out, options.plot], options.model)
-    is_quiet, notes = "/dev/stdout" in (hmm_out, potts_out), Notes()
+    exports_to_stdout = _STDOUT_PATH in (hmm_out, potts_out)  # then nothing else is printed there
+    notes = Notes()
     with ExitStack() as stack:
         entries = stack.enter_context(closing(entries_of(options.model, options.select, notes)))
-        first, *second = islice(entries, 2)
-        if second and (potts_out or options.plot is not None):
+        first_entries = list(islice(entries, 2))
+        is_library = len(first_entries) > 1
+        if is_library and (potts_out or options.plot is not None):
             raise ScelineError(f"{options.model} is a library: --select takes the model to draw or export")
-        profiles = stack.enter_context(open_output(hmm_out)) if hmm_out else None
-        if second:
-            _list(chain([first], second, entries), profiles, is_quiet)
+        hmm_file = stack.enter_context(open_output(hmm_out)) if hmm_out else None
+        if is_library:
+            _list_library(chain(first_entries, entries), hmm_file, prints_listing=not exports_to_stdout)
         else:
-            [model] = models_of([first], options.model, notes)
-            if profiles:
-                profiles.write(model.profile)
-            _export(model, options.plot, potts_out)
+            [model] = models_of(first_entries, options.model, notes)
+            if hmm_file:
+                hmm_file.write(model.profile)
+            _export_couplings(model, options.plot, potts_out)
     print_notes(notes)
-    if not second and not is_quiet:
+    if not is_library and not exports_to_stdout:
         print(describe(model))
 
 
-def _export(model: "FamilyModel", plot: str | None, potts_out: str | None) -> None:
+def _export_couplings(model: "FamilyModel", plot: str | None, potts_out: str | None) -> None:
     from ..analysis.plots import coupling_norms, drawing
     from ..formats.dca_parameters import write_potts
 
@@ -64,24 +74,23 @@ def _export(model: "FamilyModel", plot: str | None, potts_out: str | None) -> No
                 write_potts(model, stream)
 
 
-def _list(entries: Iterable["Entry"], profiles: BinaryIO | None, is_quiet: bool) -> None:
+def _list_library(entries: Iterable["Entry"], hmm_file: BinaryIO | None, prints_listing: bool) -> None:
+    """Print a line on each model or profile, and write its profile HMM to the file if there is one."""
     from ..model.family import FamilyModel
 
-    for number, entry in enumerate(entries):
-        if profiles:
-            profiles.write(found.profile if isinstance(found := entry.load(), FamilyModel) else found.text)
-        if not is_quiet:
-            print(_listed(entry.about, with_heading=not number))
-
-
-def _listed(about: dict[str, Any], with_heading: bool) -> str:
-    layout = "{name:24} {accession:12} {alphabet:8} {columns:>7}  {description}"
-    line = layout.format_map({key: value or "-" for key, value in about.items()})
-    return (layout.format_map({key: key for key in about} | {"name": "# name"}) + "\n") * with_heading + line
+    for index, entry in enumerate(entries):
+        if hmm_file:
+            loaded = entry.load()
+            hmm_file.write(loaded.profile if isinstance(loaded, FamilyModel) else loaded.text)
+        if prints_listing:
+            line = _LISTING_LINE.format_map({key: value or "-" for key, value in entry.about.items()})
+            if index == 0:
+                print(_LISTING_HEADER)
+            print(line)
 
 
 def describe(model: "FamilyModel") -> str:
-    """The summary that `info` and `build` print."""
+    """The summary of a model that `info` and `build` print."""
     seed, couplings = model.seed, model.hamiltonian.couplings
     patterns = 0 if couplings.patterns is None else couplings.patterns.shape[-1]
     facts = {
@@ -98,14 +107,11 @@ def describe(model: "FamilyModel") -> str:
     # The record of the build is free-form, and a model is good without it.
     with suppress(KeyError, TypeError, ValueError, AttributeError):
         facts |= _build_facts(model.build)
-    return "\n".join(f"{label + ':':<15}{value}" for label, value in facts.items() if value != "")
+    return "\n".join(f"{label + ':':<{_LABEL_WIDTH}}{value}" for label, value in facts.items() if value != "")
 
 
 def _build_facts(record: dict[str, Any]) -> dict[str, str]:
-    def options(fixed: bool) -> str:
-        settings = [item for item in record["recipe"].items() if (item[0] in record["fixed"]) == fixed]
-        return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings)
-
+    """The lines of the summary that come from the model's record of its build, by their labels."""
     facts = {
         "built by": f"sceline {record['version']}, from {record['effective_rows']:.0f} effective rows",
         "profile": record.get("hmm", ""),
@@ -113,22 +119,42 @@ def _build_facts(record: dict[str, Any]) -> dict[str, str]:
     if "paper" in record:
         return facts | _paper_facts(record["paper"])
     if "refinement" in record:
-        used, sequences, rounds = (record["refinement"][key] for key in ("used", "sequences", "rounds"))
-        facts["refined"] = f"with {used} of {sequences} sequences, in {rounds} round{'' if rounds == 1 else 's'}"
-    facts |= {"fixed": options(True), "chosen": options(False)}
-    if "validation" not in record:
-        return facts | {"validation": "none: too few aligned rows to hold any out"}
-    lines = [f"% of columns wrong in {record['validation']['rows']} held-out rows of the seed"]
-    errors = record["validation"]["errors"]
-    lines.append(" " * 8 + "".join(f"{case:>10}" for case in errors["sce"]))
-    lines += [f"{method:<8}" + "".join(f"{error:10.1f}" for error in row.values()) for method, row in errors.items()]
-    return facts | {"validation": ("\n" + " " * 15).join(lines)}
+        refinement = record["refinement"]
+        rounds = f"{refinement['rounds']} {'round' if refinement['rounds'] == 1 else 'rounds'}"
+        facts["refined"] = f"with {refinement['used']} of {refinement['sequences']} sequences, in {rounds}"
+    recipe = record["recipe"]
+    facts["fixed"] = _as_options({name: value for name, value in recipe.items() if name in record["fixed"]})
+    facts["chosen"] = _as_options({name: value for name, value in recipe.items() if name not in record["fixed"]})
+    if "validation" in record:
+        facts["validation"] = _validation_table(record["validation"])
+    else:
+        facts["validation"] = "none: too few aligned rows to hold any out"
+    return facts
+
+
+def _as_options(settings: dict[str, Any]) -> str:
+    """The settings as options of `sceline build`, such as `--base-pairs none --patterns 4`."""
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
+
+
+def _validation_table(validation: dict[str, Any]) -> str:
+    """The cross-validation errors, with a row per method and a column per test case, indented to follow a label."""
+    errors = validation["errors"]
+    lines = [
+        f"% of columns wrong in {validation['rows']} held-out rows of the seed",
+        f"{'':<8}" + "".join(f"{case:>10}" for case in errors["sce"]),
+    ]
+    for method, error_by_case in errors.items():
+        lines.append(f"{method:<8}" + "".join(f"{error:10.1f}" for error in error_by_case.values()))
+    return ("\n" + " " * _LABEL_WIDTH).join(lines)
 
 
 def _paper_facts(record: dict[str, Any]) -> dict[str, str]:
-    imported = record["learner"] == "imported"
-    facts = {"potts model": f"imported, with the letters {record['letters']}" if imported else record["learner"]}
+    """The lines of the summary that only the paper's kind of model has, by their labels."""
+    is_imported = record["learner"] == "imported"
+    facts = {"potts model": f"imported, with the letters {record['letters']}" if is_imported else record["learner"]}
     if "one_site" in record:
         facts["reproduced"] = "Pearson r {one_site:.3f} for one site, {two_site:.3f} for two".format(**record)
     facts["gap costs"] = "--mu-int {mu_int:g} --mu-ext {mu_ext:g}".format(**record)
-    return facts | {"realigned": "{hamming:.1%} of columns changed in {rows} rows of the seed".format(**record)}
+    facts["realigned"] = "{hamming:.1%} of columns changed in {rows} rows of the seed".format(**record)
+    return facts

@@ -6,7 +6,7 @@ from .._notes import Notes
 from .._output import open_output
 from . import common
 from .parser import Arguments, Parser
-from .terminal import print_notes, standard_output, status_line
+from .terminal import file_or_stdout, print_notes, status_line
 
 SUMMARY = "repel each sequence from its best alignment: the epsilon-coupling scan"
 EXAMPLE = "sceline landscape --epsilons 0.5,1,2 --plot landscape.png model.h5 sequences.fa"
@@ -16,7 +16,7 @@ def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
     meaning = "the repulsions, in nats per column (default: ten from 0 to 4)"
     parser.add_argument("--epsilons", type=common.numbers, metavar="X,X,...", help=meaning)
-    output = parser.group("output")
+    output = parser.add_argument_group("output")
     output.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
     output.add_argument("-A", dest="alignment", metavar="FILE", help="write the different alignments found")
     common.add_layout(output)
@@ -32,25 +32,30 @@ def run(options: Arguments) -> None:
     from ..formats.writers.every_format import write_alignment
 
     common.check_outputs([options.output, options.alignment, options.plot], options.model, options.sequences)
-    model, notes = common.model_for(options.model, options.sequences), Notes()
-    layout, batches = common.layout_of(options, model), read_batches(options.sequences, model.alphabet, notes)
-    scans = scan(model, batches, common.engine_options(options), options.epsilons, options.cpu, notes)
+    model = common.open_checked_model(options.model, options.sequences)
+    layout = common.layout_of(options, model)
+    engine_options = common.engine_options(options)
+    notes = Notes()
+    batches = read_batches(options.sequences, model.alphabet, notes)
+    scans = scan(model, batches, engine_options, epsilons=options.epsilons, cpu=options.cpu, notes=notes)
     with ExitStack() as stack:
-        output = stack.enter_context(standard_output(options.output))
-        alignment = stack.enter_context(open_output(options.alignment)) if options.alignment else None
+        output = stack.enter_context(file_or_stdout(options.output))
+        alignment_file = stack.enter_context(open_output(options.alignment)) if options.alignment else None
         picture = stack.enter_context(drawing(options.plot))
-        tables, rows = [], []
+        tables = []
+        rows = []
         with status_line() as show, closing(scans):
-            for found in scans:
-                tables.append(found.table)
-                rows += found.distinct_rows() if alignment else []
+            for sequence_scan in scans:
+                tables.append(sequence_scan.table)
+                if alignment_file:
+                    rows += sequence_scan.distinct_rows()
                 show(f"scanned {len(tables):,} sequences")
         table = stacked(tables)
         output.write(tsv(table))
         output.flush()
-        if alignment:
-            write_alignment(rows, alignment, layout, notes)
-            alignment.flush()
+        if alignment_file:
+            write_alignment(rows, alignment_file, layout, notes)
+            alignment_file.flush()
         if picture:
             picture.landscape(table)
     print_notes(notes)

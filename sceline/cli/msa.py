@@ -6,7 +6,7 @@ from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from . import common, garbage
 from .parser import Arguments, Parser
-from .terminal import print_notes, progress_bar, standard_output, status_line
+from .terminal import file_or_stdout, print_notes, progress_bar, status_line
 
 SUMMARY = "align a family that has no seed"
 EXAMPLE = "sceline msa --out afa -o aligned.afa sequences.fa"
@@ -14,20 +14,20 @@ EXAMPLE = "sceline msa --out afa -o aligned.afa sequences.fa"
 
 def add_arguments(parser: Parser) -> None:
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
-    given = parser.group("input")
-    given.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
-    alphabet = given.exclusive()
+    inputs = parser.add_argument_group("input")
+    inputs.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
+    alphabet = inputs.add_mutually_exclusive_group()
     for name in "amino", "dna", "rna":
         meaning = f"the alphabet is {name} (default: told from the letters)"
         alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
-    output = parser.group("output")
+    output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
     meaning = "write only the columns whose mean PP is at least P, for a tree builder"
     output.add_argument("--mask", type=float, metavar="P", help=meaning)
     output.add_argument("--model-out", metavar="FILE", help="write a model of the family here, and keep to its columns")
     common.add_plot(output, "the alignment")
-    running = parser.group("running")
+    running = parser.add_argument_group("running")
     common.add_cpu(running)
     running.add_argument("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
     common.add_scheduler(running)
@@ -42,37 +42,41 @@ def run(options: Arguments) -> None:
     from ..seedless.msa_pipeline import aligned_family
 
     refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences, options.scheduler])
-    layout, notes = Layout(options.format, options.trim, options.matchonly, options.noprob), Notes()
+    layout = Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob)
+    notes = Notes()
     if options.mask is not None:
         check_mask(options.mask)
     garbage.resume_collecting()
     with ExitStack() as stack:
         # Whatever can fail at once does so before the work.
-        output = stack.enter_context(standard_output(options.output))
+        output = stack.enter_context(file_or_stdout(options.output))
         model_file = stack.enter_context(open_output(options.model_out)) if options.model_out else None
-        overview = stack.enter_context(common.overview_drawn(options.plot))
-        client = stack.enter_context(common.connected(options.scheduler))
+        overview = stack.enter_context(common.drawing_overview(options.plot))
+        client = stack.enter_context(common.dask_client(options.scheduler))
         show = stack.enter_context(status_line())
-        aligning = aligned_family(
+        # The alphabet may not be known yet, and the amino one has a code for every letter.
+        family_context = aligned_family(
             read_batches(options.sequences, AMINO, notes, format=options.informat),
             options.sequences,
             notes,
-            alphabet=options.alphabet and alphabet_named(options.alphabet),
+            alphabet=alphabet_named(options.alphabet) if options.alphabet else None,
             seed=options.seed,
             model_file=model_file,
             cpu=options.cpu,
             client=client,
             progress=lambda stage, done, total: show(progress_bar(stage, done, total)),
         )
-        family = stack.enter_context(aligning)
+        family = stack.enter_context(family_context)
         show("")
         layout = for_msa(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
         batches = family.rows()
         if options.mask is not None:
-            kept = sure_columns(family.rows(), options.mask)
-            batches, layout = (masked_rows(rows, kept) for rows in family.rows()), masked_layout(layout, kept)
+            kept_columns = sure_columns(family.rows(), options.mask)
+            batches = (masked_rows(rows, kept_columns) for rows in family.rows())
+            layout = masked_layout(layout, kept_columns)
         if overview:
-            overview.name, batches = family.name, overview.passing(batches)
+            overview.name = family.name
+            batches = overview.passing(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()
     print_notes(notes)

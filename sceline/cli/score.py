@@ -3,7 +3,7 @@
 from .._notes import Notes
 from . import common
 from .parser import Arguments, Parser
-from .terminal import print_notes, standard_output
+from .terminal import file_or_stdout, print_notes
 
 SUMMARY = "give the energy of each row of an alignment, term by term"
 EXAMPLE = "sceline score --training seed.sto model.h5 aligned.sto"
@@ -23,10 +23,12 @@ def run(options: Arguments) -> None:
 
     inputs = [options.model, options.alignment, options.training]
     common.check_outputs([options.output], *inputs)
-    model = common.model_for(*inputs)
+    model = common.open_checked_model(*inputs)
     notes = Notes()
-    with standard_output(options.output) as output:
+    with file_or_stdout(options.output) as output:
         rows = read_rows(options.alignment, model, notes)
-        nearest = nearest_table(rows, read_rows(options.training, model, notes)) if options.training else {}
-        output.write(tsv(energy_table(model, rows) | nearest))
+        distances = {}
+        if options.training:
+            distances = nearest_table(rows, read_rows(options.training, model, notes))
+        output.write(tsv(energy_table(model, rows) | distances))
     print_notes(notes)

@@ -1,18 +1,33 @@
-"""`sceline search`."""
+"""`sceline search`: its options, and the run that it shares with `sceline-hmmsearch` (hmmsearch.py).
+
+To add an option:
+
+1. Declare it in the `_add_..._options` function of its section of the help. Both commands get those. An option for
+   `sceline search` alone goes in `add_arguments`.
+2. Give it an effect.
+   - If it changes what is found or reported, add a field of the same name to `SearchSettings` (search/settings.py),
+     which `settings_of` then fills in. Add it also as a keyword of `Model.search` (_api/model.py).
+   - If it changes how the report looks, pass it on in `_report_style`.
+   - If it names an output file, list it in `_OUTPUT_FILE_OPTIONS`, and write to it in search/output/every_output.py.
+3. If both commands get it and HMMER's hmmsearch has no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
+4. Describe it in docs/search.md.
+
+tests/test_keywords.py compares the options with the keywords of `Model.search`, and lists those that need no keyword.
+"""
 
 import os
 import sys
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing, suppress
-from functools import cache
-from typing import TYPE_CHECKING
+from functools import cache, partial
+from typing import TYPE_CHECKING, BinaryIO
 
 from .._errors import ScelineError
 from .._notes import Notes
 from .._output import open_output
 from .._version import __version__
 from . import common, garbage
-from .parser import Arguments, Options, Parser
+from .parser import Arguments, OptionGroup, Parser
 from .terminal import print_notes, progress_bar, shows_progress, status_line
 
 if TYPE_CHECKING:
@@ -21,166 +36,250 @@ if TYPE_CHECKING:
     from ..search.hits import SearchResults
     from ..search.library_search import Model
     from ..search.output.every_output import Program
+    from ..search.output.report import Style
     from ..search.searcher import Finder
     from ..search.settings import SearchSettings
 
 SUMMARY = "find, align and score the domains of a model, or of a library, in a database"
 EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
 PREFERRED = ("--scheduler",)
-_LINE_WIDTH = 120
-_OUTPUTS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv"
+
+_REPORT_WIDTH = 120  # characters: the default of --textw, and its minimum
+# The options that name an output file, but for -o. `Outputs` knows each stream by its option's key.
+_OUTPUT_FILE_OPTIONS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv"
+_PROTEIN_TABLE_OPTIONS = "domtblout", "pfamtblout"
 
 
 def add_arguments(parser: Parser) -> None:
-    strands = add_shared_arguments(parser).exclusive()
-    for name, which in {"watson": "given", "crick": "other"}.items():
-        meaning = f"search only the {which} strand"
-        strands.add_argument(f"--{name}", dest="strand", action="store_const", const=name, help=meaning)
+    stages = add_shared_arguments(parser)
+    strands = stages.add_mutually_exclusive_group()
+    strands.add_argument(
+        "--watson", dest="strand", action="store_const", const="watson", help="search only the given strand"
+    )
+    strands.add_argument(
+        "--crick", dest="strand", action="store_const", const="crick", help="search only the other strand"
+    )
 
 
-def add_shared_arguments(parser: Parser) -> Options:
-    """Add all that `sceline-hmmsearch` takes too, and return the last group."""
+def add_shared_arguments(parser: Parser) -> OptionGroup:
+    """Add the arguments that `sceline-hmmsearch` takes too. Returns the last section of the help, "stages"."""
     common.add_model_and_sequences(parser)
-    given = parser.group("input")
-    common.add_select(given)
-    given.add_argument("--tformat", metavar="FORMAT", help="check that the sequences have this format")
-    output = parser.group("output")
-    output.add_argument("-o", dest="output", metavar="FILE", help="write the report here, not to stdout")
-    output.add_argument("-A", dest="alignment", metavar="FILE", help="write an alignment of the included domains")
-    common.add_format(output)
-    output.add_argument("--tblout", metavar="FILE", help="write hmmsearch's table of sequences, or nhmmer's of hits")
-    output.add_argument("--domtblout", metavar="FILE", help="write hmmsearch's table of domains")
-    output.add_argument("--pfamtblout", metavar="FILE", help="write hmmsearch's table for Pfam")
-    output.add_argument("--tsv", metavar="FILE", help="write a table of domains, as TSV")
-    output.add_argument("--noali", action="store_true", help="leave the alignments out of the report")
-    output.add_argument("--acc", action="store_true", help="prefer accessions to names in the report")
-    widths = output.exclusive()
-    widths.add_argument("--notextw", action="store_true", help="do not limit the length of the report's lines")
-    widths.add_argument("--textw", type=int, metavar="N", help="limit it to this (default: 120)")
-
-    thresholds = parser.group("thresholds")
-    levels = {
-        "-": "report sequences",
-        "--dom": "report domains",
-        "--inc": "include sequences",
-        "--incdom": "include domains",
-    }
-    for prefix, what in levels.items():
-        default = 0.01 if "inc" in prefix else 10
-        thresholds.add_argument(
-            prefix + "E", type=float, metavar="X", help=f"{what} up to this E-value (default: {default})"
-        )
-        thresholds.add_argument(prefix + "T", type=float, metavar="X", help=f"{what} from this score")
-    cutoffs = thresholds.exclusive()
-    for kind in "ga", "tc", "nc":
-        meaning = f"report and include by the profile's score and its {kind.upper()} cut-offs"
-        cutoffs.add_argument(f"--cut_{kind}", dest="cutoffs", action="store_const", const=kind, help=meaning)
-    thresholds.add_argument("-Z", type=float, metavar="X", help="the database's sequences, or megabases of one strand")
-    thresholds.add_argument("--domZ", type=float, metavar="X", help="the significant sequences, for c-Evalues")
-
-    stages = parser.group("stages")
-    stages.add_argument("--max", action="store_true", help="use no filter: align everything; slow")
-    for number, name in enumerate(("ungapped", "Viterbi", "Forward"), 1):
-        stages.add_argument(f"--F{number}", type=float, metavar="P", help=f"the P-value of the {name} filter")
-    stages.add_argument("--nobias", action="store_true", help="do without the composition filter")
-    stages.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
-    stages.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
-    stages.add_argument("--seed", type=int, metavar="N", help="of HMMER's stage; 0 for any (default: 42)")
-    common.add_ends(stages)
-    common.add_cpu(stages)
-    common.add_scheduler(stages)
+    _add_input_options(parser.add_argument_group("input"))
+    _add_output_options(parser.add_argument_group("output"))
+    _add_threshold_options(parser.add_argument_group("thresholds"))
+    stages = parser.add_argument_group("stages")
+    _add_stage_options(stages)
     return stages
+
+
+def _add_input_options(group: OptionGroup) -> None:
+    common.add_select(group)
+    group.add_argument("--tformat", metavar="FORMAT", help="check that the sequences have this format")
+
+
+def _add_output_options(group: OptionGroup) -> None:
+    group.add_argument("-o", dest="output", metavar="FILE", help="write the report here, not to stdout")
+    group.add_argument("-A", dest="alignment", metavar="FILE", help="write an alignment of the included domains")
+    common.add_format(group)
+    group.add_argument("--tblout", metavar="FILE", help="write hmmsearch's table of sequences, or nhmmer's of hits")
+    group.add_argument("--domtblout", metavar="FILE", help="write hmmsearch's table of domains")
+    group.add_argument("--pfamtblout", metavar="FILE", help="write hmmsearch's table for Pfam")
+    group.add_argument("--tsv", metavar="FILE", help="write a table of domains, as TSV")
+    group.add_argument("--noali", action="store_true", help="leave the alignments out of the report")
+    group.add_argument("--acc", action="store_true", help="prefer accessions to names in the report")
+    widths = group.add_mutually_exclusive_group()
+    widths.add_argument("--notextw", action="store_true", help="do not limit the length of the report's lines")
+    widths.add_argument("--textw", type=int, metavar="N", help=f"limit it to this (default: {_REPORT_WIDTH})")
+
+
+def _add_threshold_options(group: OptionGroup) -> None:
+    """These have no `default` here, as SearchSettings must tell which were given. It holds the defaults."""
+    group.add_argument("-E", type=float, metavar="X", help="report sequences up to this E-value (default: 10)")
+    group.add_argument("-T", type=float, metavar="X", help="report sequences from this score")
+    group.add_argument("--domE", type=float, metavar="X", help="report domains up to this E-value (default: 10)")
+    group.add_argument("--domT", type=float, metavar="X", help="report domains from this score")
+    group.add_argument("--incE", type=float, metavar="X", help="include sequences up to this E-value (default: 0.01)")
+    group.add_argument("--incT", type=float, metavar="X", help="include sequences from this score")
+    group.add_argument("--incdomE", type=float, metavar="X", help="include domains up to this E-value (default: 0.01)")
+    group.add_argument("--incdomT", type=float, metavar="X", help="include domains from this score")
+    cutoffs = group.add_mutually_exclusive_group()
+    for name in "--cut_ga", "--cut_tc", "--cut_nc":
+        kind = name.removeprefix("--cut_")
+        meaning = f"report and include by the profile's score and its {kind.upper()} cut-offs"
+        cutoffs.add_argument(name, dest="cutoffs", action="store_const", const=kind, help=meaning)
+    group.add_argument("-Z", type=float, metavar="X", help="the database's sequences, or megabases of one strand")
+    group.add_argument("--domZ", type=float, metavar="X", help="the significant sequences, for c-Evalues")
+
+
+def _add_stage_options(group: OptionGroup) -> None:
+    group.add_argument("--max", action="store_true", help="use no filter: align everything; slow")
+    group.add_argument("--F1", type=float, metavar="P", help="the P-value of the ungapped filter")
+    group.add_argument("--F2", type=float, metavar="P", help="the P-value of the Viterbi filter")
+    group.add_argument("--F3", type=float, metavar="P", help="the P-value of the Forward filter")
+    group.add_argument("--nobias", action="store_true", help="do without the composition filter")
+    group.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
+    group.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
+    group.add_argument("--seed", type=int, metavar="N", help="of HMMER's stage; 0 for any (default: 42)")
+    common.add_ends(group)
+    common.add_cpu(group)
+    common.add_scheduler(group)
 
 
 def run(options: Arguments) -> None:
     from ..opening.any_model import open_models
     from ..search.finder import DomainFinder
     from ..search.output.every_output import Program
-    from ..search.output.report import RULE, labelled
-    from ..search.searcher import database_file
 
-    settings, notes = settings_of(options), Notes()
-
-    def database_for(alphabet: "Alphabet") -> "Source":
-        for name in "domtblout", "pfamtblout":
-            if getattr(options, name) and alphabet.is_nucleic:
-                advice = "each nucleotide hit has its own row in --tblout; sceline-hmmsearch has hmmsearch's tables"
-                raise ScelineError(f"--{name} is for proteins: {advice}")
-        return database_file(options.sequences, alphabet, options.tformat)
-
-    def heading(results: "SearchResults") -> Iterator[str]:
-        yield "# sceline search :: search a model with coupled columns against a sequence database"
-        # Readers such as Biopython's tell from this line which sequence is the query.
-        yield f"# {'nhmmer' if results.is_like_nhmmer else 'hmmsearch'} :: the layout of this report"
-        yield from (f"# sceline {__version__}", RULE, labelled("query model file:", options.model))
-        yield from (labelled("target sequence database:", options.sequences), RULE, "")
-
-    program = Program("sceline search", __version__, (options.model, options.sequences), heading)
-    models = open_models(options.model, notes, options.select)
-    search_and_write(options, program, models, lambda model: DomainFinder(model, settings), database_for, notes)
+    settings = settings_of(options)
+    notes = Notes()
+    program = Program(
+        name="sceline search",
+        version=__version__,
+        files=(options.model, options.sequences),
+        heading=partial(_report_heading, options),
+    )
+    search_and_write(
+        options,
+        program=program,
+        models=open_models(options.model, notes, options.select),
+        finder_for=lambda model: DomainFinder(model, settings),
+        database_for=partial(_database, options),
+        notes=notes,
+    )
 
 
 def settings_of(options: Arguments) -> "SearchSettings":
-    """The SearchSettings among the parsed options."""
+    """Fill each field of SearchSettings from the option of the same name, if the command has it and it is not None."""
     from ..search.settings import SearchSettings
 
-    given = {name: getattr(options, name, None) for name in SearchSettings.field_names}
-    return SearchSettings(**{name: value for name, value in given.items() if value is not None})
+    values = {name: getattr(options, name, None) for name in SearchSettings.field_names}
+    return SearchSettings(**{name: value for name, value in values.items() if value is not None})
+
+
+def _database(options: Arguments, alphabet: "Alphabet") -> "Source":
+    """The sequence file to search with models of this alphabet. Refuses tables that the alphabet does not have."""
+    from ..search.searcher import database_file
+
+    for name in _PROTEIN_TABLE_OPTIONS:
+        if getattr(options, name) and alphabet.is_nucleic:
+            advice = "each nucleotide hit has its own row in --tblout; sceline-hmmsearch has hmmsearch's tables"
+            raise ScelineError(f"--{name} is for proteins: {advice}")
+    return database_file(options.sequences, alphabet, options.tformat)
+
+
+def _report_heading(options: Arguments, results: "SearchResults") -> list[str]:
+    from ..search.output.report import RULE, labelled
+
+    imitated_program = "nhmmer" if results.is_like_nhmmer else "hmmsearch"
+    return [
+        "# sceline search :: search a model with coupled columns against a sequence database",
+        # Readers such as Biopython's tell from this line which sequence is the query.
+        f"# {imitated_program} :: the layout of this report",
+        f"# sceline {__version__}",
+        RULE,
+        labelled("query model file:", options.model),
+        labelled("target sequence database:", options.sequences),
+        RULE,
+        "",
+    ]
 
 
 def search_and_write(
     options: Arguments,
+    *,
     program: "Program",
     models: Generator["Model", None, None],
     finder_for: Callable[["Model"], "Finder"],
     database_for: Callable[["Alphabet"], "Source"],
     notes: Notes,
 ) -> None:
-    """Search with each model, write the outputs that the options name, and print the notes."""
+    """Search the database with each model, write the outputs that the options name, and print the notes.
+
+    The keywords are what the two commands differ in. `program` is how the outputs name the command, `finder_for` makes
+    the object that finds one model's hits, and `database_for` opens the sequences once the alphabet is known.
+    """
     from ..formats.writers.layout import Layout
     from ..search.library_search import search_each
     from ..search.output.every_output import Outputs
-    from ..search.output.report import Style
 
-    if options.textw is not None and options.textw < _LINE_WIDTH:
-        raise ScelineError(f"--textw must be at least {_LINE_WIDTH}")
-    width = None if options.notextw else options.textw or _LINE_WIDTH
-    layout, style = Layout(options.format), Style(alignments=not options.noali, width=width, accessions=options.acc)
-    paths = {"report": options.output} | {name: getattr(options, name) for name in _OUTPUTS}
+    style = _report_style(options)
+    layout = Layout(options.format)
+    paths = {"report": options.output} | {name: getattr(options, name) for name in _OUTPUT_FILE_OPTIONS}
     common.check_outputs(list(paths.values()), options.model, options.sequences, options.scheduler)
     common.check_inputs(options.model, options.sequences)
 
     garbage.resume_collecting()
     with closing(models), ExitStack() as stack:
-        # Formatting the alignments for nobody would be most of the work of some searches.
-        wanted = {name: path for name, path in paths.items() if path and path != os.devnull}
-        streams = {name: stack.enter_context(open_output(path)) for name, path in wanted.items()}
-        outputs = Outputs(
-            streams if options.output else {"report": sys.stdout.buffer} | streams, program, style, layout
+        outputs = Outputs(_open_streams(paths, stack), program, style, layout)
+        client = stack.enter_context(common.dask_client(options.scheduler))
+        show = stack.enter_context(status_line())
+        results_by_model = search_each(
+            models,
+            finder_for,
+            database_for,
+            notes,
+            cpu=options.cpu,
+            client=client,
+            show=show,
+            show_model=_library_progress(options.model, show),
         )
-        client, show = stack.enter_context(common.connected(options.scheduler)), stack.enter_context(status_line())
-        total = cache(lambda: _count_of_models(options.model) if shows_progress() else 0)
-
-        def show_model(done: int, name: str) -> None:
-            of_total = f" of {total():,}" if total() else ""
-            bar = progress_bar("searching", done, total()) if total() else "searching"
-            show(f"{bar} with model {done + 1:,}{of_total}: {name}")
-
-        found = search_each(models, finder_for, database_for, notes, options.cpu, client, show, show_model)
-        for results in stack.enter_context(closing(found)):
+        for results in stack.enter_context(closing(results_by_model)):
             if not options.output and sys.stdout.isatty():
-                show("")
+                show("")  # or the report would start on the status line
             outputs.add(results, notes)
         outputs.finish()
     print_notes(notes)
 
 
-def _count_of_models(path: str) -> int:
-    """0 if they cannot be counted beforehand, as in a pipe. The search itself reports a damaged file."""
+def _report_style(options: Arguments) -> "Style":
+    from ..search.output.report import Style
+
+    if options.notextw:
+        width = None
+    elif options.textw is None:
+        width = _REPORT_WIDTH
+    elif options.textw < _REPORT_WIDTH:
+        raise ScelineError(f"--textw must be at least {_REPORT_WIDTH}")
+    else:
+        width = options.textw
+    return Style(alignments=not options.noali, width=width, accessions=options.acc)
+
+
+def _open_streams(paths: dict[str, str | None], stack: ExitStack) -> dict[str, BinaryIO]:
+    """Open each output that has a path, until the stack closes. A report without one goes to standard output."""
+    streams: dict[str, BinaryIO] = {}
+    if not paths["report"]:
+        streams["report"] = sys.stdout.buffer
+    for name, path in paths.items():
+        # Formatting alignments for /dev/null would be most of the work of some searches.
+        if path and path != os.devnull:
+            streams[name] = stack.enter_context(open_output(path))
+    return streams
+
+
+def _library_progress(library: str, show: Callable[[str], None]) -> Callable[[int, str], None]:
+    """A function that shows how many of the library's models are done, and the name of the next."""
+
+    @cache
+    def model_count() -> int:
+        return _count_models(library) if shows_progress() else 0
+
+    def show_model(done: int, name: str) -> None:
+        total = model_count()
+        if total:
+            show(f"{progress_bar('searching', done, total)} with model {done + 1:,} of {total:,}: {name}")
+        else:
+            show(f"searching with model {done + 1:,}: {name}")
+
+    return show_model
+
+
+def _count_models(path: str) -> int:
+    """The number of models in the file, or 0 if they cannot be counted beforehand, as in a pipe."""
     from ..formats.profiles.finding import file_with_profiles
     from ..opening.any_model import entries_of
 
-    with suppress(ScelineError):
+    with suppress(ScelineError):  # the search itself reports a damaged file
         if path != "-" and os.path.isfile(file_with_profiles(path)):
             return sum(1 for _ in entries_of(path))
     return 0

@@ -6,34 +6,38 @@ import threading
 import time
 from types import FrameType
 
-from .._output import remove_drafts
+from .._output import remove_unfinished_outputs
 
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.5  # for the main thread to unwind by itself
+_SIGNAL_EXIT_BASE = 128  # a shell reports death by a signal as this plus the signal's number
 
 
 class Terminated(KeyboardInterrupt):
     """Raised on SIGTERM, so that it unwinds as Ctrl-C does."""
 
-    pass
 
-
-def _terminate(number: int, frame: FrameType | None) -> None:
+def _raise_terminated(number: int, frame: FrameType | None) -> None:
     raise Terminated
 
 
 def stop_promptly_on_signals() -> None:
-    """Python acts on a signal only between calls, and a call into HMMER or NumPy can take long."""
+    """Start a thread that ends the process soon after SIGINT or SIGTERM, if it has not ended by then.
+
+    Python acts on a signal only between calls, and a call into HMMER or NumPy can take long.
+    """
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)  # each signal's number is written there, as one byte
     if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, _terminate)
+        signal.signal(signal.SIGTERM, _raise_terminated)
 
-    def watch() -> None:
-        while (number := os.read(reader, 1)[0]) not in (signal.SIGINT, signal.SIGTERM):
-            pass
+    def exit_after_signal() -> None:
+        while True:
+            number = os.read(reader, 1)[0]
+            if number in (signal.SIGINT, signal.SIGTERM):
+                break
         time.sleep(_GRACE_SECONDS)
-        remove_drafts()
-        os._exit(128 + number)
+        remove_unfinished_outputs()
+        os._exit(_SIGNAL_EXIT_BASE + number)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_after_signal, daemon=True).start()

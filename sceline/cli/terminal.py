@@ -15,7 +15,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
-_BAR_WIDTH = 20
+_BAR_WIDTH = 20  # characters
+_ERASE_TO_LINE_END = "\x1b[K"
 _is_quiet = False
 
 
@@ -26,18 +27,18 @@ def set_quiet(is_asked_for: bool) -> None:
 
 
 def shows_progress() -> bool:
-    """Whether anyone would see a status line."""
+    """Whether a status line would be seen: standard error is a terminal, and the run is not quiet."""
     return not _is_quiet and sys.stderr.isatty()
 
 
-def print_any_text() -> None:
+def print_as_utf8() -> None:
     """Make printed text UTF-8 in any locale, as every output file is."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="surrogateescape")  # a file's name keeps its bytes
 
 
-def standard_output(path: str | None) -> AbstractContextManager[BinaryIO]:
+def file_or_stdout(path: str | None) -> AbstractContextManager[BinaryIO]:
     """A context that gives the output file at `path`, or standard output if there is no path."""
     return open_output(path) if path else nullcontext(sys.stdout.buffer)
 
@@ -49,7 +50,7 @@ def print_note(line: str) -> None:
 
 
 def print_notes(notes: Notes) -> None:
-    """Print them all, as a command does when its work is done."""
+    """Print every note on standard error, as a command does when its work is done."""
     for line in notes.lines():
         print_note(line)
 
@@ -57,13 +58,17 @@ def print_notes(notes: Notes) -> None:
 def progress_bar(stage: str, done: int, total: int) -> str:
     """The text of a status line. With a total of 0, which means unknown, it shows only the count."""
     if total:
-        return f"{stage} [{'#' * (_BAR_WIDTH * done // total):.<{_BAR_WIDTH}}]"
+        filled = "#" * (_BAR_WIDTH * done // total)
+        return f"{stage} [{filled.ljust(_BAR_WIDTH, '.')}]"
     return f"{stage}: {done:,}" if done else stage
 
 
 @contextmanager
 def status_line(wanted: bool = True) -> Iterator[Callable[[str], None]]:
-    """A function that shows its text on one line of a terminal, which is wiped by no text and at the end."""
+    """Gives a function that shows its text on one line of the terminal, in place of the text before.
+
+    An empty text wipes the line, and so does leaving the context. Nothing shows unless `wanted` and `shows_progress`.
+    """
     if not wanted or not shows_progress():
         yield lambda text: None
         return
@@ -71,7 +76,8 @@ def status_line(wanted: bool = True) -> Iterator[Callable[[str], None]]:
     import shutil
 
     def show(text: str) -> None:
-        print(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+        max_length = shutil.get_terminal_size().columns - 1  # a full line would wrap
+        print(f"\r{text[:max_length]}{_ERASE_TO_LINE_END}", end="", file=sys.stderr, flush=True)
 
     try:
         yield show

@@ -12,8 +12,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import DoubleBuffer
 
-INVALID = 255
+INVALID = 255  # the code of a byte that is not a symbol of the alphabet
 GAP_SYMBOLS = "-._~"
+_BYTE_VALUES = 256  # the length of a `bytes.translate` table
+# HMMER's background frequencies, in the order of _AMINO_ACIDS.
 _AMINO_FREQUENCIES = (
     0.0787945, 0.0151600, 0.0535222, 0.0668298, 0.0397062, 0.0695071, 0.0229198, 0.0590092, 0.0594422, 0.0963728,
     0.0237718, 0.0414386, 0.0482904, 0.0395639, 0.0540978, 0.0683364, 0.0540687, 0.0673417, 0.0114135, 0.0304133,
@@ -29,7 +31,7 @@ class Alphabet(Frozen, eq=False):
     synonyms: dict[str, str]  # symbol: how it is respelled
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
-        """There is one of each, also in what comes back from a temporary file or a cluster."""
+        """Pickle by name. Alphabets are compared by identity, so unpickling must not make a second object."""
         return alphabet_named, (self.name,)
 
     @property
@@ -49,7 +51,7 @@ class Alphabet(Frozen, eq=False):
     @cached_property
     def background(self) -> DoubleBuffer:
         """The frequencies of the residues in unrelated sequences. They are HMMER's, so that scores compare."""
-        frequencies = (1.0,) * 4 if self.is_nucleic else _AMINO_FREQUENCIES
+        frequencies = (1.0,) * len(self.residues) if self.is_nucleic else _AMINO_FREQUENCIES
         total = sum(frequencies)
         return array_of([frequency / total for frequency in frequencies], "d")
 
@@ -64,38 +66,47 @@ class Alphabet(Frozen, eq=False):
         codes = {symbol: code for code, symbol in enumerate(self.symbols)}
         codes |= {symbol: codes[meant] for symbol, meant in self.synonyms.items()}
         codes |= dict.fromkeys(GAP_SYMBOLS, self.gap)
-        return bytes(codes.get(chr(byte).upper(), INVALID) if byte < 128 else INVALID for byte in range(256))
+        table = bytearray([INVALID]) * _BYTE_VALUES
+        for symbol, code in codes.items():
+            table[ord(symbol)] = code
+            table[ord(symbol.lower())] = code
+        return bytes(table)
 
     @cached_property
     def decoding(self) -> bytes:
         """A `bytes.translate` table from codes to upper-case symbols."""
-        return self.symbols.encode().ljust(256, b"?")
+        return self.symbols.encode().ljust(_BYTE_VALUES, b"?")
 
     @cached_property
     def complements(self) -> bytes:
         """A `bytes.translate` table from the code of a nucleotide, ambiguous or not, to that of its complement."""
         partners = self.symbols.translate(str.maketrans("ACGTURYMKHBVD", "TGCAAYRKMDVBH"))
-        return partners.encode().translate(self.encoding).ljust(256, bytes([INVALID]))
+        return partners.encode().translate(self.encoding).ljust(_BYTE_VALUES, bytes([INVALID]))
 
     @cached_property
     def shares(self) -> DoubleBuffer:
-        """(symbols, residues + gap): how each symbol divides among the letters that have parameters."""
-        meanings = [self.ambiguous.get(symbol, symbol) for symbol in self.symbols]
-        shares = [(letter in meant) / len(meant) for meant in meanings for letter in self.symbols[: self.gap + 1]]
-        return array_of(shares, "d", (len(self.symbols), self.gap + 1))
+        """(symbols, residues + gap): the weight of each letter in a symbol, equal for all that it may mean."""
+        letters = self.symbols[: self.gap + 1]
+        shares = []
+        for symbol in self.symbols:
+            meanings = self.ambiguous.get(symbol, symbol)
+            shares += [1 / len(meanings) if letter in meanings else 0.0 for letter in letters]
+        return array_of(shares, "d", (len(self.symbols), len(letters)))
 
 
-def _nucleic(name: str, fourth: str, other_fourth: str) -> Alphabet:
+def _nucleic_alphabet(name: str, fourth_base: str, read_as_fourth: str) -> Alphabet:
+    """RNA, whose fourth base is U and which reads T as U; or DNA, for which it is the other way round."""
     iupac = {"R": "AG", "Y": "CT", "M": "AC", "K": "GT", "S": "CG", "W": "AT"}
     iupac |= {"H": "ACT", "B": "CGT", "V": "ACG", "D": "AGT", "N": "ACGT"}
-    ambiguous = {symbol: bases.replace("T", fourth) for symbol, bases in iupac.items()}
-    return Alphabet(name, "ACG" + fourth, ambiguous, {other_fourth: fourth, "X": "N", "I": "A"})
+    ambiguous = {symbol: bases.replace("T", fourth_base) for symbol, bases in iupac.items()}
+    return Alphabet(name, "ACG" + fourth_base, ambiguous, synonyms={read_as_fourth: fourth_base, "X": "N", "I": "A"})
 
 
 _AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
-AMINO = Alphabet("amino", _AMINO_ACIDS, {"B": "DN", "J": "IL", "Z": "EQ", "O": "K", "U": "C", "X": _AMINO_ACIDS}, {})
-RNA = _nucleic("rna", "U", "T")
-DNA = _nucleic("dna", "T", "U")
+_AMBIGUOUS_AMINO_ACIDS = {"B": "DN", "J": "IL", "Z": "EQ", "O": "K", "U": "C", "X": _AMINO_ACIDS}
+AMINO = Alphabet("amino", _AMINO_ACIDS, _AMBIGUOUS_AMINO_ACIDS, synonyms={})
+RNA = _nucleic_alphabet("rna", fourth_base="U", read_as_fourth="T")
+DNA = _nucleic_alphabet("dna", fourth_base="T", read_as_fourth="U")
 
 
 def alphabet_named(name: str) -> Alphabet:

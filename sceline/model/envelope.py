@@ -1,6 +1,8 @@
 """What surrounds the datasets of one model: a header with a checksum, and a table of contents.
 
-Together they fill HDF5's user block. So damage is found before anything is parsed, and a model is read without h5py.
+A stored model is the header, of HEADER_BYTES, and then the *body*: the table of contents as a line of JSON, padding,
+and the HDF5 *image*, which is the bytes of an HDF5 file. All before the image fills HDF5's user block. So damage is
+found before anything is parsed, and a model is read without h5py.
 """
 
 from __future__ import annotations
@@ -26,61 +28,82 @@ class Header(Frozen):
     """The start of a model: its format, and the size and digest of the body that follows."""
 
     version: int
-    size: int
-    digest: str
+    size: int  # in bytes
+    digest: str  # SHA-256, in hexadecimal
 
     def check(self, body: bytes) -> None:
-        """Refuse a body that is not the one that was written."""
+        """Refuse a body that is too short, or whose checksum is not the header's."""
         if len(body) < self.size:
             raise DamagedModelError(f"the model file is truncated: {self.size - len(body)} bytes are missing")
         if _digest(body) != self.digest:
             raise DamagedModelError("the model file is damaged: its checksum does not match")
 
 
-def header_in(start: bytes) -> Header:
+def parse_header(start: bytes) -> Header:
     """Parse the first HEADER_BYTES of a model."""
     if not start:
         raise ScelineError("the model file is empty")
     if not start.startswith(MODEL_MAGIC):
         raise ScelineError("not a sceline model file or a HMMER profile: `sceline build` makes a model")
     lines = start[len(MODEL_MAGIC) :].rstrip(b"\0").decode("latin-1").split("\n")
-    labels, _, values = zip(*(line.partition(" ") for line in [*lines, "", ""]), strict=True)
-    version, size = (int(value) if value.isascii() and value.isdigit() else 0 for value in values[:2])
-    if labels[0] == "format" and version > FORMAT_VERSION:
+    # Take the values leniently, and then check that the lines are just what those values would be written as.
+    format_line, size_line, digest_line, *_ = [*lines, "", ""]
+    version = _number_or_zero(_value_in(format_line))
+    size = _number_or_zero(_value_in(size_line))
+    digest = _value_in(digest_line)
+    if format_line.startswith("format ") and version > FORMAT_VERSION:
         raise ScelineError(
             f"the model has format {version}, and this sceline reads up to {FORMAT_VERSION}: install a newer sceline"
         )
-    if lines != [f"format {version}", f"bytes {size}", f"sha256 {values[2]}", ""] or not version:
+    header = Header(version, size, digest)
+    if lines != _header_text(header).split("\n") or version == 0:
         raise DamagedModelError("the model file is damaged or truncated: its header is unreadable")
     if size > MAX_FILE_BYTES:
         raise ScelineError(f"the model file claims {size} bytes, past the limit of {MAX_FILE_BYTES}")
-    return Header(version, size, values[2])
+    return header
+
+
+def _value_in(line: str) -> str:
+    """What follows the label in a line of the header."""
+    return line.partition(" ")[2]
+
+
+def _number_or_zero(text: str) -> int:
+    return int(text) if text.isascii() and text.isdigit() else 0
+
+
+def _header_text(header: Header) -> str:
+    return f"format {header.version}\nbytes {header.size}\nsha256 {header.digest}\n"
 
 
 def sealed(image: bytes, about: dict[str, Any]) -> bytes:
-    """A model file of an HDF5 image. `about` is what a library lists of the model."""
-    from .hdf5 import listing_of, read_only
+    """The bytes of a whole model file: a header, a table of contents, and this HDF5 image.
 
-    contents = json.dumps(about | {"datasets": listing_of(image)}, separators=(",", ":")).encode() + b"\n"
-    start = _image_start(len(contents))
-    body = contents.ljust(start, b"\0") + read_only(image, HEADER_BYTES + start)
-    lines = f"format {FORMAT_VERSION}\nbytes {len(body)}\nsha256 {_digest(body)}\n"
-    return (MODEL_MAGIC + lines.encode()).ljust(HEADER_BYTES, b"\0") + body
+    `about` goes into the table of contents, so that the model can be listed without being loaded.
+    """
+    from .hdf5 import list_datasets, read_only
+
+    contents = json.dumps(about | {"datasets": list_datasets(image)}, separators=(",", ":")).encode() + b"\n"
+    image_start = _image_start(len(contents))
+    body = contents.ljust(image_start, b"\0") + read_only(image, HEADER_BYTES + image_start)
+    header = Header(FORMAT_VERSION, len(body), _digest(body))
+    return (MODEL_MAGIC + _header_text(header).encode()).ljust(HEADER_BYTES, b"\0") + body
 
 
-def has_contents(body: bytes) -> bool:
-    """Whether the body starts with a table of contents, as all but format 1 do."""
+def has_table_of_contents(body: bytes) -> bool:
+    """Whether the body starts with a table of contents. That of format 1 starts with the HDF5 image."""
     return not body.startswith(_HDF5_MAGIC)
 
 
-def unsealed(body: bytes) -> tuple[dict[str, Any], memoryview]:
-    """The listing of the datasets, as `hdf5.listing_of` gives it, and the HDF5 image."""
-    if not has_contents(body):
-        from .hdf5 import listing_of
+def unpack_body(body: bytes) -> tuple[dict[str, Any], memoryview]:
+    """The listing of a body's datasets, as `hdf5.list_datasets` gives it, and its HDF5 image."""
+    if not has_table_of_contents(body):
+        from .hdf5 import list_datasets
 
-        return listing_of(body), memoryview(body)
-    size = body.index(b"\n") + 1
-    return json.loads(body[:size])["datasets"], memoryview(body)[_image_start(size) :]
+        return list_datasets(body), memoryview(body)
+    contents_size = body.index(b"\n") + 1
+    contents = json.loads(body[:contents_size])
+    return contents["datasets"], memoryview(body)[_image_start(contents_size) :]
 
 
 def _digest(body: bytes) -> str:
@@ -88,5 +111,7 @@ def _digest(body: bytes) -> str:
 
 
 def _image_start(contents_size: int) -> int:
-    """In the body. HDF5 looks for its data only at powers of two."""
-    return (1 << (HEADER_BYTES + contents_size - 1).bit_length()) - HEADER_BYTES
+    """The offset of the HDF5 image in the body. In the file it must be a power of two, or HDF5 misses it."""
+    bytes_before = HEADER_BYTES + contents_size
+    next_power_of_two = 1 << (bytes_before - 1).bit_length()
+    return next_power_of_two - HEADER_BYTES

@@ -1,4 +1,7 @@
-"""A family model: all that a model file holds."""
+"""A family model: all that a model file holds.
+
+file.py checks a file's values against the annotations of Inference and SeedSummary, so those must not be strings.
+"""
 
 import math
 from itertools import pairwise
@@ -14,20 +17,24 @@ if TYPE_CHECKING:
     from typing import Any
 
 KINDS = ("anchored", "paper")
-MAX_BEAM = 1000.0
+MAX_BEAM = 1000.0  # nats
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
-_NO_RECORD: "dict[str, Any]" = {}
+_MAX_BREADTH = 100_000  # edges per column
+_CALIBRATION_WEIGHT_COUNT = 6
+_MAX_CALIBRATION_WEIGHT = 10
+_NO_BUILD_RECORD: "dict[str, Any]" = {}
 
 
 class Inference(Frozen):
     """The settings of the iteration that suit a model. They are stored with it, and options override them."""
 
-    # β of the pass without long-range couplings, then of each iteration. The last one stays.
+    # The inverse temperature β of the pass without long-range couplings, then of each iteration. The last one stays.
     betas: tuple[float, ...] = (0.6, 1.0)
-    damping: float = 0.0
-    # The lattice keeps the paths within this many nats of the best one under the guide.
+    damping: float = 0.0  # the share of the old fields that an iteration keeps, at first
+    # The lattice keeps the paths within this many nats of the best path without couplings.
     beam: float = 12.0
-    # If the couplings draw a sequence `widen_from` nats from that path (per 200 columns), its beam widens by this.
+    # If the couplings draw a sequence `widen_from` nats (per 200 columns) away from that path, it is aligned again with
+    # a beam that is `widening` nats wider.
     widening: float = 0.0
     widen_from: float = 0.0
     # The beam narrows for a sequence that would get more edges per column than this.
@@ -47,24 +54,26 @@ class Inference(Frozen):
             raise ScelineError(f"the beam must widen by 0 to {MAX_BEAM:g}, from a distance of 0 or more")
         if self.decoder not in DECODERS:
             raise ScelineError(f"unknown decoder {self.decoder!r}: choose one of {', '.join(DECODERS)}")
-        if not 1 <= self.breadth <= 100_000:
-            raise ScelineError("the breadth must be from 1 to 100000")
-        if len(self.calibration) != 6 or not all(abs(value) <= 10 for value in self.calibration):
-            raise ScelineError("the calibration needs six values from -10 to 10")
+        if not 1 <= self.breadth <= _MAX_BREADTH:
+            raise ScelineError(f"the breadth must be from 1 to {_MAX_BREADTH}")
+        limit = _MAX_CALIBRATION_WEIGHT
+        is_in_range = all(abs(weight) <= limit for weight in self.calibration)
+        if len(self.calibration) != _CALIBRATION_WEIGHT_COUNT or not is_in_range:
+            raise ScelineError(f"the calibration needs six values from -{limit} to {limit}")
 
 
 class SeedSummary(Frozen):
-    """The seed's annotation. Lines span all of the seed's columns, and are empty if it had none."""
+    """The size and annotation of the seed alignment. An annotation line spans all its columns, or is empty."""
 
     rows: int
-    width: int
-    checksum: int
+    width: int  # all its columns, inserts included
+    checksum: int  # HMMER's, by which `--mapali` recognises the seed
     match_columns: tuple[int, ...]  # 0-based
     accession: str = ""
     description: str = ""
-    reference: str = ""
-    structure: str = ""
-    mask: str = ""
+    reference: str = ""  # the RF line
+    structure: str = ""  # the SS_cons line
+    mask: str = ""  # the MM line
 
     def __post_init__(self) -> None:
         bounded = (-1, *self.match_columns, self.width)
@@ -76,20 +85,22 @@ class SeedSummary(Frozen):
 
     def at_match_columns(self, line: str) -> str:
         """The symbols of one of the annotation lines that lie in the model's columns."""
-        return line and "".join(line[column] for column in self.match_columns)
+        if not line:
+            return ""
+        return "".join(line[column] for column in self.match_columns)
 
 
 class FamilyModel(Frozen, eq=False):
     """A model of one family: its scores, how to align with them, and the profile HMM and seed that it came from."""
 
     name: str
-    kind: str
+    kind: str  # one of KINDS
     alphabet: Alphabet
     hamiltonian: Hamiltonian
     inference: Inference
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
-    build: "dict[str, Any]" = _NO_RECORD  # settings and findings, for the record
+    build: "dict[str, Any]" = _NO_BUILD_RECORD  # the build's settings and findings; empty for a plain profile
     significance: Significance | None = None  # for the E-values of the paper's model
 
     def __post_init__(self) -> None:
@@ -99,10 +110,16 @@ class FamilyModel(Frozen, eq=False):
             raise ScelineError(f"fields do not have the letters of the {self.alphabet.name} alphabet")
         if len(self.seed.match_columns) != self.length:
             raise ScelineError("the seed's match columns are not as many as the model's")
-        header = [line.split() for line in self.profile.partition(b"\nHMM ")[0].upper().split(b"\n")]
-        wanted = [b"LENG", b"%d" % self.length], [b"ALPH", self.alphabet.name.upper().encode()]
+        self._check_profile()
+
+    def _check_profile(self) -> None:
+        """Refuse a profile HMM that is cut off, or has another length or alphabet. Only its header is parsed."""
         is_whole = self.profile.startswith(b"HMMER3") and self.profile.endswith(b"//\n")
-        if not is_whole or any(line not in header for line in wanted):
+        header = self.profile.partition(b"\nHMM ")[0].upper()
+        words_by_line = [line.split() for line in header.split(b"\n")]
+        has_length = [b"LENG", b"%d" % self.length] in words_by_line
+        has_alphabet = [b"ALPH", self.alphabet.name.upper().encode()] in words_by_line
+        if not (is_whole and has_length and has_alphabet):
             raise ScelineError("the profile HMM does not have the model's length and alphabet")
 
     @property

@@ -10,7 +10,7 @@ from .._arrays import from_bytes
 from .._errors import DamagedModelError, ScelineError
 from .._frozen import as_dict
 from .alphabet import alphabet_named
-from .envelope import FORMAT_VERSION, has_contents, sealed, unsealed
+from .envelope import FORMAT_VERSION, has_table_of_contents, sealed, unpack_body
 from .family import FamilyModel, Inference, SeedSummary
 from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
 from .significance import Significance
@@ -21,32 +21,41 @@ if TYPE_CHECKING:
 
     _ItemType = Literal["B", "i", "f"]
 
-# By the item type of an Array: its code in the table of contents, and its name.
-_TYPES = {"B": ("u1", "uint8"), "i": ("i4", "int32"), "f": ("f4", "float32")}
+# By the item type of an Array: NumPy's code for it, as in the table of contents; NumPy's name; and its size in bytes.
+_ITEM_TYPES = {"B": ("u1", "uint8", 1), "i": ("i4", "int32", 4), "f": ("f4", "float32", 4)}
+_WORD_BYTES = 4  # the size of both types that have a byte order
+_FOREIGN_BYTE_ORDER = ">" if sys.byteorder == "little" else "<"
 _CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
 _OPTIONAL_CHAIN_ARRAYS = "long_insertions", "refund"
 _ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
 _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
-_STORED_AS = {"minus_log_evalues": "rarities"}  # a field whose key in the file is not its name
+_STORED_AS = {"minus_log_evalues": "rarities"}  # the key in the file, for a field where it is not the name
 # What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
 _NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO, **remarks: str) -> None:
-    """Write a model file of the current format. The `remarks` go into its table of contents."""
-    from .hdf5 import image_of
+    """Write a model file of the current format. The `remarks` become further entries of its table of contents."""
+    from .hdf5 import make_image
 
-    stream.write(sealed(image_of(_arrays_of(model), FORMAT_VERSION), about_model(model) | remarks))
+    image = make_image(_datasets_of(model), FORMAT_VERSION)
+    stream.write(sealed(image, about_model(model) | remarks))
 
 
 def about_model(model: FamilyModel) -> dict[str, Any]:
-    """What a library lists of a model."""
-    facts = {"name": model.name, "accession": model.seed.accession, "description": model.seed.description}
-    return facts | {"alphabet": model.alphabet.name, "columns": model.length}
+    """The entries of the table of contents by which a library lists and selects a model."""
+    return {
+        "name": model.name,
+        "accession": model.seed.accession,
+        "description": model.seed.description,
+        "alphabet": model.alphabet.name,
+        "columns": model.length,
+    }
 
 
-def _arrays_of(model: FamilyModel) -> dict[str, Any]:
+def _metadata_of(model: FamilyModel) -> dict[str, Any]:
+    """All of a model that is not an array or the profile, as a JSON object."""
     hamiltonian = model.hamiltonian
     metadata = {
         "name": model.name,
@@ -64,8 +73,14 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
         metadata["significance"] = {_STORED_AS.get(name, name): values for name, values in curves.items()}
     if hamiltonian.ends:
         metadata["ends"] = {name: getattr(hamiltonian.ends, name) for name in _ENDS_NUMBERS}
+    return metadata
+
+
+def _datasets_of(model: FamilyModel) -> dict[str, Any]:
+    """The HDF5 datasets of a model by their names, each an array or bytes."""
+    hamiltonian = model.hamiltonian
     arrays = {
-        "metadata": json.dumps(metadata, allow_nan=False).encode(),
+        "metadata": json.dumps(_metadata_of(model), allow_nan=False).encode(),
         "profile": model.profile,
         "couplings/pairs": hamiltonian.couplings.pairs,
         "couplings/blocks": hamiltonian.couplings.blocks,
@@ -80,94 +95,118 @@ def _arrays_of(model: FamilyModel) -> dict[str, Any]:
 
 
 def parse_model(body: bytes, version: int) -> FamilyModel:
-    """The model in the verified bytes that follow a header."""
-    if has_contents(body) and version == 1:
+    """The model in a body whose checksum has been verified. `version` is the format that its header gives."""
+    if has_table_of_contents(body) and version == 1:
         raise DamagedModelError("the model file is damaged: its contents are not of format 1")
     try:
-        return _model_in(*unsealed(body), version)
+        listing, image = unpack_body(body)
+        return _read_model(_Datasets(listing, image), version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
         raise ScelineError(f"the model file is invalid: {error}") from None
 
 
-def _model_in(listing: dict[str, Any], image: memoryview, version: int) -> FamilyModel:
-    def array(name: str, kind: _ItemType) -> Any:
-        return _read_array(listing, image, name, kind)
+class _Datasets:
+    """Reads the datasets of an HDF5 image without h5py, from the byte ranges in their listing (see hdf5.py)."""
 
-    def has(group: str) -> bool:
-        return any(name.startswith(f"{group}/") for name in listing)
+    def __init__(self, listing: dict[str, Any], image: memoryview) -> None:
+        self._listing = listing
+        self._image = image
 
-    def optional(name: str) -> Any:
-        return array(name, "f") if name in listing else None
+    def has_group(self, group: str) -> bool:
+        return any(name.startswith(f"{group}/") for name in self._listing)
 
-    def chain(group: str, reach: float) -> Chain:
-        arrays = {name: array(f"{group}/{name}", "f") for name in _CHAIN_ARRAYS}
-        return Chain(**arrays, **{name: optional(f"{group}/{name}") for name in _OPTIONAL_CHAIN_ARRAYS}, reach=reach)
+    def read_optional(self, name: str, item_type: _ItemType) -> Any:
+        return self.read(name, item_type) if name in self._listing else None
 
-    def ends() -> Ends:
-        numbers = {name: _typed(_typed(metadata, "ends", dict), name, float) for name in _ENDS_NUMBERS}
-        return Ends(**{name: array(f"ends/{name}", "f") for name in _ENDS_ARRAYS}, **numbers)
+    def read(self, name: str, item_type: _ItemType) -> Any:
+        """The dataset as an Array. Raises if it is missing, has another type, or is not stored in one piece."""
+        if name not in self._listing:
+            raise ScelineError(f"{name} is missing")
+        stored_type, shape, start = self._listing[name]  # a type is a byte order and a code, such as "<f4"
+        type_code, type_name, item_bytes = _ITEM_TYPES[item_type]
+        if stored_type[1:] != type_code:
+            raise ScelineError(f"{name} has type {stored_type}, not {type_name}")
+        size = math.prod(shape) * item_bytes
+        if size > len(self._image):
+            raise ScelineError(f"{name} is larger than the file")
+        if start is None or start < 0:
+            raise ScelineError(f"{name} is not a plain array")
+        data = self._image[start : start + size]
+        if stored_type[0] == _FOREIGN_BYTE_ORDER:
+            words = (bytes(data[offset : offset + _WORD_BYTES]) for offset in range(0, size, _WORD_BYTES))
+            data = memoryview(b"".join(word[::-1] for word in words))
+        return from_bytes(data, tuple(shape), item_type)
 
-    metadata = json.loads(array("metadata", "B").tobytes())
+
+def _read_model(datasets: _Datasets, version: int) -> FamilyModel:
+    metadata = json.loads(datasets.read("metadata", "B").tobytes())
     if version == 1:
         metadata |= _NEW_IN_FORMAT_2
         metadata["inference"] |= _NEW_INFERENCE_IN_FORMAT_2
     couplings = Couplings(
-        array("couplings/pairs", "i"),
-        array("couplings/blocks", "f"),
-        optional("couplings/patterns"),
-        _typed(metadata, "outer_gaps", bool),
+        pairs=datasets.read("couplings/pairs", "i"),
+        blocks=datasets.read("couplings/blocks", "f"),
+        patterns=datasets.read_optional("couplings/patterns", "f"),
+        outer_gaps=_get(metadata, "outer_gaps", bool),
     )
-    is_calibrated = not has("ends")  # with those, the score is a log-odds ratio and needs no calibration
+    has_ends = datasets.has_group("ends")
     return FamilyModel(
-        name=_typed(metadata, "name", str),
-        kind=_typed(metadata, "kind", str),
-        alphabet=alphabet_named(_typed(metadata, "alphabet", str)),
+        name=_get(metadata, "name", str),
+        kind=_get(metadata, "kind", str),
+        alphabet=alphabet_named(_get(metadata, "alphabet", str)),
         hamiltonian=Hamiltonian(
-            chain("chain", _typed(metadata, "reach", float)),
-            couplings,
-            guide=chain("guide", 0) if has("guide") else None,
-            ends=ends() if has("ends") else None,
-            excess=_typed(metadata, "excess", float),
+            chain=_read_chain(datasets, "chain", reach=_get(metadata, "reach", float)),
+            couplings=couplings,
+            guide=_read_chain(datasets, "guide", reach=0) if datasets.has_group("guide") else None,
+            ends=_read_ends(datasets, metadata) if has_ends else None,
+            excess=_get(metadata, "excess", float),
         ),
-        inference=Inference(**_record(metadata, "inference", Inference)),
-        profile=array("profile", "B").tobytes(),
-        seed=SeedSummary(**_record(metadata, "seed", SeedSummary)),
-        build=_typed(metadata, "build", dict),
-        significance=Significance(**_record(metadata, "significance", Significance)) if is_calibrated else None,
+        inference=_get_record(metadata, "inference", Inference),
+        profile=datasets.read("profile", "B").tobytes(),
+        seed=_get_record(metadata, "seed", SeedSummary),
+        build=_get(metadata, "build", dict),
+        # With end terms, the score is a log-odds ratio and needs no calibration.
+        significance=None if has_ends else _get_record(metadata, "significance", Significance),
     )
 
 
-def _read_array(listing: dict[str, Any], image: memoryview, name: str, kind: _ItemType) -> Any:
-    if name not in listing:
-        raise ScelineError(f"{name} is missing")
-    (stored_type, shape, start), (code, type_name) = listing[name], _TYPES[kind]
-    if stored_type[1:] != code:
-        raise ScelineError(f"{name} has type {stored_type}, not {type_name}")
-    size = math.prod(shape) * int(code[1])
-    if size > len(image):
-        raise ScelineError(f"{name} is larger than the file")
-    if start is None or start < 0:
-        raise ScelineError(f"{name} is not a plain array")
-    data = image[start : start + size]
-    if stored_type[0] == {"little": ">", "big": "<"}[sys.byteorder]:
-        data = memoryview(b"".join(bytes(data[k : k + 4])[::-1] for k in range(0, size, 4)))
-    return from_bytes(data, tuple(shape), kind)
+def _read_chain(datasets: _Datasets, group: str, reach: float) -> Chain:
+    required = {name: datasets.read(f"{group}/{name}", "f") for name in _CHAIN_ARRAYS}
+    optional = {name: datasets.read_optional(f"{group}/{name}", "f") for name in _OPTIONAL_CHAIN_ARRAYS}
+    return Chain(**required, **optional, reach=reach)
 
 
-def _typed(entries: Any, key: str, expected: Any) -> Any:
+def _read_ends(datasets: _Datasets, metadata: Any) -> Ends:
+    entries = _get(metadata, "ends", dict)
+    numbers = {name: _get(entries, name, float) for name in _ENDS_NUMBERS}
+    arrays = {name: datasets.read(f"ends/{name}", "f") for name in _ENDS_ARRAYS}
+    return Ends(**arrays, **numbers)
+
+
+def _get(entries: Any, key: str, expected_type: type) -> Any:
+    """The value under `key` in a JSON object, which must have this type."""
     value = entries[key]
-    if not isinstance(value, (int, float) if expected is float else expected):
-        raise ScelineError(f"{key} is not of type {expected.__name__}")
+    _check_type(key, value, expected_type)
     return value
 
 
-def _record(metadata: Any, key: str, shape: Any) -> dict[str, Any]:
-    """The JSON object under `key`, checked against the field types of a Frozen class."""
-    entries, values = _typed(metadata, key, dict), {}
-    for name, field_type in shape.__annotations__.items():
-        if item_types := getattr(field_type, "__args__", None):
-            items = _typed(entries, _STORED_AS.get(name, name), list)
-            values[name] = tuple(_typed({name: item}, name, item_types[0]) for item in items)
+def _check_type(name: str, value: object, expected_type: type) -> None:
+    accepted = (int, float) if expected_type is float else expected_type
+    if not isinstance(value, accepted):
+        raise ScelineError(f"{name} is not of type {expected_type.__name__}")
+
+
+def _get_record(metadata: Any, key: str, record_class: Any) -> Any:
+    """Make a Frozen record from the JSON object under `key`. Each value must have the annotated type of its field."""
+    entries = _get(metadata, key, dict)
+    values = {}
+    for name, field_type in record_class.__annotations__.items():
+        is_tuple = hasattr(field_type, "__args__")  # such as tuple[float, ...], which is a list in JSON
+        if is_tuple:
+            items = _get(entries, _STORED_AS.get(name, name), list)
+            for item in items:
+                _check_type(name, item, field_type.__args__[0])
+            values[name] = tuple(items)
         else:
-            values[name] = _typed(entries, name, field_type)
-    return values
+            values[name] = _get(entries, name, field_type)
+    return record_class(**values)

@@ -1,4 +1,8 @@
-"""The score of an alignment path, in nats; higher is better. docs/method.md defines each term."""
+"""The score of an alignment path, in nats; higher is better. docs/method.md defines each term.
+
+In the shapes of the tables, L is the number of columns, q of letters (the residues, and then the gap), P of coupled
+pairs, and K of patterns.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,8 @@ if TYPE_CHECKING:
 
 # Columns of Chain.transitions. M is a match and D an inner gap; MI and DI cover the first inserted
 # residue and the return to a match, and II each further residue.
-MM, MD, MI, DM, DD, DI, II = range(7)
+TRANSITION_COUNT = 7
+MM, MD, MI, DM, DD, DI, II = range(TRANSITION_COUNT)
 # Columns of Chain.begin and Chain.end: whether residues remain beyond the outermost match.
 FLUSH, FLANKED = range(2)
 
@@ -25,6 +30,7 @@ MAX_HYPOTHESES = 4
 END_MODES = "auto", "whole", "local"
 # Far beyond any learned score, and small enough that no sum of scores overflows.
 MAX_SCORE = 1e6
+_MAX_RESIDUES = 1e12  # of a reach, and of the weight of the background
 
 
 def check_scores(name: str, scores: FloatBuffer, shape: tuple[int, ...]) -> None:
@@ -42,21 +48,21 @@ def check_end_mode(mode: str) -> None:
 
 
 def _check_reach(reach: float) -> None:
-    if reach != 0 and not 1 <= reach <= 1e12:
+    if reach != 0 and not 1 <= reach <= _MAX_RESIDUES:
         raise ScelineError("the reach must be 0, or from 1 to 10^12 residues")
 
 
 def as_scores(values: object) -> Floats:
-    """What NumPy has computed, in the form that the kernels take: contiguous float32."""
+    """Convert an array to the form in which the kernels take scores: contiguous float32. It imports NumPy."""
     import numpy as np
 
     return np.ascontiguousarray(values, dtype=np.float32)
 
 
 class Chain(Frozen, eq=False):
-    """The terms of the score that involve one column or two neighbours, in nats. There are q letters, the gap last."""
+    """The terms of the score that involve one column or two neighbours, in nats: all that a profile HMM has."""
 
-    fields: FloatBuffer  # (L, q)
+    fields: FloatBuffer  # (L, q): the score of each letter in each column
     transitions: FloatBuffer  # (L - 1, 7), from each column to the next
     begin: FloatBuffer  # (L, 2), for the first match lying in each column
     end: FloatBuffer  # (L, 2), for the last match
@@ -64,8 +70,9 @@ class Chain(Frozen, eq=False):
     long_insertions: FloatBuffer | None = None
     # A longer sequence offers more places to match by chance, so it pays log(residues / reach). With 0, none does.
     reach: float = 0.0
-    # (2, L, 2): what `begin` and `end` charge for the couplings. It is given back wherever those are left out: in
-    # choosing the lattice, and in the first pass. Otherwise both would favour short pieces.
+    # (2, L, 2): the part of `begin` and `end` that offsets the couplings' gain on random sequence. It is given back
+    # wherever the couplings are left out: in choosing the lattice, and in the first pass. Otherwise both would favour
+    # short pieces.
     refund: FloatBuffer | None = None
 
     def __post_init__(self) -> None:
@@ -73,7 +80,7 @@ class Chain(Frozen, eq=False):
             raise ScelineError(f"fields must be a table of 1 to {MAX_COLUMNS} columns")
         length = len(self.fields)
         check_scores("fields", self.fields, self.fields.shape)
-        check_scores("transitions", self.transitions, (length - 1, 7))
+        check_scores("transitions", self.transitions, (length - 1, TRANSITION_COUNT))
         check_scores("begin", self.begin, (length, 2))
         check_scores("end", self.end, (length, 2))
         if self.long_insertions is not None:
@@ -83,19 +90,25 @@ class Chain(Frozen, eq=False):
         _check_reach(self.reach)
 
     def length_cost(self, residues: int) -> float:
-        """What every path of a sequence of this length pays, in nats."""
+        """The penalty, in nats, that every path pays in a sequence of so many residues: see `reach`."""
         return math.log(max(residues / self.reach, 1)) if self.reach else 0.0
 
     def second_piece(self) -> FloatBuffer:
-        """`long_insertions`, or for a chain without them values that only repeat II."""
+        """(L - 1, 2): `long_insertions`, or for a chain without them scores that equal an ordinary insertion's."""
         if self.long_insertions is not None:
             return self.long_insertions
-        pieces = [score for steps in self.transitions.tolist() for score in (0, steps[II])]
-        return array_of(pieces, "f", (len(self.transitions), 2))
+        scores = []
+        for transitions in self.transitions.tolist():
+            scores += [0, transitions[II]]  # the opening and the extension
+        return array_of(scores, "f", (len(self.transitions), 2))
 
 
 class Couplings(Frozen, eq=False):
-    """J_ij(a, b) is the pair's block, if it has one, plus patterns[i, a] . patterns[j, b]."""
+    """The terms of the score that involve the letters of any two columns, in nats.
+
+    For letter a in column i and b in j, J_ij(a, b) is the pair's block, if it has one, plus the dot product of
+    patterns[i, a] and patterns[j, b].
+    """
 
     pairs: IntBuffer  # (P, 2): 0-based columns i < j, each pair once
     blocks: FloatBuffer  # (P, q, q): [letter at i, letter at j]
@@ -121,26 +134,27 @@ class Couplings(Frozen, eq=False):
             check_scores("patterns", self.patterns, (length, letters, self.patterns.shape[-1]))
             if not 1 <= self.patterns.shape[-1] <= MAX_PATTERNS:
                 raise ScelineError(f"there must be 1 to {MAX_PATTERNS} patterns, if any")
-        keys = [i * length + j for i, j in self.pairs.tolist() if 0 <= i < j < length]
-        if len(keys) != len(self.pairs):
+        pair_numbers = [i * length + j for i, j in self.pairs.tolist() if 0 <= i < j < length]
+        if len(pair_numbers) != len(self.pairs):
             raise ScelineError(f"pairs must be columns i < j of the {length} that the model has")
-        if has_repeats(array_of(keys, "q")):
+        if has_repeats(array_of(pair_numbers, "q")):
             raise ScelineError("pairs lists one pair twice")
 
 
 class Ends(Frozen, eq=False):
-    """What a model knows of ends besides its chain's terms, which are those of `--ends auto`.
+    """The terms for `--ends whole` and `local`, and for the decision on ends. The chain has those of `--ends auto`.
 
-    A table of (2, L, 2) is the `begin` and the `end` of a Chain.
+    A table of shape (2, L, 2) holds the `begin` and then the `end` of a Chain, and each reach stands for the Chain's.
     """
 
-    # (2, L): on random sequence, the paths from a match in column i to one in j gain up to [0, i] + [1, j].
+    # (2, L): on random sequence, paths from a match in column i to one in j gain up to gains[0, i] + gains[1, j].
     gains: FloatBuffer
-    whole: FloatBuffer  # in place of the chain's, for `--ends whole`
+    whole: FloatBuffer  # (2, L, 2)
     whole_reach: float
-    local: FloatBuffer
+    local: FloatBuffer  # (2, L, 2)
     local_reach: float
-    # (hypotheses, 2, L, 2), for the decision on ends. Each table includes its hypothesis's prior.
+    # (hypotheses, 2, L, 2): the decision on ends weighs these, such as a whole domain against a piece. Each table
+    # includes its hypothesis's prior.
     hypotheses: FloatBuffer
     # In that decision, so many residues of the background are added to a sequence's own composition.
     background_weight: float
@@ -153,29 +167,29 @@ class Ends(Frozen, eq=False):
         check_scores("the hypotheses", self.hypotheses, (min(len(self.hypotheses), MAX_HYPOTHESES), 2, length, 2))
         _check_reach(self.whole_reach)
         _check_reach(self.local_reach)
-        if not 1 <= self.background_weight <= 1e12:
+        if not 1 <= self.background_weight <= _MAX_RESIDUES:
             raise ScelineError("the weight of the background must be from 1 to 10^12 residues")
 
 
 class DistanceWeights(Frozen):
-    """The weights of the evidence in the log-odds that a sequence is a whole, distant member."""
+    """The coefficients of the logistic model that gives the log-odds that a sequence is a whole, distant member."""
 
     constant: float
-    score: float  # per nat by which its distant score exceeds its own Φ
-    fit: float  # against it, per nat that its matches gain if the fields are sharpened
+    score: float  # per nat by which its score as a distant member exceeds its usual score, Φ
+    fit: float  # subtracted, per nat that its matches gain if the fields are sharpened
     match: float  # per residue that it has in a column only as a distant member
-    flank: float  # against it, per residue that is in no column even then
+    flank: float  # subtracted, per residue that is in no column even then
 
 
 class Distant(Frozen, eq=False):
-    """The hypothesis of a distant member, which the engine weighs against the model's own scores."""
+    """Softer scores for a distant member of the family, which the engine weighs against the model's own scores."""
 
     chain: Chain
     couplings: Couplings
-    gain: float  # on random sequence, in nats per column; the chain's ends do not charge it
+    gain: float  # of these scores on random sequence, in nats per column; the chain's ends do not offset it
     sharpness: float  # the factor on the model's own fields that suits a close member
     weights: DistanceWeights
-    beam_share: float  # of the model's own beam
+    beam_share: float  # its beam, as a fraction of the model's own
 
 
 class Hamiltonian(Frozen, eq=False):
@@ -209,26 +223,34 @@ class Hamiltonian(Frozen, eq=False):
         if self.ends is None:
             raise ScelineError("the paper's model prices every column that a sequence lacks, so it has no local ends")
         if mode == "whole":
-            (begin, end), reach = self.ends.whole, self.ends.whole_reach
+            begin, end = self.ends.whole
+            reach = self.ends.whole_reach
             # A model of format 1 has no reach. Its whole ends charge every path alike, so nothing is to be refunded.
             refund = self.chain.refund if reach else None
             # Flanks speak for a piece, and so against a distant member. Here there are no pieces.
-            distant = self.distant and replace(self.distant, weights=replace(self.distant.weights, flank=0.0))
+            distant = self.distant
+            if distant is not None:
+                distant = replace(distant, weights=replace(distant.weights, flank=0.0))
         else:
-            (begin, end), reach, refund, distant = self.ends.local, self.ends.local_reach, self.chain.refund, None
+            begin, end = self.ends.local
+            reach = self.ends.local_reach
+            refund = self.chain.refund
+            distant = None
         chain = replace(self.chain, begin=begin, end=end, reach=reach, refund=refund)
-        return replace(self, chain=chain, ends=replace(self.ends, hypotheses=self.ends.hypotheses[:0]), distant=distant)
+        ends_without_hypotheses = replace(self.ends, hypotheses=self.ends.hypotheses[:0])
+        return replace(self, chain=chain, ends=ends_without_hypotheses, distant=distant)
 
     def for_iteration(self) -> Hamiltonian:
-        """The same energies, with the couplings' mean over the guide's letters moved into the fields.
+        """An equivalent Hamiltonian whose couplings have zero mean over the guide's frequencies. No energy changes.
 
-        The iteration starts without long-range couplings. In another gauge that start could be far from any solution.
+        Their means move into the fields. The iteration starts without long-range couplings, and in another gauge that
+        start could be far from any solution. Only a full Potts model is changed.
         """
         if self.guide is None or not self.couplings.outer_gaps:
             return self
-        from ._gauge import centred, frequencies_of
+        from ._gauge import centred, independent_frequencies
 
-        frequencies = frequencies_of(self.guide.fields)
+        frequencies = independent_frequencies(self.guide.fields)
         fields, blocks = centred(self.chain.fields, self.couplings.pairs, self.couplings.blocks, frequencies)
         return replace(self, chain=replace(self.chain, fields=fields), couplings=replace(self.couplings, blocks=blocks))
 

@@ -7,18 +7,24 @@ from typing import Any
 import h5py
 import numpy as np
 
-# By its name, a dataset's type as NumPy writes it, its shape, and where its bytes start: None if they are not in a row.
+# By a dataset's name: its type as NumPy writes it, its shape, and the offset of its bytes in the image. The offset is
+# None if they are not stored in one piece. Each entry is a list, as it goes into the JSON of the table of contents.
 Listing = dict[str, Any]
 
 # An attribute of this name only reserves room, which `read_only` turns into a message that HDF5 does not know.
 _PLACEHOLDER = "placeholder for read_only"
-_MESSAGE_START = 16  # bytes before an attribute's name: the header of its message, and its own
-_UNKNOWN_TYPE, _FAIL_IF_UNKNOWN_AND_WRITING = 0x7FFF, 0x08
-_BASE_ADDRESS, _END_ADDRESS = 24, 40  # their places in a superblock of version 0
+# From the HDF5 file format. An attribute is one message in an object's header, and a message starts with its type.
+_MESSAGE_BYTES_BEFORE_NAME = 16  # the header of the message, and that of the attribute
+_MESSAGE_FLAGS_OFFSET = 4
+_UNKNOWN_MESSAGE_TYPE = 0x7FFF
+_FAIL_IF_UNKNOWN_AND_WRITING = 0x08  # one of the flags
+# Two fields of a superblock of version 0, which is the start of the image.
+_BASE_ADDRESS_OFFSET = 24
+_END_ADDRESS_OFFSET = 40
 
 
-def image_of(arrays: dict[str, Any], version: int) -> bytes:
-    """An HDF5 file of these datasets."""
+def make_image(arrays: dict[str, Any], version: int) -> bytes:
+    """The bytes of an HDF5 file with these datasets, each an array or bytes. `version` is that of our own format."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver="earliest") as root:
         root.attrs["format_version"] = version
@@ -30,28 +36,33 @@ def image_of(arrays: dict[str, Any], version: int) -> bytes:
 
 
 def read_only(image: bytes, start: int) -> bytes:
-    """One of `image_of`, for that place in a file, which HDF5 opens for reading but refuses to open for writing.
+    """Patch a result of `make_image`, to lie at byte `start` of a file, so that HDF5 refuses to open it for writing.
 
-    HDF5 cuts a file that it may write back to the end of its own data, and that would lose the rest of a library.
+    HDF5 truncates a file that it opens for writing to the end of its own data, which would lose the rest of a library.
     """
     guarded = bytearray(image)
-    message = image.index(_PLACEHOLDER.encode()) - _MESSAGE_START
-    struct.pack_into("<H", guarded, message, _UNKNOWN_TYPE)
-    struct.pack_into("B", guarded, message + 4, _FAIL_IF_UNKNOWN_AND_WRITING)
+    message = image.index(_PLACEHOLDER.encode()) - _MESSAGE_BYTES_BEFORE_NAME
+    struct.pack_into("<H", guarded, message, _UNKNOWN_MESSAGE_TYPE)
+    struct.pack_into("B", guarded, message + _MESSAGE_FLAGS_OFFSET, _FAIL_IF_UNKNOWN_AND_WRITING)
     # With addresses that do not fit its place, HDF5 would rewrite the superblock before it fails.
-    struct.pack_into("<Q", guarded, _BASE_ADDRESS, start)
-    struct.pack_into("<Q", guarded, _END_ADDRESS, start + len(image))
+    struct.pack_into("<Q", guarded, _BASE_ADDRESS_OFFSET, start)
+    struct.pack_into("<Q", guarded, _END_ADDRESS_OFFSET, start + len(image))
     return bytes(guarded)
 
 
-def listing_of(image: bytes) -> Listing:
-    """The datasets of an HDF5 file. It leaves out links, which could reach bytes that no checksum covers."""
+def list_datasets(image: bytes) -> Listing:
+    """List the datasets of an HDF5 image. It leaves out links, which could reach bytes that no checksum covers."""
     listing: Listing = {}
 
     def add(name: str, node: Any) -> None:
         if isinstance(node, h5py.Dataset):
             is_plain = not (node.external or node.is_virtual or node.chunks) and node.shape
-            start = (node.id.get_offset() if node.size else 0) if is_plain else None
+            if not is_plain:
+                start = None
+            elif node.size == 0:
+                start = 0
+            else:
+                start = node.id.get_offset()
             listing[name] = [node.dtype.str, list(node.shape or ()), start]
 
     with h5py.File(io.BytesIO(image), "r") as root:

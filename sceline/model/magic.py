@@ -1,3 +1,3 @@
-"""How a model file starts. It stands alone so that a reader of sequences can tell one without loading any more."""
+"""The first bytes of a model file. They have their own module, so that recognising one takes no other import."""
 
 MODEL_MAGIC = b"sceline model\n"

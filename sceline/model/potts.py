@@ -5,7 +5,7 @@ import numpy as np
 from .._frozen import Frozen, replace
 from .._ndarrays import Doubles, Floats, Ints
 from ._gauge import centred
-from .hamiltonian import DD, DI, II, MD, MI, Chain, Couplings, as_scores
+from .hamiltonian import DD, DI, II, MD, MI, TRANSITION_COUNT, Chain, Couplings, as_scores
 
 
 class Potts(Frozen, eq=False):
@@ -16,18 +16,24 @@ class Potts(Frozen, eq=False):
     blocks: Floats  # (P, q, q)
 
     def reordered(self, letters: list[int]) -> "Potts":
-        """Letter a of the result is letters[a] of this one."""
-        return Potts(as_scores(self.fields[:, letters]), self.pairs, as_scores(self.blocks[:, letters][:, :, letters]))
+        """The model with its letters in another order: letter a of the result is letters[a] of this one."""
+        fields = self.fields[:, letters]
+        blocks = self.blocks[:, letters][:, :, letters]
+        return Potts(as_scores(fields), self.pairs, as_scores(blocks))
 
     def centred(self, frequencies: Doubles) -> "Potts":
-        """In the gauge where each block has zero mean over either letter. Every sequence keeps its energy."""
+        """The model in the gauge where each block has zero mean over either letter. Every sequence keeps its energy.
+
+        The means are weighted by the `frequencies` of each column's letters, (L, q).
+        """
         fields, blocks = centred(as_scores(self.fields), self.pairs, as_scores(self.blocks), as_scores(frequencies))
         return Potts(np.asarray(fields), self.pairs, np.asarray(blocks))
 
     def in_zero_sum_gauge(self) -> "Potts":
         """The same model, with fields and blocks that sum to zero over each letter."""
-        even = self.centred(np.full(self.fields.shape, 1 / self.fields.shape[1]))
-        return replace(even, fields=even.fields - even.fields.mean(axis=1, keepdims=True))
+        uniform_frequencies = np.full(self.fields.shape, 1 / self.fields.shape[1])
+        model = self.centred(uniform_frequencies)
+        return replace(model, fields=model.fields - model.fields.mean(axis=1, keepdims=True))
 
 
 def all_pairs(length: int) -> Ints:
@@ -36,27 +42,32 @@ def all_pairs(length: int) -> Ints:
 
 
 def blocks_of(couplings: Couplings, column: int) -> tuple[Ints, Floats]:
-    """The later columns that one is coupled to, in order, and the whole of J with each."""
-    pairs, pair_blocks = np.asarray(couplings.pairs), np.asarray(couplings.blocks)
-    own = np.flatnonzero(pairs[:, 0] == column)
-    own = own[np.argsort(pairs[own, 1])]
-    partners = pairs[own, 1]
+    """The later columns that this column is coupled to, in order, and each one's block of J, patterns included."""
+    pairs = np.asarray(couplings.pairs)
+    pair_indices = np.flatnonzero(pairs[:, 0] == column)
+    pair_indices = pair_indices[np.argsort(pairs[pair_indices, 1])]
+    partners = pairs[pair_indices, 1]
+    pair_blocks = np.asarray(couplings.blocks)[pair_indices]
     if couplings.patterns is None:
-        return partners, pair_blocks[own]
-    patterns = np.asarray(couplings.patterns)
+        return partners, pair_blocks
+    patterns = np.asarray(couplings.patterns)  # they couple every pair of columns
     blocks = np.einsum("ak,jbk->jab", patterns[column], patterns[column + 1 :])
-    blocks[partners - column - 1] += pair_blocks[own]
+    blocks[partners - column - 1] += pair_blocks
     return np.arange(column + 1, len(patterns), dtype=np.int32), blocks
 
 
 def potts_chain(
     fields: Floats, insert_open: Floats, insert_extend: Floats, inner_gap: float, outer_gap: float
 ) -> Chain:
-    """The paper's H, λ_o, λ_e (per column, for an insertion before it), μ_int and μ_ext as a chain."""
+    """The Chain of the paper's model, from its fields H and its costs in nats.
+
+    `insert_open` and `insert_extend` are λ_o and λ_e: per column, the costs of an insertion before it. `inner_gap` and
+    `outer_gap` are μ_int and μ_ext: the cost of a gap between the outermost matches, and of one beyond them.
+    """
     length = len(fields)
-    transitions = np.zeros((length - 1, 7))
+    transitions = np.zeros((length - 1, TRANSITION_COUNT))
     transitions[:, [MD, DD]] = -inner_gap
     transitions[:, [MI, DI]] = -insert_open[1:, None]
     transitions[:, II] = -insert_extend[1:]
-    begin = np.repeat(-outer_gap * np.arange(length)[:, None], 2, axis=1)
+    begin = np.repeat(-outer_gap * np.arange(length)[:, None], 2, axis=1)  # the same with and without a flank
     return Chain(as_scores(fields), as_scores(transitions), as_scores(begin), as_scores(begin[::-1]))

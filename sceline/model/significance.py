@@ -1,4 +1,4 @@
-"""How often chance gives a score of the paper's model, which is no log-odds ratio."""
+"""E-values for the paper's model. Its score is not a log-odds ratio, so they are calibrated on random sequences."""
 
 import bisect
 import math
@@ -6,6 +6,10 @@ from itertools import pairwise
 
 from .._errors import ScelineError
 from .._frozen import Frozen
+
+# Loose bounds, which only refuse a corrupt calibration.
+_MAX_CURVE_VALUE = 1e7
+_MIN_SLOPE, _MAX_SLOPE = 1e-3, 100
 
 
 class Significance(Frozen):
@@ -17,33 +21,39 @@ class Significance(Frozen):
 
     minus_log_evalues: tuple[float, ...]
     slope: float  # beyond the ends: by how much minus the log of the E-value grows per nat
-    # In one sequence of `length` residues, whose ends let a domain stop early.
+    # The curve for one sequence of `length` residues, whose ends let a domain stop early.
     length: int
     whole: tuple[float, ...]
-    # In each further stretch of so many residues.
+    # The curve for each further `stretch` residues of a longer sequence.
     stretch: int
     inner: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        ascending = all(
-            len(curve) == len(self.minus_log_evalues) > 0 and all(a < b for a, b in pairwise((-1e7, *curve, 1e7)))
-            for curve in (self.minus_log_evalues, self.whole, self.inner)
-        )
-        if not (ascending and 1e-3 <= self.slope <= 100 and self.length > 0 and self.stretch > 0):
+        points = len(self.minus_log_evalues)
+        curves = self.minus_log_evalues, self.whole, self.inner
+        are_valid = points > 0 and all(len(curve) == points and _ascends_within_bounds(curve) for curve in curves)
+        if not (are_valid and _MIN_SLOPE <= self.slope <= _MAX_SLOPE and self.length > 0 and self.stretch > 0):
             raise ScelineError("the calibration of E-values is not a pair of ascending curves")
 
     def minus_log_chance(self, nats: float, length: int) -> float:
-        """Minus the log of the number of chance domains this good in one strand of so many residues."""
-        whole = self._read_off(self.whole, nats)
+        """Minus the log of the expected number of chance domains this good in one strand of `length` residues."""
+        whole = self._interpolate(self.whole, nats)
         if length <= self.length:
             return whole
-        inner = self._read_off(self.inner, nats) - math.log((length - self.length) / self.stretch)
+        inner = self._interpolate(self.inner, nats) - math.log((length - self.length) / self.stretch)
         return min(whole, inner) - math.log1p(math.exp(-abs(whole - inner)))  # the two E-values add up
 
-    def _read_off(self, scores: tuple[float, ...], nats: float) -> float:
-        """Minus the log of the E-value, by linear interpolation along one curve."""
-        levels, above = self.minus_log_evalues, bisect.bisect(scores, nats)
-        below, slope = max(above - 1, 0), self.slope
+    def _interpolate(self, scores: tuple[float, ...], nats: float) -> float:
+        """Minus the log of the E-value of a score, by linear interpolation along one curve."""
+        levels = self.minus_log_evalues
+        above = bisect.bisect(scores, nats)
+        below = max(above - 1, 0)
         if 0 < above < len(scores):
             slope = (levels[above] - levels[below]) / (scores[above] - scores[below])
+        else:
+            slope = self.slope
         return levels[below] + slope * (nats - scores[below])
+
+
+def _ascends_within_bounds(curve: tuple[float, ...]) -> bool:
+    return all(lower < higher for lower, higher in pairwise((-_MAX_CURVE_VALUE, *curve, _MAX_CURVE_VALUE)))

@@ -1,4 +1,7 @@
-"""Opens whatever is given as a model or a library. It imports little, as every command starts here."""
+"""Opens whatever is given as a model or a library. It imports little, as every command starts here.
+
+An *entry* is one model or one HMMER profile of a file, which can be listed without being loaded.
+"""
 
 from __future__ import annotations
 
@@ -27,35 +30,36 @@ if TYPE_CHECKING:
 
 
 def files_of_model(path: StrPath | None) -> list[str]:
-    """The files that opening the path may read: itself, its pressed form, and the model beside a profile."""
+    """The files that opening the path may read: itself, hmmpress's form of it, and the model beside a profile."""
     if path is None:
         return []
     from .plain_profile import path_beside
 
     files = [os.fspath(path), os.fspath(file_with_profiles(path))]
     beside = path_beside(path)
-    if beside and not (os.path.isfile(path) and _holds_models(path)):
+    if beside and not (os.path.isfile(path) and _starts_with_model_magic(path)):
         files.append(beside)
     return files
 
 
-def _holds_models(path: StrPath) -> bool:
+def _starts_with_model_magic(path: StrPath) -> bool:
     with open_input(path, model_wanted=True) as source:
         return source.start.startswith(MODEL_MAGIC)
 
 
 def entries_of(path: StrPath, select: str | None = None, notes: Notes | None = None) -> Generator[Entry, None, None]:
-    """The models or the profiles of a file, compressed or not, none of them loaded. There is at least one.
+    """Yield the models or the profiles of a file, compressed or not, without loading them. There is at least one.
 
-    With `select` it is only the first that has this name or accession, whose version may be left out.
+    With `select`, yield only the first that has this name or accession. An accession's version may be left out.
     """
     if select is None:
         yield from _every_entry(path, notes)
         return
     with closing(_every_entry(path, notes)) as entries:
         for entry in entries:
-            name, accession = entry.about["name"], entry.about["accession"]
-            if select and readable(select) in (name, accession, accession.partition(".")[0]):
+            accession = entry.about["accession"]
+            unversioned_accession = accession.partition(".")[0]
+            if select and readable(select) in (entry.about["name"], accession, unversioned_accession):
                 yield entry
                 return
     raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")
@@ -76,13 +80,13 @@ def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry, None, N
 
 
 def open_models(path: StrPath, notes: Notes, select: str | None = None) -> Generator[FamilyModel, None, None]:
-    """Each of `entries_of` in turn, ready to use. What to tell the user is in `notes` once they have all been read."""
+    """Yield each model of a file, or the selected one, ready to use. `notes` is complete once all have been read."""
     with closing(entries_of(path, select, notes)) as entries:
         yield from models_of(entries, path, notes)
 
 
 def open_model(path: StrPath, notes: Notes, select: str | None = None, expects_plain: bool = False) -> FamilyModel:
-    """The same of a file that must hold only one, unless one is selected."""
+    """The only model of a file, or the selected one, ready to use. `models_of` explains `expects_plain`."""
     with closing(entries_of(path, select, notes)) as entries:
         first, *others = islice(entries, 2)
     [model] = models_of([first], path, notes, expects_plain)
@@ -94,32 +98,39 @@ def open_model(path: StrPath, notes: Notes, select: str | None = None, expects_p
 def models_of(
     entries: Iterable[Entry], path: StrPath, notes: Notes, expects_plain: bool = False
 ) -> Generator[FamilyModel, None, None]:
-    """The model of each of these entries of a file. A profile gets the one that lies beside it, if there is one.
+    """Load each of these entries of the file at `path`, as a model that is ready to use.
 
-    With `expects_plain`, a profile without one is noted only if a model file does lie there.
+    A profile of `x.hmm` gets its model in `x.h5` if there is one. Otherwise it is used without couplings, and gets a
+    note. With `expects_plain`, it gets that note only if `x.h5` exists.
     """
-    beside = None
+    models_beside = None
     for entry in entries:
-        if not isinstance(found := entry.load(), FamilyModel):
+        loaded = entry.load()
+        if isinstance(loaded, FamilyModel):
+            model = loaded
+        else:
             from .plain_profile import ModelsBeside
 
-            beside = beside or ModelsBeside(path)
-            found = beside.model_of(found)
-        yield _ready(found)
-    if beside and (beside.is_there or not expects_plain):
-        beside.add_notes(notes)
+            if models_beside is None:
+                models_beside = ModelsBeside(path)
+            model = models_beside.model_of(loaded)
+        yield _with_derived_terms(model)
+    if models_beside and (models_beside.file_exists or not expects_plain):
+        models_beside.add_notes(notes)
 
 
-def _ready(model: FamilyModel) -> FamilyModel:
-    """With what its file does not hold: the end terms for format 1, and the hypothesis of a distant member."""
+def _with_derived_terms(model: FamilyModel) -> FamilyModel:
+    """Add what an anchored model's file does not hold: the scores for distant members, and format 1's end terms."""
     if model.kind != "anchored" or model.hamiltonian.distant:
         return model
     if not model.hamiltonian.ends:
-        from .format_1 import migrated
+        from .format_1 import upgrade_model
 
-        model = migrated(model)
+        model = upgrade_model(model)
     if model.hamiltonian.excess and model.alphabet.is_nucleic:
-        return model  # from format 1. Its ends hold on to a distant RNA already, and more would cost pieces theirs.
+        # It is from format 1, whose end terms already keep a distant RNA whole. Scores for distant members would only
+        # spoil the ends of fragments.
+        return model
     is_plain = not model.build  # a plain profile that was saved as a model has no record of a build
     hamiltonian = with_distant(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
     return replace(model, hamiltonian=hamiltonian)

@@ -3,63 +3,92 @@
 import numpy as np
 
 from .._frozen import replace
-from .._ndarrays import Doubles
+from .._ndarrays import Doubles, Floats
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
-from ..model.hamiltonian import FLANKED, FLUSH, II, Hamiltonian, as_scores
+from ..model.hamiltonian import FLANKED, FLUSH, II, Chain, Hamiltonian, as_scores
 from ..scores.constants import EndConstants, constants_for
 from ..scores.end_terms import PARTICLES, WHOLE_FLANK, WHOLE_FRAGMENT, with_end_terms
 
-# So that a model of format 1 aligns whole domains as it did, an end inside it costs more than in a new model: so many
-# nats in the score, and in the decision on ends.
-_CUT_COST, _PIECE_COST = 3.0, 1.5
-_SHORT = 6  # and so many inserted residues, or columns lacking at an end, keep their scores
+# So that a model of format 1 aligns whole domains as it did, an end inside it costs more than in a new model.
+_CUT_END_COST_NATS = 3.0  # in the score
+_PIECE_COST_NATS = 1.5  # in the decision on ends
+# For the same reason, these keep their stored scores.
+_MAX_UNCHANGED_INSERT_RESIDUES = 6
+_MAX_UNCHANGED_MISSING_COLUMNS = 6  # at an end
+# The end terms are estimated at every opening, so with fewer random paths than in a build.
+_PARTICLES_AT_OPENING = PARTICLES // 4
+
+# A table of end terms has the shape (2, L, 2): begin or end, the column, and FLUSH or FLANKED.
+# This indexes its terms for a first match in the first column, and for a last match in the last.
+_OUTERMOST = [0, 1], [0, -1]
 
 
-def migrated(model: FamilyModel) -> FamilyModel:
-    """The model with the end terms that it lacks. Those make its calibration of E-values needless."""
-    hamiltonian = _with_new_terms(model.hamiltonian, model.alphabet, constants_for(model.alphabet).ends)
+def upgrade_model(model: FamilyModel) -> FamilyModel:
+    """Add the end terms that format 1 lacks. With those, the stored calibration of E-values is not needed."""
+    hamiltonian = _upgrade_hamiltonian(model.hamiltonian, model.alphabet, constants_for(model.alphabet).ends)
     return replace(model, hamiltonian=hamiltonian, significance=None)
 
 
-def _with_new_terms(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -> Hamiltonian:
-    """With ends that follow the evidence, and long insertions. A whole domain keeps its row and its energy."""
-    stored = np.array([old.chain.begin, old.chain.end], np.float64)
-    begin, end = map(as_scores, stored[:, :, [FLANKED, FLANKED]] - np.log(WHOLE_FLANK))
-    bare = replace(old, chain=replace(old.chain, begin=begin, end=end))
-    new = with_end_terms(bare, alphabet, tuned, WHOLE_FRAGMENT, PARTICLES // 4)
+def _upgrade_hamiltonian(old: Hamiltonian, alphabet: Alphabet, tuned: EndConstants) -> Hamiltonian:
+    """Add ends that follow the evidence, and long insertions. A whole domain keeps its row and its energy."""
+    stored_terms = np.array([old.chain.begin, old.chain.end], np.float64)
+    new = _with_current_end_terms(old, stored_terms, alphabet, tuned)
     assert new.ends
-    outermost = [0, 1], [0, -1]  # a first match in the first column, and a last one in the last
+    new_terms = np.array([new.chain.begin, new.chain.end], np.float64)
+    excess = _shift_to_match(new_terms, stored_terms)
 
-    def shifts(terms: Doubles) -> Doubles:
-        """(2, 1, 1): what brings each side's outermost term without a flank to the stored one."""
-        found: Doubles = (stored[outermost] - terms[outermost])[:, FLUSH, None, None]
-        return found
-
-    auto = np.array([new.chain.begin, new.chain.end], np.float64)
-    excess = shifts(auto)
-    lacking = np.array([np.arange(old.length), np.arange(old.length)[::-1]])  # columns beyond each end
-    is_cut = (lacking > _SHORT)[:, :, None] & (np.arange(2) == FLANKED)
-    auto = np.where(is_cut, np.maximum(auto + excess - _CUT_COST, stored), stored)
+    # `--ends auto` keeps the stored terms, except where the domain is cut short and the new ones score higher.
+    missing_columns = np.array([np.arange(old.length), np.arange(old.length)[::-1]])  # (2, L): beyond each end
+    has_flank = np.arange(2) == FLANKED
+    is_cut = (missing_columns > _MAX_UNCHANGED_MISSING_COLUMNS)[:, :, None] & has_flank
+    auto_terms = np.where(is_cut, np.maximum(new_terms + excess - _CUT_END_COST_NATS, stored_terms), stored_terms)
     refund = None
     if new.chain.refund is not None:
-        usual = np.asarray(new.chain.refund)
-        refund = as_scores(np.where(is_cut, np.maximum(usual - usual[outermost][:, None], stored - auto), 0))
-    whole, piece = np.asarray(new.ends.hypotheses, np.float64)
-    hypotheses = as_scores([stored, piece + shifts(whole) - _PIECE_COST])
-    long_insertions = np.array(new.chain.second_piece())
-    long_insertions[:, 0] = np.minimum(long_insertions[:, 0], _SHORT * np.asarray(old.chain.transitions)[:, II])
-    return replace(
-        new,
-        chain=replace(
-            new.chain, begin=as_scores(auto[0]), end=as_scores(auto[1]), long_insertions=long_insertions, refund=refund
-        ),
-        ends=replace(
-            new.ends,
-            whole=as_scores(stored),
-            whole_reach=0.0,
-            local=as_scores(np.asarray(new.ends.local) + excess),
-            hypotheses=hypotheses,
-        ),
-        excess=float(excess.sum()),
+        new_refund = np.asarray(new.chain.refund)
+        relative_refund = new_refund - new_refund[_OUTERMOST][:, None]
+        refund = as_scores(np.where(is_cut, np.maximum(relative_refund, stored_terms - auto_terms), 0))
+    begin, end = auto_terms
+    chain = replace(
+        new.chain,
+        begin=as_scores(begin),
+        end=as_scores(end),
+        long_insertions=_long_insertions(old.chain, new.chain),
+        refund=refund,
     )
+
+    # In the decision on ends, the stored terms stand for the hypothesis of a whole domain.
+    whole_hypothesis, piece_hypothesis = np.asarray(new.ends.hypotheses, np.float64)
+    piece_hypothesis = piece_hypothesis + _shift_to_match(whole_hypothesis, stored_terms) - _PIECE_COST_NATS
+    ends = replace(
+        new.ends,
+        whole=as_scores(stored_terms),
+        whole_reach=0.0,
+        local=as_scores(np.asarray(new.ends.local) + excess),
+        hypotheses=as_scores([stored_terms, piece_hypothesis]),
+    )
+    return replace(new, chain=chain, ends=ends, excess=float(excess.sum()))
+
+
+def _with_current_end_terms(
+    old: Hamiltonian, stored_terms: Doubles, alphabet: Alphabet, tuned: EndConstants
+) -> Hamiltonian:
+    """The Hamiltonian with the end terms and long insertions that a build would give it."""
+    # `with_end_terms` starts from end terms that hold no prior for a flank.
+    begin, end = stored_terms[:, :, [FLANKED, FLANKED]] - np.log(WHOLE_FLANK)
+    bare = replace(old, chain=replace(old.chain, begin=as_scores(begin), end=as_scores(end)))
+    return with_end_terms(bare, alphabet, tuned, WHOLE_FRAGMENT, _PARTICLES_AT_OPENING)
+
+
+def _shift_to_match(terms: Doubles, stored_terms: Doubles) -> Doubles:
+    """(2, 1, 1): what to add to each side's terms, so that its outermost one without a flank equals the stored one."""
+    shift: Doubles = (stored_terms[_OUTERMOST] - terms[_OUTERMOST])[:, FLUSH, None, None]
+    return shift
+
+
+def _long_insertions(old: Chain, new: Chain) -> Floats:
+    """The new chain's long insertions, with openings that cost enough for short insertions to keep their scores."""
+    scores: Floats = np.array(new.second_piece())
+    max_openings = _MAX_UNCHANGED_INSERT_RESIDUES * np.asarray(old.transitions)[:, II]
+    scores[:, 0] = np.minimum(scores[:, 0], max_openings)
+    return scores

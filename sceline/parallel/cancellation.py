@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 
 class Cancellation:
-    """Cancels a group of workers at once, including any that join later. It does not keep them alive."""
+    """Cancels a group of objects that do work, such as the engine's workspaces, including any that join later.
+
+    It holds them by weak references, and so does not keep them alive.
+    """
 
     def __init__(self) -> None:
         self._workers: WeakSet[Cancellable] = WeakSet()
@@ -27,7 +30,7 @@ class Cancellation:
         return worker
 
     def cancel(self) -> None:
-        """Any thread may call it."""
+        """Cancel every worker of the group, and refuse new ones. Any thread may call it."""
         with self._lock:
             self._is_cancelled = True
             for worker in self._workers:

@@ -18,10 +18,13 @@ if TYPE_CHECKING:
 def run_job(
     job: Job[Item, Result_co], items: Iterable[Item], cpu: int | None, client: Any, in_order: bool = True
 ) -> Generator[Result_co, None, None]:
-    """The result of each item: in the items' order, or else as they come."""
+    """The job's result for each item: in the items' order, or unless `in_order` as they come.
+
+    It runs on the cluster of the Dask `client` if there is one, and else on `cpu` threads; None is for all the cores.
+    """
     threads = thread_count(cpu)
     if client is None:
-        return ordered_map(job.do, items, threads, job.cancel, in_order)
+        return ordered_map(job.do, items, threads, cancel=job.cancel, in_order=in_order)
     from .cluster import run_job_on_cluster
 
     return run_job_on_cluster(job, items, client, in_order)
@@ -30,10 +33,14 @@ def run_job(
 def run_sequence_job(
     job: SequenceJob[Any, Result_co], source: Source, notes: Notes, cpu: int | None, client: Any
 ) -> Generator[Result_co, None, None]:
-    """The results for all the sequences of the source, in order. Workers read their own parts of a file if they can."""
+    """The job's results for all the sequences of the source, in order. `cpu` and `client` are as for `run_job`.
+
+    A cluster's workers read their own parts of a file if they can.
+    """
     threads = thread_count(cpu)
     if client is None:
-        return ordered_map(job.do, job.items_of(batches_of_source(source, notes)), threads, job.cancel)
+        items = job.items_of(batches_of_source(source, notes))
+        return ordered_map(job.do, items, threads, cancel=job.cancel)
     from .cluster import run_sequence_job_on_cluster
 
     return run_sequence_job_on_cluster(job, source, notes, client)

@@ -12,7 +12,7 @@ Result_co = TypeVar("Result_co", covariant=True)
 
 
 class Cancellable(Protocol):
-    """Such as the engine's Workspace: after `cancel`, from any thread, its work raises InterruptedError soon."""
+    """An object, such as a Workspace, whose work raises InterruptedError soon after any thread cancels it."""
 
     def cancel(self) -> None: ...
 
@@ -28,7 +28,7 @@ class Job(Protocol[Item_contra, Result_co]):
 
 
 class SequenceJob(Job[Item, Result_co], Protocol):
-    """A Job that makes its own items of the sequences that a reader gives. How those are batched must never show."""
+    """A Job on sequences, which cuts a reader's batches into items. The output must not depend on those batches."""
 
     @property
     def residues_per_item(self) -> int:

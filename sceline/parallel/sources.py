@@ -16,17 +16,19 @@ if TYPE_CHECKING:
 
 
 class SequenceFile(Frozen):
-    """An input that a worker can open for itself: the arguments of `read_batches`."""
+    """A sequence file that a worker can open for itself. The fields are the arguments of `read_batches`."""
 
     path: StrPath
     alphabet: Alphabet
-    longest: int | None = None
-    format: str | None = None
-    kept_gaps: str = ""
+    longest: int | None = None  # a FASTA record of more symbols may be spread over several batches
+    format: str | None = None  # the format that the file must have
+    kept_gaps: str = ""  # the gap symbols that are not removed
 
     def batches(self, notes: Notes) -> Iterator[Records]:
         """Read the whole file in this process."""
-        return read_batches(self.path, self.alphabet, notes, self.longest, self.format, self.kept_gaps)
+        return read_batches(
+            self.path, self.alphabet, notes, longest=self.longest, format=self.format, kept_gaps=self.kept_gaps
+        )
 
 
 Source = SequenceFile | Iterable[Records]
