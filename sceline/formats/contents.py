@@ -6,12 +6,12 @@ from .._errors import ScelineError
 from .._types import StrPath
 from ..model.magic import MODEL_MAGIC
 from .profiles.finding import starts_like_a_profile
-from .seeds.any_alignment import format_of
+from .seeds.any_alignment import guess_format
 from .seeds.selex import looks_like_selex
 from .sequences.fasta import after_preamble
 from .sequences.flat_files import has_entries
 from .sequences.sam import starts_like_sam
-from .text import Input, decoded, open_input
+from .text import BAM_MAGIC, Input, decoded, open_input
 
 
 def refuse_replacing_data(path: StrPath) -> None:
@@ -23,7 +23,7 @@ def refuse_replacing_data(path: StrPath) -> None:
         return
     try:
         with open_input(path, model_wanted=True) as source:
-            contents = _contents_of(source)
+            contents = _describe_contents(source)
     except ScelineError:
         contents = "data that is not a model"  # compressed, or in a format that cannot be read
     except OSError:
@@ -33,20 +33,21 @@ def refuse_replacing_data(path: StrPath) -> None:
         raise ScelineError(f"cannot write {os.fspath(path)}: it holds {contents}; {advice}")
 
 
-def _contents_of(source: Input) -> str | None:
+def _describe_contents(source: Input) -> str | None:
+    """What the error says that the input holds, or None if it may be replaced."""
     if source.start.startswith(MODEL_MAGIC):
         return None
     if starts_like_a_profile(source):
         return "a HMMER profile"
-    if source.start.startswith(b"BAM\1"):
+    if source.start.startswith(BAM_MAGIC):
         return "sequences"
     try:
-        text = next(decoded(source, ""), "")
+        text = next(decoded(source, label=""), "")
     except ScelineError:
         return None  # not text
-    first = after_preamble(text)
-    if first.startswith((">", "@")) or has_entries(first) or starts_like_sam(first):
+    body = after_preamble(text)
+    if body.startswith((">", "@")) or has_entries(body) or starts_like_sam(body):
         return "sequences"
-    if text.strip() and (format_of(text, "") or looks_like_selex(text)):
+    if text.strip() and (guess_format(text, label="") or looks_like_selex(text)):
         return "an alignment"
     return None

@@ -1,24 +1,40 @@
-"""The parameter files of other DCA programs: adabmDCA, bmDCA, DCAlign and plmc."""
+"""Reads and writes the parameter files of other DCA programs: adabmDCA, bmDCA, DCAlign and plmc.
+
+plmc's file is binary. The others are text, with a line `J i j a b value` for each coupling and a line `h i a value` for
+each field, where i and j are sites, and a and b are states: either numbers or letters.
+"""
 
 import io
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
 from .._errors import ScelineError
 from .._frozen import Frozen
-from .._ndarrays import Floats
+from .._ndarrays import Floats, Ints
 from .._types import StrPath
 from ..model.family import FamilyModel
 from ..model.hamiltonian import MAX_SCORE, as_scores
 from ..model.potts import Potts, all_pairs, blocks_of
 from .text import Input, decoded, label_of, open_input
 
-_MOST_PARAMETERS = 500_000_000
-_MOST_LETTERS = 32
-_LINE = re.compile(r"[ \t]*(?:J(?:[ \t]+\S+){4}|h(?:[ \t]+\S+){2})[ \t]+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*")
+_MAX_COUPLINGS = 500_000_000
+_MAX_STATES = 32
+_MAX_PARAMETER = MAX_SCORE / 1e3  # in absolute value
+_MAX_QUOTED_CHARS = 40  # of a faulty line, in an error
+
+# plmc's header is five int32 and five float32. The first four count the sites, states, valid rows and invalid rows.
+_PLMC_HEADER_BYTES = 40
+_PLMC_NUMBER_BYTES = 4
+_PLMC_CHUNK_BYTES = 1 << 24
+
+_FIELD_KEYS = 2  # i a
+_COUPLING_KEYS = 4  # i j a b
+_VALID_LINE = re.compile(
+    r"[ \t]*(?:J(?:[ \t]+\S+){4}|h(?:[ \t]+\S+){2})[ \t]+[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
+)
 _FIELD_LINES = re.compile(r"^[ \t]*h.*", re.MULTILINE)
 _COMMENTS = re.compile(r"^[ \t]*#.*", re.MULTILINE)
 
@@ -32,126 +48,228 @@ class PottsFile(Frozen, eq=False):
     focus: str = ""  # plmc's focus sequence
 
 
+class _Entries(Frozen, eq=False):
+    """The `h` lines, or the `J` lines, of a text file."""
+
+    keys: Ints  # (lines, 2) or (lines, 4): the sites and states; a letter is stored as minus its ASCII code
+    values: Floats
+
+
 def read_potts(path: StrPath) -> PottsFile:
     """Read the text of adabmDCA, bmDCA or DCAlign, or plmc's binary file, whichever it is."""
     label = label_of(path)
     with open_input(path) as source:
-        length, q = np.frombuffer(source.start[:8].ljust(8, b"\xff"), "<i4").tolist()
-        if length > 0 and 1 < q <= _MOST_LETTERS:
-            found = _plmc(source, length, q, label)
+        # Only plmc's header gives a small q: text gives a large one, and the padding of a short file a negative one.
+        length, q = _int32_pair(source.start, index=0, padding=b"\xff")
+        if length > 0 and 1 < q <= _MAX_STATES:
+            file = _read_plmc(source, length, q, label)
         else:
-            found = _text(decoded(source, label), label)
-    if not all((abs(values) <= MAX_SCORE / 1e3).all() for values in (found.potts.fields, found.potts.blocks)):
-        raise ScelineError(f"{label} holds a parameter that is not finite, or is beyond {MAX_SCORE / 1e3:g}")
-    return found
+            file = _read_text(decoded(source, label), label)
+    for values in file.potts.fields, file.potts.blocks:
+        if not (abs(values) <= _MAX_PARAMETER).all():
+            raise ScelineError(f"{label} holds a parameter that is not finite, or is beyond {_MAX_PARAMETER:g}")
+    return file
+
+
+def _int32_pair(data: bytes, index: int, padding: bytes) -> list[int]:
+    """The little-endian int32 at this index and the next. Data that is too short is filled up with `padding`."""
+    size = 2 * _PLMC_NUMBER_BYTES
+    start = index * _PLMC_NUMBER_BYTES
+    pair: list[int] = np.frombuffer(data[start : start + size].ljust(size, padding), "<i4").tolist()
+    return pair
 
 
 def _check_size(length: int, q: int, label: str) -> None:
-    if q > _MOST_LETTERS or length**2 * q**2 > 2 * _MOST_PARAMETERS:
-        raise ScelineError(f"{label} is past the limit of {_MOST_PARAMETERS} couplings: {length} sites of {q} states")
+    if q > _MAX_STATES or length**2 * q**2 > 2 * _MAX_COUPLINGS:
+        raise ScelineError(f"{label} is past the limit of {_MAX_COUPLINGS} couplings: {length} sites of {q} states")
 
 
-def _plmc(source: Input, length: int, q: int, label: str) -> PottsFile:
+def _read_plmc(source: Input, length: int, q: int, label: str) -> PottsFile:
     _check_size(length, q, label)
-    data, pairs = b"".join(iter(lambda: source.read(1 << 24), b"")), all_pairs(length)
-    rows = sum(np.frombuffer(data[8:16].ljust(8), "<i4").tolist())
-    sizes = [40, q, 4 * rows, length, 4 * length, *[4 * length * q] * 2, *[4 * len(pairs) * q * q] * 2]
+    data = b"".join(iter(lambda: source.read(_PLMC_CHUNK_BYTES), b""))
+    pairs = all_pairs(length)
+    valid_rows, invalid_rows = _int32_pair(data, index=2, padding=b" ")
+    rows = valid_rows + invalid_rows
+    site_table_bytes = _PLMC_NUMBER_BYTES * length * q
+    pair_table_bytes = _PLMC_NUMBER_BYTES * len(pairs) * q * q
+    section_bytes = {  # in the order of the file
+        "header": _PLMC_HEADER_BYTES,
+        "letters": q,
+        "row weights": _PLMC_NUMBER_BYTES * rows,
+        "focus": length,
+        "focus positions": _PLMC_NUMBER_BYTES * length,
+        "site frequencies": site_table_bytes,
+        "fields": site_table_bytes,
+        "pair frequencies": pair_table_bytes,
+        "couplings": pair_table_bytes,
+    }
+    sizes = list(section_bytes.values())
     if rows < 0 or sum(sizes) != len(data):
         raise ScelineError(f"{label} is truncated, or not in plmc's present format: its size does not fit its header")
-    _, letters, _, focus, _, _, fields, _, blocks = np.split(np.frombuffer(data, np.uint8), np.cumsum(sizes[:-1]))
-    potts = Potts(
-        as_scores(fields.copy().view("<f4")).reshape(length, q),
-        pairs,
-        as_scores(blocks.copy().view("<f4")).reshape(-1, q, q),
-    )
-    return PottsFile(label, potts, letters.tobytes().decode("latin-1"), focus.tobytes().decode("latin-1"))
+
+    parts = np.split(np.frombuffer(data, np.uint8), np.cumsum(sizes[:-1]))
+    sections = dict(zip(section_bytes, parts, strict=True))
+    fields = as_scores(sections["fields"].copy().view("<f4")).reshape(length, q)
+    blocks = as_scores(sections["couplings"].copy().view("<f4")).reshape(-1, q, q)
+    letters = sections["letters"].tobytes().decode("latin-1")
+    focus = sections["focus"].tobytes().decode("latin-1")
+    return PottsFile(label, Potts(fields, pairs, blocks), letters, focus)
+
+
+def _read_text(pieces: Iterable[str], label: str) -> PottsFile:
+    field_parts: list[_Entries] = []
+    coupling_parts: list[_Entries] = []
+    first_line = 1
+    for text in _whole_lines(pieces):
+        # Most pieces hold only `J` lines, and `in` is much faster than a regular expression.
+        if "#" in text:
+            text = _COMMENTS.sub("", text)
+        field_lines = _FIELD_LINES.findall(text) if "h" in text else []
+        coupling_text = _FIELD_LINES.sub("", text) if field_lines else text
+        try:
+            field_parts.append(_parse_entries("\n".join(field_lines), b"h", _FIELD_KEYS))
+            coupling_parts.append(_parse_entries(coupling_text, b"J", _COUPLING_KEYS))
+        except ValueError:
+            raise _invalid_line_error(text, first_line, label) from None
+        first_line += text.count("\n")
+        _check_size_so_far(coupling_parts[-1].keys, label)
+    fields = _join_entries(field_parts)
+    if not len(fields.keys):
+        raise ScelineError(f"{label} has no `h` lines: it is truncated, or not a file of Potts parameters")
+    return _assemble(fields, _join_entries(coupling_parts), label)
 
 
 def _whole_lines(pieces: Iterable[str]) -> Iterator[str]:
+    """Regroup the pieces of a text so that no line spans two of them."""
     rest = ""
     for piece in pieces:
-        lines, end, rest = (rest + piece).rpartition("\n")
-        yield lines + end
+        lines, newline, rest = (rest + piece).rpartition("\n")
+        yield lines + newline
     yield rest
 
 
-def _text(pieces: Iterable[str], label: str) -> PottsFile:
-    couplings, fields, line = [], [], 1
-    for text in _whole_lines(pieces):
-        text = _COMMENTS.sub("", text) if "#" in text else text
-        own = _FIELD_LINES.findall(text) if "h" in text else []
-        try:
-            fields.append(_table("\n".join(own), b"h", 2))
-            couplings.append(_table(_FIELD_LINES.sub("", text) if own else text, b"J", 4))
-        except ValueError:
-            lines = enumerate(text.split("\n"), line)
-            line, wrong = next((pair for pair in lines if pair[1].strip() and not _LINE.fullmatch(pair[1])), (line, ""))
-            raise ScelineError(
-                f"{label}, line {line}: {wrong[:40]!r} is neither `J i j a b value` nor `h i a value`"
-            ) from None
-        line += text.count("\n")
-        if len(keys := couplings[-1][0]):  # what is known so far, whichever of sites and states come first
-            _check_size(max(int(keys.max()), 0), min(len(np.unique(half)) for half in np.hsplit(keys, 2)), label)
-    (j_keys, j_values), (h_keys, h_values) = (
-        map(np.concatenate, zip(*each, strict=True)) for each in (couplings, fields)
-    )
-    if not len(h_keys):
-        raise ScelineError(f"{label} has no `h` lines: it is truncated, or not a file of Potts parameters")
-    return _assembled(j_keys, j_values, h_keys, h_values, label)
-
-
-def _table(text: str, tag: bytes, keys: int) -> tuple[Any, Floats]:
-    """The keys of each line, as numbers or as minus a letter's ASCII code, and its value."""
+def _parse_entries(text: str, tag: bytes, key_count: int) -> _Entries:
+    """Parse lines of a tag, `key_count` keys and a value. Raises ValueError for any other line."""
     if not text.strip():
-        return np.zeros((0, keys), np.int32), np.zeros(0, np.float32)
-    layout = np.dtype([("tag", "S2"), ("keys", "S6", keys), ("value", np.float64)])
+        return _Entries(np.zeros((0, key_count), np.int32), np.zeros(0, np.float32))
+    layout = np.dtype([("tag", "S2"), ("keys", "S6", key_count), ("value", np.float64)])
     table = np.loadtxt(io.StringIO(text), layout, comments=None, ndmin=1)
-    symbols = np.ascontiguousarray(table["keys"]).view(np.uint8).reshape(len(table), keys, -1).astype(np.int32)
+
+    # (lines, keys, bytes): the ASCII codes of each key, filled up with zeros
+    symbols = np.ascontiguousarray(table["keys"]).view(np.uint8).reshape(len(table), key_count, -1).astype(np.int32)
     is_digit = (symbols >= ord("0")) & (symbols <= ord("9"))
-    is_number, numbers = (is_digit | (symbols == 0)).all(axis=2), np.zeros(symbols.shape[:2], np.int32)
-    if (table["tag"] != tag).any() or not (is_number | (symbols[:, :, 1] == 0)).all():
+    is_number = (is_digit | (symbols == 0)).all(axis=2)
+    is_one_symbol = symbols[:, :, 1] == 0
+    if (table["tag"] != tag).any() or not (is_number | is_one_symbol).all():
         raise ValueError
+
+    numbers = np.zeros(symbols.shape[:2], np.int32)
     for place in range(symbols.shape[2]):
         numbers = np.where(is_digit[:, :, place], 10 * numbers + symbols[:, :, place] - ord("0"), numbers)
-    return np.where(is_number, numbers, -symbols[:, :, 0]), as_scores(table["value"].clip(-MAX_SCORE, MAX_SCORE))
+    keys = np.where(is_number, numbers, -symbols[:, :, 0])
+    return _Entries(keys, as_scores(table["value"].clip(-MAX_SCORE, MAX_SCORE)))
 
 
-def _assembled(j_keys: Any, j_values: Floats, h_keys: Any, h_values: Floats, label: str) -> PottsFile:
-    letters = ""
-    if (h_keys < 0).any():
-        codes = np.unique(-np.append(h_keys[:, 1], j_keys[:, 2:]))
-        letters = "".join(chr(code) if code > 0 else "?" for code in codes.tolist())
-        h_keys[:, 1], j_keys[:, 2:] = np.searchsorted(codes, -h_keys[:, 1]), np.searchsorted(codes, -j_keys[:, 2:])
+def _invalid_line_error(text: str, first_line: int, label: str) -> ScelineError:
+    """The error for the first faulty line of a text that starts in line `first_line` of its file."""
+    faulty_number, faulty_line = first_line, ""
+    for number, line in enumerate(text.split("\n"), first_line):
+        if line.strip() and not _VALID_LINE.fullmatch(line):
+            faulty_number, faulty_line = number, line[:_MAX_QUOTED_CHARS]
+            break
+    return ScelineError(
+        f"{label}, line {faulty_number}: {faulty_line!r} is neither `J i j a b value` nor `h i a value`"
+    )
+
+
+def _check_size_so_far(j_keys: Ints, label: str) -> None:
+    """Refuse a huge model before all of it is read. The bounds hold whether sites or states come first in a line."""
+    if len(j_keys):
+        min_length = max(int(j_keys.max()), 0)
+        min_states = min(len(np.unique(half)) for half in np.hsplit(j_keys, 2))
+        _check_size(min_length, min_states, label)
+
+
+def _join_entries(parts: list[_Entries]) -> _Entries:
+    return _Entries(np.concatenate([part.keys for part in parts]), np.concatenate([part.values for part in parts]))
+
+
+def _assemble(fields: _Entries, couplings: _Entries, label: str) -> PottsFile:
+    """Bring the keys to sites and states that count from 0, check that they are complete, and fill the arrays."""
+    h_keys, j_keys = fields.keys, couplings.keys
+    states_are_letters = (h_keys < 0).any()
+    if states_are_letters:
+        letters = _number_letters(h_keys, j_keys)
+        q = len(letters)
     else:
-        # DCAlign also knows states before sites, and numbering from 1.
-        if len(j_keys) and not (j_keys[:, 0] != j_keys[:, 1]).all():
-            j_keys, h_keys = j_keys[:, [2, 3, 0, 1]], h_keys[:, ::-1]
-        if h_keys.min() == 1:
-            j_keys, h_keys = j_keys - 1, h_keys - 1
-    length, q = int(h_keys[:, 0].max()) + 1, len(letters) or int(h_keys[:, 1].max()) + 1
+        letters = ""
+        h_keys, j_keys = _standard_numbering(h_keys, j_keys)
+        q = int(h_keys[:, 1].max()) + 1
+    length = int(h_keys[:, 0].max()) + 1
     _check_size(length, q, label)
-    i, j, a, b = j_keys.astype(np.int64).T
-    complete = letters or len(np.unique(h_keys, axis=0)) == length * q
-    if not complete or min(h_keys.min(), j_keys.min(initial=0)) < 0 or (j_keys >= [length, length, q, q]).any():
+
+    is_complete = states_are_letters or len(np.unique(h_keys, axis=0)) == length * q
+    has_negative_key = min(h_keys.min(), j_keys.min(initial=0)) < 0
+    if not is_complete or has_negative_key or (j_keys >= [length, length, q, q]).any():
         raise ScelineError(f"{label} is truncated or damaged: its `h` lines do not cover its sites and states")
+    potts = _fill_potts(_Entries(h_keys, fields.values), _Entries(j_keys, couplings.values), length, q, label)
+    return PottsFile(label, potts, letters)
+
+
+def _number_letters(h_keys: Ints, j_keys: Ints) -> str:
+    """Replace each state, in place, by the rank of its letter in ASCII order. Returns the letters in that order."""
+    codes = np.unique(-np.append(h_keys[:, 1], j_keys[:, 2:]))
+    h_keys[:, 1] = np.searchsorted(codes, -h_keys[:, 1])
+    j_keys[:, 2:] = np.searchsorted(codes, -j_keys[:, 2:])
+    return "".join(chr(code) if code > 0 else "?" for code in codes.tolist())
+
+
+def _standard_numbering(h_keys: Ints, j_keys: Ints) -> tuple[Ints, Ints]:
+    """The keys with sites before states, counted from 0. DCAlign also knows the other order, and counting from 1."""
+    states_come_first = (j_keys[:, 0] == j_keys[:, 1]).any()  # as no site is coupled with itself
+    if states_come_first:
+        h_keys = h_keys[:, ::-1]
+        j_keys = np.roll(j_keys, 2, axis=1)
+    if h_keys.min() == 1:
+        return h_keys - 1, j_keys - 1
+    return h_keys, j_keys
+
+
+def _fill_potts(fields: _Entries, couplings: _Entries, length: int, q: int, label: str) -> Potts:
+    """The model with these parameters, and zero for all others. Only pairs that have a `J` line get a block."""
+    i, j, a, b = couplings.keys.astype(np.int64).T
     if (i == j).any():
         raise ScelineError(f"{label} couples site {i[i == j][0]} with itself")
     i, j, a, b = np.where(i < j, [i, j, a, b], [j, i, b, a])
-    keys, block = np.unique(i * length + j, return_inverse=True)
-    fields, blocks = np.zeros((length, q), np.float32), np.zeros((len(keys), q, q), np.float32)
-    fields[h_keys[:, 0], h_keys[:, 1]], blocks[block, a, b] = h_values, j_values
-    if (fields[h_keys[:, 0], h_keys[:, 1]] != h_values).any() or (blocks[block, a, b] != j_values).any():
+    pair_codes, pair_index = np.unique(i * length + j, return_inverse=True)
+    pairs = np.column_stack(np.divmod(pair_codes, length)).astype(np.int32)
+    blocks = np.zeros((len(pairs), q, q), np.float32)
+    blocks[pair_index, a, b] = couplings.values
+
+    sites, states = fields.keys.T
+    h = np.zeros((length, q), np.float32)
+    h[sites, states] = fields.values
+
+    # A value does not read back if a later line overwrote it, or if it is NaN.
+    if (h[sites, states] != fields.values).any() or (blocks[pair_index, a, b] != couplings.values).any():
         raise ScelineError(f"{label} gives a parameter two values, or one that is not a number")
-    return PottsFile(label, Potts(fields, np.column_stack(np.divmod(keys, length)).astype(np.int32), blocks), letters)
+    return Potts(h, pairs, blocks)
 
 
 def write_potts(model: FamilyModel, stream: BinaryIO) -> None:
-    """As adabmDCA 2.0 text, with letters for states. Pairs that are not coupled are left out."""
-    letters = "-" + model.alphabet.residues
-    both = [f"{a} {b}" for a in letters for b in letters]
+    """Write the couplings and fields as adabmDCA 2.0 text, with letters for states. Uncoupled pairs are left out."""
+    letters = "-" + model.alphabet.residues  # the gap is our last state and adabmDCA's first, hence the rolls
+    letter_pairs = [f"{a} {b}" for a in letters for b in letters]
     for i in range(model.length):
         partners, blocks = blocks_of(model.hamiltonian.couplings, i)
-        for j, block in zip(partners.tolist(), np.roll(blocks, 1, (1, 2)).reshape(-1, len(both)).tolist(), strict=True):
-            stream.write("".join(map(f"J {i} {j} {{}} {{:.9g}}\n".format, both, block)).encode())
-    for i, fields in enumerate(np.roll(model.hamiltonian.chain.fields, 1, 1).tolist()):
-        stream.write("".join(map(f"h {i} {{}} {{:.9g}}\n".format, letters, fields)).encode())
+        flat_blocks = np.roll(blocks, 1, axis=(1, 2)).reshape(-1, len(letter_pairs))
+        for j, block in zip(partners.tolist(), flat_blocks.tolist(), strict=True):
+            _write_entries(stream, f"J {i} {j}", letter_pairs, block)
+    for i, fields in enumerate(np.roll(model.hamiltonian.chain.fields, 1, axis=1).tolist()):
+        _write_entries(stream, f"h {i}", letters, fields)
+
+
+def _write_entries(stream: BinaryIO, prefix: str, states: Iterable[str], values: list[float]) -> None:
+    """Write a line for each value, with the nine digits that restore a float32 exactly."""
+    line = prefix + " {} {:.9g}\n"
+    stream.write("".join(map(line.format, states, values)).encode())

@@ -1,4 +1,4 @@
-"""Unaligned sequences, checked and coded in batches."""
+"""Unaligned sequences: checks their letters, turns them into the codes of an alphabet, and groups them in batches."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._notes import Notes, SequenceNote
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
-from ._codes import look_like_bases, reverse_complements
+from ._codes import nucleotide_like_indices, reverse_complements
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _BLANKS = b" \t\n\r\v\f"
 _DIGITS = "0123456789"
 _NOT_RESIDUES = GAP_SYMBOLS + "?" + _DIGITS
-_ROOM_PER_RECORD = 8  # an empty record takes room in a batch too
+_RECORD_OVERHEAD = 8  # in residues: added to each record's size, so that empty records also fill a batch
 
 
 class Record(Frozen):
@@ -33,14 +33,16 @@ class Record(Frozen):
     letters: str  # as found, line breaks and all
     description: str = ""
     accession: str = ""
-    line: int = 0  # of the first of `letters`, if known
+    line: int = 0  # the line of the file in which `letters` starts, from 1; 0 if unknown
     resumed: bool = False  # earlier residues of this sequence came in another record
 
 
 def header_of(sequence: Any, label: str) -> tuple[str, str, str]:
     """The name, description and accession of a pyhmmer sequence, cleaned so that none can break a line of output."""
     try:
-        name, description, accession = sequence.name, sequence.description or "", sequence.accession or ""
+        name = sequence.name
+        description = sequence.description or ""
+        accession = sequence.accession or ""
     except UnicodeError:
         raise ScelineError(f"{label}: a name is cut off inside a symbol that is not ASCII") from None
     if not name.strip():
@@ -75,55 +77,66 @@ class Records(Frozen, eq=False):
 
     def between(self, first: int, last: int) -> Records:
         """The records from `first` to `last` - 1."""
-        offsets, some = self.offsets[first : last + 1].tolist(), slice(first, last)
+        offsets = self.offsets[first : last + 1].tolist()
         return Records(
-            self.names[some], self.descriptions[some], self.accessions[some],
-            self.codes[offsets[0] : offsets[-1]], array_of([offset - offsets[0] for offset in offsets], "q"),
-            self.unfinished and last == len(self),
-        )  # fmt: skip
+            names=self.names[first:last],
+            descriptions=self.descriptions[first:last],
+            accessions=self.accessions[first:last],
+            codes=self.codes[offsets[0] : offsets[-1]],
+            offsets=array_of([offset - offsets[0] for offset in offsets], "q"),
+            unfinished=self.unfinished and last == len(self),
+        )
 
     def split(self, residues: int) -> Iterator[Records]:
-        """Into batches of about this many residues."""
-        first, offsets = 0, self.offsets.tolist()
+        """Cut the batch, between records, into batches of about this many residues."""
+        offsets = self.offsets.tolist()
 
         def size_before(index: int) -> int:
-            return int(offsets[index]) + _ROOM_PER_RECORD * index
+            return int(offsets[index]) + _RECORD_OVERHEAD * index
 
+        first = 0
         while first < len(self):
-            last = bisect_left(range(len(self)), size_before(first) + residues, first + 1, key=size_before)
+            last = bisect_left(range(len(self)), size_before(first) + residues, lo=first + 1, key=size_before)
             yield self.between(first, last)
             first = last
 
 
 def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes: Notes) -> Iterator[Records]:
-    """The same batches, with a note for DNA or RNA that is given to a protein model.
+    """Pass the batches on, and add a note for DNA or RNA that is given to a protein model.
 
     Every base is also an amino acid, so nothing else would tell of this mistake.
     """
-    resumed, bases = False, b"ACGTUN".translate(alphabet.encoding)
-    is_base = bytes(code in bases for code in range(256))
+    if alphabet.is_nucleic:
+        yield from batches
+        return
+    base_codes = b"ACGTUN".translate(alphabet.encoding)
+    is_base = bytes(code in base_codes for code in range(256))  # a flag for each value of a byte
+    first_is_resumed = False  # the batch's first sequence began in the batch before, and was judged there
     for batch in batches:
-        for index in [] if alphabet.is_nucleic else look_like_bases(batch.codes, batch.offsets, is_base):
-            if index or not resumed:
+        for index in nucleotide_like_indices(batch.codes, batch.offsets, is_base):
+            if index > 0 or not first_is_resumed:
                 notes.add(SequenceNote.LIKE_NUCLEOTIDES, batch.names[index])
-        resumed = batch.unfinished
+        first_is_resumed = batch.unfinished
         yield batch
 
 
 def from_name_on(batches: Iterable[Records], name: str | None, count: int | None) -> Iterator[Records]:
-    """The records from the first of that name on, and at most `count` of them. None sets no limit."""
-    left = count if count and count > 0 else sys.maxsize
+    """Skip the records before the first one with this name, and then yield at most `count`. None sets no limit."""
+    remaining = count if count and count > 0 else sys.maxsize
+    has_started = name is None
     for batch in batches:
-        if name is not None:
+        if not has_started:
             if name not in batch.names:
                 continue
-            batch, name = batch.between(batch.names.index(name), len(batch)), None
-        batch = batch.between(0, min(left, len(batch)))
+            batch = batch.between(batch.names.index(name), len(batch))
+            has_started = True
+        batch = batch.between(0, min(remaining, len(batch)))
         yield batch
-        left -= len(batch) - 1 if batch.unfinished else len(batch)
-        if not left:
+        finished_records = len(batch) - 1 if batch.unfinished else len(batch)
+        remaining -= finished_records
+        if not remaining:
             return
-    if name is not None:
+    if not has_started:
         raise ScelineError(f"the database has no sequence named {name}")
 
 
@@ -135,42 +148,45 @@ def batches(
     label: str = "",
     kept_gaps: str = "",
 ) -> Iterator[Records]:
-    """Check and code the records, in batches of about so many residues. `label` names the input in errors.
+    """Check and code the records, in batches of about `residues_per_batch`. `label` names the input in errors.
 
     Gap symbols and digits are removed, with a note. But if all the gap symbols of a record are among the `kept_gaps`,
     they stay as the gap's code, so that positions count the record as it was given.
     """
-    held: list[Record] = []
-    coded: list[bytes] = []
-    size, encoding, gap = 0, alphabet.encoding, alphabet.gap
+    encoding, gap = alphabet.encoding, alphabet.gap
+    pending: list[Record] = []
+    pending_codes: list[bytes] = []
+    size = 0
     for record in records:
         codes = record.letters.encode().translate(encoding, _BLANKS)
         if INVALID in codes or gap in codes:
             keep_gaps = bool(kept_gaps) and _gap_symbols_in(record) <= set(kept_gaps)
-            codes = _cleaned(record, alphabet, label, keep_gaps)
+            codes = _encode_irregular(record, alphabet, label, keep_gaps)
             kind = SequenceNote.GAPS_SKIPPED if keep_gaps else SequenceNote.GAPS_REMOVED
-            is_counted = record.resumed and notes.last_name(kind) == record.name  # for an earlier piece of it
-            if not is_counted:
+            noted_for_earlier_piece = record.resumed and notes.last_name(kind) == record.name
+            if not noted_for_earlier_piece:
                 notes.add(kind, record.name)
-        held.append(record)
-        coded.append(codes)
-        size += len(codes) + _ROOM_PER_RECORD
+        pending.append(record)
+        pending_codes.append(codes)
+        size += len(codes) + _RECORD_OVERHEAD
         if size >= residues_per_batch:
-            yield _batch(held, coded)
-            held, coded, size = [], [], 0
-    if held:
-        yield _batch(held, coded)
+            yield _make_batch(pending, pending_codes)
+            pending, pending_codes = [], []
+            size = 0
+    if pending:
+        yield _make_batch(pending, pending_codes)
 
 
 def batch_of(
     records: Iterable[Record], alphabet: Alphabet, notes: Notes, label: str = "", kept_gaps: str = ""
 ) -> Records:
-    """Check and code all the records as one batch; see `batches`."""
-    return next(batches(records, alphabet, 2**62, notes, label, kept_gaps), _batch([], []))
+    """Check and code all the records as one batch, which may be empty. The arguments are those of `batches`."""
+    found = batches(records, alphabet, sys.maxsize, notes, label=label, kept_gaps=kept_gaps)
+    return next(found, _make_batch([], []))
 
 
-def _batch(records: list[Record], coded: list[bytes]) -> Records:
-    codes, offsets = _end_to_end(coded)
+def _make_batch(records: list[Record], coded: list[bytes]) -> Records:
+    codes, offsets = _concatenate(coded)
     return Records(
         names=[record.name for record in records],
         descriptions=[record.description for record in records],
@@ -180,7 +196,8 @@ def _batch(records: list[Record], coded: list[bytes]) -> Records:
     )
 
 
-def _end_to_end(coded: list[bytes]) -> tuple[ByteBuffer, OffsetBuffer]:
+def _concatenate(coded: list[bytes]) -> tuple[ByteBuffer, OffsetBuffer]:
+    """The `codes` and `offsets` of a batch of these coded sequences."""
     offsets = list(accumulate(map(len, coded), initial=0))
     return from_bytes(b"".join(coded), offsets[-1], "B"), array_of(offsets, "q")
 
@@ -189,23 +206,39 @@ def _gap_symbols_in(record: Record) -> set[str]:
     return {symbol for symbol in GAP_SYMBOLS if symbol in record.letters}
 
 
-def _cleaned(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
-    symbols = record.letters.replace("?", "-").encode()  # missing data, which may be no residue at all
-    codes = symbols.translate(alphabet.encoding, _BLANKS + (_DIGITS if keep_gaps else _NOT_RESIDUES).encode())
-    if INVALID not in codes:
-        return codes
+def _encode_irregular(record: Record, alphabet: Alphabet, label: str, keep_gaps: bool) -> bytes:
+    """The codes of a record that holds more than residues. Digits are dropped, and so are gaps unless they are kept."""
+    symbols = record.letters.replace("?", "-").encode()  # ? is missing data, which may be no residue at all
+    dropped = _DIGITS if keep_gaps else _NOT_RESIDUES
+    codes = symbols.translate(alphabet.encoding, _BLANKS + dropped.encode())
+    if INVALID in codes:
+        raise _invalid_symbol_error(record, alphabet, label)
+    return codes
+
+
+def _invalid_symbol_error(record: Record, alphabet: Alphabet, label: str) -> ScelineError:
+    """The error for the record's first symbol that is no residue, gap, digit or blank."""
     allowed = alphabet.symbols + "".join(alphabet.synonyms) + _NOT_RESIDUES + _BLANKS.decode()
     allowed += allowed.lower()
-    place, symbol = next(item for item in enumerate(record.letters) if item[1] not in allowed)
-    line = record.line + record.letters.count("\n", 0, place)
-    where = ", ".join(filter(None, [label, f"line {line}" if record.line else "", f"sequence {record.name}"]))
-    hint = "; is this a protein?" if symbol.upper() in AMINO.residues else ""
+    position = next(position for position, symbol in enumerate(record.letters) if symbol not in allowed)
+    symbol = record.letters[position]
+
+    where = f"sequence {record.name}"
+    if record.line:
+        line = record.line + record.letters.count("\n", 0, position)
+        where = f"line {line}, {where}"
+    if label:
+        where = f"{label}, {where}"
+
     if not symbol.isalpha():
-        raise ScelineError(f"{where}: {symbol!r} is not a residue")
-    raise ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
+        return ScelineError(f"{where}: {symbol!r} is not a residue")
+    hint = "; is this a protein?" if symbol.upper() in AMINO.residues else ""
+    return ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
 
 
 def as_records(sequences: Sequence[ByteBuffer]) -> Records:
     """A batch of sequences that are already coded, named by their numbers."""
-    names, blanks = [str(number) for number in range(len(sequences))], [""] * len(sequences)
-    return Records(names, blanks, blanks, *_end_to_end([codes.tobytes() for codes in sequences]))
+    names = [str(number) for number in range(len(sequences))]
+    blanks = [""] * len(sequences)
+    codes, offsets = _concatenate([sequence.tobytes() for sequence in sequences])
+    return Records(names, descriptions=blanks, accessions=blanks, codes=codes, offsets=offsets)

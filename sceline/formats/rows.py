@@ -1,4 +1,4 @@
-"""A batch of aligned sequences, as text."""
+"""A batch of sequences that are aligned to a model, and their rows as text."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from itertools import pairwise
 
 from .._frozen import Frozen
 from ..model.alphabet import Alphabet
-from ._row_text import insert_lengths, pad, spell
+from ._row_text import INSERT_BIT, insert_lengths, pad, spell
 from .records import Records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .._types import FloatBuffer, IntBuffer
+    from .._types import FloatBuffer, IntBuffer, OffsetBuffer
 
-UNMARKED = bytes(range(128)) * 2  # for `bytes.translate`: drops the bit with which `spell` marks inserts
+CLEAR_INSERT_BIT = bytes(range(INSERT_BIT)) * 2  # a `bytes.translate` table, for the text that `spell` gives
 
 
 class Rows(Frozen, eq=False):
@@ -27,8 +27,8 @@ class Rows(Frozen, eq=False):
 
     alphabet: Alphabet
     records: Records
-    pointers: IntBuffer  # (rows, columns): 1-based residues, 0 for a gap
-    posteriors: FloatBuffer | None = None  # per residue
+    pointers: IntBuffer  # (rows, columns): the position of the column's residue in its sequence, from 1; 0 for a gap
+    posteriors: FloatBuffer | None = None  # the PP of each residue of the batch
     # The rows of a seed keep their own `inserts`. Others have theirs just before the next match.
     given_inserts: IntBuffer | None = None
 
@@ -37,8 +37,10 @@ class Rows(Frozen, eq=False):
 
     @cached_property
     def inserts(self) -> IntBuffer:
-        """(rows, columns + 1): the residues of the N flank, after each column but the last, and of the C flank."""
-        return insert_lengths(self.pointers, self.records.offsets) if self.given_inserts is None else self.given_inserts
+        """(rows, columns + 1): the number of residues that each row has in each insert zone."""
+        if self.given_inserts is not None:
+            return self.given_inserts
+        return insert_lengths(self.pointers, self.records.offsets)
 
     def in_parts(self, count: int) -> Iterator[Rows]:
         """The same rows in batches of at most `count`."""
@@ -54,13 +56,25 @@ class Rows(Frozen, eq=False):
         return self.records.codes.tobytes().translate(self.alphabet.decoding)
 
     def unpadded(self) -> list[str]:
-        """Each row as A2M text."""
-        spelled, bounds, _ = spell(self.letters(), None, self.pointers, self.inserts, True, True)
-        text = spelled.translate(UNMARKED).decode()
+        """Each row as A2M text: matches in upper case, gaps as dashes, and inserts in lower case without padding."""
+        marked, bounds, _ = self._marked_text()
+        text = marked.translate(CLEAR_INSERT_BIT).decode()
         return [text[start:stop] for start, stop in pairwise(bounds.tolist())]
 
     def padded(self) -> tuple[list[str], str]:
         """The rows with their inserts padded by dots, and the RF line."""
-        spelled, bounds, widths = spell(self.letters(), None, self.pointers, self.inserts, True, True)
-        text, reference = pad(spelled, bounds, widths).decode(), "x".join("." * width for width in widths)
-        return [text[start : start + len(reference)] for start in range(0, len(text), len(reference))], reference
+        marked, bounds, zone_widths = self._marked_text()
+        text = pad(marked, bounds, zone_widths).decode()
+        reference = "x".join("." * zone_width for zone_width in zone_widths)
+        width = len(reference)
+        return [text[start : start + width] for start in range(0, len(text), width)], reference
+
+    def _marked_text(self) -> tuple[bytes, OffsetBuffer, IntBuffer]:
+        return spell(
+            self.letters(),
+            marks=None,
+            pointers=self.pointers,
+            inserts=self.inserts,
+            with_flanks=True,
+            with_inserts=True,
+        )

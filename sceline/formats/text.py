@@ -20,11 +20,12 @@ if TYPE_CHECKING:
 
     from .._types import StrPath
 
-BINARY_MARK = b"\xed\xed\xe8"  # after the first byte of a binary HMMER profile
-_CHUNK = 1 << 20
-_SNIFF = 16
+BAM_MAGIC = b"BAM\1"  # after decompression
+START_BYTES = 16  # the size of `Input.start`, from which formats and encodings are told
+_CHUNK = 1 << 20  # bytes that are read at once
 _COMPRESSED_SUFFIXES = ".gz", ".bgz", ".bz2", ".xz"
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
+# The first bytes of files that cannot be read, and what the error says that each is.
 _UNREADABLE = {
     MODEL_MAGIC: "a sceline model, not sequences",
     b"CRAM\x02": _CRAM,
@@ -35,6 +36,7 @@ _UNREADABLE = {
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """A codec error handler, which reads bytes that are not valid UTF-8 as Windows-1252."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -44,17 +46,20 @@ codecs.register_error("sceline-legacy", _as_windows_1252)
 
 
 def label_of(path: StrPath) -> str:
-    """How messages name an input."""
+    """The name by which messages call an input: its path, or "standard input" for `-`."""
     return "standard input" if path == "-" else os.fspath(path)
 
 
 def readable(text: str) -> str:
-    """An argument or a file's name, with the bytes that the locale could not decode taken as a file's would be."""
+    """Make a command-line argument or a file name printable.
+
+    Bytes that the locale could not decode are read as they would be inside a file: as UTF-8, or else as Windows-1252.
+    """
     return text.encode(errors="surrogateescape").decode(errors="sceline-legacy")
 
 
 def split_suffix(path: StrPath) -> tuple[str, str]:
-    """The path without its suffix, and that suffix in lower case. One that only tells of compression is dropped."""
+    """The path without its suffix, and that suffix in lower case. A further suffix such as `.gz` is dropped."""
     stem, suffix = os.path.splitext(path)
     if suffix.lower() in _COMPRESSED_SUFFIXES:
         stem, suffix = os.path.splitext(stem)
@@ -62,11 +67,16 @@ def split_suffix(path: StrPath) -> tuple[str, str]:
 
 
 class Input(io.RawIOBase):
-    """A stream whose first bytes are known beforehand. A pipe cannot seek, and `peek` may return too few."""
+    """A binary stream whose first bytes, `start`, can be examined without consuming them.
+
+    Python's own streams will not do: a pipe cannot seek, and their `peek` may return too few bytes.
+    """
 
     def __init__(self, stream: Any, label: str) -> None:
-        self._stream, self._label, self._pending = stream, label, b""
-        self.start = self.peek(_SNIFF)
+        self._stream = stream
+        self._label = label
+        self._pending = b""  # peeked at, but not yet read
+        self.start = self.peek(START_BYTES)
 
     def peek(self, size: int) -> bytes:
         """The next bytes, which `read` will give again."""
@@ -88,7 +98,7 @@ class Input(io.RawIOBase):
         return data + new
 
     def lacks_bgzf_end(self) -> bool:
-        """Once all is read: whether it was in bgzip's blocks, and is cut off between two of them."""
+        """Whether the input is a bgzip file that is cut off between two blocks. Valid once all is read."""
         return isinstance(self._stream, Decompressed) and self._stream.lacks_bgzf_end
 
     def readinto(self, buffer: Any) -> int:
@@ -99,69 +109,87 @@ class Input(io.RawIOBase):
 
 @contextmanager
 def open_input(path: StrPath, model_wanted: bool = False, notes: Notes | None = None) -> Iterator[Input]:
-    """The decompressed bytes of a file, or of standard input for `-`.
+    """Open a file, or standard input for `-`, as a stream of decompressed bytes.
 
-    If other bytes follow the compressed ones, that is added to the `notes` on leaving.
+    A sceline model is refused unless `model_wanted`. If other bytes follow the compressed ones, that is added to the
+    `notes` on leaving.
     """
-    label, unpacked = label_of(path), None
+    label = label_of(path)
+    decompressed = None
     with ExitStack() as stack:
-        source = Input(sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb")), label)
+        stream = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        source = Input(stream, label)
         if tool := compression_of(source.start):
-            unpacked = Decompressed(source, tool, source.start)
-            source = Input(unpacked, label)
+            decompressed = Decompressed(source, tool, source.start)
+            source = Input(decompressed, label)
         for magic, what in _UNREADABLE.items():
             if source.start.startswith(magic) and not (model_wanted and magic == MODEL_MAGIC):
                 raise ScelineError(f"{label} is {what}")
         yield source
-    if unpacked and unpacked.has_trailing_bytes and notes is not None:
+    if decompressed and decompressed.has_trailing_bytes and notes is not None:
         text = f"{label} has other bytes after its compressed data, which were ignored, as {tool} does"
         notes.remark(RunNote.TRAILING_BYTES, text)
 
 
 def read_text(path: StrPath, notes: Notes | None = None) -> Iterator[str]:
-    """The text of a file, or of standard input for `-`, in pieces; see `decoded`."""
+    """Yield the text of a file, or of standard input for `-`, in pieces, with lines ended by `\\n`."""
     with open_input(path, notes=notes) as source:
         yield from decoded(source, label_of(path), notes)
 
 
 def decoded(source: Input, label: str, notes: Notes | None = None) -> Iterator[str]:
-    """Yield the text in pieces, with lines ended by `\\n`. A doubt about its encoding is added to the `notes`."""
-    before, is_over = "", False
-    for piece in _decoded_with_nuls(source, label, notes or Notes()):
-        # MMseqs2 and HH-suite end each entry of a database with one NUL, after its last line.
-        if "\0" in piece or is_over:
-            cleaned = (before + piece).replace("\n\0", "\n")[len(before) :]
-            if is_over or "\0" in cleaned[:-1] or (before + piece).endswith("\0\0"):
+    """Yield an input's text in pieces, with lines ended by `\\n`. A doubt about its encoding goes to the `notes`."""
+    return _without_nuls(_decode_chunks(source, label, notes or Notes()), label)
+
+
+def _without_nuls(pieces: Iterable[str], label: str) -> Iterator[str]:
+    """Drop a single NUL that follows a line or ends the text. Any other NUL means that the file is not text.
+
+    MMseqs2 and HH-suite end each entry of a database with one NUL, after its last line.
+    """
+    previous = ""  # the last symbol of the piece before
+    must_end = False  # that piece ended with a NUL in the middle of a line
+    for piece in pieces:
+        cleaned = piece
+        if "\0" in piece or must_end:
+            in_context = previous + piece
+            cleaned = in_context.replace("\n\0", "\n")[len(previous) :]
+            if must_end or "\0" in cleaned[:-1] or in_context.endswith("\0\0"):
                 raise ScelineError(f"{label} is not a text file: it holds NUL bytes")
-            before, is_over, piece = piece[-1], cleaned.endswith("\0"), cleaned.rstrip("\0")
-        else:
-            before = piece[-1]
+            must_end = cleaned.endswith("\0")
+            cleaned = cleaned.rstrip("\0")
+        previous = piece[-1]
+        if cleaned:
+            yield cleaned
+
+
+def _decode_chunks(source: Input, label: str, notes: Notes) -> Iterator[str]:
+    """Yield the text in pieces that are never empty, and may still hold NULs."""
+    encoding = _encoding_of(source.start)
+    decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
+    newline_decoder = io.IncrementalNewlineDecoder(None, translate=True)
+    at_end = False
+    while not at_end:
+        data = source.read(_CHUNK)
+        at_end = not data
+        try:
+            piece = decoder.decode(data, final=at_end)
+        except UnicodeError as error:
+            raise ScelineError(f"{label} is damaged or truncated: {error}") from None
+        if encoding == "utf-8" and not data.isascii() and _looks_non_western(data):
+            doubt = f"{label} is not UTF-8, and was read as Windows-1252: if names look wrong, convert it with iconv"
+            notes.remark(RunNote.DOUBTFUL_ENCODING, doubt)
+        _, has_pending_return = newline_decoder.getstate()
+        if "\r" in piece or has_pending_return:
+            piece = newline_decoder.decode(piece, final=at_end)
+        # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file. \xa0 is a no-break space.
+        piece = piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
         if piece:
             yield piece
 
 
-def _decoded_with_nuls(source: Input, label: str, notes: Notes) -> Iterator[str]:
-    encoding = _encoding_of(source.start)
-    decoder = codecs.getincrementaldecoder(encoding)("sceline-legacy" if encoding == "utf-8" else "strict")
-    line_ends, data = io.IncrementalNewlineDecoder(None, translate=True), b"\n"
-    while data:
-        data = source.read(_CHUNK)
-        try:
-            piece = decoder.decode(data, final=not data)
-        except UnicodeError as error:
-            raise ScelineError(f"{label} is damaged or truncated: {error}") from None
-        if encoding == "utf-8" and not data.isascii() and _has_other_script(data):
-            doubt = f"{label} is not UTF-8, and was read as Windows-1252: if names look wrong, convert it with iconv"
-            notes.remark(RunNote.DOUBTFUL_ENCODING, doubt)
-        if "\r" in piece or line_ends.getstate()[1]:
-            piece = line_ends.decode(piece, final=not data)
-        # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file.
-        if piece := piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " "):
-            yield piece
-
-
-def _has_other_script(data: bytes) -> bool:
-    """Whether bytes that are not UTF-8 come thickly, as in Cyrillic or Asian text. A Western accent stands alone."""
+def _looks_non_western(data: bytes) -> bool:
+    """Whether bytes that are not UTF-8 come in runs, as in Cyrillic or Asian text. A Western accent stands alone."""
     import re
 
     text = data.decode(errors="replace").strip("\ufffd")  # a symbol may be cut at either end
@@ -169,6 +197,7 @@ def _has_other_script(data: bytes) -> bool:
 
 
 def _encoding_of(start: bytes) -> str:
+    """Tell the encoding from a byte-order mark, or from the zero in every other byte that ASCII has in UTF-16."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -182,26 +211,27 @@ def _encoding_of(start: bytes) -> str:
 
 
 def lines_of(pieces: Iterable[str]) -> Iterator[str]:
-    """The lines in the pieces of a text, without their ends."""
-    held: list[str] = []
+    """Yield the lines of a text that comes in pieces, without their newlines."""
+    pending: list[str] = []
     for piece in pieces:
         *lines, rest = piece.split("\n")
         if lines:
-            lines[0], held = "".join([*held, lines[0]]), []
+            lines[0] = "".join([*pending, lines[0]])
+            pending = []
             yield from lines
-        held.append(rest)
-    if last := "".join(held):
+        pending.append(rest)
+    if last := "".join(pending):
         yield last
 
 
 def whole_entries(pieces: Iterator[str]) -> Iterator[str]:
-    """Join and cut the pieces of a flat file so that each ends with a `//` line, but for the last."""
-    held: list[str] = []
+    """Regroup the pieces of a text whose entries end with a `//` line, so that no entry spans two pieces."""
+    pending: list[str] = []
     for piece in pieces:
         before, end, after = piece.rpartition("\n//\n")
         if end:
-            yield "".join([*held, before, end])
-            held = []
-        held.append(after)
-    if rest := "".join(held).strip():
+            yield "".join([*pending, before, end])
+            pending = []
+        pending.append(after)
+    if rest := "".join(pending).strip():
         yield rest

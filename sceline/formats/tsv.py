@@ -6,28 +6,35 @@ import numpy as np
 
 from .cells import quoted
 
-Table = dict[str, Any]  # each column is a list or an array
+Table = dict[str, Any]  # the columns by their headings; each is a list of strings or an array
+_DECIMALS = 5
+_FLOAT_FORMAT = f"{{:.{_DECIMALS}f}}"
 
 
 def tsv(table: Table, header: bool = True) -> bytes:
-    """The table as TSV, with floats to five decimals."""
-    columns = [_cells(column) for column in table.values()]
-    rows = [list(table)] * header + list(zip(*columns, strict=True))
-    return "".join(["\t".join(row) + "\n" for row in rows]).encode()
+    """The table as TSV, with floats to five decimals. With `header`, a line of headings comes first."""
+    columns = [_format_column(column) for column in table.values()]
+    lines = ["\t".join(row) + "\n" for row in zip(*columns, strict=True)]
+    if header:
+        lines.insert(0, "\t".join(table) + "\n")
+    return "".join(lines).encode()
 
 
-def _cells(column: Any) -> list[str]:
+def _format_column(column: Any) -> list[str]:
     if not isinstance(column, np.ndarray):
         return list(map(quoted, column))
     if column.dtype.kind == "f":
-        return list(map("{:.5f}".format, (column.round(5) + 0.0).tolist()))  # no negative zero
+        rounded = column.round(_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+        return list(map(_FLOAT_FORMAT.format, rounded.tolist()))
     return list(map(str, column.astype(np.int64).tolist()))
 
 
 def stacked(tables: list[Table]) -> Table:
     """The rows of several tables with the same columns, as one table."""
+    return {heading: _join_column([table[heading] for table in tables]) for heading in tables[0]}
 
-    def joined(parts: list[Any]) -> Any:
-        return np.concatenate(parts) if isinstance(parts[0], np.ndarray) else [cell for part in parts for cell in part]
 
-    return {name: joined([table[name] for table in tables]) for name in tables[0]}
+def _join_column(parts: list[Any]) -> Any:
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    return [cell for part in parts for cell in part]

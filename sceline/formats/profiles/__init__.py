@@ -1,1 +1,1 @@
-"""HMMER's profile files."""
+"""Readers of HMMER's profile files."""

@@ -1,13 +1,13 @@
-"""Reads a profile in any of HMMER's forms: usual text by itself, and everything else through pyhmmer."""
+"""Reads a profile in any of HMMER's forms: ordinary text with our own fast parser, and all else through pyhmmer."""
 
-from ..text import BINARY_MARK
+from .finding import is_binary_profile
 from .profile import Profile
 from .usual_text import usual_profile
 
 
-def profile_in(data: bytes, label: str) -> Profile:
-    """Parse one profile: binary, or UTF-8 text from its version line to its `//`."""
-    if data[1:4] != BINARY_MARK and (profile := usual_profile(data)):
+def parse_and_validate_profile(data: bytes, label: str) -> Profile:
+    """Parse one profile from a user's file: binary, or UTF-8 text from its version line to its `//`."""
+    if not is_binary_profile(data) and (profile := usual_profile(data)):
         return profile
     from .easel_hmm import profile_of, validated_hmm
 
@@ -16,7 +16,8 @@ def profile_in(data: bytes, label: str) -> Profile:
 
 def parse_profile(text: bytes) -> Profile:
     """Parse the HMMER3 text that a model holds."""
-    if text.decode(errors="replace").encode() == text and (profile := usual_profile(text)):
+    is_utf8 = text.decode(errors="replace").encode() == text
+    if is_utf8 and (profile := usual_profile(text)):
         return profile
     from .easel_hmm import hmm_in, profile_of
 

@@ -5,30 +5,40 @@ from __future__ import annotations
 import os
 
 from ...model.magic import MODEL_MAGIC
-from ..text import BINARY_MARK, Input, open_input
+from ..text import Input, open_input
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import StrPath
 
-_BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe \t\r\n"  # byte-order marks and blanks
-_LONGEST_PREAMBLE = 1 << 20  # bytes
+BINARY_MAGIC_BYTES = 4
+_BINARY_MAGIC_TAIL = b"\xed\xed\xe8"  # the first byte varies with the format's version
+_SKIPPED_AT_START = b"\xef\xbb\xbf\xff\xfe \t\r\n"  # the bytes of byte-order marks, and blanks
+_MAX_PREAMBLE_BYTES = 1 << 20
+
+
+def is_binary_profile(data: bytes) -> bool:
+    """Whether these bytes start with the magic number of a binary HMMER profile."""
+    return data[1:BINARY_MAGIC_BYTES] == _BINARY_MAGIC_TAIL
 
 
 def starts_like_a_profile(source: Input) -> bool:
     """Whether the input is a binary profile, or has HMMER's version line first, but for blank lines and comments."""
-    if source.start[1:4] == BINARY_MARK:
+    if is_binary_profile(source.start):
         return True
-    text = _first_symbols(source.start)
-    if len(text) < len(b"HMM") or text.startswith(b"#"):
-        lines = _first_symbols(source.peek(_LONGEST_PREAMBLE)).splitlines()
-        text = next((line for line in map(bytes.strip, lines) if line and not line.startswith(b"#")), b"")
-    return text.startswith(b"HMM")
+    text = _as_ascii(source.start)
+    if len(text) >= len(b"HMM") and not text.startswith(b"#"):
+        return text.startswith(b"HMM")
+    for line in _as_ascii(source.peek(_MAX_PREAMBLE_BYTES)).splitlines():
+        line = line.strip()
+        if line and not line.startswith(b"#"):
+            return line.startswith(b"HMM")
+    return False
 
 
-def _first_symbols(data: bytes) -> bytes:
-    """ASCII text in any of the encodings, from its first symbol on."""
-    return data.replace(b"\0", b"").lstrip(_BEFORE_TEXT)
+def _as_ascii(data: bytes) -> bytes:
+    """ASCII text that is encoded as UTF-8, 16 or 32, with one byte per symbol and from its first visible symbol on."""
+    return data.replace(b"\0", b"").lstrip(_SKIPPED_AT_START)
 
 
 def starts_like_a_model(path: StrPath) -> bool:
@@ -40,7 +50,7 @@ def starts_like_a_model(path: StrPath) -> bool:
 
 
 def file_with_profiles(path: StrPath) -> StrPath:
-    """The path itself; or what hmmpress made of it, if the file has since been deleted or emptied."""
+    """The file to read for this path: itself, or its `.h3m` from hmmpress if it has since been deleted or emptied."""
     pressed = os.fspath(path) + ".h3m"
     if path == "-" or not os.path.isfile(pressed):
         return path

@@ -13,15 +13,15 @@ LEAST_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
 
 
 class Profile(Frozen, eq=False):
-    """A profile's text, and what aligning and learning need of it. What it lacks is empty."""
+    """A profile's text, and what aligning and learning need of it. A field that the profile lacks is empty."""
 
     text: bytes  # HMMER3 text, without the date and command lines, which would make two builds of one seed differ
     name: str
     accession: str
     description: str
     alphabet: Alphabet
-    rows: int  # the sequences in its seed; 1 if that is unknown
-    checksum: int | None  # of its seed
+    rows: int  # the number of sequences in its seed; 1 if that is unknown
+    checksum: int | None  # of its seed, as hmmbuild computes it
     emissions: DoubleBuffer  # (L, residues): the probability of each residue in each match state
     transitions: DoubleBuffer  # (L + 1, 7) probabilities in HMMER's order; row 0 leaves the begin state
     seed_columns: tuple[int, ...]  # the columns of its seed that it models, from 0
@@ -34,6 +34,6 @@ class Profile(Frozen, eq=False):
         return len(self.emissions)
 
 
-def mask_of(marks: str) -> str:
-    """A Profile's `mask`, from the MM symbol of each column."""
+def mask_from_marks(marks: str) -> str:
+    """A Profile's `mask`, from the MM symbol of each column. It is empty if no column is masked."""
     return marks.replace("-", ".") if "m" in marks else ""

@@ -1,1 +1,1 @@
-"""Readers of alignments: seeds, and finished rows."""
+"""Readers of alignments: the seeds from which models are built, and finished alignments to score or compare."""

@@ -4,25 +4,27 @@ from collections.abc import Iterator
 
 from ..._errors import ScelineError
 from ..text import split_suffix
-from .text_alignment import TextAlignment, invalid
+from .text_alignment import MAX_QUOTED_TEXT_CHARS, TextAlignment, format_error
 from .usual_stockholm import usual_stockholm
 
-OTHER_FORMATS = (
+NON_FASTA_FORMATS = (
     "stockholm", "pfam", "psiblast", "selex", "clustal", "clustallike", "phylip", "phylips", "nexus", "msf", "mega"
 )  # fmt: skip
 _STOCKHOLM_LINES = "# STOCKHOLM", "#=GF", "#=GS", "#=GR", "#=GC"
+_MAX_PROBED_CHARS = 20_000  # to guess the format
+# The variants that another format's parser reads.
 _READ_AS = {"pfam": "stockholm", "psiblast": "selex", "clustallike": "clustal", "phylips": "phylip"}
 
 
 def parse_alignments(text: str, label: str, format: str | None = None) -> Iterator[TextAlignment]:
-    """Each alignment in the text. Its format is guessed, unless one of OTHER_FORMATS is given."""
-    wanted = format and _READ_AS.get(format, format)
+    """Yield each alignment in the text. Its format is guessed, unless one of NON_FASTA_FORMATS is given."""
+    wanted = None if format is None else _READ_AS.get(format, format)
     if wanted in (None, "stockholm") and (usual := usual_stockholm(text)):
         yield usual
         return
     from . import clustal, mega, msf, nexus, phylip, selex
 
-    found = format_of(text, label)
+    found = guess_format(text, label)
     if wanted and found and wanted != found:
         raise ScelineError(f"{label} holds {found}, not the {format} format")
     match found or wanted:
@@ -41,30 +43,35 @@ def parse_alignments(text: str, label: str, format: str | None = None) -> Iterat
         case "mega" if found:
             yield from mega.mega_alignments(text, label)
         case "clustal" | "phylip" | "mega":
-            raise invalid(label, str(format), "its first line is not that format's header")
+            raise format_error(label, str(format), "its first line is not that format's header")
         case _:
             is_declared = format == "selex" or split_suffix(label)[1] in (".slx", ".selex")
             if not (format or is_declared or selex.looks_like_selex(text)):
-                first = text.strip().partition("\n")[0][:30]
+                first = text.strip().partition("\n")[0][:MAX_QUOTED_TEXT_CHARS]
                 raise ScelineError(f"{label} is not FASTA, Stockholm or another known format: it starts with {first!r}")
-            yield selex.selex_alignment(text, label, is_declared, is_psiblast=format == "psiblast")
+            yield selex.selex_alignment(text, label, is_declared=is_declared, is_psiblast=format == "psiblast")
 
 
-def format_of(text: str, label: str) -> str | None:
-    """The format of a text that has a header. SELEX has none."""
+def guess_format(text: str, label: str) -> str | None:
+    """Tell an alignment's format from its header. Returns None if it has no known one, as SELEX does not."""
     from . import clustal, msf, phylip
 
-    start = text.lstrip()[:20_000]
+    start = text.lstrip()[:_MAX_PROBED_CHARS]
     if not start:
         raise ScelineError(f"{label} is empty")
     if start.startswith(("HMMER2", "HMMER3")):
         raise ScelineError(f"{label} is a HMMER profile, not sequences")
-    signs = {
-        "nexus": start[:6].lower() == "#nexus",
-        "mega": start[:6].lower().rstrip() == "#mega",
-        "stockholm": any(line.lstrip().startswith(_STOCKHOLM_LINES) for line in start.split("\n")),
-        "msf": msf.starts_like_msf(start),
-        "clustal": clustal.starts_like_clustal(start),
-        "phylip": phylip.starts_like_phylip(start),
-    }
-    return next((name for name, is_seen in signs.items() if is_seen), None)
+    first_word = start[: len("#nexus")].lower().rstrip()
+    if first_word == "#nexus":
+        return "nexus"
+    if first_word == "#mega":
+        return "mega"
+    if any(line.lstrip().startswith(_STOCKHOLM_LINES) for line in start.split("\n")):
+        return "stockholm"
+    if msf.starts_like_msf(start):
+        return "msf"
+    if clustal.starts_like_clustal(start):
+        return "clustal"
+    if phylip.starts_like_phylip(start):
+        return "phylip"
+    return None

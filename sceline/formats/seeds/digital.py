@@ -1,4 +1,4 @@
-"""A seed as HMMER holds it."""
+"""Converts a seed to pyhmmer's digital alignment, from which HMMER builds a profile."""
 
 import io
 from typing import Any

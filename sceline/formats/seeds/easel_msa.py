@@ -1,4 +1,4 @@
-"""Alignments by way of pyhmmer: its objects, and any Stockholm file."""
+"""Reads any Stockholm text through pyhmmer, and converts pyhmmer's alignments to ours."""
 
 import io
 import re
@@ -8,27 +8,33 @@ from pyhmmer.easel import MSAFile, TextMSA
 
 from ..._errors import ScelineError
 from ..records import header_of
-from .text_alignment import TextAlignment, invalid
+from .text_alignment import TextAlignment, format_error
 
-_ROW_MARKS = re.compile(r"^[ \t]+(?=#|//)|[ \t]+$", re.MULTILINE)
+# Blanks that indent markup or the //, or that end a line.
+_STRAY_BLANKS = re.compile(r"^[ \t]+(?=#|//)|[ \t]+$", re.MULTILINE)
 
 
 def text_alignment_of(alignment: TextMSA, label: str) -> TextAlignment:
-    """Of a pyhmmer alignment, which errors call `label`."""
+    """Copy a pyhmmer alignment into a TextAlignment. `label` names it in errors."""
     try:
-        headers, rows = [header_of(row, label) for row in alignment.sequences], list(alignment.alignment)
-        about = alignment.name, alignment.accession, alignment.description
-        lines = alignment.reference, alignment.secondary_structure, alignment.model_mask
+        return TextAlignment(
+            headers=[header_of(row, label) for row in alignment.sequences],
+            rows=list(alignment.alignment),
+            name=alignment.name or "",
+            accession=alignment.accession or "",
+            description=alignment.description or "",
+            reference=alignment.reference or "",
+            structure=alignment.secondary_structure or "",
+            mask=alignment.model_mask or "",
+        )
     except UnicodeError:
         raise ScelineError(f"{label}: a row or an annotation line holds a symbol that is not ASCII") from None
-    name, accession, description, reference, structure, mask = (text or "" for text in (*about, *lines))
-    return TextAlignment(headers, rows, name, accession, description, reference, structure, mask)
 
 
 def easel_alignments(text: str, label: str) -> Iterator[TextAlignment]:
-    """Each alignment in the text."""
+    """Yield each alignment in a Stockholm text, as Easel parses it."""
     # Joining files that lack a last newline puts a header straight after the //.
-    text = _ROW_MARKS.sub("", text).replace("\n//# STOCKHOLM", "\n//\n# STOCKHOLM")
+    text = _STRAY_BLANKS.sub("", text).replace("\n//# STOCKHOLM", "\n//\n# STOCKHOLM")
     try:
         with MSAFile(io.BytesIO(text.encode() + b"\n"), "stockholm") as file:
             for alignment in file:
@@ -37,6 +43,6 @@ def easel_alignments(text: str, label: str) -> Iterator[TextAlignment]:
     except ScelineError:
         raise
     except (ValueError, EOFError) as error:
-        raise invalid(label, "stockholm", str(error).removeprefix("Could not parse file: ")) from None
+        raise format_error(label, "stockholm", str(error).removeprefix("Could not parse file: ")) from None
     except RuntimeError:  # Easel's internal checks, whose text says nothing about the file
-        raise invalid(label, "stockholm", "its rows are missing or damaged") from None
+        raise format_error(label, "stockholm", "its rows are missing or damaged") from None

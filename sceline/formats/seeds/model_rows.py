@@ -25,8 +25,9 @@ def read_rows(path: StrPath, model: FamilyModel | None, notes: Notes) -> Rows:
     marked = _marked_columns(seed).tolist()
     if model is None:
         return rows_of(seed, marked)
-    if (own := mapped_columns(seed, model)) is not None:
-        return rows_of(seed, own)
+    mapped = mapped_columns(seed, model)
+    if mapped is not None:
+        return rows_of(seed, mapped)
     if len(marked) == model.length:
         return rows_of(seed, marked)
     if len(marked) == seed.codes.shape[1] == model.seed.width:
@@ -35,11 +36,16 @@ def read_rows(path: StrPath, model: FamilyModel | None, notes: Notes) -> Rows:
 
 
 def _marked_columns(seed: Seed) -> Offsets:
+    """The match columns by the RF line, or else by the case of the letters. If neither tells them, every column."""
     if seed.reference:
         return np.flatnonzero([mark not in GAP_SYMBOLS for mark in seed.reference])
     symbols = np.frombuffer("".join(seed.rows).replace("~", "-").encode(), np.uint8).reshape(seed.codes.shape)
-    in_insert = (symbols >= ord("a")) | (symbols == ord(".")) | (symbols == ord("*"))
-    # PSI-BLAST format pads inserts with dashes.
-    is_insert = (in_insert | (symbols == ord("-"))).all(axis=0) & in_insert.any(axis=0)
-    is_marked = (is_insert | (symbols < ord("a")).all(axis=0)).all() and not is_insert.all()
-    return np.flatnonzero(~is_insert) if is_marked else np.arange(len(is_insert))
+    is_lower = symbols >= ord("a")
+    marks_insert = is_lower | (symbols == ord(".")) | (symbols == ord("*"))
+    fits_insert = marks_insert | (symbols == ord("-"))  # PSI-BLAST format pads inserts with dashes
+    is_insert_column = fits_insert.all(axis=0) & marks_insert.any(axis=0)
+    is_upper_column = ~is_lower.any(axis=0)
+    case_is_consistent = (is_insert_column | is_upper_column).all()
+    if case_is_consistent and not is_insert_column.all():
+        return np.flatnonzero(~is_insert_column)
+    return np.arange(len(is_insert_column))

@@ -23,10 +23,12 @@ if TYPE_CHECKING:
 def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
     """Read the very seed that the model was built from, for `--mapali`. Any other alignment is refused."""
     text = "".join(read_text(path))
-    # A2M is padded anew when its case marks the columns, and hmmbuild may have made the profile.
+    # The checksum depends on how the seed was read, so each way is tried. With `hand`, A2M is padded anew, and
+    # `literal` is how hmmbuild reads it, which may have made the profile.
     for literal, hand in product((False, True), repeat=2):
         seed = parse_seed(text, path, model.alphabet, hand=hand, literal=literal)
-        if (columns := mapped_columns(seed, model)) is not None:
+        columns = mapped_columns(seed, model)
+        if columns is not None:
             return rows_of(seed, columns)
     if not model.seed.rows and not parse_profile(model.profile).seed_columns:
         raise ScelineError("the model has no map of its seed's columns, which --mapali needs")
@@ -34,14 +36,16 @@ def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
 
 
 def mapped_columns(seed: Seed, model: FamilyModel) -> Sequence[int] | None:
-    """The seed's columns that are the model's, if this is the seed of the model or of its profile."""
+    """The seed's columns that are the model's, from 0. None unless this is the seed of the model or of its profile."""
     width = len(seed.rows[0])
     if model.seed.rows and (seed.checksum, width) == (model.seed.checksum, model.seed.width):
         return model.seed.match_columns
     profile = parse_profile(model.profile)
-    columns = profile.seed_columns if seed.checksum == profile.checksum else ()
-    is_map = len(columns) == model.length and all(left < right for left, right in pairwise((-1, *columns, width)))
-    return columns if is_map else None
+    columns = profile.seed_columns
+    if seed.checksum != profile.checksum or len(columns) != model.length:
+        return None
+    ascends_within_seed = all(left < right for left, right in pairwise((-1, *columns, width)))
+    return columns if ascends_within_seed else None
 
 
 def rows_of(seed: Seed, columns: Sequence[int]) -> Rows:
@@ -50,4 +54,5 @@ def rows_of(seed: Seed, columns: Sequence[int]) -> Rows:
         raise ScelineError(f"{seed.label} has no match columns")
     codes, offsets, pointers, inserts = paths_of_rows(seed.codes, array_of(columns, "q"), seed.alphabet.gap)
     names, descriptions, accessions = map(list, zip(*seed.headers, strict=True))
-    return Rows(seed.alphabet, Records(names, descriptions, accessions, codes, offsets), pointers, None, inserts)
+    records = Records(names, descriptions, accessions, codes, offsets)
+    return Rows(seed.alphabet, records, pointers, given_inserts=inserts)

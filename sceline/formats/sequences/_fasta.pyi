@@ -1,3 +1,5 @@
 from ..._types import ByteBuffer, OffsetBuffer
 
-def scan(text: bytes, table: bytes) -> tuple[list[str], list[str], ByteBuffer, OffsetBuffer, int] | None: ...
+def parse_plain_fasta(
+    text: bytes, table: bytes
+) -> tuple[list[str], list[str], ByteBuffer, OffsetBuffer, int] | None: ...

@@ -1,4 +1,4 @@
-"""Codes plain FASTA in one pass. fasta.py reads whatever this declines."""
+"""Parses and codes plain FASTA in one pass. fasta.py reads any text for which this returns None."""
 
 from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.stdint cimport int64_t, uint8_t
@@ -6,77 +6,93 @@ from libc.string cimport memchr
 
 from ..._arrays import empty
 
+cdef enum:
+    TABLE_SIZE = 256  # a table has an entry for each value of a byte
+    NOT_A_RESIDUE = 128  # the bit that no residue's code has
+    CTRL_A = 1  # in NCBI's databases, it separates the headers of identical sequences
 
-def scan(bytes text not None, const uint8_t[::1] table not None):
-    """The names, descriptions, codes, offsets and newlines of UTF-8 text that starts with a header.
+cdef enum:  # the positions in the text that are kept of each header
+    NAME_START, NAME_STOP, DESCRIPTION_START, DESCRIPTION_STOP, HEADER_BOUNDS
 
-    `table` maps each byte to a code under 128, or to a higher value. Returns None if such a byte is among the
-    residues, or if a header is at all unusual.
+
+def parse_plain_fasta(bytes text not None, const uint8_t[::1] table not None):
+    """Parse UTF-8 text that starts with a header, into names, descriptions, codes, offsets and its number of newlines.
+
+    `table` maps each residue to a code under 128, and any other byte to a higher value. Returns None if such a byte is
+    among the residues, or if a header is at all unusual.
     """
+    if table.shape[0] != TABLE_SIZE or not text.startswith(b">"):
+        return None
     cdef const uint8_t *start = text
     cdef const uint8_t *end = start + len(text)
     cdef const uint8_t *at = start
-    cdef const uint8_t *stop
-    cdef Py_ssize_t k, record = 0, count = 0, filled = 0, newlines = 0
-    cdef uint8_t code, seen = 0
-    if table.shape[0] != 256 or not text.startswith(b">"):
-        return None
+    cdef Py_ssize_t max_records = 0
     with nogil:
         while at != NULL:
-            count += 1
+            max_records += 1
             at = <const uint8_t *>memchr(at + 1, c">", end - at - 1)
-    codes, offsets = empty(len(text), "B"), empty(count + 1, "q")
-    cdef uint8_t[::1] coded = codes
-    cdef uint8_t *into = &coded[0]
+
+    codes = empty(len(text), "B")
+    offsets = empty(max_records + 1, "q")
+    cdef uint8_t[::1] codes_view = codes
+    cdef int64_t[::1] offsets_view = offsets
+    cdef int64_t[:, ::1] headers = empty((max_records, HEADER_BOUNDS), "q")
+    cdef uint8_t *out = &codes_view[0]
     cdef const uint8_t *code_of = &table[0]
-    cdef int64_t[::1] firsts = offsets
-    cdef int64_t[:, ::1] headers = empty((count, 4), "q")
+    cdef const uint8_t *line_end
+    cdef Py_ssize_t k, records = 0, filled = 0, newlines = 0
+    cdef uint8_t code, code_bits = 0  # all the codes so far, or-ed together, which spares a branch per residue
+    cdef bint is_plain = True
     with nogil:
         at = start
-        while at < end and seen < 128:
-            stop = <const uint8_t *>memchr(at, c"\n", end - at)
-            newlines += stop != NULL
-            if stop == NULL:
-                stop = end
-            if at[0] == c">":
-                seen |= 128 * (not split_header(start, at + 1 - start, stop - start, &headers[record, 0]))
-                firsts[record] = filled
-                record += 1
+        while at < end and is_plain:
+            line_end = <const uint8_t *>memchr(at, c"\n", end - at)
+            if line_end == NULL:
+                line_end = end
             else:
-                for k in range(stop - at):
+                newlines += 1
+            if at[0] == c">":
+                is_plain = split_header(start, at + 1 - start, line_end - start, &headers[records, 0])
+                offsets_view[records] = filled
+                records += 1
+            else:
+                for k in range(line_end - at):
                     code = code_of[at[k]]
-                    into[filled + k] = code
-                    seen |= code
-                filled += stop - at
-            at = stop + 1
-        firsts[record] = filled
-    if seen >= 128:
+                    out[filled + k] = code
+                    code_bits |= code
+                filled += line_end - at
+                is_plain = not code_bits & NOT_A_RESIDUE
+            at = line_end + 1
+        offsets_view[records] = filled
+    if not is_plain:
         return None
-    names = [decoded(start, headers[k, 0], headers[k, 1]) for k in range(record)]
-    descriptions = [decoded(start, headers[k, 2], headers[k, 3]) for k in range(record)]
-    return names, descriptions, codes[:filled], offsets[: record + 1], newlines
+    names = [as_str(start, headers[k, NAME_START], headers[k, NAME_STOP]) for k in range(records)]
+    descriptions = [as_str(start, headers[k, DESCRIPTION_START], headers[k, DESCRIPTION_STOP]) for k in range(records)]
+    return names, descriptions, codes[:filled], offsets[: records + 1], newlines
 
 
 cdef inline bint split_header(const uint8_t *text, Py_ssize_t at, Py_ssize_t stop, int64_t *bounds) noexcept nogil:
-    """Find the bounds of the name and the description. Says whether ASCII blanks alone settle them."""
-    cdef const uint8_t *ctrl_a = <const uint8_t *>memchr(text + at, 1, stop - at)
+    """Find the bounds of the name and the description. Returns False if ASCII blanks alone do not settle them."""
+    cdef const uint8_t *ctrl_a = <const uint8_t *>memchr(text + at, CTRL_A, stop - at)
     if ctrl_a != NULL:
         stop = ctrl_a - text
     while stop > at and text[stop - 1] == c" ":
         stop -= 1
-    bounds[0] = at
+    bounds[NAME_START] = at
     while at < stop and is_visible(text[at]):
         at += 1
-    bounds[1] = at
+    bounds[NAME_STOP] = at
     while at < stop and (text[at] == c" " or text[at] == c"\t"):
         at += 1
-    bounds[2], bounds[3] = at, stop
-    return bounds[1] > bounds[0] and (at == stop or (is_visible(text[at]) and is_visible(text[stop - 1])))
+    bounds[DESCRIPTION_START] = at
+    bounds[DESCRIPTION_STOP] = stop
+    cdef bint has_name = bounds[NAME_STOP] > bounds[NAME_START]
+    return has_name and (at == stop or (is_visible(text[at]) and is_visible(text[stop - 1])))
 
 
 cdef inline bint is_visible(uint8_t byte) noexcept nogil:
-    return 32 < byte < 127
+    return c"!" <= byte <= c"~"
 
 
-cdef inline str decoded(const uint8_t *text, Py_ssize_t first, Py_ssize_t last):
-    return PyUnicode_DecodeUTF8(<const char *>text + first, last - first, NULL)
+cdef inline str as_str(const uint8_t *text, Py_ssize_t start, Py_ssize_t stop):
+    return PyUnicode_DecodeUTF8(<const char *>text + start, stop - start, NULL)

@@ -11,24 +11,31 @@ from ..._frozen import replace
 from ..._notes import Notes, SequenceNote
 from ...model.alphabet import Alphabet
 from ..records import Record, Records, batches, with_nucleotides_noted
-from ..text import decoded, label_of, open_input
+from ..text import BAM_MAGIC, decoded, label_of, open_input
 from .fasta import ALIGNED_FASTA, after_preamble, fasta_batches, fasta_records, without_annotation
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import StrPath
 
-_FORMATS = {
-    "FASTA": "fasta afa a2m a3m daemon hmmpgmd",
-    "database entries": "embl genbank ddbj uniprot",
-    "an alignment": "stockholm pfam psiblast clustal clustallike phylip phylips selex nexus msf mega",
-    "reads": "fastq sam bam",
-    "a BLAST database": "ncbi",
+# The kinds of input that the content tells apart, as errors call them.
+_FASTA = "FASTA"
+_ENTRIES = "database entries"
+_ALIGNMENT = "an alignment"
+_READS = "reads"
+_BLAST = "a BLAST database"
+_FORMATS_BY_KIND = {
+    _FASTA: "fasta afa a2m a3m daemon hmmpgmd",
+    _ENTRIES: "embl genbank ddbj uniprot",
+    _ALIGNMENT: "stockholm pfam psiblast clustal clustallike phylip phylips selex nexus msf mega",
+    _READS: "fastq sam bam",
+    _BLAST: "ncbi",
 }
-_KIND_OF_FORMAT = {format: kind for kind, formats in _FORMATS.items() for format in formats.split()}
-_NO_GAPS = str.maketrans("", "", "-._~?")
+_KIND_OF_FORMAT = {format: kind for kind, formats in _FORMATS_BY_KIND.items() for format in formats.split()}
+_DROP_GAPS = str.maketrans("", "", "-._~?")
 _RESIDUES_PER_BATCH = 200_000
-_PROBED_RECORDS = 30
+_MIN_PROBED_CHARS = 9  # after the preamble, to tell the format
+_MAX_PROBED_RECORDS = 30  # to tell whether dots stand for the first row's letters
 
 
 def read_batches(
@@ -44,25 +51,29 @@ def read_batches(
     The format is told from the content; a given `format` is only checked. FASTA records of over `longest` symbols may
     be spread over several batches, and may keep their gap symbols: see `records.batches`.
     """
-    label, count, format = label_of(path), 0, format and format.lower()
-    if format is not None and format not in _KIND_OF_FORMAT:
-        raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
+    label = label_of(path)
+    if format is not None:
+        format = format.lower()
+        if format not in _KIND_OF_FORMAT:
+            raise ScelineError(f"unknown input format {format!r}: choose one of {', '.join(_KIND_OF_FORMAT)}")
     if format == "ncbi":  # several files, which no content could tell
         from .blast_database import blast_records
 
         found = batches(blast_records(path), alphabet, _RESIDUES_PER_BATCH, notes, label)
         yield from with_nucleotides_noted(found, alphabet, notes)
         return
+    count = 0
     with open_input(path, notes=notes) as source, ExitStack() as stack:
-        if source.start.startswith(b"BAM\1"):
+        if source.start.startswith(BAM_MAGIC):
             from .bam import bam_reads
             from .sam import as_sequenced
 
-            _check_kind("reads", format, label)
+            _check_kind(_READS, format, label)
             reads = stack.enter_context(closing(bam_reads(source, label)))
             found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
-            found = _text_batches(decoded(source, label, notes), alphabet, notes, label, longest, format, kept_gaps)
+            pieces = decoded(source, label, notes)
+            found = _text_batches(pieces, alphabet, notes, label, longest=longest, format=format, kept_gaps=kept_gaps)
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)
             yield batch
@@ -75,82 +86,108 @@ def _text_batches(
     alphabet: Alphabet,
     notes: Notes,
     label: str,
+    *,
     longest: int | None,
     format: str | None,
     kept_gaps: str,
 ) -> Iterator[Records]:
-    start = content = ""
-    for piece in pieces:
-        start += piece
-        content = after_preamble(start)
-        if len(content) > 8:
-            break
-    if not content:
+    """The batches of an input that is text. The arguments are those of `read_batches`."""
+    preamble, start = _read_start(pieces)
+    if not start:
         return iter(())
-    line, rest = 1 + start.count("\n", 0, -len(content)), itertools.chain([content], pieces)
-    if content.startswith(">"):
-        _check_kind("FASTA", format, label)
-        notes = Notes() if format in ALIGNED_FASTA else notes  # their gaps need no note
-        if not is_dotted_fasta(content, label):
-            return fasta_batches(rest, alphabet, notes, label, line, longest, kept_gaps)
-        records = _undotted(list(without_annotation(fasta_records("".join(rest), label, line), notes)), notes)
-        return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label, kept_gaps)
+    if not start.startswith(">"):
+        records = _non_fasta_records(preamble, start, pieces, notes=notes, label=label, format=format)
+        return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label)
+
+    _check_kind(_FASTA, format, label)
+    if format in ALIGNED_FASTA:
+        notes = Notes()  # discarded, as the gaps of these formats need no note
+    line = 1 + preamble.count("\n")
+    text = itertools.chain([start], pieces)
+    if not is_dotted_fasta(start, label):
+        return fasta_batches(text, alphabet, notes, label, line=line, longest=longest, kept_gaps=kept_gaps)
+    dotted = list(without_annotation(fasta_records("".join(text), label, line), notes))
+    records = _with_dittos_expanded(dotted, notes)
+    return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label=label, kept_gaps=kept_gaps)
+
+
+def _read_start(pieces: Iterator[str]) -> tuple[str, str]:
+    """Take enough pieces to tell the format. Returns their leading blank lines and comments, and what follows those."""
+    text = start = ""
+    for piece in pieces:
+        text += piece
+        start = after_preamble(text)
+        if len(start) >= _MIN_PROBED_CHARS:
+            break
+    return text.removesuffix(start), start
+
+
+def _non_fasta_records(
+    preamble: str, start: str, rest: Iterator[str], *, notes: Notes, label: str, format: str | None
+) -> Iterator[Record]:
+    """The records of a text that consists of the `preamble`, the `start` that tells its format, and the `rest`."""
     from . import fastq, flat_files, sam
 
-    rest = itertools.chain(["\n" * (line - 1)], rest)  # so that errors count the lines before it too
-    if sam.starts_like_sam(content):
-        _check_kind("reads", format, label)
-        records = sam.as_sequenced(sam.sam_reads(rest, label), notes)
-    elif content.startswith("@"):
-        _check_kind("reads", format, label)
-        records = fastq.fastq_records(rest, label)
-    elif flat_files.has_entries(content) and (not format or _KIND_OF_FORMAT[format] != "an alignment"):
-        _check_kind("database entries", format, label)
-        records = flat_files.flat_file_records(rest, notes, label)
-    else:
-        records = _alignment_records("".join([start, *pieces]), notes, label, format)
-    return batches(records, alphabet, _RESIDUES_PER_BATCH, notes, label)
+    blank_lines = "\n" * preamble.count("\n")  # so that errors count the lines of the preamble too
+    pieces = itertools.chain([blank_lines, start], rest)
+    if sam.starts_like_sam(start):
+        _check_kind(_READS, format, label)
+        return sam.as_sequenced(sam.sam_reads(pieces, label), notes)
+    if start.startswith("@"):
+        _check_kind(_READS, format, label)
+        return fastq.fastq_records(pieces, label)
+    is_declared_alignment = format is not None and _KIND_OF_FORMAT[format] == _ALIGNMENT
+    if flat_files.has_entries(start) and not is_declared_alignment:
+        _check_kind(_ENTRIES, format, label)
+        return flat_files.flat_file_records(pieces, notes, label)
+    return _alignment_records("".join([preamble, start, *rest]), notes, label, format)
 
 
 def is_dotted_fasta(start: str, label: str) -> bool:
     """Whether FASTA that starts so has dots for "as in the first row". No record of it can be read on its own."""
     try:
-        records = list(itertools.islice(fasta_records(start, label), _PROBED_RECORDS))
+        records = list(itertools.islice(fasta_records(start, label), _MAX_PROBED_RECORDS))
     except ScelineError:  # the reader will report it, with the right line
         return False
     if not any("." in record.letters for record in records):
         return False
     from ..seeds.ditto import has_dittos
 
-    *rows, last = ("".join(record.letters.split()) for record in records)
-    return has_dittos([*rows, last] if rows and len(last) >= len(rows[0]) else rows)  # the text may end in a record
+    rows = ["".join(record.letters.split()) for record in records]
+    if len(rows) == 1 or len(rows[-1]) < len(rows[0]):  # `start` may end inside the last record
+        rows.pop()
+    return has_dittos(rows)
 
 
-def _undotted(records: list[Record], notes: Notes) -> Iterator[Record]:
-    from ..seeds.ditto import spelled_out
+def _with_dittos_expanded(records: list[Record], notes: Notes) -> Iterator[Record]:
+    """Replace the dots by the first record's letters, with a note, in each record that is as long as the first."""
+    from ..seeds.ditto import expand_dittos
 
-    first = "".join(records[0].letters.split())
+    first_row = "".join(records[0].letters.split())
     for record in records:
-        if "." in (row := "".join(record.letters.split())) and len(row) == len(first):
+        row = "".join(record.letters.split())
+        if "." in row and len(row) == len(first_row):
             notes.add(SequenceNote.DITTO_DOTS, record.name)
-            record = replace(record, letters=spelled_out(row, first), line=0)
+            record = replace(record, letters=expand_dittos(row, first_row), line=0)
         yield record
 
 
 def _check_kind(kind: str, format: str | None, label: str) -> None:
+    """Raise if the user gave a format that is not of the kind that the input holds."""
     if format and _KIND_OF_FORMAT[format] != kind:
         raise ScelineError(f"{label} holds {kind}, not the {format} format")
 
 
 def _alignment_records(text: str, notes: Notes, label: str, format: str | None) -> Iterator[Record]:
+    """The rows of each alignment in the text, without their gaps."""
     from ..seeds.any_alignment import parse_alignments
     from ..seeds.ditto import has_dittos
 
-    if format and _KIND_OF_FORMAT[format] != "an alignment":
+    if format and _KIND_OF_FORMAT[format] != _ALIGNMENT:
         raise ScelineError(f"{label} is not in {format} format")
     for alignment in parse_alignments(text, label, format):
-        named = zip(alignment.headers, alignment.rows, strict=True)
-        records = [Record(name, row, description, accession) for (name, description, accession), row in named]
+        named_rows = zip(alignment.headers, alignment.rows, strict=True)
+        records = [Record(name, row, description, accession) for (name, description, accession), row in named_rows]
         is_dotted = alignment.may_have_dittos and has_dittos(alignment.rows)
-        for record in _undotted(records, notes) if is_dotted else records:
-            yield replace(record, letters=record.letters.translate(_NO_GAPS))
+        for record in _with_dittos_expanded(records, notes) if is_dotted else records:
+            yield replace(record, letters=record.letters.translate(_DROP_GAPS))

@@ -12,7 +12,7 @@ from ..._errors import ScelineError
 from ..text import Input
 from .sam import Read
 
-_STEP = 1 << 18
+_CHUNK_BYTES = 1 << 18
 
 
 def bam_reads(source: Input, label: str) -> Generator[Read, None, None]:
@@ -22,38 +22,40 @@ def bam_reads(source: Input, label: str) -> Generator[Read, None, None]:
     be interrupted while it waits for input.
     """
     reader, writer = os.pipe()
-    parsed, faults = deque[Read](), list[Exception]()
-    thread = threading.Thread(target=_parse, args=(reader, parsed, faults), daemon=True)
+    parsed: deque[Read] = deque()
+    faults: list[Exception] = []
+    thread = threading.Thread(target=_parse_pipe, args=(reader, parsed, faults), daemon=True)
     verbosity = pysam.set_verbosity(0)
     thread.start()
     try:
         with open(writer, "wb") as pipe:
-            while not faults and (data := source.read(_STEP)):
+            while not faults and (data := source.read(_CHUNK_BYTES)):
                 pipe.write(data)
                 while parsed:
                     yield parsed.popleft()
     finally:
         thread.join()
         pysam.set_verbosity(verbosity)
-    if faults or source.lacks_bgzf_end():
-        raise ScelineError(
-            f"{label} is damaged or truncated: {faults[0] if faults else 'it lacks the end mark of BAM'}"
-        )
+    if faults:
+        raise ScelineError(f"{label} is damaged or truncated: {faults[0]}")
+    if source.lacks_bgzf_end():
+        raise ScelineError(f"{label} is damaged or truncated: it lacks the end mark of BAM")
     yield from parsed
 
 
-def _parse(reader: int, parsed: deque[Read], faults: list[Exception]) -> None:
+def _parse_pipe(reader: int, parsed: deque[Read], faults: list[Exception]) -> None:
+    """Have pysam read the pipe, and add its reads to `parsed`, or its error to `faults`."""
     with open(reader, "rb", buffering=0) as pipe:
         try:
             file = pysam.AlignmentFile(pipe, check_sq=False)
             try:
                 for read in file.fetch(until_eof=True):
-                    is_clipped = "H" in (read.cigarstring or "")
-                    parsed.append(Read(read.query_name or "*", read.flag, read.query_sequence or "", is_clipped))
+                    is_hard_clipped = "H" in (read.cigarstring or "")
+                    parsed.append(Read(read.query_name or "*", read.flag, read.query_sequence or "", is_hard_clipped))
             finally:
                 with suppress(OSError):  # it would hide the fault that was met in reading
                     file.close()
         except Exception as error:
             faults.append(error)
-        while pipe.read(_STEP):  # the other thread must never wait for room
+        while pipe.read(_CHUNK_BYTES):  # the other thread must never wait for room
             pass

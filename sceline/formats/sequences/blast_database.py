@@ -11,7 +11,7 @@ from ..records import Record, header_of
 
 
 def blast_records(path: StrPath) -> Iterator[Record]:
-    """`path` is the database's name, without the suffix of any of its files."""
+    """Yield the sequences of the database. `path` is its name, without the suffix of any of its files."""
     label = os.fspath(path)
     try:
         with easel.SequenceFile(label, format="ncbi") as file:

@@ -1,4 +1,4 @@
-"""FASTQ, read as a stream. pysam takes only a path, and silently skips a record whose header is damaged."""
+"""Parses FASTQ as a stream. pysam takes only a path, and silently skips a record whose header is damaged."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,32 +8,44 @@ from ..text import lines_of
 
 
 def fastq_records(pieces: Iterable[str], label: str) -> Iterator[Record]:
-    """The reads in the pieces of a FASTQ text, without their qualities. Either may be wrapped over several lines."""
-    lines, number = enumerate(map(str.strip, lines_of(pieces)), 1), 0
+    """Yield the reads of a FASTQ text, without their qualities. Residues and qualities may take several lines."""
+    lines = enumerate(map(str.strip, lines_of(pieces)), 1)
+    record_number = 0
 
     def damaged(cause: str) -> ScelineError:
-        return ScelineError(f"{label}, line {line}: FASTQ record {number} is damaged: {cause}")
+        return ScelineError(f"{label}, line {line}: FASTQ record {record_number} is damaged: {cause}")
 
     for line, header in lines:
         while header:
-            number, first, letters = number + 1, line + 1, []
+            record_number += 1
             words = header[1:].split(maxsplit=1)
             if header[0] != "@" or not words:
                 raise damaged("it does not start with @ and a name")
-            line, text = next(lines, (line, "@"))
-            while not text.startswith("+"):
+
+            first_line = line + 1
+            residue_lines = []
+            while True:
+                line, text = next(lines, (line, "@"))  # the end of the input is the same fault as the next header
+                if text.startswith("+"):
+                    break
                 if text.startswith("@"):
                     raise damaged("it has no + line")
-                letters.append(text)
-                line, text = next(lines, (line, "@"))
-            missing = sum(map(len, letters))
-            while missing > 0:
-                if not (found := next(lines, None)):
+                residue_lines.append(text)
+            letters = "".join(residue_lines)
+
+            # A line of qualities may start with @ or +, so only their number tells where they end.
+            missing_qualities = len(letters)
+            while missing_qualities > 0:
+                numbered_line = next(lines, None)
+                if numbered_line is None:
                     raise damaged("it has fewer qualities than residues")
-                line, text = found
-                missing -= len(text)
-            # Joining files that lack a last newline puts a header straight after the qualities.
-            header = text[missing:] if missing else ""
+                line, text = numbered_line
+                missing_qualities -= len(text)
+
+            # Joining files that lack a last newline puts the next header straight after the qualities.
+            surplus = -missing_qualities
+            header = text[-surplus:] if surplus else ""
             if header and not header.startswith("@"):
                 raise damaged("its qualities and its residues differ in number")
-            yield Record(words[0], "".join(letters), words[1] if len(words) > 1 else "", "", first)
+            description = words[1] if len(words) > 1 else ""
+            yield Record(words[0], letters, description, line=first_line)

@@ -13,12 +13,13 @@ from ..._frozen import Frozen, replace
 from ..._notes import Notes
 from ...model.alphabet import Alphabet
 from ..records import Records, with_nucleotides_noted
-from ..text import Input, decoded
+from ..text import START_BYTES, Input, decoded
 from .any_format import is_dotted_fasta
 from .fasta import fasta_batches
 
 _HEADER = re.compile(rb"[\n\r]>")
-_STEP = 1 << 16
+_SEARCH_CHUNK_BYTES = 1 << 16
+_DIGEST_CHUNK_BYTES = 1 << 20
 
 
 class OtherBytesError(ScelineError):
@@ -30,7 +31,7 @@ def can_be_cut(path: str, label: str) -> bool:
     if not os.path.isfile(path):
         return False
     with open(path, "rb") as stream:
-        start = stream.read(16)
+        start = stream.read(START_BYTES)
         if not start.startswith(b">") or b"\0" in start:
             return False
         stream.seek(0)
@@ -48,7 +49,7 @@ class Section(Frozen):
     data: bytes | None = None  # the bytes themselves, for such a reader
 
     def with_data(self) -> "Section":
-        """The same section, for a reader without the file."""
+        """A copy of the section that carries its bytes, for a reader without the file."""
         with self._opened() as stream:
             return replace(self, data=stream.read(self.stop - self.start))
 
@@ -57,18 +58,18 @@ class Section(Frozen):
     ) -> Iterator[Records]:
         """Read the records as `read_batches` would. Errors count the lines from `line`."""
         with self._opened() as stream:
-            text = _text(stream, self.stop - self.start, self.label, notes)
-            found = fasta_batches(text, alphabet, notes, self.label, line, longest, kept_gaps)
+            text = _read_text(stream, self.stop - self.start, self.label, notes)
+            found = fasta_batches(text, alphabet, notes, self.label, line=line, longest=longest, kept_gaps=kept_gaps)
             yield from with_nucleotides_noted(found, alphabet, notes)
 
     def first_line(self) -> int:
-        """Its number in the file, which takes reading all that comes before."""
+        """The number of the section's first line in the file. Finding it takes reading all that comes before."""
         with open(self.path, "rb") as stream:
-            return 1 + sum(piece.count("\n") for piece in _text(stream, self.start, self.label, Notes()))
+            return 1 + sum(piece.count("\n") for piece in _read_text(stream, self.start, self.label, Notes()))
 
     @contextmanager
     def _opened(self) -> Iterator[BinaryIO]:
-        """At the section's first byte, once all its bytes are found to be the right ones."""
+        """Open a stream at the section's first byte, after checking its bytes against the digest."""
         if self.data is not None:
             yield io.BytesIO(self.data)
             return
@@ -83,9 +84,10 @@ class Section(Frozen):
 
 
 def sections_of(path: str, label: str, step: int) -> Iterator[Section]:
-    """The whole of a file that `can_be_cut`, in sections that each end at the first header after `step` bytes."""
+    """Divide a file that `can_be_cut` into sections that each end at the first header after `step` bytes."""
     with open(path, "rb") as stream:
-        start, size = 0, stream.seek(0, os.SEEK_END)
+        size = stream.seek(0, os.SEEK_END)
+        start = 0
         while start < size:
             stop = _next_header(stream, start + step, size)
             yield Section(path, label, start, stop, _digest(stream, start, stop))
@@ -94,17 +96,21 @@ def sections_of(path: str, label: str, step: int) -> Iterator[Section]:
 
 def _digest(stream: BinaryIO, start: int, stop: int) -> bytes:
     stream.seek(start)
-    digest, limited = hashlib.sha256(), _Until(stream, stop)
-    while data := limited.read(16 * _STEP):
+    limited = _LimitedStream(stream, stop)
+    digest = hashlib.sha256()
+    while data := limited.read(_DIGEST_CHUNK_BYTES):
         digest.update(data)
     return digest.digest()
 
 
-def _text(stream: BinaryIO, size: int, label: str, notes: Notes) -> Iterator[str]:
-    return decoded(Input(_Until(stream, stream.tell() + size), label), label, notes)
+def _read_text(stream: BinaryIO, size: int, label: str, notes: Notes) -> Iterator[str]:
+    """The text of the stream's next `size` bytes, in pieces."""
+    return decoded(Input(_LimitedStream(stream, stream.tell() + size), label), label, notes)
 
 
-class _Until(Frozen):
+class _LimitedStream(Frozen):
+    """A stream that ends before byte `stop` of another."""
+
     stream: BinaryIO
     stop: int
 
@@ -113,9 +119,9 @@ class _Until(Frozen):
 
 
 def _next_header(stream: BinaryIO, start: int, size: int) -> int:
-    """Where the first header from `start` on begins a line, or the size of the file."""
-    for place in range(start - 1, size, _STEP):
-        stream.seek(place)
-        if found := _HEADER.search(stream.read(_STEP + 1)):
-            return place + found.start() + 1
+    """The position of the first `>` from `start` on that begins a line; or the file's size if there is none."""
+    for position in range(start - 1, size, _SEARCH_CHUNK_BYTES):
+        stream.seek(position)
+        if found := _HEADER.search(stream.read(_SEARCH_CHUNK_BYTES + 1)):  # chunks overlap, as a match has two bytes
+            return position + found.start() + 1
     return size

@@ -1,72 +1,100 @@
-"""A batch of rows as text, as far as that can be done without the other batches. Workers do this part."""
+"""The first step of writing: turns a batch of rows into text without padding.
+
+That needs no other batch, so the workers do it. The padding depends on the widest insert in all the batches.
+"""
 
 from __future__ import annotations
 
 from ..._frozen import Frozen
 from ..._notes import Notes, SequenceNote
-from .._row_text import column_posteriors, posterior_symbols, spell, wrapped
-from ..rows import UNMARKED, Rows
+from .._row_text import column_posteriors, posterior_symbols, spell, wrap_rows
+from ..rows import CLEAR_INSERT_BIT, Rows
 from .layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import IntBuffer, OffsetBuffer
 
-LINE = 60  # symbols, in all formats but Stockholm
-_HAVE_PP = "stockholm", "pfam"
-HAVE_MARKUP = *_HAVE_PP, "selex"
-# In A2M, O marks a free insertion module and * is not a residue.
-_AS_A2M = UNMARKED.replace(b"O", b"X").replace(b"*", b"\0")
+LINE_WIDTH = 60  # symbols, in all formats but Stockholm
+_FORMATS_WITH_PP = "stockholm", "pfam"
+FORMATS_WITH_MARKUP = "stockholm", "pfam", "selex"
+# In A2M, O marks a free insertion module and * is not a residue. `wrap_rows` drops what becomes a zero.
+_AS_A2M = CLEAR_INSERT_BIT.replace(b"O", b"X").replace(b"*", b"\0")
 
 
 class Draft(Frozen, eq=False):
-    """Rows that lack only their padding."""
+    """A batch of rows as text that lacks only its padding."""
 
     names: list[bytes]
     accessions: list[bytes]  # empty if no row has one
-    descriptions: list[bytes]  # likewise
+    descriptions: list[bytes]  # empty if no row has one
     text: bytes  # as `spell` gives it: each row, and then its PP line if it has one
-    bounds: OffsetBuffer  # of those lines
-    widths: IntBuffer  # that each insert zone needs
-    column_posteriors: list[list[int]]  # empty if the rows have no PP
+    bounds: OffsetBuffer  # line k is text[bounds[k]:bounds[k + 1]]
+    widths: IntBuffer  # the widest insert in each zone
+    column_posteriors: list[list[int]]  # the sums and the counts, as that function gives them; empty without PP
 
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def lines_per_row(self) -> int:
+        """2 if a PP line follows each row, and else 1."""
+        return 2 if self.column_posteriors else 1
+
     def between(self, first: int, last: int) -> Draft:
-        """The rows from `first` to `last` - 1, for writing. They share this batch's text and totals."""
-        some, lines = slice(first, last), 1 + bool(self.column_posteriors)
-        bounds = self.bounds[lines * first : lines * last + 1]
-        headers = self.names[some], self.accessions[some], self.descriptions[some]
-        return Draft(*headers, self.text, bounds, self.widths, self.column_posteriors)
+        """The rows from `first` to `last` - 1, for writing. They keep the whole batch's text, widths and PP sums."""
+        return Draft(
+            names=self.names[first:last],
+            accessions=self.accessions[first:last],
+            descriptions=self.descriptions[first:last],
+            text=self.text,
+            bounds=self.bounds[self.lines_per_row * first : self.lines_per_row * last + 1],
+            widths=self.widths,
+            column_posteriors=self.column_posteriors,
+        )
 
     def fasta_headers(self) -> list[bytes]:
-        """Each row's header line."""
-        fields = zip(*filter(None, (self.names, self.accessions, self.descriptions)), strict=True)
-        return [b">%b\n" % b" ".join(filter(None, words)) for words in fields]
+        """Each row's header line: its name, and its accession and description if it has them."""
+        fields = [field for field in (self.names, self.accessions, self.descriptions) if field]
+        return [b">%b\n" % b" ".join(filter(None, words)) for words in zip(*fields, strict=True)]
 
 
 def draft_of(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
-    """A2M has no padding, so for that format it is the finished text."""
-    records, posteriors = rows.records, None if layout.noprob or layout.format not in _HAVE_PP else rows.posteriors
-    names = _without_markup(records.names, notes) if layout.format in HAVE_MARKUP else records.names
-    marks = None if posteriors is None else posterior_symbols(posteriors)
-    with_flanks = not (layout.trim or layout.matchonly)
-    text, bounds, widths = spell(rows.letters(), marks, rows.pointers, rows.inserts, with_flanks, not layout.matchonly)
-    totals = [] if posteriors is None else column_posteriors(posteriors, records.offsets, rows.pointers)
-    headers = _encoded(names), _encoded(records.accessions), _encoded(records.descriptions)
-    draft = Draft(*headers, text, bounds, widths, totals)
-    return wrapped(draft.fasta_headers(), text, bounds, _AS_A2M, LINE) if layout.format == "a2m" else draft
+    """Turn a batch of rows into a Draft. A2M has no padding, so for that format the result is the finished text."""
+    records = rows.records
+    names = _escape_markup(records.names, notes) if layout.format in FORMATS_WITH_MARKUP else records.names
+    with_pp = layout.format in _FORMATS_WITH_PP and not layout.noprob
+    posteriors = rows.posteriors if with_pp else None
+    text, bounds, widths = spell(
+        rows.letters(),
+        marks=None if posteriors is None else posterior_symbols(posteriors),
+        pointers=rows.pointers,
+        inserts=rows.inserts,
+        with_flanks=not (layout.trim or layout.matchonly),
+        with_inserts=not layout.matchonly,
+    )
+    draft = Draft(
+        names=_encode_if_any(names),
+        accessions=_encode_if_any(records.accessions),
+        descriptions=_encode_if_any(records.descriptions),
+        text=text,
+        bounds=bounds,
+        widths=widths,
+        column_posteriors=[] if posteriors is None else column_posteriors(posteriors, records.offsets, rows.pointers),
+    )
+    if layout.format == "a2m":
+        return wrap_rows(draft.fasta_headers(), text, bounds, _AS_A2M, LINE_WIDTH)
+    return draft
 
 
-def _encoded(texts: list[str]) -> list[bytes]:
+def _encode_if_any(texts: list[str]) -> list[bytes]:
     return list(map(str.encode, texts)) if any(texts) else []
 
 
-def _without_markup(names: list[str], notes: Notes) -> list[str]:
+def _escape_markup(names: list[str], notes: Notes) -> list[str]:
     """A name that starts with # or // would pass for markup, so its first symbol is written as in a URL."""
-    marked = {name: f"%{ord(name[0]):X}{name[1:]}" for name in names if name.startswith(("#", "//"))}
-    if not marked:
+    escaped = {name: f"%{ord(name[0]):X}{name[1:]}" for name in names if name.startswith(("#", "//"))}
+    if not escaped:
         return names
-    notes.add_flagged(SequenceNote.NAME_LIKE_MARKUP, names, [name in marked for name in names])
-    return [marked.get(name, name) for name in names]
+    notes.add_flagged(SequenceNote.NAME_LIKE_MARKUP, names, [name in escaped for name in names])
+    return [escaped.get(name, name) for name in names]

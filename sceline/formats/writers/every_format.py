@@ -7,32 +7,32 @@ from contextlib import closing
 
 from ..._arrays import array_of
 from ..._notes import Notes, RunNote, SequenceNote
-from .._row_text import keep_shared, wrapped
-from ..rows import UNMARKED, Rows
+from .._row_text import keep_conserved, wrap_rows
+from ..rows import CLEAR_INSERT_BIT, Rows
 from ..spool import Spool
-from .drafts import HAVE_MARKUP, LINE, Draft, draft_of
+from .drafts import FORMATS_WITH_MARKUP, LINE_WIDTH, Draft, draft_of
 from .layout import Layout
-from .padded import Padded, labels_of
+from .padded import PaddedAlignment, padded_labels
 from .stockholm import write_stockholm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
-_PHYLIP_NAME = 10
+_PHYLIP_NAME_BYTES = 10
 _CLUSTAL_PROGRAMS = {"clustal": b"CLUSTAL 2.1", "clustallike": b"EASEL (0.48)"}
 _AS_PSIBLAST = bytes.maketrans(b".*", b"--")
 _AS_PHYLIP = bytes.maketrans(b".", b"-").upper()
-_SHARED_PADDING = (
+_SHARED_PADDING_NOTE = (
     "too many residues are aligned to nothing for each to get a column, so they share some; "
     "for a tree builder, leave them out with --matchonly or --mask"
 )
 
 
 def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, layout: Layout, notes: Notes) -> None:
-    """There must be a row. A2M is written as the batches come; the other formats must first see every insert.
+    """Write an alignment of at least one row. Each batch is either Rows, or what `draft_of` made of them.
 
-    A batch may already have been through `draft_of`.
+    A2M is written as the batches come. The other formats must first see every insert.
     """
     drafts = (draft_of(batch, layout, notes) if isinstance(batch, Rows) else batch for batch in batches)
     if layout.format == "a2m":
@@ -40,12 +40,14 @@ def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, l
             assert isinstance(text, bytes)
             stream.write(text)
         return
-    unpadded = map(_as_draft, drafts)
+    unpadded: Iterable[Draft] = map(_as_draft, drafts)
+    if layout.for_tree_builders:
+        unpadded = _stagger_inserts(unpadded, layout, notes)
     with closing(Spool()) as spool:
-        alignment = Padded(_staggered(unpadded, layout, notes) if layout.staggered else unpadded, spool)
+        alignment = PaddedAlignment(unpadded, spool)
         if layout.format in ("phylip", "phylips"):
-            _note_merged_names(alignment, notes)
-        _PADDED[layout.format](alignment, layout, stream)
+            _note_phylip_name_clashes(alignment, notes)
+        _PADDED_WRITERS[layout.format](alignment, layout, stream)
 
 
 def _as_draft(batch: Draft | bytes) -> Draft:
@@ -53,93 +55,116 @@ def _as_draft(batch: Draft | bytes) -> Draft:
     return batch
 
 
-def _staggered(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterator[Draft]:
+def _stagger_inserts(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterator[Draft]:
     from .staggering import Staggering
 
     staggering = Staggering()
     yield from staggering.apply(drafts)
-    if not staggering.is_done and layout.format not in HAVE_MARKUP:
-        notes.remark(RunNote.SHARED_PADDING, _SHARED_PADDING)
+    if not staggering.has_few_inserts and layout.format not in FORMATS_WITH_MARKUP:
+        notes.remark(RunNote.SHARED_PADDING, _SHARED_PADDING_NOTE)
 
 
-def _note_merged_names(alignment: Padded, notes: Notes) -> None:
-    """Of names that differ only beyond what PHYLIP keeps."""
-    if alignment.name_width <= _PHYLIP_NAME:
+def _note_phylip_name_clashes(alignment: PaddedAlignment, notes: Notes) -> None:
+    """Add a note for each name that differs from an earlier one only beyond the bytes that PHYLIP keeps."""
+    if alignment.name_width <= _PHYLIP_NAME_BYTES:
         return
-    first_with: dict[bytes, bytes] = {}
+    first_name_by_prefix: dict[bytes, bytes] = {}
     for draft in alignment.batches():
         for name in draft.names:
-            if first_with.setdefault(name[:_PHYLIP_NAME], name) != name:
+            if first_name_by_prefix.setdefault(name[:_PHYLIP_NAME_BYTES], name) != name:
                 notes.add(SequenceNote.SAME_PHYLIP_NAME, name.decode())
 
 
-def _row_by_row(labels: list[bytes], lines: bytes, step: int = LINE) -> bytes:
-    bounds = array_of(range(0, len(lines) + 1, len(lines) // len(labels)), "q")
-    return wrapped(labels, lines, bounds, UNMARKED, step)
+def _sequential_text(labels: list[bytes], lines: bytes, line_width: int) -> bytes:
+    """Each label followed by its whole row, wrapped. `lines` holds the padded rows end to end."""
+    row_width = len(lines) // len(labels)
+    bounds = array_of(range(0, len(lines) + 1, row_width), "q")
+    return wrap_rows(labels, lines, bounds, CLEAR_INSERT_BIT, line_width)
 
 
-def _write_afa(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
+def _write_afa(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
     for draft in alignment.parts():
         lines = alignment.lines(draft)
-        stream.write(_row_by_row(draft.fasta_headers(), lines.replace(b".", b"-") if layout.dashes else lines))
+        if layout.for_tree_builders:
+            lines = lines.replace(b".", b"-")
+        stream.write(_sequential_text(draft.fasta_headers(), lines, LINE_WIDTH))
 
 
-def _write_psiblast(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
-    def lines_of(draft: Draft) -> tuple[bytes, bytes]:
-        return labels_of(draft.names, alignment.name_width + 2), alignment.lines(draft).translate(_AS_PSIBLAST)
+def _write_psiblast(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
+    margin = alignment.name_width + 2
 
-    alignment.write_blocks(stream, LINE, lines_of)
+    def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
+        return padded_labels(draft.names, margin), alignment.lines(draft).translate(_AS_PSIBLAST)
 
-
-def _write_selex(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
-    width, marks = max(alignment.name_width, 4) + 1, alignment.column_marks(layout.mask)
-
-    def annotation(block: slice) -> bytes:
-        lines = ((b"#=" + tag).ljust(width) + line[block] + b"\n" for tag, line in marks.items())
-        return b"".join([b"\n" if block.start else b"", *lines])
-
-    def lines_of(draft: Draft) -> tuple[bytes, bytes]:
-        return labels_of(draft.names, width), alignment.lines(draft)
-
-    alignment.write_blocks(stream, LINE, lines_of, annotation)
+    alignment.write_blocks(stream, LINE_WIDTH, labels_and_lines)
 
 
-def _write_clustal(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
-    width, shared = alignment.name_width + 1, bytearray()
+def _write_selex(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
+    margin = max(alignment.name_width, len("#=RF")) + 1
+    annotation = alignment.model_annotation(layout.mask)
 
-    def lines_of(draft: Draft) -> tuple[bytes, bytes]:
+    def annotation_lines(block: slice) -> bytes:
+        separator = b"\n" if block.start > 0 else b""
+        lines = [(b"#=" + tag).ljust(margin) + line[block] + b"\n" for tag, line in annotation.items()]
+        return separator + b"".join(lines)
+
+    def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
+        return padded_labels(draft.names, margin), alignment.lines(draft)
+
+    alignment.write_blocks(stream, LINE_WIDTH, labels_and_lines, before=annotation_lines)
+
+
+def _write_clustal(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
+    margin = alignment.name_width + 1
+    conserved = bytearray()  # per column, the symbol that all rows so far have, or 0
+
+    def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
         lines = alignment.lines(draft)
-        if not shared:
-            shared.extend(lines[: alignment.width])
-        keep_shared(shared, lines)
-        return labels_of(draft.names, width), lines
+        if not conserved:
+            conserved.extend(lines[: alignment.width])
+        keep_conserved(conserved, lines)
+        return padded_labels(draft.names, margin), lines
 
-    def conservation(block: slice) -> bytes:
-        return b" " * width + bytes(b" *"[symbol >= ord("A")] for symbol in shared[block]) + b"\n"
+    def conservation_line(block: slice) -> bytes:
+        stars = b"".join([b"*" if symbol >= ord("A") else b" " for symbol in conserved[block]])  # letters, not gaps
+        return b" " * margin + stars + b"\n"
 
     stream.write(_CLUSTAL_PROGRAMS[layout.format] + b" multiple sequence alignment\n")
-    alignment.write_blocks(stream, LINE, lines_of, lambda block: b"\n", conservation)
+    alignment.write_blocks(stream, LINE_WIDTH, labels_and_lines, before=lambda block: b"\n", after=conservation_line)
 
 
-def _write_phylip(alignment: Padded, layout: Layout, stream: BinaryIO) -> None:
-    def names_of(draft: Draft) -> list[bytes]:
-        return [name[:_PHYLIP_NAME].decode(errors="ignore").encode().ljust(_PHYLIP_NAME + 1) for name in draft.names]
+def _write_phylip(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
+    """Write PHYLIP: interleaved for the format `phylip`, and sequential for `phylips`."""
 
-    def lines_of(draft: Draft) -> tuple[bytes, bytes]:
-        return b"".join(names_of(draft)), alignment.lines(draft).translate(_AS_PHYLIP)
+    def lines_of(draft: Draft) -> bytes:
+        return alignment.lines(draft).translate(_AS_PHYLIP)
 
-    stream.write(b" %d %d\n" % (alignment.count, alignment.width))
+    def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
+        return b"".join(_phylip_labels(draft.names)), lines_of(draft)
+
+    stream.write(b" %d %d\n" % (alignment.row_count, alignment.width))
     # FastTree takes a line that is not indented for a new name. So for tree builders, each row has one line.
-    step = alignment.width if layout.dashes else LINE
+    line_width = alignment.width if layout.for_tree_builders else LINE_WIDTH
     if layout.format == "phylip":
-        alignment.write_blocks(stream, step, lines_of, labels_once=True)
+        alignment.write_blocks(stream, line_width, labels_and_lines, labels_once=True)
         return
     for draft in alignment.parts():
-        stream.write(_row_by_row(names_of(draft), alignment.lines(draft).translate(_AS_PHYLIP), step))
+        stream.write(_sequential_text(_phylip_labels(draft.names), lines_of(draft), line_width))
 
 
-_PADDED = {
-    "stockholm": write_stockholm, "pfam": write_stockholm, "afa": _write_afa, "psiblast": _write_psiblast,
-    "clustal": _write_clustal, "clustallike": _write_clustal, "phylip": _write_phylip, "phylips": _write_phylip,
+def _phylip_labels(names: list[bytes]) -> list[bytes]:
+    """The names cut or padded to PHYLIP's width, each with a blank after it. A UTF-8 symbol that is cut is dropped."""
+    return [name[:_PHYLIP_NAME_BYTES].decode(errors="ignore").encode().ljust(_PHYLIP_NAME_BYTES + 1) for name in names]
+
+
+_PADDED_WRITERS = {
+    "stockholm": write_stockholm,
+    "pfam": write_stockholm,
+    "afa": _write_afa,
+    "psiblast": _write_psiblast,
+    "clustal": _write_clustal,
+    "clustallike": _write_clustal,
+    "phylip": _write_phylip,
+    "phylips": _write_phylip,
     "selex": _write_selex,
-}  # fmt: skip
+}

@@ -11,13 +11,14 @@ class Layout(Frozen):
 
     format: str = "stockholm"
     trim: bool = False  # leave out the flanks
-    matchonly: bool = False  # and the inserts
-    noprob: bool = False
+    matchonly: bool = False  # leave out the flanks and the inserts
+    noprob: bool = False  # leave out the PP lines
     mask: str = ""  # the MM line, per model column
     about: tuple[tuple[str, str], ...] = ()  # the tag and the text of each #=GF line
     structure: str = ""  # the SS_cons line, per model column
-    dashes: bool = False  # for tree builders: pad aligned FASTA with - for hmmalign's dots, and do not wrap PHYLIP
-    staggered: bool = False  # no two rows' inserts share their padding, if they are few enough
+    # Give each insert columns of its own, if they are few enough; pad aligned FASTA with dashes in place of hmmalign's
+    # dots; and do not wrap PHYLIP.
+    for_tree_builders: bool = False
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:
@@ -26,5 +27,5 @@ class Layout(Frozen):
 
 
 def for_msa(layout: Layout, structure: str) -> Layout:
-    """The layout of an alignment without a seed, which tree builders read."""
-    return replace(layout, structure=structure, dashes=True, staggered=True)
+    """Adapt a layout to the output of `msa`, which tree builders read. `structure` is its SS_cons line."""
+    return replace(layout, structure=structure, for_tree_builders=True)

@@ -12,19 +12,20 @@ from .._row_text import POSTERIOR_UNIT, column_posteriors
 from ..rows import Rows
 from .layout import Layout
 
+# In SS_cons, < pairs with >, and in a pseudoknot an upper-case letter pairs with the same one in lower case.
 _OPENER_OF = dict(zip(">" + string.ascii_lowercase, "<" + string.ascii_uppercase, strict=True))
 
 
 def check_mask(least: float) -> None:
-    """Refuse what is no probability."""
+    """Raise unless the mask's threshold of mean PP is a probability."""
     if not 0 <= least <= 1:
         raise ScelineError(f"the mask is a mean PP from 0 to 1, not {least:g}")
 
 
 def sure_columns(batches: Iterable[Rows], least: float) -> Flags:
-    """The columns whose residues have a mean PP of at least this: the figure that PP_cons rounds."""
+    """Flag the columns whose residues have a mean PP of `least` or more. That mean is what PP_cons rounds."""
     check_mask(least)
-    totals = np.zeros((2, 1), np.int64)
+    totals = np.zeros((2, 1), np.int64)  # broadcasts to the number of columns
     for rows in batches:
         assert rows.posteriors is not None
         totals = totals + column_posteriors(rows.posteriors, rows.records.offsets, rows.pointers)
@@ -39,21 +40,34 @@ def sure_columns(batches: Iterable[Rows], least: float) -> Flags:
 
 
 def masked_rows(rows: Rows, kept: Flags) -> Rows:
-    """The residues of the other columns become inserts, which `masked_layout` leaves out."""
-    return Rows(rows.alphabet, rows.records, np.ascontiguousarray(np.asarray(rows.pointers)[:, kept]), rows.posteriors)
+    """The rows with only the kept columns. The other columns' residues become inserts, which `masked_layout` omits."""
+    pointers = np.ascontiguousarray(np.asarray(rows.pointers)[:, kept])
+    return Rows(rows.alphabet, rows.records, pointers, rows.posteriors)
 
 
 def masked_layout(layout: Layout, kept: Flags) -> Layout:
-    """A base whose partner in SS_cons is left out becomes unpaired."""
-    marks, opened = list(layout.structure), {opener: list[int]() for opener in _OPENER_OF.values()}
-    for column, mark in enumerate(layout.structure):
-        if mark in opened:
-            opened[mark].append(column)
-        elif mark in _OPENER_OF:
-            partner = opened[_OPENER_OF[mark]].pop()
-            if not (kept[column] and kept[partner]):
-                marks[column] = marks[partner] = ":"
-    structure, mask = (
-        "".join(line[at] for at in np.flatnonzero(kept)) if line else "" for line in (marks, layout.mask)
+    """The layout for `masked_rows`: it has no inserts, and its SS_cons and MM lines have only the kept columns."""
+    structure = _without_broken_pairs(layout.structure, kept)
+    return replace(
+        layout, matchonly=True, structure=_kept_symbols(structure, kept), mask=_kept_symbols(layout.mask, kept)
     )
-    return replace(layout, matchonly=True, structure=structure, mask=mask)
+
+
+def _without_broken_pairs(structure: str, kept: Flags) -> str:
+    """The SS_cons line, in which a base whose partner is not kept has become unpaired."""
+    symbols = list(structure)
+    open_columns: dict[str, list[int]] = {opener: [] for opener in _OPENER_OF.values()}
+    for column, symbol in enumerate(structure):
+        if symbol in open_columns:
+            open_columns[symbol].append(column)
+        elif symbol in _OPENER_OF:
+            partner = open_columns[_OPENER_OF[symbol]].pop()
+            if not (kept[column] and kept[partner]):
+                symbols[column] = symbols[partner] = ":"
+    return "".join(symbols)
+
+
+def _kept_symbols(line: str, kept: Flags) -> str:
+    if not line:
+        return ""
+    return "".join(line[column] for column in np.flatnonzero(kept))

@@ -7,96 +7,124 @@ from contextlib import closing
 from operator import add
 
 from ..._arrays import array_of, from_bytes, has_repeats
-from .._row_text import block_of, pad
+from .._row_text import format_block, pad
 from ..spool import Spool
-from .drafts import Draft
+from .drafts import LINE_WIDTH, Draft
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
-_BYTES_PER_PART = 1 << 19
-_BYTES_PER_HEADER = 150  # in memory, beside its text
+_BYTES_PER_PART = 1 << 19  # of padded text that is laid out at once
+_BYTES_PER_HEADER = 150  # the memory that a row's name and description take beyond their text
 
 
-class Padded:
+def _blank_line_between(block: slice) -> bytes:
+    return b"\n" if block.start > 0 else b""
+
+
+class PaddedAlignment:
     """All the rows of an alignment, with the width of each insert zone. They can be read any number of times."""
 
     def __init__(self, drafts: Iterable[Draft], spool: Spool) -> None:
-        self._spool, self.count, self.name_width = spool, 0, 0
-        self.has_accessions = self.has_descriptions = False
-        self.column_posteriors: list[list[int]] = []
-        widths, hashes = list[int](), bytearray()
-        for draft in filter(len, drafts):
-            widths = list(map(max, widths or draft.widths, draft.widths))
-            if draft.column_posteriors and self.column_posteriors:
-                pairs = zip(self.column_posteriors, draft.column_posteriors, strict=True)
-                self.column_posteriors = [list(map(add, *pair)) for pair in pairs]
-            self.column_posteriors = self.column_posteriors or draft.column_posteriors
-            self.count += len(draft)
-            self.name_width = max(self.name_width, *map(len, draft.names))
-            self.has_accessions |= bool(draft.accessions)
-            self.has_descriptions |= bool(draft.descriptions)
-            hashes += array_of(map(hash, draft.names), "q").tobytes()
-            texts = sum(map(len, draft.names)) + sum(map(len, draft.descriptions))
-            spool.append(draft, texts + _BYTES_PER_HEADER * len(draft) + len(draft.text))
-        self._widths, self.width = array_of(widths, "i"), len(widths) - 1 + sum(widths)
-        self.names_repeat = has_repeats(from_bytes(hashes, self.count, "q"))
+        """Read all the drafts into the spool, and measure them."""
+        self._spool = spool
+        self.row_count = 0
+        self.name_width = 0
+        self.has_accessions = False
+        self.has_descriptions = False
+        self.column_posteriors: list[list[int]] = []  # as in Draft, over all the rows
+        zone_widths: list[int] = []
+        name_hashes = bytearray()
+        for draft in drafts:
+            if not len(draft):
+                continue
+            self._add(draft)
+            zone_widths = list(map(max, zone_widths, draft.widths)) if zone_widths else list(draft.widths)
+            name_hashes += array_of(map(hash, draft.names), "q").tobytes()
+        self._zone_widths = array_of(zone_widths, "i")
+        self._model_length = len(zone_widths) - 1
+        self.width = self._model_length + sum(zone_widths)
+        self.names_repeat = has_repeats(from_bytes(name_hashes, self.row_count, "q"))
+
+    def _add(self, draft: Draft) -> None:
+        self.row_count += len(draft)
+        self.name_width = max(self.name_width, *map(len, draft.names))
+        self.has_accessions |= bool(draft.accessions)
+        self.has_descriptions |= bool(draft.descriptions)
+        if not self.column_posteriors:
+            self.column_posteriors = draft.column_posteriors
+        elif draft.column_posteriors:
+            pairs = zip(self.column_posteriors, draft.column_posteriors, strict=True)
+            self.column_posteriors = [list(map(add, so_far, further)) for so_far, further in pairs]
+        header_bytes = sum(map(len, draft.names)) + sum(map(len, draft.descriptions)) + _BYTES_PER_HEADER * len(draft)
+        self._spool.append(draft, header_bytes + len(draft.text))
 
     def batches(self) -> Iterator[Draft]:
         """The rows, in the batches in which they came."""
-        return (self._spool[number] for number in range(len(self._spool)))
+        return iter(self._spool)
 
     def parts(self) -> Iterator[Draft]:
         """The rows, in batches small enough to lay out at once however wide the alignment is."""
-        step = _BYTES_PER_PART // (self.width + (self.width // 60 + 1) * self.name_width) + 1
-        return (draft.between(first, first + step) for draft in self.batches() for first in range(0, len(draft), step))
+        block_count = self.width // LINE_WIDTH + 1
+        bytes_per_row = self.width + block_count * self.name_width
+        rows_per_part = _BYTES_PER_PART // bytes_per_row + 1
+        for draft in self.batches():
+            for first in range(0, len(draft), rows_per_part):
+                yield draft.between(first, first + rows_per_part)
 
     def lines(self, draft: Draft) -> bytes:
         """The padded lines of some rows, end to end. Each has `width` symbols."""
-        return pad(draft.text, draft.bounds, self._widths)
+        return pad(draft.text, draft.bounds, self._zone_widths)
 
-    def at_columns(self, symbols: str) -> bytes:
-        """An annotation line with these symbols at the model's columns, and dots elsewhere."""
-        zones = zip(self._widths, [*symbols, ""], strict=True)
+    def annotation_line(self, symbols: str) -> bytes:
+        """A line with these symbols at the model's columns, and dots in the insert zones."""
+        zones = zip(self._zone_widths, [*symbols, ""], strict=True)  # no column follows the C flank
         return "".join(["." * width + symbol for width, symbol in zones]).encode()
 
-    def column_marks(self, mask: str) -> dict[bytes, bytes]:
+    def model_annotation(self, mask: str) -> dict[bytes, bytes]:
         """The RF line, and the MM line if the model has a mask, by their tags."""
-        marks = {b"RF": self.at_columns("x" * (len(self._widths) - 1))}
+        annotation = {b"RF": self.annotation_line("x" * self._model_length)}
         if mask:
             # hmmalign marks an unmasked column with a dash, but the last one with a dot.
-            marks[b"MM"] = self.at_columns(mask[:-1].replace(".", "-") + mask[-1])
-        return marks
+            annotation[b"MM"] = self.annotation_line(mask[:-1].replace(".", "-") + mask[-1])
+        return annotation
 
     def write_blocks(
         self,
         stream: BinaryIO,
-        step: int,
-        lines_of: Callable[[Draft], tuple[bytes, bytes]],
-        before: Callable[[slice], bytes] = lambda block: b"\n" * (block.start > 0),
+        block_width: int,
+        labels_and_lines: Callable[[Draft], tuple[bytes, bytes]],
+        before: Callable[[slice], bytes] = _blank_line_between,
         after: Callable[[slice], bytes] = lambda block: b"",
         labels_once: bool = False,
     ) -> None:
-        """Blocks of `step` columns. `lines_of` gives the labels of some rows and their whole lines, each end to end."""
-        first, *later = (slice(start, min(start + step, self.width)) for start in range(0, self.width, step))
+        """Write the rows interleaved, in blocks of `block_width` columns.
+
+        `labels_and_lines` gives the labels of some rows and their whole lines, each end to end. `before` and `after`
+        give the text around a block, from its columns. With `labels_once`, only the first block has labels.
+        """
+        starts = range(0, self.width, block_width)
+        first, *later = (slice(start, min(start + block_width, self.width)) for start in starts)
+        # The rows are read and padded once. Their text for the later blocks waits in a spool, part by part.
         with closing(Spool()) as waiting:
             stream.write(before(first))
             for draft in self.parts():
-                labels, lines = lines_of(draft)
-                count = len(lines) // self.width
-                stream.write(block_of(labels, lines, count, first.start, first.stop))
+                labels, lines = labels_and_lines(draft)
+                line_count = len(lines) // self.width
+                stream.write(format_block(labels, lines, line_count, first.start, first.stop))
+                later_labels = b"" if labels_once else labels
                 for block in later:
-                    text = block_of(b"" if labels_once else labels, lines, count, block.start, block.stop)
+                    text = format_block(later_labels, lines, line_count, block.start, block.stop)
                     waiting.append(text, len(text))
             stream.write(after(first))
             for number, block in enumerate(later):
                 stream.write(before(block))
-                for piece in range(number, len(waiting), len(later)):
-                    stream.write(waiting[piece])
+                for index in range(number, len(waiting), len(later)):
+                    stream.write(waiting[index])
                 stream.write(after(block))
 
 
-def labels_of(names: Iterable[bytes], width: int) -> bytes:
-    """The names end to end, each padded with blanks."""
+def padded_labels(names: Iterable[bytes], width: int) -> bytes:
+    """The names end to end, each padded with blanks to this width."""
     return b"".join([name.ljust(width) for name in names])
