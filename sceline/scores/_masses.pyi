@@ -1,7 +1,14 @@
 from .._types import DoubleBuffer, FloatBuffer, IntBuffer
 from ..model.hamiltonian import Chain
 
-def match_masses(
+def chain_weights(
+    chain: Chain, background: DoubleBuffer, sharpness: float, mirrored: bool
+) -> tuple[DoubleBuffer, DoubleBuffer]: ...
+def exact_log_masses(odds: DoubleBuffer, steps: DoubleBuffer) -> DoubleBuffer: ...
+def gains_from_masses(
+    odds: DoubleBuffer, forwards: DoubleBuffer, backwards: DoubleBuffer, sharpness: float
+) -> DoubleBuffer: ...
+def sampled_log_masses(
     odds: DoubleBuffer,
     steps: DoubleBuffer,
     partner_start: IntBuffer,
@@ -9,11 +16,4 @@ def match_masses(
     blocks: FloatBuffer,
     patterns: FloatBuffer,
     uniforms: DoubleBuffer,
-) -> DoubleBuffer: ...
-def chain_weights(
-    chain: Chain, background: DoubleBuffer, sharpness: float, mirrored: bool
-) -> tuple[DoubleBuffer, DoubleBuffer]: ...
-def exact_masses(odds: DoubleBuffer, steps: DoubleBuffer) -> DoubleBuffer: ...
-def bounding_gains(
-    odds: DoubleBuffer, up_to: DoubleBuffer, backwards: DoubleBuffer, sharpness: float
 ) -> DoubleBuffer: ...

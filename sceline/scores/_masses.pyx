@@ -1,5 +1,11 @@
-"""The mean of exp(score) over random sequences, column by column: exactly, or with couplings by Monte Carlo."""
+"""How the mean of exp(score) over random sequences grows along a model, for gains.py.
 
+A column's *mass* is that mean, summed over all paths from a match in the first column to a match in this one. Without
+couplings a recursion gives it exactly. With them, sequential Monte Carlo estimates it. There are q letters, the gap
+last.
+"""
+
+cimport cython
 from libc.math cimport exp, log
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
@@ -9,49 +15,76 @@ from ..engine._simd cimport sce_exp, sce_has_avx2
 
 from .._arrays import empty, zeros
 
-cdef enum:
-    MAX_LETTERS = 24  # in whole vectors
+cdef enum:  # what a path has in a column
+    MATCH, GAP
 
-cdef float LARGEST_EXPONENT = 80
-cdef double LARGEST_SCORE = 100  # far beyond any learned one; it keeps exp() finite and above 0
+cdef enum:  # the two scores of a long insertion
+    OPENING, EXTENSION
+
+cdef enum:
+    TRANSITIONS = 7  # per column
+    PADDED_LETTERS = 24  # the most letters, rounded up to whole vectors
+
+cdef float MAX_EXPONENT = 80  # that sce_exp takes
+cdef double MAX_SCORE_NATS = 100  # far beyond any learned score; it keeps exp() finite and above 0
+cdef double MIN_STOP_PROBABILITY = 1e-9  # of an insertion, so that the sum over its lengths is finite
+cdef double MAX_GAP_RATIO = 1e100  # of the weight in a gap to that in a match, against overflow
 
 
 def chain_weights(chain, const double[::1] background not None, double sharpness, bint mirrored):
-    """The `odds` and `steps` of `match_masses` for exp(sharpness * score), perhaps from the last column backwards."""
-    cdef const float[:, ::1] fields = chain.fields, scores = chain.transitions, pieces = chain.second_piece()
+    """A chain's scores as weights, exp(sharpness * score). If `mirrored`, it is read from its last column to its first.
+
+    odds   (L, q): the weight of each letter; for a residue, times its frequency in the background
+    steps  (L, 2, 2): the weight of entering each column, by MATCH or GAP in the one before it and then in this one.
+           It includes the insertions of all lengths between the two.
+    """
+    cdef const float[:, ::1] fields = chain.fields, transitions = chain.transitions
+    cdef const float[:, ::1] long_insertions = chain.second_piece()
+    cdef bint has_long_insertions = chain.long_insertions is not None
     cdef Py_ssize_t place, column, k, columns = fields.shape[0], gap = fields.shape[1] - 1
     cdef double[:, ::1] odds = empty((columns, gap + 1), "d")
     cdef double[:, :, ::1] steps = zeros((columns, 2, 2), "d")
-    cdef double[7] step
-    cdef double inserts
-    cdef bint has_long_insertions = chain.long_insertions is not None
+    cdef double[TRANSITIONS] step
+    cdef double insertions, gap_opening, gap_closing
     if background.shape[0] != gap:
         raise ValueError("the fields do not fit the background")
     with nogil:
-        steps[0, 0, 0] = steps[0, 1, 0] = 1
         for column in range(columns):
             place = columns - 1 - column if mirrored else column
-            for k in range(gap + 1):
-                odds[place, k] = weight_of(fields[column, k], sharpness) * (background[k] if k < gap else 1)
+            for k in range(gap):
+                odds[place, k] = weight_of(fields[column, k], sharpness) * background[k]
+            odds[place, gap] = weight_of(fields[column, gap], sharpness)
+
+        steps[0, <int>MATCH, <int>MATCH] = steps[0, <int>GAP, <int>MATCH] = 1  # every path starts with a match
         for column in range(columns - 1):
             place = columns - 1 - column if mirrored else column + 1
-            for k in range(7):
-                step[k] = weight_of(scores[column, k], sharpness)
-            inserts = 1 / max(1 - step[<int>II], 1e-9)  # summed over their lengths
+            for k in range(TRANSITIONS):
+                step[k] = weight_of(transitions[column, k], sharpness)
+            insertions = sum_over_lengths(1, step[<int>II])
             if has_long_insertions:
-                inserts += weight_of(pieces[column, 0], sharpness) / max(
-                    1 - weight_of(pieces[column, 1], sharpness), 1e-9)
-            steps[place, 0, 0], steps[place, 1, 1] = step[<int>MM] + step[<int>MI] * inserts, step[<int>DD]
-            steps[place, mirrored, 1 - mirrored] = step[<int>MD]
-            steps[place, 1 - mirrored, mirrored] = step[<int>DM] + step[<int>DI] * inserts
+                insertions += sum_over_lengths(
+                    weight_of(long_insertions[column, <int>OPENING], sharpness),
+                    weight_of(long_insertions[column, <int>EXTENSION], sharpness))
+            gap_opening = step[<int>MD]
+            gap_closing = step[<int>DM] + step[<int>DI] * insertions
+            steps[place, <int>MATCH, <int>MATCH] = step[<int>MM] + step[<int>MI] * insertions
+            steps[place, <int>MATCH, <int>GAP] = gap_closing if mirrored else gap_opening
+            steps[place, <int>GAP, <int>MATCH] = gap_opening if mirrored else gap_closing
+            steps[place, <int>GAP, <int>GAP] = step[<int>DD]
     return odds.base, steps.base
 
 
 cdef inline double weight_of(double score, double sharpness) noexcept nogil:
-    return exp(min(max(sharpness * score, -LARGEST_SCORE), LARGEST_SCORE))
+    return exp(min(max(sharpness * score, -MAX_SCORE_NATS), MAX_SCORE_NATS))
 
 
-cdef inline double of_residues(const double[:, ::1] odds, Py_ssize_t column) noexcept nogil:
+cdef inline double sum_over_lengths(double opening, double extension) noexcept nogil:
+    """The weight of the insertions of all lengths, which is a geometric series."""
+    return opening / max(1 - extension, MIN_STOP_PROBABILITY)
+
+
+cdef inline double match_weight(const double[:, ::1] odds, Py_ssize_t column) noexcept nogil:
+    """The mean weight of a random residue in this column."""
     cdef Py_ssize_t letter
     cdef double total = 0
     for letter in range(odds.shape[1] - 1):
@@ -59,115 +92,179 @@ cdef inline double of_residues(const double[:, ::1] odds, Py_ssize_t column) noe
     return total
 
 
-def exact_masses(const double[:, ::1] odds not None, const double[:, :, ::1] steps not None):
-    """As `match_masses` without couplings, where all that matters of a path is whether it is in a gap."""
+def exact_log_masses(const double[:, ::1] odds not None, const double[:, :, ::1] steps not None):
+    """The log of each column's mass without couplings, from `chain_weights`.
+
+    It is the forward algorithm on two states, as all that matters of a path is whether it is in a gap.
+    """
     cdef Py_ssize_t column, gap = odds.shape[1] - 1
-    cdef double growth, total = 0, in_gap = 0  # the weight in a gap is relative to that in a match
-    cdef double[::1] masses = empty(odds.shape[0], "d")
+    cdef double into_match, into_gap, growth, log_mass = 0
+    cdef double gap_ratio = 0  # the weight of the paths that are in a gap, over that of the paths in a match
+    cdef double[::1] log_masses = empty(odds.shape[0], "d")
     if steps.shape[0] != odds.shape[0]:
         raise ValueError("the shapes do not fit")
     with nogil:
         for column in range(odds.shape[0]):
-            growth = (steps[column, 0, 0] + in_gap * steps[column, 1, 0]) * of_residues(odds, column)
-            in_gap = min((steps[column, 0, 1] + in_gap * steps[column, 1, 1]) * odds[column, gap] / growth, 1e100)
-            total += log(growth)
-            masses[column] = total
-    return masses.base
+            into_match = steps[column, <int>MATCH, <int>MATCH] + gap_ratio * steps[column, <int>GAP, <int>MATCH]
+            into_gap = steps[column, <int>MATCH, <int>GAP] + gap_ratio * steps[column, <int>GAP, <int>GAP]
+            growth = into_match * match_weight(odds, column)
+            gap_ratio = min(into_gap * odds[column, gap] / growth, MAX_GAP_RATIO)
+            log_mass += log(growth)
+            log_masses[column] = log_mass
+    return log_masses.base
 
 
-def bounding_gains(
-    const double[:, ::1] odds not None, const double[::1] up_to not None, const double[::1] backwards not None,
+def gains_from_masses(
+    const double[:, ::1] odds not None, const double[::1] forwards not None, const double[::1] backwards not None,
     double sharpness,
 ):
-    """(2, L), from the masses of the chain and of its mirror image.
+    """The (2, L) gains of `random_gains`, from the log masses of a model and those of its mirror image.
 
-    The paths from i to j are among those from the first column to j, and among those from i to the last. Each gives a
-    bound. Their mean charges a coupling to both of its columns alike.
+    The paths from i to j are among those from the first column to j, and among those from i to the last. So their
+    gain has two bounds: forwards at j less forwards at i, and backwards at i less backwards at j, each plus the log
+    weight of the match that the difference leaves out. The mean of the two charges a coupling to both of its columns
+    alike. Its terms in i go into the first row, and its terms in j into the second.
     """
     cdef Py_ssize_t column, columns = odds.shape[0]
-    cdef double own, difference
+    cdef double log_match_weight, difference
     cdef double[:, ::1] gains = empty((2, columns), "d")
-    if not columns == up_to.shape[0] == backwards.shape[0]:
+    if not columns == forwards.shape[0] == backwards.shape[0]:
         raise ValueError("the shapes do not fit")
     for column in range(columns):
-        own, difference = log(of_residues(odds, column)), backwards[columns - 1 - column] - up_to[column]
-        gains[0, column], gains[1, column] = (own + difference) / (2 * sharpness), (own - difference) / (2 * sharpness)
+        log_match_weight = log(match_weight(odds, column))
+        difference = backwards[columns - 1 - column] - forwards[column]
+        gains[0, column] = (log_match_weight + difference) / (2 * sharpness)
+        gains[1, column] = (log_match_weight - difference) / (2 * sharpness)
     return gains.base
 
 
-def match_masses(
+def sampled_log_masses(
     const double[:, ::1] odds not None, const double[:, :, ::1] steps not None,
     const int32_t[::1] partner_start not None, const int32_t[::1] partner not None,
     const float[:, :, ::1] blocks not None, const float[:, :, ::1] patterns not None,
     const double[:, ::1] uniforms not None,
 ):
-    """Per column, the log of that mean over the paths from a match in the first column to a match in this one.
+    """The log of each column's mass with couplings, by sequential Monte Carlo.
 
-    odds           (L, q): exp(field), times the background for a residue. The gap is last.
-    steps          (L, 2, 2): the weight of entering each column, from a match or a gap, as a match or a gap
-    partner_start  (L + 1): pairs partner_start[j] to partner_start[j + 1] couple column j to earlier ones
+    odds, steps      from `chain_weights`
+    partner_start    (L + 1): pairs partner_start[j] to partner_start[j + 1] couple column j to earlier ones
     partner, blocks  per pair: the earlier column, and J by its letter and then by that of j
-    patterns       (L, K, q)
-    uniforms       (L, particles), in [0, 1)
+    patterns         (L, K, q)
+    uniforms         (L, particles), in [0, 1)
 
     A particle is the letters of a path so far. In each column, every particle is extended by every letter, and as
     many as before are drawn from those in proportion to their weights.
     """
-    cdef Py_ssize_t columns = odds.shape[0], q = odds.shape[1], particles = uniforms.shape[1], count = patterns.shape[1]
+    cdef Py_ssize_t column, columns = odds.shape[0], q = odds.shape[1], count = uniforms.shape[1]
     if not (
-        q <= MAX_LETTERS and columns == steps.shape[0] == patterns.shape[0] == uniforms.shape[0]
+        q <= PADDED_LETTERS and columns == steps.shape[0] == patterns.shape[0] == uniforms.shape[0]
         and columns + 1 == partner_start.shape[0] and partner_start[columns] == partner.shape[0] == blocks.shape[0]
-        and q == blocks.shape[1] == blocks.shape[2] == patterns.shape[2] and particles
+        and q == blocks.shape[1] == blocks.shape[2] == patterns.shape[2] and count
     ):
         raise ValueError("the shapes do not fit")
-    # Each holds this column's particles and the next's, in turn.
-    cdef uint8_t[:, :, ::1] letters = zeros((2, particles, columns + 1), "B")
-    cdef float[:, :, ::1] sums = zeros((2, particles, count + 1), "f")
-    cdef double[:, ::1] weights = empty((particles, q), "d")
-    cdef double[::1] masses = empty(columns, "d")
-    cdef float[MAX_LETTERS] coupling, factor
-    cdef bint avx2 = sce_has_avx2()
-    cdef Py_ssize_t column, now, particle, letter, pair, k, drawn, from_gap
-    cdef double own, total, matched, passed, log_mass = 0
+    cdef Particles particles = Particles(count, partner_start, partner, blocks, patterns)
+    cdef double[::1] log_masses = empty(columns, "d")
+    cdef double log_earlier_weight = 0  # of all paths up to the column before, in a match or in a gap
     with nogil:
         for column in range(columns):
-            now, total, matched = column & 1, 0, 0
-            for particle in range(particles):
-                for letter in range(MAX_LETTERS):
-                    coupling[letter] = 0
-                for pair in range(partner_start[column], partner_start[column + 1]):
-                    for letter in range(q):
-                        coupling[letter] += blocks[pair, letters[now, particle, partner[pair]], letter]
-                for k in range(count):
-                    for letter in range(q):
-                        coupling[letter] += sums[now, particle, k] * patterns[column, k, letter]
-                from_gap = column > 0 and letters[now, particle, column - 1] == q - 1
-                for letter in range(q):
-                    coupling[letter] = min(coupling[letter], LARGEST_EXPONENT)
-                sce_exp(avx2, coupling, factor, q)
-                own = 0
-                for letter in range(q - 1):
-                    weights[particle, letter] = odds[column, letter] * steps[column, from_gap, 0] * factor[letter]
-                    own += weights[particle, letter]
-                weights[particle, q - 1] = odds[column, q - 1] * steps[column, from_gap, 1] * factor[q - 1]
-                matched, total = matched + own, total + own + weights[particle, q - 1]
-            masses[column] = log_mass + log(matched / particles)
-            log_mass += log(total / particles)
+            particles.weigh_extensions(column, odds, steps)
+            log_masses[column] = log_earlier_weight + log(particles.weight_in_matches / count)
+            log_earlier_weight += log(particles.total_weight / count)
+            particles.resample(column, &uniforms[column, 0])
+    return log_masses.base
 
-            # One draw from each of `particles` equal shares of the total weight.
-            particle, letter, passed = 0, 0, weights[0, 0]
-            for drawn in range(particles):
-                while passed < (drawn + uniforms[column, drawn]) / particles * total:
-                    if letter + 1 < q:
-                        letter += 1
-                    elif particle + 1 < particles:
-                        particle, letter = particle + 1, 0
-                    else:
-                        break
-                    passed += weights[particle, letter]
-                if partner.shape[0]:
-                    memcpy(&letters[1 - now, drawn, 0], &letters[now, particle, 0], column)
-                letters[1 - now, drawn, column] = letter
-                for k in range(count):
-                    sums[1 - now, drawn, k] = sums[now, particle, k] + patterns[column, k, letter]
-    return masses.base
+
+@cython.final
+cdef class Particles:
+    """The random paths of `sampled_log_masses`, which describes the couplings' tables."""
+
+    cdef Py_ssize_t count, q
+    cdef bint avx2
+    cdef const int32_t[::1] partner_start, partner
+    cdef const float[:, :, ::1] blocks, patterns
+    # These two hold two generations, which swap places in each column: the present particles, and the next.
+    cdef uint8_t[:, :, ::1] letters  # (2, particles, columns)
+    cdef float[:, :, ::1] pattern_sums  # (2, particles, patterns): each pattern's sum over the particle's letters
+    cdef double[:, ::1] weights  # (particles, q): of each particle extended by each letter
+    cdef double total_weight, weight_in_matches  # the sums of those, with and without the gap
+
+    def __init__(self, Py_ssize_t count, partner_start, partner, blocks, const float[:, :, ::1] patterns):
+        self.count = count
+        self.q = patterns.shape[2]
+        self.avx2 = sce_has_avx2()
+        self.partner_start = partner_start
+        self.partner = partner
+        self.blocks = blocks
+        self.patterns = patterns
+        self.letters = zeros((2, count, patterns.shape[0] + 1), "B")
+        self.pattern_sums = zeros((2, count, patterns.shape[1] + 1), "f")
+        self.weights = empty((count, self.q), "d")
+
+    cdef void weigh_extensions(
+        self, Py_ssize_t column, const double[:, ::1] odds, const double[:, :, ::1] steps
+    ) noexcept nogil:
+        """Fill `weights` and their two sums, for the letters of this column."""
+        cdef Py_ssize_t particle, letter, before, present = column % 2, gap = self.q - 1
+        cdef float[PADDED_LETTERS] factors
+        cdef double *weights
+        cdef double in_match
+        self.total_weight = self.weight_in_matches = 0
+        for particle in range(self.count):
+            self.find_coupling_factors(column, particle, factors)
+            before = GAP if column > 0 and self.letters[present, particle, column - 1] == gap else MATCH
+            weights = &self.weights[particle, 0]
+            in_match = 0
+            for letter in range(gap):
+                weights[letter] = odds[column, letter] * steps[column, before, <int>MATCH] * factors[letter]
+                in_match += weights[letter]
+            weights[gap] = odds[column, gap] * steps[column, before, <int>GAP] * factors[gap]
+            self.weight_in_matches += in_match
+            self.total_weight = self.total_weight + in_match + weights[gap]
+
+    cdef inline void find_coupling_factors(self, Py_ssize_t column, Py_ssize_t particle, float *factors) noexcept nogil:
+        """For each letter of this column, the exponential of its couplings with the particle's earlier letters."""
+        cdef Py_ssize_t letter, pair, pattern, present = column % 2, q = self.q
+        cdef const uint8_t *earlier = &self.letters[present, particle, 0]
+        cdef float[PADDED_LETTERS] coupling
+        cdef float pattern_sum
+        for letter in range(PADDED_LETTERS):
+            coupling[letter] = 0
+        for pair in range(self.partner_start[column], self.partner_start[column + 1]):
+            for letter in range(q):
+                coupling[letter] += self.blocks[pair, earlier[self.partner[pair]], letter]
+        for pattern in range(self.patterns.shape[1]):
+            pattern_sum = self.pattern_sums[present, particle, pattern]
+            for letter in range(q):
+                coupling[letter] += pattern_sum * self.patterns[column, pattern, letter]
+        for letter in range(q):
+            coupling[letter] = min(coupling[letter], MAX_EXPONENT)
+        sce_exp(self.avx2, coupling, factors, q)
+
+    cdef void resample(self, Py_ssize_t column, const double *uniforms) noexcept nogil:
+        """Draw the next generation from the extensions: one from each of `count` equal parts of the total weight."""
+        cdef Py_ssize_t child, parent = 0, letter = 0
+        cdef double target, cumulative_weight = self.weights[0, 0]
+        for child in range(self.count):
+            target = (child + uniforms[child]) / self.count * self.total_weight
+            while cumulative_weight < target:
+                if letter + 1 < self.q:
+                    letter += 1
+                elif parent + 1 < self.count:
+                    parent += 1
+                    letter = 0
+                else:
+                    break
+                cumulative_weight += self.weights[parent, letter]
+            self.extend(column, parent, letter, child)
+
+    cdef inline void extend(
+        self, Py_ssize_t column, Py_ssize_t parent, Py_ssize_t letter, Py_ssize_t child
+    ) noexcept nogil:
+        """Make a particle of the next generation: its parent, with this letter in this column."""
+        cdef Py_ssize_t pattern, present = column % 2, following = 1 - present
+        if self.partner.shape[0]:  # only pairs look further back than one column
+            memcpy(&self.letters[following, child, 0], &self.letters[present, parent, 0], column)
+        self.letters[following, child, column] = letter
+        for pattern in range(self.patterns.shape[1]):
+            self.pattern_sums[following, child, pattern] = (
+                self.pattern_sums[present, parent, pattern] + self.patterns[column, pattern, letter])

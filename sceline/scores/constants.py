@@ -1,6 +1,9 @@
 """The tuned constants of a model's scores. bin/fit-constants refits them by cross-validation inside training seeds.
 
-A name that ends in `_rows` is the weight of a prior, in rows of the seed. Scores are in nats.
+Each constant is written as `tuned(value for proteins, value for nucleotides)`, and that script rewrites these lines in
+place. `PROTEIN` and `NUCLEIC`, at the end, hold the same classes with plain numbers.
+
+A name that ends in `_rows` is the weight of a prior as a pseudocount, in rows of the seed. Scores are in nats.
 """
 
 from __future__ import annotations
@@ -17,45 +20,49 @@ if TYPE_CHECKING:
 
 
 class Tuning(Frozen):
-    """What stands in a class below for a constant: its value for proteins, then for nucleotides; None for no use.
+    """One constant's values for each kind of model, and how a refit may move them."""
 
-    A refit keeps it up to `most`, and moves it by the usual factor to the power of `pace`.
-    """
-
+    # For proteins, then for nucleotides, and in some classes the same again for plain profiles. None is unused.
     values: tuple[float | None, ...]
-    most: float
-    pace: float
+    most: float  # the upper bound of a refit
+    pace: float  # a step of a refit multiplies the value by the round's factor to this power
 
 
 def tuned(*values: float | None, most: float = float("inf"), pace: float = 1) -> Any:
-    """A Tuning, which type checkers take for the constant itself."""
+    """Declare a constant. The result is a Tuning, which type checkers take for the number itself."""
     return Tuning(values, most, pace)
 
 
 class ChainConstants(Frozen):
     """The priors with which learn/anchored/chain.py turns counts into scores."""
 
-    residue_rows: float = tuned(80, 4)  # of the smoothed distribution of a column
+    # Residues. A column's frequencies are mixed with a copy that is smoothed by the substitution matrix.
+    residue_rows: float = tuned(80, 4)  # the weight of that copy
     smoothing: float = tuned(0.68, 0.1, most=1, pace=0.15)  # the share that stays smoothed however deep the seed is
-    open_rows: float = tuned(1.25, 5)  # of the steps out of a match
+    # The prior of the steps out of a match: its weight, and the probabilities of opening a gap and an insertion.
+    open_rows: float = tuned(1.25, 5)
     gap_open: float = tuned(0.01, 0.01, most=0.3)
     insert_open: float = tuned(0.02, 0.0025, most=0.3)
-    gap_rows: float = tuned(2, 2)  # of the steps out of a gap
+    # The prior of the steps out of a gap: its weight, the probability of going on, and else that of an insertion.
+    gap_rows: float = tuned(2, 2)
     gap_extension: float = tuned(0.5, 0.5, most=0.95, pace=0.25)
     insert_after_gap: float = tuned(0.05, 0.05, most=0.5)
-    insert_rows: float = tuned(0.5, 1)  # of the length of an insertion
-    insert_extension: float = tuned(1, 1)  # the mean number of residues after the first
-    spread: float = tuned(0.05, 0.05)  # how much the steps of nearby columns count
+    # The prior of an insertion's length: its weight, and the mean number of residues after the first.
+    insert_rows: float = tuned(0.5, 1)
+    insert_extension: float = tuned(1, 1)
+    # All steps.
+    spread: float = tuned(0.05, 0.05)  # how much the steps out of a match in nearby columns count
     step_scale: float = tuned(0.75, 1, pace=0.1)  # a factor on the log-probabilities of all steps
-    end_rows: float = tuned(10, 10)  # of the column that holds a row's first or last match
+    # The prior of the column that holds a row's first or last match.
+    end_rows: float = tuned(10, 10)
     short_end: float = tuned(0.02, 0.02, most=0.5)  # the prior of one outer gap; each further one halves it
 
 
 class EndConstants(Frozen):
-    """The priors of ends and long insertions. Each has two further values, for plain profiles.
+    """The priors of ends and long insertions, for end_terms.py. The third and fourth values are for plain profiles.
 
-    A prior is a weight beside that of a path that ends at the model's own end, with no residue beyond it. One that is
-    `shared` is divided among the columns.
+    A prior is relative to that of a path that ends at the model's own end, with no residue beyond it. One that is
+    marked "shared" is divided among the columns.
     """
 
     long_opening: float = tuned(9, 10, 11, 12, pace=0.1)  # the cost of a long insertion, anywhere
@@ -72,17 +79,18 @@ class EndConstants(Frozen):
     piece_natural: float = tuned(0.0148, 0.005, 0.00936, 0.002)  # an end at the model's own end, with residues beyond
     # An end's prior goes as this power of the share of the columns that it keeps.
     piece_taper: float = tuned(0.938, 1.5, 1.08, 2, most=2, pace=0.6)
-    # Members fit better than smoothed scores expect. So a column is charged what it would gain on random sequence
-    # if all scores were this many times larger, scaled back; and of that charge, this share.
+    # Members fit better than smoothed scores expect. So in that decision, a column's gain on random sequence is
+    # computed with all scores times `sharpness`, and divided by it again. The column pays the share `charge` of that.
     sharpness: float = tuned(1.5, 1.05, 1.02, 1, pace=0.1)
     charge: float = tuned(1, 0.81, 1, 0.78, pace=0.15)
-    background_weight: float = tuned(600, 400, 328, 263)  # in residues, beside a sequence's own composition
+    # Residues are judged against the sequence's own composition, plus this many residues of the background.
+    background_weight: float = tuned(600, 400, 328, 263)
 
 
 class DistantConstants(Frozen):
-    """The hypothesis of a distant member. Each has two further values, for plain profiles."""
+    """The hypothesis of a distant member, for distant_scores.py. The third and fourth values are for plain profiles."""
 
-    # Its scores are the model's, softened.
+    # Its fields and steps are the model's times these scales. Each column is then mixed with the background.
     field_scale: float = tuned(1.25, 0.8, 1.15, 0.94, pace=0.12)
     background_share: float = tuned(0.139, 0.1, 0.316, 0.293, most=0.9, pace=0.4)  # of each column's residues
     step_scale: float = tuned(0.919, 0.9, 0.774, 0.866, pace=0.1)
@@ -91,7 +99,7 @@ class DistantConstants(Frozen):
     fragment: float = tuned(4, 1, 4.09, 3.24)
     partial: float = tuned(0.02, 0.002, 0.02, 0.002)
     beam_share: float = tuned(0.565, 0.7, 0.636, 0.7, most=0.7, pace=0.2)  # of the model's beam
-    # The evidence for it: see DistanceWeights in model/hamiltonian.py.
+    # The evidence for it: see Distant and DistanceWeights in model/hamiltonian.py.
     sharpness: float = tuned(1.65, 1.3, 1.39, 1.33, pace=0.1)
     prior: float = tuned(0.2, 0.1, 0.1, 1.04)  # as odds
     score_weight: float = tuned(0.65, 0.4, 0.65, 0.792, pace=0.4)
@@ -101,40 +109,44 @@ class DistantConstants(Frozen):
 
 
 class BasePairConstants(Frozen):
-    """For scoring base pairs, and for finding helices in a seed without SS_cons."""
+    """The constants for scoring base pairs, and for finding helices in a seed without SS_cons."""
 
-    mismatch: float = tuned(None, 0.04, most=1)  # how common a non-pair is in a helix, beside a Watson-Crick pair
-    wobble: float = tuned(None, 0.4, most=1)  # the same of G-U
-    prior_rows: float = tuned(None, 20)  # of complementarity
+    mismatch: float = tuned(None, 0.04, most=1)  # the odds of a non-pair to a Watson-Crick pair, in a helix
+    wobble: float = tuned(None, 0.4, most=1)  # the odds of G-U to a Watson-Crick pair
+    prior_rows: float = tuned(None, 20)  # the weight of the prior that the two columns are complementary
     smoothing: float = tuned(None, 0.1, most=1, pace=0.15)  # the share that stays the prior's however deep the seed is
     # A distant relative keeps the pairing, not the bases. So the prior follows the columns' own bases only weakly,
     # and the fields of paired columns are flattened.
-    conservation: float = tuned(None, 0.25, most=1)
+    conservation: float = tuned(None, 0.25, most=1)  # the power of the columns' own frequencies in the prior
     field_scale: float = tuned(None, 0.5, pace=0.2)
     # Log-odds couplings are negative on average, which would favour deleting a helix that is not yet in register.
     centring: float = tuned(None, 0.5, most=1, pace=0.3)  # the share of that average that is taken off
-    both_gaps: float = tuned(None, 1)  # a gain, as partners tend to be lost together
-    one_gap: float = tuned(None, 1)  # a cost
+    both_gaps: float = tuned(None, 1)  # the gain of two gaps, as partners tend to be lost together
+    one_gap: float = tuned(None, 1)  # the cost of a gap opposite a base
     coupling_scale: float = tuned(None, 0.87, pace=0.1)
     # For finding helices. Rows are relatives, so their evidence saturates at that of a few independent ones.
     independent_rows: float = tuned(None, 5)
-    complement_weight: float = tuned(None, 1.6, pace=0.3)  # of complementarity, beside covariation
-    pair_cost: float = tuned(None, 0.5)
-    helix_cost: float = tuned(None, 6, pace=0.3)
+    complement_weight: float = tuned(None, 1.6, pace=0.3)  # of complementarity, where covariation has 1
+    pair_cost: float = tuned(None, 0.5)  # taken off the score of each pair of columns
+    helix_cost: float = tuned(None, 6, pace=0.3)  # the score that a stack of pairs needs, in a short model
 
 
 class CouplingConstants(Frozen):
-    """For the patterns and the further pairs."""
+    """The constants of the patterns and of the further pairs, in learn/anchored/."""
 
     gap_feature: float = tuned(2, 2, pace=0.3)  # the size of an inner gap's feature, in a pattern
-    residue_feature: float = tuned(1.87, 1.73, pace=0.2)  # and of a residue's features
-    pattern_scale: float = tuned(1.3, 0.2, pace=0.4)
-    pattern_penalty: float = tuned(700, 300)
+    residue_feature: float = tuned(1.87, 1.73, pace=0.2)  # the size of a residue's features
+    pattern_scale: float = tuned(1.3, 0.2, pace=0.4)  # a factor on the couplings that the patterns give
+    pattern_penalty: float = tuned(700, 300)  # a component with this variance is shrunk by half
     pair_penalty: float = tuned(30, 30)  # L2, on the further pairs
 
 
 class CalibrationConstants(Frozen):
-    """The usual weights of the evidence in the log-odds of PP, for a residue in a column and for one in none."""
+    """The default weights of the logistic regression that gives PP, for a residue in a column and for one in none.
+
+    The log-odds of PP are `odds` times those of the residue's marginal, plus `constant`, plus `fit` times its
+    sequence's score per column. See learn/validation/pp_evidence.py.
+    """
 
     matched_odds: float = tuned(0.887, 0.866)
     matched_constant: float = tuned(0.057, -0.051)
@@ -145,7 +157,7 @@ class CalibrationConstants(Frozen):
 
 
 class Constants(Frozen):
-    """All the groups, with the values for one kind of alphabet."""
+    """All the groups of constants, with the values for proteins or those for nucleotides."""
 
     chain: ChainConstants
     ends: EndConstants
@@ -157,39 +169,47 @@ class Constants(Frozen):
     calibration: CalibrationConstants
 
 
-def _filled(group: type[Group], place: int) -> Group:
-    return group(*(getattr(group, name).values[place] for name in group.field_names))
+_PLAIN_OFFSET = 2  # in Tuning.values, from a built model's value to that of a plain profile
 
 
-def _constants(place: int) -> Constants:
+def _group_with_values(group: type[Group], index: int) -> Group:
+    """An instance of one of the classes above, with each constant's value at this index of its Tuning."""
+    return group(*(getattr(group, name).values[index] for name in group.field_names))
+
+
+def _constants_with_values(index: int) -> Constants:
     return Constants(
-        chain=_filled(ChainConstants, place),
-        ends=_filled(EndConstants, place),
-        plain_ends=_filled(EndConstants, place + 2),
-        distant=_filled(DistantConstants, place),
-        plain_distant=_filled(DistantConstants, place + 2),
-        base_pairs=_filled(BasePairConstants, place),
-        couplings=_filled(CouplingConstants, place),
-        calibration=_filled(CalibrationConstants, place),
+        chain=_group_with_values(ChainConstants, index),
+        ends=_group_with_values(EndConstants, index),
+        plain_ends=_group_with_values(EndConstants, index + _PLAIN_OFFSET),
+        distant=_group_with_values(DistantConstants, index),
+        plain_distant=_group_with_values(DistantConstants, index + _PLAIN_OFFSET),
+        base_pairs=_group_with_values(BasePairConstants, index),
+        couplings=_group_with_values(CouplingConstants, index),
+        calibration=_group_with_values(CalibrationConstants, index),
     )
 
 
-PROTEIN, NUCLEIC = _constants(0), _constants(1)
+PROTEIN = _constants_with_values(index=0)
+NUCLEIC = _constants_with_values(index=1)
+
+_BEAM_NATS = 8.0
+# A plain protein profile is more often solved again as a distant member, and so saves on the first solution.
+_PLAIN_PROTEIN_BEAM_NATS = 7.5
 
 
 def constants_for(alphabet: Alphabet) -> Constants:
-    """DNA and RNA share theirs."""
+    """The tuned constants of this alphabet. DNA and RNA share theirs."""
     return NUCLEIC if alphabet.is_nucleic else PROTEIN
 
 
 def usual_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
-    """The settings of the iteration that every new anchored model of this alphabet starts with, or a plain profile."""
+    """The default settings of the iteration for a new anchored model, or if `is_plain` for a plain profile."""
     calibration = tuple(as_dict(constants_for(alphabet).calibration).values())
     if alphabet.is_nucleic and not is_plain:
-        # Base pairs can overturn what the chain prefers, so it starts flatter and leaves more room.
+        # Base pairs can overturn what the chain prefers, so the iteration starts at a lower β, and in a wider beam.
         return Inference(
             betas=(0.6, 1.0), beam=11.0, widening=9.0, widen_from=9.0, decoder="mea", calibration=calibration
         )
-    # A plain protein profile more often takes a second solution, as of a distant member, and so saves on the first.
-    beam = 7.5 if is_plain and not alphabet.is_nucleic else 8.0
+    beam = _PLAIN_PROTEIN_BEAM_NATS if is_plain and not alphabet.is_nucleic else _BEAM_NATS
     return Inference(betas=(1.0,), beam=beam, decoder="mea", calibration=calibration)

@@ -1,6 +1,10 @@
-"""Gives a model its hypothesis of a distant member: softer scores, with ends that cover the whole domain.
+"""Gives a model a second, softer set of scores: the hypothesis that a sequence is a whole but distant member.
 
-The hypothesis is derived from what every model file holds, and is not stored.
+A distant member fits poorly throughout, so the decision on ends (see end_terms.py) would take its true ends for
+unrelated residues. engine/_distance.pyx therefore aligns a doubtful sequence again with these scores, whose ends favour
+the whole domain, and mixes the two results by the odds that it is distant. See "Distant members" in docs/method.md.
+
+The scores are derived from what every model file holds, and are not stored.
 """
 
 import math
@@ -9,30 +13,34 @@ from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import FLUSH, Chain, Couplings, DistanceWeights, Distant, Hamiltonian
 from ._terms import charged, long_insertions, natural_ends, softened, whole_priors
-from .constants import Constants
-from .end_terms import WHOLE_FLANK, WHOLE_PARTIAL, whole_fragment_prior
-from .gains import random_gains
+from .constants import Constants, DistantConstants
+from .end_terms import WHOLE_FLANK, WHOLE_PARTIAL_PRIOR, whole_fragment_prior
+from .gains import BEGIN, END, full_length_gain, uncoupled_gains
 
 
 def with_distant(hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Constants, is_plain: bool) -> Hamiltonian:
-    """For an anchored model that has its end terms. `is_plain` says that its chain is a profile HMM's."""
-    assert hamiltonian.ends
-    tuned, own = constants.plain_distant if is_plain else constants.distant, hamiltonian.chain
-    fields, steps = softened(own, alphabet.background, tuned.field_scale, tuned.background_share, tuned.step_scale)
-    whole_fragment = whole_fragment_prior(alphabet, is_plain)
-    begin, end = natural_ends(hamiltonian.ends.whole, whole_fragment, WHOLE_PARTIAL, WHOLE_FLANK)
-    bare = Chain(fields, steps, begin, end, long_insertions(steps, tuned.long_opening))
-    uncoupled = Couplings.none(alphabet.gap + 1)
-    gains = random_gains(Hamiltonian(bare, uncoupled), alphabet, 1)
-    gain = gains[0][0] + gains[1][-1]
+    """The Hamiltonian with its `distant` hypothesis. It must have its end terms already.
 
-    # A distant protein belongs to none of the seed's subfamilies, but a distant RNA keeps its base pairs.
-    couplings = hamiltonian.couplings if alphabet.is_nucleic else uncoupled
-    if own.refund is not None and alphabet.is_nucleic:
-        gain += own.refund[0][0][FLUSH] + own.refund[1][-1][FLUSH]
+    `is_plain` says that its chain is a profile HMM's, not one that `sceline build` has learned.
+    """
+    tuned = constants.plain_distant if is_plain else constants.distant
+    bare = _softer_bare_chain(hamiltonian, alphabet, tuned, is_plain)
+    gains = uncoupled_gains(bare, alphabet)
+    gain = full_length_gain(gains)
 
-    # The ends are not charged the gain. A weak member would escape the charge by giving up columns.
-    begin, end = charged(whole_priors(bare, tuned.fragment, tuned.partial, tuned.flank), gains, 0, 0)
+    # A distant RNA keeps its base pairs, but a distant protein belongs to none of the seed's subfamilies.
+    if alphabet.is_nucleic:
+        couplings = hamiltonian.couplings
+        refund = hamiltonian.chain.refund  # which is what these couplings gain
+        if refund is not None:
+            gain += refund[BEGIN][0][FLUSH] + refund[END][-1][FLUSH]
+    else:
+        couplings = Couplings.none(alphabet.gap + 1)
+
+    # These end terms are the priors alone. A weak member earns less than the gain, and would give up columns to avoid
+    # paying it. The gain only counts in the odds that the sequence is distant.
+    priors = whole_priors(bare, tuned.fragment, tuned.partial, tuned.flank)
+    begin, end = charged(priors, gains, share=0, shift=0)
     weights = DistanceWeights(
         constant=math.log(tuned.prior),
         score=tuned.score_weight,
@@ -49,3 +57,16 @@ def with_distant(hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Consta
         beam_share=tuned.beam_share,
     )
     return replace(hamiltonian, distant=distant)
+
+
+def _softer_bare_chain(hamiltonian: Hamiltonian, alphabet: Alphabet, tuned: DistantConstants, is_plain: bool) -> Chain:
+    """The model's chain with softer fields and steps, its own long insertions, and only natural ends."""
+    assert hamiltonian.ends
+    fields, steps = softened(
+        hamiltonian.chain, alphabet.background, tuned.field_scale, tuned.background_share, tuned.step_scale
+    )
+    # A model file does not hold the natural ends. They are worked out from the terms of `--ends whole`, whose priors
+    # are the same in every model file.
+    fragment_prior = whole_fragment_prior(alphabet, is_plain)
+    begin, end = natural_ends(hamiltonian.ends.whole, fragment_prior, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK)
+    return Chain(fields, steps, begin, end, long_insertions(steps, tuned.long_opening))

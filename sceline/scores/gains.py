@@ -1,55 +1,78 @@
-"""What a model's columns gain on random sequence, couplings included.
+"""The gain of a model's columns: the log of the mean of exp(score) over random sequences, summed over all paths.
 
-Scaled steps and hand-shifted couplings are not probabilities, so the mean of exp(score) over random residues grows
-along the model. The end terms charge that back, which makes the score a log-odds ratio.
+If the scores were true log-odds, it would be 0. But the steps are scaled and the couplings shifted, because that aligns
+best, and so even random sequence gains from every column that it spans. end_terms.py takes that gain off again.
+
+The gain from column i to column j is split into a part that depends only on i and a part that depends only on j. So
+each can go into the term of one end, and paths with the same ends pay alike.
 """
 
 from __future__ import annotations
 
 from ..model.alphabet import Alphabet
-from ..model.hamiltonian import Hamiltonian, as_scores
-from ._masses import bounding_gains, chain_weights, exact_masses, match_masses
+from ..model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores
+from ._masses import chain_weights, exact_log_masses, gains_from_masses, sampled_log_masses
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import DoubleBuffer
 
+# The first axis of a table of gains or of end terms: the side of a path's first match, and that of its last.
+BEGIN, END = range(2)
+
 
 def random_gains(hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, sharpness: float = 1.0) -> DoubleBuffer:
-    """(2, L) in nats: the paths from a match in column i to one in j gain at most [0, i] + [1, j].
+    """(2, L) in nats: the paths from a match in column i to one in j gain at most gains[BEGIN, i] + gains[END, j].
 
-    The gain is the log of the mean of exp(sharpness * score), without end terms, divided by the sharpness.
-    Couplings are followed by so many random particles.
+    The score is taken without end terms. It is multiplied by `sharpness`, and the gain is then divided by it. With
+    couplings, the gain is estimated from `particles` random paths; without them it is exact.
     """
-    forwards = _masses(hamiltonian, alphabet, particles, sharpness, mirrored=False)
-    backwards = _masses(hamiltonian, alphabet, particles, sharpness, mirrored=True)
-    odds, _ = chain_weights(hamiltonian.chain, alphabet.background, sharpness, False)
-    return bounding_gains(odds, forwards, backwards, sharpness)
+    forwards = _log_masses(hamiltonian, alphabet, particles, sharpness, mirrored=False)
+    backwards = _log_masses(hamiltonian, alphabet, particles, sharpness, mirrored=True)
+    odds, _ = chain_weights(hamiltonian.chain, alphabet.background, sharpness, mirrored=False)
+    return gains_from_masses(odds, forwards, backwards, sharpness)
 
 
-def _masses(
+def uncoupled_gains(chain: Chain, alphabet: Alphabet) -> DoubleBuffer:
+    """The `random_gains` of a chain without couplings, which are exact."""
+    return random_gains(Hamiltonian(chain, Couplings.none(alphabet.gap + 1)), alphabet, particles=1)
+
+
+def full_length_gain(gains: DoubleBuffer) -> float:
+    """The gain of the paths from the first column to the last, in nats."""
+    gain: float = gains[BEGIN][0] + gains[END][-1]
+    return gain
+
+
+def _log_masses(
     hamiltonian: Hamiltonian, alphabet: Alphabet, particles: int, sharpness: float, mirrored: bool
 ) -> DoubleBuffer:
-    """Per column, the log of that mean over the paths up to it: from the first column, or if `mirrored` the last."""
+    """Per column, the log of the mean of exp(sharpness * score), summed over the paths from the first column to it.
+
+    If `mirrored`, the model is read from its last column to its first, and the result is in that order too.
+    """
     odds, steps = chain_weights(hamiltonian.chain, alphabet.background, sharpness, mirrored)
     couplings = hamiltonian.couplings
     if couplings.is_empty:
-        return exact_masses(odds, steps)
-    import numpy as np  # which a plain profile does without
+        return exact_log_masses(odds, steps)
+    import numpy as np  # only here, so that aligning to a plain profile does not load it
 
     length, letters = odds.shape
-    pairs, blocks = np.asarray(couplings.pairs), np.asarray(couplings.blocks)
+    pairs = np.asarray(couplings.pairs)
+    blocks = np.asarray(couplings.blocks)
     patterns = np.zeros((length, letters, 0)) if couplings.patterns is None else np.asarray(couplings.patterns)
     if mirrored:
-        pairs, blocks, patterns = length - 1 - pairs[:, ::-1], blocks.transpose(0, 2, 1), patterns[::-1]
-    order = np.argsort(pairs[:, 1], kind="stable")
-    earlier, later = np.ascontiguousarray(pairs[order].T, np.int32)
-    return match_masses(
+        pairs = length - 1 - pairs[:, ::-1]
+        blocks = blocks.transpose(0, 2, 1)
+        patterns = patterns[::-1]
+    by_later_column = np.argsort(pairs[:, 1], kind="stable")
+    earlier, later = np.ascontiguousarray(pairs[by_later_column].T, np.int32)
+    return sampled_log_masses(
         odds=odds,
         steps=steps,
         partner_start=np.searchsorted(later, np.arange(length + 1)).astype(np.int32),
         partner=earlier,
-        blocks=as_scores(sharpness * blocks[order]),
-        patterns=as_scores(np.sqrt(sharpness) * patterns.transpose(0, 2, 1)),
+        blocks=as_scores(sharpness * blocks[by_later_column]),
+        patterns=as_scores(np.sqrt(sharpness) * patterns.transpose(0, 2, 1)),  # a coupling is a product of two
         uniforms=np.random.default_rng(0).random((length, particles)),
     )

@@ -1,4 +1,4 @@
-"""The chain of a profile HMM alone: its log-odds, and the bare ends that end_terms.py completes."""
+"""Turns a plain profile HMM into the scores that the engine aligns with."""
 
 from ..formats.profiles.profile import LEAST_PROBABILITY, Profile
 from ..model.family import SeedSummary
@@ -10,20 +10,20 @@ from .end_terms import WHOLE_FRAGMENT, with_end_terms
 
 
 def profile_chain(profile: Profile) -> Chain:
-    """The profile's own log-odds as a bare chain, in nats."""
+    """The profile's own log-odds in nats, as a bare chain: one without end terms and long insertions."""
     return Chain(*profile_terms(profile.emissions, profile.transitions, profile.alphabet.background, LEAST_PROBABILITY))
 
 
 def bare_hamiltonian(profile: Profile) -> Hamiltonian:
-    """That chain, without couplings."""
+    """The profile's bare chain as a Hamiltonian without couplings, for end_terms.py to complete."""
     return Hamiltonian(profile_chain(profile), Couplings.none(profile.alphabet.gap + 1))
 
 
 def profile_hamiltonian(profile: Profile) -> Hamiltonian:
-    """What a plain profile aligns with: its chain, with long insertions and end terms, and no couplings."""
+    """What a plain profile aligns with: its chain, with end terms, long insertions and the distant hypothesis."""
     constants = constants_for(profile.alphabet)
-    close = with_end_terms(bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT)
-    return with_distant(close, profile.alphabet, constants, is_plain=True)
+    hamiltonian = with_end_terms(bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT)
+    return with_distant(hamiltonian, profile.alphabet, constants, is_plain=True)
 
 
 def summary_of_profile(profile: Profile) -> SeedSummary:
