@@ -1,4 +1,4 @@
-"""Where a build starts: a profile, the columns that it models, and rows aligned to them."""
+"""The first step of a build: a profile HMM, the columns that it models, and the seed's rows in those columns."""
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from ..formats.profiles.profile import Profile
 from ..formats.seeds.seed import Seed
 from ..model.family import SeedSummary
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
-from .examples import Examples, no_examples, seed_examples
+from .column_rule import marked_columns
+from .examples import Examples, empty_examples, seed_examples
 from .hmmer import build_profile
 from .limits import ANY_MODEL, ColumnLimit
 
-# An alignment is taken as it is if this share of the residues that the profile matches lie in fitting columns.
-_AGREEMENT = 0.7
-_MOST_VOTERS = 500
+# A seed's own alignment is kept if the profile puts over this share of its matched residues in the same columns.
+_MIN_AGREEING_SHARE = 0.7
+_MAX_COMPARED_ROWS = 500
 
 
 class Basis(Frozen, eq=False):
@@ -25,12 +26,12 @@ class Basis(Frozen, eq=False):
     profile: Profile
     summary: SeedSummary
     examples: Examples  # empty if the rows must be aligned first
-    is_foreign: bool = False  # the profile was built from other rows, and so knows more than they do
+    profile_has_other_rows: bool = False  # it was not built from the examples, and so adds to what they tell
 
     @property
     def prior(self) -> Profile | None:
-        """The profile, if it knows of rows that the examples lack."""
-        return self.profile if self.is_foreign else None
+        """The profile as a source of pseudocounts, if it was built from other rows than the examples."""
+        return self.profile if self.profile_has_other_rows else None
 
 
 def from_seed(
@@ -42,36 +43,38 @@ def from_seed(
     fragthresh: float | None = None,
     limit: ColumnLimit = ANY_MODEL,
 ) -> Basis:
-    """With the profile and the match columns that hmmbuild makes of the seed, given these of its options."""
+    """Start from the profile and the match columns that hmmbuild makes of the seed, given these of its options."""
     profile = build_profile(seed, name, hand, symfrac=symfrac, fragthresh=fragthresh, limit=limit)
-    return _with_columns(profile, seed, np.array(profile.seed_columns), False)
+    return _make_basis(profile, seed, np.array(profile.seed_columns), profile_has_other_rows=False)
 
 
-def from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
-    """With a profile of these columns of the seed, counted from 0."""
-    reference = "".join(np.where(np.isin(np.arange(seed.codes.shape[1]), columns), "x", "."))
-    return _with_columns(build_profile(replace(seed, reference=reference), name, True), seed, columns, False)
+def basis_from_columns(seed: Seed, name: str, columns: Offsets) -> Basis:
+    """Start from a new profile of these columns of the seed, counted from 0."""
+    is_match = np.isin(np.arange(seed.codes.shape[1]), columns)
+    marked_seed = replace(seed, reference="".join(np.where(is_match, "x", ".")))
+    profile = build_profile(marked_seed, name, hand=True)
+    return _make_basis(profile, seed, columns, profile_has_other_rows=False)
 
 
-def from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner) -> Basis:
-    """Keep the profile's columns, and the seed's own alignment where it fits them."""
+def basis_from_profile(profile: Profile, seed: Seed | None, hand: bool, runner: Runner) -> Basis:
+    """Start from a given profile. The examples are the seed's rows if they fit its columns, and are otherwise empty."""
     if seed is not None:
+        is_profiles_seed = seed.checksum == profile.checksum
         if hand:
-            return _with_columns(profile, seed, _marked_columns(seed, profile.length), not _made(seed, profile))
-        if _made(seed, profile) and len(profile.seed_columns) == profile.length:
-            return _with_columns(profile, seed, np.array(profile.seed_columns), False)
-        if (columns := _fitting_columns(seed, profile, runner)) is not None:
-            return _with_columns(profile, seed, columns, True)
+            marked = _columns_for_hand(seed, profile.length)
+            return _make_basis(profile, seed, marked, profile_has_other_rows=not is_profiles_seed)
+        if is_profiles_seed and len(profile.seed_columns) == profile.length:
+            return _make_basis(profile, seed, np.array(profile.seed_columns), profile_has_other_rows=False)
+        columns = _find_profile_columns(seed, profile, runner)
+        if columns is not None:
+            return _make_basis(profile, seed, columns, profile_has_other_rows=True)
     summary = summary_of_profile(profile)
-    examples = no_examples(profile.alphabet, profile.length, summary.mask)
-    return Basis(profile, summary, examples, is_foreign=True)
+    examples = empty_examples(profile.alphabet, profile.length, summary.mask)
+    return Basis(profile, summary, examples, profile_has_other_rows=True)
 
 
-def _made(seed: Seed, profile: Profile) -> bool:
-    return seed.checksum == profile.checksum
-
-
-def _with_columns(profile: Profile, seed: Seed, columns: Offsets, is_foreign: bool) -> Basis:
+def _make_basis(profile: Profile, seed: Seed, columns: Offsets, profile_has_other_rows: bool) -> Basis:
+    """`columns` are the seed's columns that stand for the profile's, counted from 0."""
     summary = SeedSummary(
         rows=len(seed.rows),
         width=seed.codes.shape[1],
@@ -86,38 +89,53 @@ def _with_columns(profile: Profile, seed: Seed, columns: Offsets, is_foreign: bo
     examples = seed_examples(seed, columns)
     if not len(examples):
         raise ScelineError(f"{seed.label} has no residues in the match columns")
-    return Basis(profile, summary, examples, is_foreign)
+    return Basis(profile, summary, examples, profile_has_other_rows)
 
 
-def _marked_columns(seed: Seed, length: int) -> Offsets:
-    columns = np.flatnonzero([mark not in "-._~" for mark in seed.reference])
+def _columns_for_hand(seed: Seed, length: int) -> Offsets:
+    """The columns that the seed marks, which must be as many as the profile's `length`."""
+    columns = marked_columns(seed)
     if len(columns) != length:
         raise ScelineError(f"{seed.label} marks {len(columns)} match columns for --hand, but the profile has {length}")
     return columns
 
 
-def _fitting_columns(seed: Seed, profile: Profile, runner: Runner) -> Offsets | None:
-    """Align some rows to the profile; each residue then votes for its seed column being its profile column."""
-    codes = np.asarray(seed.codes)
-    width, voters = codes.shape[1], codes[:: len(codes) // _MOST_VOTERS + 1]
-    if width < profile.length:
+def _find_profile_columns(seed: Seed, profile: Profile, runner: Runner) -> Offsets | None:
+    """The seed's column for each of the profile's, or None if the two align the rows too differently."""
+    if seed.codes.shape[1] < profile.length:
         return None
-    places = [np.flatnonzero(row != seed.alphabet.gap) for row in voters]
-    sequences = [row[place] for row, place in zip(voters, places, strict=True)]
+    counts = _count_shared_residues(seed, profile, runner)
+    columns = _best_ascending_columns(counts)
+    agreeing = counts[np.arange(len(columns)), columns].sum()
+    return columns if agreeing > _MIN_AGREEING_SHARE * counts.sum() else None
+
+
+def _count_shared_residues(seed: Seed, profile: Profile, runner: Runner) -> Ints:
+    """(profile columns, seed columns): how many residues lie in both, if some of the rows are aligned to the profile.
+
+    A row counts only if it scores above 0.
+    """
+    codes = np.asarray(seed.codes)
+    rows = codes[:: len(codes) // _MAX_COMPARED_ROWS + 1]
+    sequences = [row[row != seed.alphabet.gap] for row in rows]
     paths = runner.align_many("matching columns", profile_hamiltonian(profile), profile.alphabet, sequences)
-    votes = np.zeros((profile.length, width), np.int32)
-    for place, pointers, score in zip(places, np.asarray(paths.pointers), paths.free_entropy, strict=True):
-        votes[np.flatnonzero(pointers), place[pointers[pointers > 0] - 1]] += score > 0
-    columns = _best_ascending(votes)
-    return columns if votes[np.arange(len(columns)), columns].sum() > _AGREEMENT * votes.sum() else None
+    counts = np.zeros((profile.length, codes.shape[1]), np.int32)
+    for row, pointers, score in zip(rows, np.asarray(paths.pointers), paths.free_entropy, strict=True):
+        if score > 0:
+            seed_column_of_residue = np.flatnonzero(row != seed.alphabet.gap)
+            matched = np.flatnonzero(pointers)
+            counts[matched, seed_column_of_residue[pointers[matched] - 1]] += 1
+    return counts
 
 
-def _best_ascending(votes: Ints) -> Offsets:
-    """One entry per row, each further right than the last, with the largest sum."""
-    best = votes.astype(np.float64)
-    for row in range(1, len(best)):
-        best[row] += np.append(-np.inf, np.maximum.accumulate(best[row - 1])[:-1])
-    columns = [best.shape[1]]
-    for totals in best[::-1]:
-        columns.append(int(totals[: columns[-1]].argmax()))
-    return np.array(columns[:0:-1])
+def _best_ascending_columns(counts: Ints) -> Offsets:
+    """One column for each row of the table, each further right than the last, with the largest sum of counts."""
+    best_sums = counts.astype(np.float64)  # of the choices up to each row, if that row takes each column
+    for row in range(1, len(best_sums)):
+        best_sums[row] += np.append(-np.inf, np.maximum.accumulate(best_sums[row - 1])[:-1])
+    columns = []
+    column = best_sums.shape[1]
+    for sums in best_sums[::-1]:
+        column = int(sums[:column].argmax())
+        columns.append(column)
+    return np.array(columns[::-1])

@@ -1,4 +1,4 @@
-"""Aligned sequences to learn from, as residues and pointers."""
+"""The training data of a model: aligned sequences, as residues and pointers, and their weights."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,9 +11,11 @@ from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 from .weights import row_weights
 
-# Learning from its own alignments makes a model drift, so they weigh at most this much more than the seed.
-_MOST_GUESSED_ROWS = 50
-_GUESSED_STEP_WEIGHT = 0.3
+# Learning from its own alignments makes a model drift. So the homologs, which are the rows that we aligned, together
+# weigh at most this many effective rows more than the seed.
+_MAX_EXTRA_HOMOLOG_ROWS = 50
+_HOMOLOG_STEP_WEIGHT = 0.3  # a factor on a protein homolog's weight, in counting gaps and insertions
+MIN_COLUMN_WEIGHT = 1e-9  # in rows: what an empty column's counts are divided by
 
 
 class Examples(Frozen, eq=False):
@@ -23,7 +25,7 @@ class Examples(Frozen, eq=False):
     sequences: list[Bytes]
     pointers: Ints  # (rows, columns): 1-based residues, 0 for a gap. Every row has a match.
     masked: Flags  # per column: its letters are not to be learned
-    seed_rows: int  # so many rows come first, from the seed; we aligned the others ourselves
+    seed_rows: int  # the number of rows from the seed, which come first; we aligned the others ourselves
 
     def __len__(self) -> int:
         return len(self.sequences)
@@ -35,15 +37,19 @@ class Examples(Frozen, eq=False):
 
     @property
     def residues(self) -> int:
-        """The number of kinds of residue: 4 or 20."""
+        """The size of the alphabet, 4 or 20. It is also the code of the gap."""
         return self.alphabet.gap
 
     @cached_property
     def letters(self) -> Bytes:
-        """(rows, columns). The value `residues` stands for anything that is not a plain residue."""
+        """(rows, columns): the code in each match column.
+
+        The gap's code also stands for an ambiguous residue, and for every letter of a masked column.
+        """
         letters = np.full(self.pointers.shape, self.residues, np.uint8)
         for row, pointers, codes in zip(letters, self.pointers, self.sequences, strict=True):
-            row[pointers > 0] = np.minimum(codes[pointers[pointers > 0] - 1], self.residues)
+            matched = pointers > 0
+            row[matched] = np.minimum(codes[pointers[matched] - 1], self.residues)
         letters[:, self.masked] = self.residues
         return letters
 
@@ -51,15 +57,19 @@ class Examples(Frozen, eq=False):
     def inside(self) -> Flags:
         """(rows, columns): whether a column lies from the row's first match to its last."""
         matched = self.pointers > 0
-        return np.logical_or.accumulate(matched, 1) & np.logical_or.accumulate(matched[:, ::-1], 1)[:, ::-1]
+        from_first_match = np.logical_or.accumulate(matched, axis=1)
+        up_to_last_match = np.logical_or.accumulate(matched[:, ::-1], axis=1)[:, ::-1]
+        return from_first_match & up_to_last_match
 
     @cached_property
     def weights(self) -> Doubles:
-        """Per row, discounting close relatives. They add up to the effective number of rows."""
+        """Each row's weight, which discounts close relatives. They add up to the effective number of rows."""
         if self.seed_rows in (0, len(self)):
             return row_weights(self.letters, self.residues)
-        seed, others = (row_weights(part, self.residues) for part in np.split(self.letters, [self.seed_rows]))
-        return np.concatenate([seed, others * min(1, (seed.sum() + _MOST_GUESSED_ROWS) / others.sum())])
+        seed = row_weights(self.letters[: self.seed_rows], self.residues)
+        homologs = row_weights(self.letters[self.seed_rows :], self.residues)
+        homolog_scale = min(1, (seed.sum() + _MAX_EXTRA_HOMOLOG_ROWS) / homologs.sum())
+        return np.concatenate([seed, homologs * homolog_scale])
 
     @property
     def step_weights(self) -> Doubles:
@@ -70,21 +80,28 @@ class Examples(Frozen, eq=False):
         """
         if not self.seed_rows:
             return self.weights
-        guessed = 0 if self.alphabet.is_nucleic else _GUESSED_STEP_WEIGHT
-        return self.weights * np.where(np.arange(len(self)) < self.seed_rows, 1, guessed)
+        homolog_factor = 0 if self.alphabet.is_nucleic else _HOMOLOG_STEP_WEIGHT
+        return self.weights * np.where(np.arange(len(self)) < self.seed_rows, 1, homolog_factor)
 
     @cached_property
     def counts(self) -> Doubles:
         """(columns, residues): the weighted count of each residue."""
         return np.array([np.bincount(column, self.weights, self.residues + 1)[:-1] for column in self.letters.T])
 
+    @property
+    def frequencies(self) -> Doubles:
+        """(columns, residues): the counts as shares of each column, without pseudocounts."""
+        frequencies: Doubles = self.counts / self.counts.sum(axis=1, keepdims=True).clip(MIN_COLUMN_WEIGHT)
+        return frequencies
+
     def take(self, rows: Offsets) -> "Examples":
         """The rows with these indices, which must list any seed rows first."""
-        sequences, seed_rows = [self.sequences[row] for row in rows], int((rows < self.seed_rows).sum())
+        sequences = [self.sequences[row] for row in rows]
+        seed_rows = int((rows < self.seed_rows).sum())
         return replace(self, sequences=sequences, pointers=self.pointers[rows], seed_rows=seed_rows)
 
     def plus(self, sequences: Sequence[Bytes], pointers: Ints) -> "Examples":
-        """With further rows; those without a match are left out."""
+        """These examples followed by further rows, of which those without a match are left out."""
         rows = np.flatnonzero(pointers.any(axis=1))
         return replace(
             self,
@@ -93,23 +110,28 @@ class Examples(Frozen, eq=False):
         )
 
 
-def no_examples(alphabet: Alphabet, length: int, mask: str) -> Examples:
-    """No rows yet, for a model of so many columns. `mask` is its MM line, or empty."""
+def empty_examples(alphabet: Alphabet, length: int, mask: str = "") -> Examples:
+    """Examples with no rows yet, for a model of `length` columns. `mask` is its MM line, if it has one."""
     masked = np.array([mark == "m" for mark in mask.ljust(length)])
-    return Examples(alphabet, [], np.zeros((0, length), np.int32), masked, 0)
+    return Examples(alphabet, sequences=[], pointers=np.zeros((0, length), np.int32), masked=masked, seed_rows=0)
 
 
 def aligned_examples(sequences: Sequence[Bytes], pointers: Ints, alphabet: Alphabet) -> Examples:
-    """Rows that we aligned ourselves, with no seed beside them."""
-    return no_examples(alphabet, pointers.shape[1], "").plus(sequences, pointers)
+    """Examples of rows that we aligned ourselves, with no seed beside them."""
+    return empty_examples(alphabet, pointers.shape[1]).plus(sequences, pointers)
 
 
 def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
     """The rows of a seed, with these of its columns, counted from 0, as the match columns."""
     codes = np.asarray(seed.codes)
-    present = codes != seed.alphabet.gap
-    pointers = (present * present.cumsum(axis=1, dtype=np.int32))[:, match_columns]
-    mask = seed.mask and "".join(seed.mask[column] for column in match_columns)
-    sequences = [row[kept] for row, kept in zip(codes, present, strict=True)]
-    examples = no_examples(seed.alphabet, len(match_columns), mask).plus(sequences, pointers)
+    has_residue = codes != seed.alphabet.gap
+    sequences = [row[kept] for row, kept in zip(codes, has_residue, strict=True)]
+    pointers = residue_numbers(has_residue)[:, match_columns]
+    mask = "".join(seed.mask[column] for column in match_columns) if seed.mask else ""
+    examples = empty_examples(seed.alphabet, len(match_columns), mask).plus(sequences, pointers)
     return replace(examples, seed_rows=len(examples))
+
+
+def residue_numbers(has_residue: Flags) -> Ints:
+    """For each cell of a padded alignment, the position of its residue in the row, from 1; or 0 for a gap."""
+    return np.where(has_residue, has_residue.cumsum(axis=1, dtype=np.int32), 0)

@@ -1,4 +1,4 @@
-"""What learning has HMMER do: build a profile, and align to it."""
+"""What a build needs from HMMER: hmmbuild, hmmalign and the substitution probabilities."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -14,19 +14,25 @@ from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.digital import digital_alignment
 from ..formats.seeds.seed import Seed
-from ..model.alphabet import GAP_SYMBOLS, Alphabet
-from .column_rule import USUAL_FRAGTHRESH, USUAL_SYMFRAC, occupancies, sure_columns
+from ..model.alphabet import Alphabet
+from .column_rule import DEFAULT_FRAGTHRESH, DEFAULT_SYMFRAC, count_match_columns, marked_columns, occupancies
+from .examples import residue_numbers
 from .limits import ANY_MODEL, ColumnLimit
 
-# A profile that only aligns needs no good E-values.
-_HASTY_CALIBRATION: dict[str, Any] = {"EmN": 20, "EvN": 20, "EfN": 100, "EmL": 30, "EvL": 30, "EfL": 20}
+# Fewer and shorter random sequences than hmmbuild's default. A profile that only aligns needs no good E-values.
+_ROUGH_CALIBRATION: dict[str, Any] = {"EmN": 20, "EvN": 20, "EfN": 100, "EmL": 30, "EvL": 30, "EfL": 20}
 
 
 @cache
 def substitutions(alphabet: Alphabet) -> Doubles:
-    """[a, b] = P(b | a) in a distant relative: BLOSUM62 for proteins, and even odds for bases."""
+    """The table [a, b] of the probability that a distant relative has residue b in place of a.
+
+    It is from BLOSUM62 for proteins, and uniform for bases.
+    """
     if alphabet.is_nucleic:
-        return np.full((4, 4), 0.25)
+        bases = len(alphabet.residues)
+        return np.full((bases, bases), 1 / bases)
+    # The profile of a single sequence has these probabilities as its emissions.
     amino = easel_alphabet(alphabet)
     every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
     builder = plan7.Builder(amino, score_matrix="BLOSUM62")
@@ -49,40 +55,57 @@ def build_profile(
     `symfrac`, `fragthresh` and `weight` (its --eset) are hmmbuild's options, and None is their default. Too many
     columns are refused first.
     """
-    shares = {"symfrac": symfrac, "fragthresh": fragthresh}
-    settings: dict[str, Any] = {option: share for option, share in shares.items() if share is not None}
-    for option, share in settings.items():
-        if not 0 <= share <= 1:
-            raise ScelineError(f"--{option} must be from 0 to 1, not {share:g}")
-    if hand and symfrac is not None:
-        raise ScelineError("--symfrac has no effect with --hand, which takes the columns that the seed marks")
-    if hand and not seed.reference:
-        raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
+    column_options = {"symfrac": symfrac, "fragthresh": fragthresh}
+    settings: dict[str, Any] = {option: value for option, value in column_options.items() if value is not None}
+    _check_column_options(seed, hand, settings)
+    _check_column_count(seed, hand, settings, limit)
+    if not calibrated:
+        settings |= _ROUGH_CALIBRATION
+    if weight is not None:
+        settings["effective_number"] = weight
+
     alphabet = easel_alphabet(seed.alphabet)
-    if hand:
-        limit.check(sum(mark not in GAP_SYMBOLS for mark in seed.reference), seed.label)
-    elif len(seed.rows[0]) > limit.columns:
-        occupied = occupancies(seed, settings.get("fragthresh", USUAL_FRAGTHRESH))
-        limit.check(sure_columns(occupied, settings.get("symfrac", USUAL_SYMFRAC)), seed.label)
     alignment = digital_alignment(seed)
     alignment.name = name
-    settings |= {} if calibrated else _HASTY_CALIBRATION
-    settings |= {} if weight is None else {"effective_number": weight}
     builder = plan7.Builder(alphabet, architecture="hand" if hand else "fast", **settings)
     try:
         with WithoutDenormals():
             hmm, _, _ = builder.build_msa(alignment, plan7.Background(alphabet))
     except (ValueError, RuntimeError) as error:
-        hint = "; a lower --symfrac takes more columns" * (not hand and "consensus" in str(error))
-        raise ScelineError(f"{seed.label}: no profile can be built: {error}{hint}") from None
-    hmm.accession, hmm.description = seed.accession or None, seed.description or None
+        message = f"{seed.label}: no profile can be built: {error}"
+        if not hand and "consensus" in str(error):
+            message += "; a lower --symfrac takes more columns"
+        raise ScelineError(message) from None
+    hmm.accession = seed.accession or None
+    hmm.description = seed.description or None
     limit.check(hmm.M, seed.label)
     return profile_of(hmm)
 
 
+def _check_column_options(seed: Seed, hand: bool, given: dict[str, float]) -> None:
+    """`given` holds the values of --symfrac and --fragthresh, if those were given."""
+    for option, value in given.items():
+        if not 0 <= value <= 1:
+            raise ScelineError(f"--{option} must be from 0 to 1, not {value:g}")
+    if hand and "symfrac" in given:
+        raise ScelineError("--symfrac has no effect with --hand, which takes the columns that the seed marks")
+    if hand and not seed.reference:
+        raise ScelineError(f"{seed.label} has no #=GC RF line or A2M case to mark match columns, as --hand needs")
+
+
+def _check_column_count(seed: Seed, hand: bool, given: dict[str, float], limit: ColumnLimit) -> None:
+    """Refuse a seed that will surely get too many match columns, before hmmbuild spends time on it."""
+    if hand:
+        limit.check(len(marked_columns(seed)), seed.label)
+    elif len(seed.rows[0]) > limit.columns:
+        shares = occupancies(seed, given.get("fragthresh", DEFAULT_FRAGTHRESH))
+        limit.check(count_match_columns(shares, given.get("symfrac", DEFAULT_SYMFRAC)), seed.label)
+
+
 def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
     """(sequences, columns): the residue, from 1, that hmmalign puts in each column, or 0 for a gap."""
-    hmm, aligner = hmm_in(profile.text), plan7.TraceAligner()
+    hmm = hmm_in(profile.text)
+    aligner = plan7.TraceAligner()
     alphabet = hmm.alphabet
     named = [
         easel.DigitalSequence(alphabet, name=str(number), sequence=easel.VectorU8(codes))
@@ -91,8 +114,8 @@ def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
     block = easel.DigitalSequenceBlock(alphabet, named)
     with WithoutDenormals():
         traces = aligner.compute_traces(hmm, block)
-    found: Any = aligner.align_traces(hmm, block, traces, all_consensus_cols=True)
-    rows = np.array([np.frombuffer(row.encode(), np.uint8) for row in found.alignment])
-    present = (rows != ord("-")) & (rows != ord("."))
-    pointers: Ints = (present * present.cumsum(axis=1, dtype=np.int32))[:, [c == "x" for c in found.reference]]
-    return pointers
+    msa: Any = aligner.align_traces(hmm, block, traces, all_consensus_cols=True)
+    symbols = np.array([np.frombuffer(row.encode(), np.uint8) for row in msa.alignment])
+    has_residue = (symbols != ord("-")) & (symbols != ord("."))
+    is_match_column = [mark == "x" for mark in msa.reference]
+    return residue_numbers(has_residue)[:, is_match_column]

@@ -5,17 +5,17 @@ from .._frozen import Frozen
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
 from .anchored.structure import MOST_SEARCHED_COLUMNS
-from .paper.fitting import MOST_FEATURES
+from .paper.fitting import MAX_POTTS_FIELDS
 
 
 class ColumnLimit(Frozen):
-    """The most match columns, and what sets that number."""
+    """The largest number of match columns that a build can take."""
 
     columns: int = MAX_COLUMNS
-    cause: str = ""
+    cause: str = ""  # the end of the error message, which says what sets the limit
 
     def check(self, columns: int, label: str) -> None:
-        """Raise if the input named `label` has too many."""
+        """Refuse the input named `label` if its number of match columns is past the limit."""
         if columns > self.columns:
             raise ScelineError(f"{label} has {columns} match columns, past the limit of {self.columns}{self.cause}")
 
@@ -23,8 +23,10 @@ class ColumnLimit(Frozen):
 ANY_MODEL = ColumnLimit()
 
 
-def column_limit(alphabet: Alphabet, learns_potts_model: bool, has_further_pairs: bool) -> ColumnLimit:
-    """The limit of a build that must do these things."""
+def column_limit_for(alphabet: Alphabet, learns_potts_model: bool, has_further_pairs: bool) -> ColumnLimit:
+    """The limit of a build, which is lower if it learns a full Potts model or searches for further pairs."""
     if learns_potts_model:
-        return ColumnLimit(MOST_FEATURES // (alphabet.gap + 1), " for learning a full Potts model")
-    return ColumnLimit(MOST_SEARCHED_COLUMNS, " for --pairs") if has_further_pairs else ANY_MODEL
+        return ColumnLimit(MAX_POTTS_FIELDS // (alphabet.gap + 1), " for learning a full Potts model")
+    if has_further_pairs:
+        return ColumnLimit(MOST_SEARCHED_COLUMNS, " for --pairs")
+    return ANY_MODEL

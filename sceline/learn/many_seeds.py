@@ -27,12 +27,12 @@ from .builder import Build
 from .journal import Journal
 from .request import Request
 
-_FEATURE = r"(?m)^[ \t]*#=GF[ \t]+{}[ \t]+(\S+)"
-_PROFILES_IN_MEMORY = 16 << 20  # bytes
+_GF_LINE = r"(?m)^[ \t]*#=GF[ \t]+{tag}[ \t]+(\S+)"
+_MAX_PROFILE_BYTES_IN_MEMORY = 16 << 20
 
 
 class SeedTask(Frozen):
-    """One seed, still as text, and the profile that it is to keep."""
+    """One seed to build, still as text, and with `--hmm` the profile that its model is to keep."""
 
     name: str
     text: str
@@ -51,10 +51,12 @@ class SeedOutcome(Frozen):
 
 
 class SeedBuilder:
-    """The `parallel.jobs.Job` whose items are SeedTasks. Each takes one thread."""
+    """Builds the model of each SeedTask, on one thread. It is a `parallel.jobs.Job`, so a cluster can run it too."""
 
     def __init__(self, request: Request, path: str) -> None:
-        self._request, self._path, self._cancellation = request, path, Cancellation()
+        self._request = request
+        self._path = path
+        self._cancellation = Cancellation()
 
     def __reduce__(self) -> tuple[object, ...]:
         return SeedBuilder, (self._request, self._path)
@@ -65,14 +67,14 @@ class SeedBuilder:
     def do(self, task: SeedTask) -> SeedOutcome:
         notes = Notes()
         try:
-            return SeedOutcome(task.name, task.source, self._model_file(task, notes), notes)
+            return SeedOutcome(task.name, task.source, self._build_model_file(task, notes), notes)
         except ScelineError as error:
             cause = str(error)
         except MemoryError:
             cause = "out of memory"
         return SeedOutcome(task.name, task.source, model_file=b"", notes=Notes(), error=cause)
 
-    def _model_file(self, task: SeedTask, notes: Notes) -> bytes:
+    def _build_model_file(self, task: SeedTask, notes: Notes) -> bytes:
         request = replace(self._request, cpu=1)
         build = self._cancellation.watched(Build(request, notes))
         profile = task.profile.load() if task.profile else None
@@ -87,9 +89,9 @@ class SeedBuilder:
 class Tally(Frozen):
     """What became of a file's seeds."""
 
-    seeds: int
-    reused: int  # from an earlier run
-    failed: list[str]  # their names
+    seeds: int  # how many it has
+    reused: int  # how many had a model from an earlier run
+    failed: list[str]  # the names of those that could not be built
 
 
 def build_library(
@@ -104,92 +106,139 @@ def build_library(
 
     `show` is given a line on the progress. Whatever an earlier run built of the same seed and options is reused.
     """
-    _check(request, seeds)
+    _check_options(request, seeds)
     refuse_replacing_data(library)
-    journal, sources, failed, is_done = Journal(library), list[str](), list[str](), False
-    started, reused = set[str](), 0
+    journal = Journal(library)
+    is_done = False
+    try:
+        build = _LibraryBuild(seeds, request, journal, notes)
+        build.build_missing_models(client, show)
+        build.write_library(library)
+        is_done = True
+    finally:
+        journal.close(is_done)
+    return build.tally()
 
-    def tasks() -> Iterator[SeedTask]:
-        nonlocal reused
-        for task in _seed_tasks(seeds, request, notes):
-            sources.append(task.source)
-            if task.source in journal or task.source in started:
-                reused += task.source not in started
-            elif request.hmm is not None and not task.profile:
-                fail(task.name, f"{label_of(request.hmm)} has no profile with its accession or name")
+
+class _LibraryBuild:
+    """One run of `build_library`. Models go into the journal as they are finished, and from there into the library."""
+
+    def __init__(self, seeds: StrPath, request: Request, journal: Journal, notes: Notes) -> None:
+        self._seeds = seeds
+        self._request = request
+        self._journal = journal
+        self._notes = notes
+        self._sources: list[str] = []  # of all the seeds so far, in their order
+        self._failed: list[str] = []
+        self._reused = 0
+
+    def build_missing_models(self, client: Any, show: Callable[[str], None]) -> None:
+        job = SeedBuilder(self._request, os.fspath(self._seeds))
+        with closing(run_job(job, self._missing_tasks(), self._request.cpu, client, in_order=False)) as outcomes:
+            for count, outcome in enumerate(outcomes, 1):
+                if outcome.error:
+                    self._note_failure(outcome.name, outcome.error)
+                else:
+                    self._journal.add(outcome.source, outcome.model_file)
+                    self._notes.merge_about(outcome.name, outcome.notes)
+                show(f"built {count + self._reused:,} models, the last {outcome.name}")
+
+    def write_library(self, library: StrPath) -> None:
+        if not self._sources:
+            raise ScelineError(f"{label_of(self._seeds)} is empty")
+        finished = [source for source in self._sources if source in self._journal]
+        if not finished:
+            raise ScelineError(f"no seed of {label_of(self._seeds)} could be built")
+        with open_output(library) as stream:
+            for source in finished:
+                self._journal.copy(source, stream)
+
+    def tally(self) -> Tally:
+        return Tally(len(self._sources), self._reused, self._failed)
+
+    def _missing_tasks(self) -> Iterator[SeedTask]:
+        """The tasks of the seeds that have no model yet. A seed that the file repeats is built once."""
+        hmm_path = self._request.hmm
+        started: set[str] = set()
+        for task in _read_tasks(self._seeds, self._request, self._notes):
+            self._sources.append(task.source)
+            if task.source in started:
+                continue
+            if task.source in self._journal:
+                self._reused += 1
+            elif hmm_path is not None and not task.profile:
+                self._note_failure(task.name, f"{label_of(hmm_path)} has no profile with its accession or name")
             else:
                 started.add(task.source)
                 yield task
 
-    def fail(name: str, cause: str) -> None:
-        failed.append(name)
-        notes.remark(RunNote.SEED_NOT_BUILT, f"{name} was not built: {cause}")
-
-    try:
-        job = SeedBuilder(request, os.fspath(seeds))
-        with closing(run_job(job, tasks(), request.cpu, client, in_order=False)) as outcomes:
-            for count, outcome in enumerate(outcomes, 1):
-                if outcome.error:
-                    fail(outcome.name, outcome.error)
-                else:
-                    journal.add(outcome.source, outcome.model_file)
-                    notes.merge_about(outcome.name, outcome.notes)
-                show(f"built {count + reused:,} models, the last {outcome.name}")
-        if not (finished := [source for source in sources if source in journal]):
-            raise ScelineError(
-                f"no seed of {label_of(seeds)} could be built" if sources else f"{label_of(seeds)} is empty"
-            )
-        with open_output(library) as stream:
-            for source in finished:
-                journal.copy(source, stream)
-        is_done = True
-    finally:
-        journal.close(is_done)
-    return Tally(len(sources), reused, failed)
+    def _note_failure(self, name: str, cause: str) -> None:
+        self._failed.append(name)
+        self._notes.remark(RunNote.SEED_NOT_BUILT, f"{name} was not built: {cause}")
 
 
-def _check(request: Request, seeds: StrPath) -> None:
-    single = {
+def _check_options(request: Request, seeds: StrPath) -> None:
+    for_one_seed = {
         "-n": request.name,
         "--select": request.select,
         "--refine": request.refine,
         "--potts": request.paper.potts,
     }
-    for option, value in single.items():
+    for option, value in for_one_seed.items():
         if value is not None:
             raise ScelineError(f"{option} is for one seed, and so cannot go with --all")
     if seeds == request.hmm == "-":
         raise ScelineError("only one input can be standard input")
 
 
-def _seed_tasks(path: StrPath, request: Request, notes: Notes) -> Iterator[SeedTask]:
-    stem = "_".join(split_suffix("seed" if path == "-" else readable(os.path.basename(path)))[0].split())
-    deciding = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": request.alphabet and request.alphabet.name}
+def _read_tasks(path: StrPath, request: Request, notes: Notes) -> Iterator[SeedTask]:
+    """A task for each seed of the file. With `--hmm`, a seed's profile is found by its accession, or else its name."""
+    file_name = "seed" if path == "-" else readable(os.path.basename(path))
+    stem, _ = split_suffix(file_name)
+    stem = "_".join(stem.split())
     parts = whole_entries(read_text(path, notes))
     texts = (text for part in parts for text in stockholm_entries(part) if text.strip())
-    with closing(Spool("the profiles", "build the library in parts", _PROFILES_IN_MEMORY)) as profiles:
-        places = {} if request.hmm is None else _indexed(request.hmm, profiles)
-        for number, text in enumerate(texts, 1):
-            name, accession = (
-                found[1] if (found := re.search(_FEATURE.format(tag), text)) else "" for tag in ("ID", "AC")
-            )
-            place = places.get(("accession", accession.partition(".")[0]), places.get(("name", name)))
-            profile, name = None if place is None else profiles[place], name or accession or f"{stem}_{number}"
-            made_of = (
-                repr((__version__, deciding, name)).encode(),
-                text.strip().encode(),
-                profile.data if profile else b"",
-            )
-            yield SeedTask(name, text, profile, hashlib.sha256(b"\0".join(made_of)).hexdigest())
+    with closing(Spool("the profiles", "build the library in parts", _MAX_PROFILE_BYTES_IN_MEMORY)) as profiles:
+        profile_numbers = {} if request.hmm is None else _spool_profiles(request.hmm, profiles)
+        for seed_number, text in enumerate(texts, 1):
+            name = _gf_value(text, "ID")
+            accession = _gf_value(text, "AC")
+            number = profile_numbers.get(("accession", _without_version(accession)))
+            if number is None:
+                number = profile_numbers.get(("name", name))
+            profile = None if number is None else profiles[number]
+            model_name = name or accession or f"{stem}_{seed_number}"
+            yield SeedTask(model_name, text, profile, _source_digest(request, model_name, text, profile))
 
 
-def _indexed(path: StrPath, profiles: Spool) -> dict[tuple[str, str], int]:
-    """Fill the spool, and say where the first profile of each name, and of each accession without its version, is."""
-    places: dict[tuple[str, str], int] = {}
+def _gf_value(text: str, tag: str) -> str:
+    """The first word of a Stockholm entry's `#=GF` line with this tag, or nothing if it has no such line."""
+    match = re.search(_GF_LINE.format(tag=tag), text)
+    return match[1] if match else ""
+
+
+def _without_version(accession: str) -> str:
+    return accession.partition(".")[0]
+
+
+def _source_digest(request: Request, name: str, text: str, profile: StoredProfile | None) -> str:
+    """A digest of all that decides a seed's model. The number of threads and the path of the profiles do not."""
+    alphabet_name = request.alphabet.name if request.alphabet else None
+    options = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": alphabet_name}
+    parts = [repr((__version__, options, name)).encode(), text.strip().encode(), profile.data if profile else b""]
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+
+
+def _spool_profiles(path: StrPath, profiles: Spool) -> dict[tuple[str, str], int]:
+    """Read a file's profiles into the spool, and return their numbers there.
+
+    The keys are ("name", name) and ("accession", accession without its version). The first profile with a key has it.
+    """
+    numbers: dict[tuple[str, str], int] = {}
     with open_input(file_with_profiles(path)) as source:
         for stored in stored_profiles(source, label_of(path)):
-            places.setdefault(("name", stored.about["name"]), len(profiles))
-            if accession := stored.about["accession"].partition(".")[0]:
-                places.setdefault(("accession", accession), len(profiles))
+            numbers.setdefault(("name", stored.about["name"]), len(profiles))
+            if accession := _without_version(stored.about["accession"]):
+                numbers.setdefault(("accession", accession), len(profiles))
             profiles.append(stored, len(stored.data))
-    return places
+    return numbers

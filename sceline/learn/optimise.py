@@ -8,15 +8,22 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._frozen import Frozen
 from .._ndarrays import Floats
 
-_HISTORY = 5
+_HISTORY_STEPS = 5
+# The line search shortens a step until the loss falls by this share of what its slope promises: Armijo's condition.
 _SUFFICIENT_DECREASE = 1e-4
+_BACKTRACKING_FACTOR = 0.25
+_MAX_BACKTRACKS = 20
 
 
-def _dot(left: Floats, right: Floats) -> float:
-    # Not BLAS, whose rounding depends on its number of threads.
-    return float(np.einsum("i,i->", left, right))
+class _Update(Frozen, eq=False):
+    """One earlier step, from which the curvature is estimated. The textbook's names are s, y and 1 / rho."""
+
+    step: Floats
+    gradient_change: Floats
+    curvature: float  # the dot product of the two
 
 
 def minimise(
@@ -26,29 +33,33 @@ def minimise(
     iterations: int,
     tolerance: float,
 ) -> Floats:
-    """`scale` estimates the inverse curvature of each parameter. Stops on gaining under `tolerance` of the
-    gain so far."""
+    """The point with the lowest loss. `loss` returns its value and its gradient at a point.
+
+    `scale` estimates the inverse curvature of each parameter. The search stops after so many `iterations`, or when one
+    gains under `tolerance` times the gain so far.
+    """
     point = start
     value, gradient = loss(point)
     first_value = value
-    history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_HISTORY)
+    history: deque[_Update] = deque(maxlen=_HISTORY_STEPS)
     for _ in range(iterations):
-        direction = _descent_direction(gradient, scale, history)
-        slope = _dot(direction, gradient)
+        step = _descent_direction(gradient, scale, history)
+        slope = _dot(step, gradient)
         if slope >= 0:
             break
-        for _ in range(20):
-            new_point = point + direction
+        for _ in range(_MAX_BACKTRACKS):
+            new_point = point + step
             new_value, new_gradient = loss(new_point)
             if new_value <= value + _SUFFICIENT_DECREASE * slope:
                 break
-            direction *= 0.25
-            slope *= 0.25
-        else:
+            step *= _BACKTRACKING_FACTOR
+            slope *= _BACKTRACKING_FACTOR
+        else:  # no step lowers the loss
             break
-        change = new_gradient - gradient
-        if (curvature := _dot(direction, change)) > 0:
-            history.append((direction, change, curvature))
+        gradient_change = new_gradient - gradient
+        curvature = _dot(step, gradient_change)
+        if curvature > 0:
+            history.append(_Update(step, gradient_change, curvature))
         gain = value - new_value
         point, value, gradient = new_point, new_value, new_gradient
         if gain <= tolerance * (first_value - value):
@@ -56,16 +67,24 @@ def minimise(
     return point
 
 
-def _descent_direction(gradient: Floats, scale: Floats, history: deque[tuple[Floats, Floats, float]]) -> Floats:
+def _descent_direction(gradient: Floats, scale: Floats, history: deque[_Update]) -> Floats:
+    """Minus the gradient times the estimate of the inverse Hessian, by the two-loop recursion."""
     direction = -gradient
-    shares = []
-    for step, change, curvature in reversed(history):
-        shares.append(_dot(step, direction) / curvature)
-        direction -= shares[-1] * change
+    alphas = []
+    for update in reversed(history):
+        alpha = _dot(update.step, direction) / update.curvature
+        direction -= alpha * update.gradient_change
+        alphas.append(alpha)
     direction *= scale
     if history:
-        _, change, curvature = history[-1]
-        direction *= curvature / _dot(change * scale, change)
-    for (step, change, curvature), share in zip(history, reversed(shares), strict=True):
-        direction += (share - _dot(change, direction) / curvature) * step
+        last = history[-1]
+        direction *= last.curvature / _dot(last.gradient_change * scale, last.gradient_change)
+    for update, alpha in zip(history, reversed(alphas), strict=True):
+        beta = _dot(update.gradient_change, direction) / update.curvature
+        direction += (alpha - beta) * update.step
     return direction
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    # Not BLAS, whose rounding depends on its number of threads.
+    return float(np.einsum("i,i->", left, right))

@@ -11,12 +11,12 @@ from ..model.hamiltonian import Hamiltonian
 from .examples import Examples
 from .homologs import Homologs
 
-_MOST_ROUNDS = 4
+_MAX_ROUNDS = 4
 # A seed of so many effective rows aligns homologs as well as a model that has learned from them. Rounds only drift.
-_DEEP_SEED = 100
-# Every tenth homolog is not learned from until the end. Its score says whether a round helped.
-_JUDGE_EVERY = 10
-_LEAST_GAIN = 0.003  # nats per column
+_DEEP_SEED_ROWS = 100
+# One in so many homologs is held out of learning until the end. Their scores say whether a round helped.
+_HOLD_OUT_ONE_IN = 10
+_MIN_GAIN_NATS_PER_COLUMN = 0.003  # of a round, for another to follow
 
 
 class Refined(Frozen, eq=False):
@@ -26,38 +26,48 @@ class Refined(Frozen, eq=False):
     rounds: int
 
 
+class _Round(Frozen, eq=False):
+    """The homologs as one round's model aligns them, with an entry for each."""
+
+    pointers: Ints
+    scores: Doubles  # in nats
+    is_member: Flags
+
+
 def refine(
     seed: Examples, start: Hamiltonian, homologs: Homologs, learn: Callable[[Examples], Hamiltonian], runner: Runner
 ) -> Refined:
-    """Starting from a model, align the homologs and `learn` from the members in turn, while that helps."""
+    """Align the homologs to the model `start`, then `learn` from the members and realign in turn, while that helps."""
     if not homologs.sequences:
-        return Refined(seed, 0)
-    judges = np.arange(len(homologs.sequences)) % _JUDGE_EVERY == 0
+        return Refined(seed, rounds=0)
+    is_held_out = np.arange(len(homologs.sequences)) % _HOLD_OUT_ONE_IN == 0
     null_sample = homologs.null_sample()
 
-    def align(stage: str, model: Hamiltonian) -> tuple[Ints, Doubles, Flags]:
-        """Each homolog's pointers and score, and whether it is a member."""
-        # If homologs could give up their worn ends, the model would learn only from those that already fit there.
+    def align_homologs(stage: str, model: Hamiltonian) -> _Round:
+        # If homologs could give up their diverged ends, the model would learn only from those that already fit there.
         model = model.with_ends("whole")
         paths = runner.align_many(stage, model, seed.alphabet, homologs.sequences)
         scores = np.asarray(paths.free_entropy)
         null_scores = np.asarray(runner.align_many("", model, seed.alphabet, null_sample).free_entropy)
-        return np.asarray(paths.pointers), scores, homologs.are_members(scores, null_scores)
+        return _Round(np.asarray(paths.pointers), scores, homologs.are_members(scores, null_scores))
 
-    def with_members(wanted: Flags) -> Examples:
-        return seed.plus([homologs.sequences[row] for row in np.flatnonzero(wanted)], pointers[wanted])
+    def seed_with(aligned: _Round, is_wanted: Flags) -> Examples:
+        return seed.plus([homologs.sequences[row] for row in np.flatnonzero(is_wanted)], aligned.pointers[is_wanted])
 
-    pointers, scores, members = align("aligning homologs", start)
+    best = align_homologs("aligning homologs", start)
     rounds = 1
-    is_deep = len(seed) and seed.weights.sum() >= _DEEP_SEED
-    most_rounds = 1 if is_deep else _MOST_ROUNDS
-    while rounds < most_rounds and (members & judges).any() and (members & ~judges).any():
-        model = learn(with_members(members & ~judges))
-        new_pointers, new_scores, new_members = align(f"refining, round {rounds + 1}", model)
-        gain = (new_scores - scores)[members & judges].mean() / seed.length
-        if gain > 0:
-            pointers, scores, members = new_pointers, new_scores, new_members
-            rounds += 1
-        if gain < _LEAST_GAIN:
+    is_deep = len(seed) > 0 and seed.weights.sum() >= _DEEP_SEED_ROWS
+    max_rounds = 1 if is_deep else _MAX_ROUNDS
+    while rounds < max_rounds:
+        training = best.is_member & ~is_held_out
+        tested = best.is_member & is_held_out
+        if not training.any() or not tested.any():
             break
-    return Refined(with_members(members), rounds)
+        new = align_homologs(f"refining, round {rounds + 1}", learn(seed_with(best, training)))
+        gain = (new.scores - best.scores)[tested].mean() / seed.length
+        if gain > 0:
+            best = new
+            rounds += 1
+        if gain < _MIN_GAIN_NATS_PER_COLUMN:
+            break
+    return Refined(seed_with(best, best.is_member), rounds)

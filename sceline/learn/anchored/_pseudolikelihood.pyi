@@ -1,16 +1,14 @@
 from ..._ndarrays import Bytes, Doubles, Floats, Ints
 
-def conditionals(
+def fill_losses_and_gradients(
     letters: Bytes,
     weights: Floats,
-    offsets: Floats,
-    means: Floats,
+    fields: Floats,
+    frequencies: Floats,
     link_start: Ints,
     links: Ints,
     blocks: Floats,
     gradients: Floats,
     losses: Doubles,
-    first: int,
-    last: int,
     portable: bool = False,
 ) -> None: ...

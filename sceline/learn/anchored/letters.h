@@ -4,6 +4,7 @@
 
 #include "simd.h"
 
+/* to += from. The 20 amino acids are one vector of 4 and two of 8. */
 SCE_INLINE void sce_add_vector(const float *from, ptrdiff_t width, float *to) {
     *(sce_f4 *)to += *(const sce_f4 *)from;
     if (width == 20) {

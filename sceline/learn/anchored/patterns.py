@@ -9,22 +9,23 @@ from functools import cache
 import numpy as np
 
 from ..._frozen import Frozen
-from ..._ndarrays import Doubles, Floats
+from ..._ndarrays import Doubles, Flags, Floats
 from ...model.alphabet import Alphabet
 from ...model.hamiltonian import as_scores
 from ...scores.constants import CouplingConstants
-from ..examples import Examples
+from ..examples import MIN_COLUMN_WEIGHT, Examples
 from ..hmmer import substitutions
 
-_SPARE_DIRECTIONS = 16
-_POWER_STEPS = 4
+# Subspace iteration finds the wanted components sooner if it follows some more.
+_EXTRA_COMPONENTS = 16
+_POWER_ITERATIONS = 4
 
 
 class Components(Frozen, eq=False):
     """The principal components of a seed's rows, before they are scaled into patterns."""
 
     directions: Floats  # (columns, letters, count): each letter's coordinate along each component
-    variances: Doubles  # weighted sums of squares
+    variances: Doubles  # per component: the weighted sum of squares of the rows along it
     tuned: CouplingConstants
 
     def patterns(self, penalty: float, strength: float) -> Floats:
@@ -39,41 +40,62 @@ class Components(Frozen, eq=False):
 @cache
 def _residue_features(alphabet: Alphabet) -> Doubles:
     """(residues, residues - 1): coordinates in which residues that replace each other lie close."""
-    frequencies, residues = alphabet.background, alphabet.gap
-    similarity = np.eye(residues) if alphabet.is_nucleic else np.log(substitutions(alphabet) / frequencies)
-    centring, root = np.eye(residues) - frequencies, np.sqrt(frequencies)
-    sizes, axes = np.linalg.eigh(root[:, None] * (centring @ (similarity + similarity.T) @ centring.T) * root)
-    features: Doubles = (axes / root[:, None] * np.sqrt(sizes.clip(0) / sizes.clip(0).sum()))[:, 1:]
-    return features
+    background = alphabet.background
+    identity = np.eye(alphabet.gap)
+    similarity = identity if alphabet.is_nucleic else np.log(substitutions(alphabet) / background)
+    # Classical scaling: the eigenvectors of the similarities, centred and weighted by the background.
+    centring = identity - background
+    centred = centring @ (similarity + similarity.T) @ centring.T
+    root = np.sqrt(background)
+    eigenvalues, axes = np.linalg.eigh(root[:, None] * centred * root)
+    eigenvalues = eigenvalues.clip(0)
+    features: Doubles = axes / root[:, None] * np.sqrt(eigenvalues / eigenvalues.sum())
+    return features[:, 1:]  # the smallest eigenvalue is 0
 
 
 def principal_components(examples: Examples, count: int, tuned: CouplingConstants) -> Components:
     """The `count` directions in which the weighted rows vary most, in their residues and inner gaps."""
-    residues, weights = examples.residues, examples.weights
     inside = examples.inside & ~examples.masked
-    inner_gap = inside & (examples.pointers == 0)
+    is_inner_gap = inside & (examples.pointers == 0)
+    features = _letter_features(examples, inside, is_inner_gap, tuned)
 
-    # The last feature is the inner gap. One more letter, without features, is for all that is unknown.
-    table = np.zeros((examples.length, residues + 2, residues), np.float32)
-    features = tuned.residue_feature * _residue_features(examples.alphabet)
-    frequencies = examples.counts / examples.counts.sum(axis=1, keepdims=True).clip(1e-9)
-    table[:, :residues, :-1] = features - (frequencies @ features)[:, None]
-    gap_rate = weights @ inner_gap / (weights @ inside).clip(1e-9)
-    table[:, : residues + 1, -1] = tuned.gap_feature * ((np.arange(residues + 1) == residues) - gap_rate[:, None])
-    letters = examples.letters + ((examples.letters == residues) & ~inner_gap)
-    rows = table[np.arange(examples.length), letters].reshape(len(letters), -1)
-    rows *= np.sqrt(weights, dtype=np.float32)[:, None]
+    gap = examples.residues
+    unknown = gap + 1
+    letters = np.where((examples.letters == gap) & ~is_inner_gap, unknown, examples.letters)
+    rows = features[np.arange(examples.length), letters].reshape(len(letters), -1)
+    rows *= np.sqrt(examples.weights, dtype=np.float32)[:, None]
 
     axes, variances = _leading_axes(rows, count)
-    directions = table[:, :-1] @ axes.reshape(examples.length, residues, -1)
+    directions = features[:, :unknown] @ axes.reshape(examples.length, features.shape[2], -1)
     return Components(directions, variances, tuned)
 
 
+def _letter_features(examples: Examples, inside: Flags, is_inner_gap: Flags, tuned: CouplingConstants) -> Floats:
+    """(columns, letters, features): what stands for each letter in the analysis, less its mean in the column.
+
+    The letters are the residues, the inner gap, and one without features for all that is unknown. The features are
+    those of `_residue_features`, and last whether the letter is an inner gap.
+    """
+    gap = examples.residues
+    residue_features = tuned.residue_feature * _residue_features(examples.alphabet)
+    features = np.zeros((examples.length, gap + 2, residue_features.shape[1] + 1), np.float32)
+    features[:, :gap, :-1] = residue_features - (examples.frequencies @ residue_features)[:, None]
+
+    gap_feature = np.zeros(gap + 1)
+    gap_feature[gap] = 1
+    gap_frequencies = examples.weights @ is_inner_gap / (examples.weights @ inside).clip(MIN_COLUMN_WEIGHT)
+    features[:, : gap + 1, -1] = tuned.gap_feature * (gap_feature - gap_frequencies[:, None])
+    return features
+
+
 def _leading_axes(rows: Floats, count: int) -> tuple[Floats, Doubles]:
-    """By subspace iteration from a fixed random start, which is linear in the size of the matrix."""
-    width = min(count + _SPARE_DIRECTIONS, *rows.shape)
+    """The first `count` right singular vectors of a matrix, as columns, and the squares of their singular values.
+
+    They are found by subspace iteration from a fixed random start, which is linear in the size of the matrix.
+    """
+    width = min(count + _EXTRA_COMPONENTS, *rows.shape)
     basis = np.random.default_rng(0).standard_normal((len(rows), width), np.float32)
-    for _ in range(_POWER_STEPS):
+    for _ in range(_POWER_ITERATIONS):
         basis = np.linalg.qr(rows @ (rows.T @ basis))[0]
-    axes, sizes, _ = np.linalg.svd(rows.T @ basis, full_matrices=False)
-    return axes[:, :count], sizes[:count].astype(np.float64) ** 2
+    axes, singular_values, _ = np.linalg.svd(rows.T @ basis, full_matrices=False)
+    return axes[:, :count], singular_values[:count].astype(np.float64) ** 2

@@ -21,17 +21,21 @@ from .further_pairs import Columns, choose_pairs, fit_blocks
 from .patterns import Components, principal_components
 from .structure import find_helices
 
+# "seed" is the pairs of its SS_cons line, and "found" those that its letters show.
 BASE_PAIR_SOURCES = ("none", "seed", "found", "both")
 NO_PAIRS: Ints = np.zeros((0, 2), np.int32)
+_MIN_PENALTY = 0.001
+_MAX_PENALTY = 1_000_000
+_MAX_STRENGTH = 10
 
 
 class Recipe(Frozen):
     """Which couplings a model gets: the options of `sceline build` that cross-validation can choose."""
 
-    base_pairs: str = "none"
-    patterns: int = 0
+    base_pairs: str = "none"  # one of the BASE_PAIR_SOURCES
+    patterns: int = 0  # their number
     pairs: float = 0.0  # further coupled pairs, per column
-    penalty: float = 1.0  # on patterns and further pairs, relative to the usual one
+    penalty: float = 1.0  # on patterns and further pairs, relative to the default
     strength: float = 1.0  # a factor on all couplings
 
     def __post_init__(self) -> None:
@@ -41,10 +45,10 @@ class Recipe(Frozen):
             raise ScelineError(f"the number of patterns must be a whole number from 0 to {MAX_PATTERNS}")
         if not 0 <= self.pairs < math.inf:
             raise ScelineError("the number of pairs per column must be 0 or more")
-        if not 1e-3 <= self.penalty <= 1e6:
-            raise ScelineError("the penalty must be from 0.001 to 1000000")
-        if not 0 <= self.strength <= 10:
-            raise ScelineError("the strength must be from 0 to 10")
+        if not _MIN_PENALTY <= self.penalty <= _MAX_PENALTY:
+            raise ScelineError(f"the penalty must be from {_MIN_PENALTY} to {_MAX_PENALTY}")
+        if not 0 <= self.strength <= _MAX_STRENGTH:
+            raise ScelineError(f"the strength must be from 0 to {_MAX_STRENGTH}")
 
     @property
     def is_coupled(self) -> bool:
@@ -52,7 +56,7 @@ class Recipe(Frozen):
         return bool(self.strength and (self.base_pairs != "none" or self.patterns or self.pairs))
 
     def simplified(self) -> "Recipe":
-        """With the settings that have no effect at fixed values, so that equal models have equal recipes."""
+        """The recipe with its ineffective settings reset, so that equal models have equal recipes."""
         if not self.is_coupled:
             return Recipe(strength=0.0)
         return self if self.patterns or self.pairs else replace(self, penalty=1.0)
@@ -61,22 +65,28 @@ class Recipe(Frozen):
 def fixed_choices(**settings: Any) -> dict[str, Any]:
     """The settings of a recipe that are not None, checked."""
     choices = {name: value for name, value in settings.items() if value is not None}
-    Recipe(**choices)
+    Recipe(**choices)  # which refuses bad values
     return choices
 
 
 class Learner:
-    """Learns from one set of examples, and keeps the costly parts from one recipe to the next."""
+    """Learns Hamiltonians from one set of examples, and keeps the costly parts from one recipe to the next.
+
+    `annotated` is the base pairs of the seed's SS_cons line. `prior` is a profile of other rows, for pseudocounts.
+    """
 
     def __init__(
         self, examples: Examples, annotated: Ints, prior: Profile | None = None, constants: Constants | None = None
     ) -> None:
         self._constants = constants or constants_for(examples.alphabet)
-        self._examples, self._annotated, self._prior = examples, annotated, prior
-        self._helices: dict[str, Ints] = {"none": NO_PAIRS, "seed": annotated}
-        self._components: dict[int, Components] = {}
-        self._pairs: dict[tuple[str, float], Ints] = {}
-        self._blocks: dict[tuple[str, float, float], Floats] = {}
+        self._examples = examples
+        self._annotated = annotated
+        self._prior = prior
+        # The keys of each cache are the settings of a recipe that its values depend on.
+        self._base_pair_cache: dict[str, Ints] = {"none": NO_PAIRS, "seed": annotated}
+        self._component_cache: dict[int, Components] = {}
+        self._further_pair_cache: dict[tuple[str, float], Ints] = {}
+        self._block_cache: dict[tuple[str, float, float], Floats] = {}
 
     @cached_property
     def _chain(self) -> Chain:
@@ -85,16 +95,18 @@ class Learner:
     def hamiltonian(self, recipe: Recipe, particles: int = PARTICLES) -> Hamiltonian:
         """The model that the recipe asks for. Fewer `particles` make its end terms sooner, and less precisely."""
         alphabet = self._examples.alphabet
-        fragment = whole_fragment_prior(alphabet, is_plain=False)
-        close = with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment, particles)
-        return with_distant(close, alphabet, self._constants, is_plain=False)
+        fragment_prior = whole_fragment_prior(alphabet, is_plain=False)
+        hamiltonian = with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment_prior, particles)
+        return with_distant(hamiltonian, alphabet, self._constants, is_plain=False)
 
     def bare(self, recipe: Recipe) -> Hamiltonian:
-        """The same before `scores.end_terms` gives it its long insertions and end terms."""
-        chain, letters = self._chain, self._examples.residues + 1
+        """The recipe's chain and couplings, before scores/end_terms.py adds the long insertions and end terms."""
+        chain = self._chain
+        letters = self._examples.residues + 1
         if not recipe.is_coupled:
             return Hamiltonian(chain, Couplings.none(letters))
-        pairs, blocks = self._base_pairs(recipe.base_pairs), np.zeros((0, letters, letters))
+        pairs = self._base_pairs(recipe.base_pairs)
+        blocks = np.zeros((0, letters, letters))
         if len(pairs):
             paired_fields, blocks = base_pair_scores(self._examples, pairs, self._constants.base_pairs)
             fields = np.array(chain.fields)
@@ -102,33 +114,43 @@ class Learner:
             chain = replace(chain, fields=fields)
         if recipe.pairs:
             further_pairs, further_blocks = self._further_pairs(recipe)
+            with_uncoupled_gap = np.pad(further_blocks, ((0, 0), (0, 1), (0, 1)))
             pairs = np.vstack([pairs, further_pairs])
-            blocks = np.vstack([blocks, np.pad(further_blocks, ((0, 0), (0, 1), (0, 1)))])
-        patterns = None
-        if recipe.patterns:
-            if recipe.patterns not in self._components:
-                self._components[recipe.patterns] = principal_components(
-                    self._examples, recipe.patterns, self._constants.couplings
-                )
-            patterns = self._components[recipe.patterns].patterns(recipe.penalty, recipe.strength)
+            blocks = np.vstack([blocks, with_uncoupled_gap])
+        patterns = self._patterns(recipe) if recipe.patterns else None
         # A fragment must not pay for the columns that it lacks, so outer gaps are not coupled.
         return Hamiltonian(chain, Couplings(pairs, as_scores(recipe.strength * blocks), patterns, outer_gaps=False))
 
     def _base_pairs(self, source: str) -> Ints:
-        if source not in self._helices:
+        """The base pairs from one of the BASE_PAIR_SOURCES, without those that have a masked column."""
+        if source not in self._base_pair_cache:
             known = self._annotated if source == "both" else NO_PAIRS
-            self._helices[source] = find_helices(self._examples, known, self._constants.base_pairs)
-        pairs = self._helices[source]
+            self._base_pair_cache[source] = find_helices(self._examples, known, self._constants.base_pairs)
+        pairs = self._base_pair_cache[source]
         return pairs[~self._examples.masked[pairs].any(axis=1)]
 
+    def _patterns(self, recipe: Recipe) -> Floats:
+        count = recipe.patterns
+        if count not in self._component_cache:
+            self._component_cache[count] = principal_components(self._examples, count, self._constants.couplings)
+        return self._component_cache[count].patterns(recipe.penalty, recipe.strength)
+
     def _further_pairs(self, recipe: Recipe) -> tuple[Ints, Floats]:
-        examples, taken = self._examples, self._base_pairs(recipe.base_pairs)
+        """The most strongly coupled pairs of columns besides the base pairs, and their couplings between residues."""
+        examples = self._examples
         columns = Columns(examples.letters, examples.weights, examples.residues)
-        choice, penalty = (recipe.base_pairs, recipe.pairs), self._constants.couplings.pair_penalty
-        if choice not in self._pairs:
-            self._pairs[choice] = choose_pairs(columns, round(recipe.pairs * examples.length), taken, penalty)
-        pairs, fit = self._pairs[choice], (*choice, recipe.penalty)
-        if fit not in self._blocks:
+        base_pairs = self._base_pairs(recipe.base_pairs)
+        default_penalty = self._constants.couplings.pair_penalty
+
+        pair_key = recipe.base_pairs, recipe.pairs
+        if pair_key not in self._further_pair_cache:
+            count = round(recipe.pairs * examples.length)
+            self._further_pair_cache[pair_key] = choose_pairs(columns, count, base_pairs, default_penalty)
+        pairs = self._further_pair_cache[pair_key]
+
+        block_key = recipe.base_pairs, recipe.pairs, recipe.penalty
+        if block_key not in self._block_cache:
             # The base pairs take part in the fit, so that the others do not explain the same covariation.
-            self._blocks[fit] = fit_blocks(columns, np.vstack([pairs, taken]), penalty * recipe.penalty)[: len(pairs)]
-        return pairs, self._blocks[fit]
+            blocks = fit_blocks(columns, np.vstack([pairs, base_pairs]), default_penalty * recipe.penalty)
+            self._block_cache[block_key] = blocks[: len(pairs)]
+        return pairs, self._block_cache[block_key]

@@ -8,96 +8,146 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._errors import ScelineError
-from ..._ndarrays import Doubles, Floats, Ints
+from ..._frozen import Frozen
+from ..._ndarrays import Doubles, Flags, Floats, Ints
 from ...scores.constants import BasePairConstants
 from ..examples import Examples
 from ..weights import one_hot
 
-# WUSS notation. Letters mark pseudoknots.
+BASES = 4
+_A, _C, _G, _U = range(BASES)
+# In WUSS notation, the opening mark of each closing one. Letters mark pseudoknots.
 _OPENER_OF = dict(zip(">)]}" + string.ascii_lowercase, "<([{" + string.ascii_uppercase, strict=True))
 
-_SHORTEST_LOOP = 3
-_COLUMNS_AT_ONCE = 64
 # A search of all pairs of columns is quadratic in time and memory.
 MOST_SEARCHED_COLUMNS = 4000
+_COLUMNS_AT_ONCE = 64
+_MIN_LOOP_COLUMNS = 3  # between the two of a pair
+# A longer model offers more stacks by chance. Past this length, a stack must make up for the log of their number.
+_SHORT_MODEL_COLUMNS = 100
+_TAKEN_PAIR_SCORE = -1e4  # of a pair with a column that is paired already; no stack reaches across it
+_TINY_ROWS = 1e-6  # against dividing by zero
+
+
+class _Stack(Frozen):
+    """A run of nested base pairs: (i, column_sum - i) for each i from `start` to `stop` - 1."""
+
+    score: float
+    column_sum: int
+    start: int
+    stop: int
+
+    def __lt__(self, other: "_Stack") -> bool:
+        """The better stack is the lesser, so that a heap gives it first."""
+        return (-self.score, self.column_sum) < (-other.score, other.column_sum)
+
+    def pairs(self) -> list[tuple[int, int]]:
+        return [(i, self.column_sum - i) for i in range(self.start, self.stop)]
 
 
 def pairing_odds(tuned: BasePairConstants) -> Doubles:
-    """How much likelier two bases are when they pair than when they are unrelated."""
-    odds = np.full((4, 4), tuned.mismatch, float)
-    odds[[0, 1, 2, 3], [3, 2, 1, 0]] = 1
-    odds[[2, 3], [3, 2]] = tuned.wobble
+    """(4, 4): how much likelier two bases are when they pair than when they are unrelated."""
+    odds = np.full((BASES, BASES), tuned.mismatch, float)
+    odds[_A, _U] = odds[_U, _A] = odds[_C, _G] = odds[_G, _C] = 1
+    odds[_G, _U] = odds[_U, _G] = tuned.wobble
     odds /= odds.mean()
     return odds
 
 
 def annotated_pairs(structure: str, match_columns: Sequence[int]) -> Ints:
-    """The pairs of model columns in an SS_cons line, pseudoknots included."""
+    """(pairs, 2): the model's columns that an SS_cons line pairs, pseudoknots included.
+
+    The line spans all of the seed's columns. A pair is left out unless both of its columns are match columns.
+    """
     model_column = {seed_column: column for column, seed_column in enumerate(match_columns)}
-    opened: dict[str, list[int]] = {opener: [] for opener in _OPENER_OF.values()}
-    pairs, unmatched = [], []
+    open_places: dict[str, list[int]] = {opener: [] for opener in _OPENER_OF.values()}
+    pairs = []
+    unmatched = []
     for place, mark in enumerate(structure):
-        if mark in opened:
-            opened[mark].append(place)
-        elif mark in _OPENER_OF and not opened[_OPENER_OF[mark]]:
-            unmatched.append(place)
+        if mark in open_places:
+            open_places[mark].append(place)
         elif mark in _OPENER_OF:
-            partner = opened[_OPENER_OF[mark]].pop()
+            partners = open_places[_OPENER_OF[mark]]
+            if not partners:
+                unmatched.append(place)
+                continue
+            partner = partners.pop()
             if partner in model_column and place in model_column:
                 pairs.append((model_column[partner], model_column[place]))
-    if unmatched := unmatched + [place for places in opened.values() for place in places]:
-        raise ScelineError(f"{structure[min(unmatched)]!r} in column {min(unmatched) + 1} of SS_cons has no partner")
+    for places in open_places.values():
+        unmatched += places
+    if unmatched:
+        first = min(unmatched)
+        raise ScelineError(f"{structure[first]!r} in column {first + 1} of SS_cons has no partner")
     return np.array(pairs, np.int32).reshape(-1, 2)
 
 
 def find_helices(examples: Examples, known: Ints, tuned: BasePairConstants) -> Ints:
-    """The known pairs, and stacks of complementary, covarying columns among the rest. Stacks may cross."""
+    """(pairs, 2): the known base pairs, then those of stacks of complementary, covarying columns among the rest.
+
+    Stacks are taken greedily, the best first. They may cross, as in a pseudoknot.
+    """
     length = examples.length
     if length > MOST_SEARCHED_COLUMNS:
         return known
     scores = _pair_scores(examples, tuned)
-    # A longer model offers more chance stacks.
-    least = tuned.helix_cost + 2 * math.log(max(length / 100, 1))
-    free = np.ones(length, bool)
-    free[known.ravel()] = False
+    min_score = tuned.helix_cost + 2 * math.log(max(length / _SHORT_MODEL_COLUMNS, 1))
+    is_unpaired = np.ones(length, bool)
+    is_unpaired[known.ravel()] = False
 
-    def best_stack(total: int) -> tuple[float, int, int, int]:
-        """Minus the score, and the extent, of the best run of free pairs (i, total - i)."""
-        outer = np.arange(max(0, total - length + 1), (total - _SHORTEST_LOOP + 1) // 2)
-        gains = np.where(free[outer] & free[total - outer], scores[outer, total - outer], -1e4)
-        sums = np.append(0, np.cumsum(gains, dtype=np.float64))
-        stop = int(np.argmax(sums - np.minimum.accumulate(sums)))
-        start = int(np.argmin(sums[: stop + 1]))
-        return sums[start] - sums[stop], total, int(outer[0]) + start, int(outer[0]) + stop
-
-    # Taking a stack only lowers the others' scores, so one that is still best when refreshed is the best.
-    totals = np.arange(_SHORTEST_LOOP + 1, 2 * length - _SHORTEST_LOOP - 2)
-    first, second = np.nonzero(np.triu(scores > 0, _SHORTEST_LOOP + 1))
-    at_most = np.bincount(first + second, scores[first, second], 2 * length)  # what a stack with each total can score
-    queue = sorted(map(best_stack, totals[at_most[totals] >= least].tolist()))
+    # The heap has the best stack of each column sum. Taking a stack only lowers the others' scores, so the first one
+    # is the best of all if its columns are still unpaired. Either way, it is then computed afresh.
+    heap = sorted(_best_stack(scores, is_unpaired, column_sum) for column_sum in _promising_sums(scores, min_score))
     pairs = known.tolist()
-    while queue and -queue[0][0] >= least:
-        _, total, start, stop = queue[0]
-        stack = [(i, total - i) for i in range(start, stop)]
-        if free[stack].all():
-            free[stack] = False
-            pairs += stack
-        heapq.heapreplace(queue, best_stack(total))
+    while heap and heap[0].score >= min_score:
+        stack = heap[0]
+        stack_pairs = stack.pairs()
+        if is_unpaired[stack_pairs].all():
+            is_unpaired[stack_pairs] = False
+            pairs += stack_pairs
+        heapq.heapreplace(heap, _best_stack(scores, is_unpaired, stack.column_sum))
     return np.array(pairs, np.int32).reshape(-1, 2)
 
 
+def _promising_sums(scores: Floats, min_score: float) -> list[int]:
+    """The column sums i + j whose pairs with a positive score would together reach `min_score`."""
+    length = len(scores)
+    column_sums = np.arange(_MIN_LOOP_COLUMNS + 1, 2 * length - _MIN_LOOP_COLUMNS - 2)
+    first, second = np.nonzero(np.triu(scores > 0, _MIN_LOOP_COLUMNS + 1))
+    upper_bounds = np.bincount(first + second, scores[first, second], 2 * length)
+    promising: list[int] = column_sums[upper_bounds[column_sums] >= min_score].tolist()
+    return promising
+
+
+def _best_stack(scores: Floats, is_unpaired: Flags, column_sum: int) -> _Stack:
+    """The run of pairs (i, column_sum - i) of unpaired columns with the highest total score."""
+    first_left = max(0, column_sum - len(scores) + 1)
+    left = np.arange(first_left, (column_sum - _MIN_LOOP_COLUMNS + 1) // 2)
+    right = column_sum - left
+    pair_scores = np.where(is_unpaired[left] & is_unpaired[right], scores[left, right], _TAKEN_PAIR_SCORE)
+    running_sums = np.append(0, np.cumsum(pair_scores, dtype=np.float64))
+    stop = int(np.argmax(running_sums - np.minimum.accumulate(running_sums)))
+    start = int(np.argmin(running_sums[: stop + 1]))
+    return _Stack(running_sums[stop] - running_sums[start], column_sum, first_left + start, first_left + stop)
+
+
 def _pair_scores(examples: Examples, tuned: BasePairConstants) -> Floats:
-    length, log_odds = examples.length, np.log(pairing_odds(tuned)).astype(np.float32)
-    features = one_hot(examples.letters, 4) * np.sqrt(examples.weights, dtype=np.float32)[:, None]
-    enough = examples.counts.sum(axis=1).max() / 2 + 1e-6
+    """(columns, columns): for each i < j, the evidence in nats that they pair, from covariation and complementarity."""
+    length = examples.length
+    log_odds = np.log(pairing_odds(tuned)).astype(np.float32)
+    features = one_hot(examples.letters, BASES) * np.sqrt(examples.weights, dtype=np.float32)[:, None]
+    # Complementarity counts in full for a pair that has half as many rows as the fullest column.
+    enough_rows = examples.counts.sum(axis=1).max() / 2 + _TINY_ROWS
     scores = np.zeros((length, length), np.float32)
-    for first in range(0, length, _COLUMNS_AT_ONCE):
-        counts = features[:, 4 * first : 4 * (first + _COLUMNS_AT_ONCE)].T @ features[:, 4 * first :]
-        counts = counts.reshape(-1, 4, length - first, 4)
-        rows = counts.sum(axis=(1, 3)) + 1e-6
+    for start in range(0, length, _COLUMNS_AT_ONCE):
+        stop = start + _COLUMNS_AT_ONCE
+        counts = features[:, BASES * start : BASES * stop].T @ features[:, BASES * start :]
+        counts = counts.reshape(-1, BASES, length - start, BASES)  # by column i, its base, column j and its base
+        rows = counts.sum(axis=(1, 3)) + _TINY_ROWS
+        # The mean log-odds of pairing: of the rows, and if the two columns were independent.
         observed = np.einsum("iajb,ab->ij", counts, log_odds) / rows
         expected = np.einsum("iaj,ija->ij", counts.sum(axis=3), counts.sum(axis=1) @ log_odds.T) / rows**2
         covariation = rows / (1 + rows / tuned.independent_rows) * (observed - expected)
-        complement = tuned.complement_weight * observed * np.minimum(1, rows / enough)
-        scores[first : first + _COLUMNS_AT_ONCE, first:] = covariation + complement - tuned.pair_cost
+        complementarity = tuned.complement_weight * observed * np.minimum(1, rows / enough_rows)
+        scores[start:stop, start:] = covariation + complementarity - tuned.pair_cost
     return scores

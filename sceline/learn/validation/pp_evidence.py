@@ -1,4 +1,6 @@
-"""What tells how often a residue is placed right."""
+"""The evidence from which PP, the probability that a residue is placed right, is predicted."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -6,22 +8,34 @@ from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Flags, Offsets
 from ...engine.interface import Paths
 
+_MIN_MARGINAL = 1e-6  # and 1 less this is the largest, so that the log-odds are finite
+
 
 class Evidence(Frozen, eq=False):
     """What PP is computed from, with an entry per residue of a batch."""
 
-    matched: Flags
+    matched: Flags  # whether it is in a match column
     odds: Doubles  # the log-odds of its marginal
-    # Its sequence's free entropy per matched column, from 0 to 1. A poor fit warns that the model is out of its depth.
+    # Its sequence's free entropy per matched column, clipped to 0 to 1. The lower it is, the less marginals mean.
     fit: Doubles
 
 
 def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:
-    """From the engine's result with plain marginals. `Workspace.calibrate` computes the same."""
+    """The evidence of a batch that was aligned with plain marginals. `Workspace.calibrate` computes the same."""
     pointers = np.asarray(paths.pointers)
-    filled = pointers > 0
+    has_residue = pointers > 0
+    index_in_batch = pointers + offsets[:-1, None] - 1
     matched = np.zeros(len(paths.posteriors), bool)
-    matched[(pointers + offsets[:-1, None] - 1)[filled]] = True
-    marginals = np.asarray(paths.posteriors, np.float64).clip(1e-6, 1 - 1e-6)
-    fit = (np.asarray(paths.free_entropy) / filled.sum(axis=1).clip(1)).clip(0, 1)
-    return Evidence(matched, np.log(marginals / (1 - marginals)), np.repeat(fit, np.diff(offsets)))
+    matched[index_in_batch[has_residue]] = True
+    marginals = np.asarray(paths.posteriors, np.float64).clip(_MIN_MARGINAL, 1 - _MIN_MARGINAL)
+    fit = (np.asarray(paths.free_entropy) / has_residue.sum(axis=1).clip(1)).clip(0, 1)
+    return Evidence(matched, odds=np.log(marginals / (1 - marginals)), fit=np.repeat(fit, np.diff(offsets)))
+
+
+def pooled_evidence(parts: Sequence[Evidence]) -> Evidence:
+    """The evidence of several batches as that of one."""
+    return Evidence(
+        matched=np.concatenate([part.matched for part in parts]),
+        odds=np.concatenate([part.odds for part in parts]),
+        fit=np.concatenate([part.fit for part in parts]),
+    )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._frozen import replace
+from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles
 from ..anchored.recipe import Recipe
 from ..anchored.structure import MOST_SEARCHED_COLUMNS
@@ -16,85 +16,120 @@ USUAL_PATTERNS = 16
 NO_COUPLINGS = Recipe(strength=0.0)
 
 # Held-out errors are noisy. A change must gain this many standard errors, and this share of the error.
-_STANDARD_ERRORS = 1.0
-_LEAST_GAIN = 0.02
-_TIE = 0.005  # of the error, between changes that both gain
+_MIN_STANDARD_ERRORS = 1.0
+_MIN_RELATIVE_GAIN = 0.02
+_RELATIVE_TIE = 0.005  # two changes that both gain are tied if their errors differ by at most this share
+_EARLY_LOSS_IN_NOISES = 2  # how far behind the first folds may leave a change of a kind that often gains
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
-_ROWS_FOR_PROTEIN_PAIRS = 200
-# With no rows to validate on, the effective rows from which these kinds of coupling are taken on trust.
+_MIN_ROWS_FOR_PROTEIN_PAIRS = 200
+# Without cross-validation, these kinds of coupling are used from so many effective rows on.
 ROWS_FOR_HELICES = 3
-_ROWS_FOR_PATTERNS = 100
+_MIN_ROWS_FOR_PATTERNS = 100
+
+# The values that are tried, the more usual ones first.
+_PATTERN_PENALTIES = 1.0, 5.0
+_NUCLEIC_PAIRS_PER_COLUMN = 0.2, 0.5
+_PROTEIN_PAIRS_PER_COLUMN = (1.0,)
+_LAST_CHANGES = {"penalty": 0.3}, {"strength": 0.7}, {"strength": 1.4}
+
+
+class _Gain(Frozen):
+    """By how much one recipe's error is lower than another's, on the same rows. All are in percent of the columns."""
+
+    mean: float
+    noise: float  # how much chance could explain
+    worthwhile: float  # how much is worth having
+
+    @property
+    def is_clear(self) -> bool:
+        return self.mean > max(self.noise, self.worthwhile)
 
 
 def untested_recipe(examples: Examples, has_structure: bool, fixed: dict[str, Any]) -> Recipe:
     """The recipe that usually does best for such a seed, with the settings in `fixed` kept."""
-    rows = examples.weights.sum()
-    recipe = Recipe(patterns=USUAL_PATTERNS if rows >= _ROWS_FOR_PATTERNS else 0)
+    effective_rows = examples.weights.sum()
+    recipe = Recipe(patterns=USUAL_PATTERNS if effective_rows >= _MIN_ROWS_FOR_PATTERNS else 0)
     if has_structure:
         recipe = replace(recipe, base_pairs="seed")
-    elif examples.alphabet.name == "rna" and rows >= ROWS_FOR_HELICES:
+    elif examples.alphabet.name == "rna" and effective_rows >= ROWS_FOR_HELICES:
         recipe = replace(recipe, base_pairs="found")
     return replace(recipe, **fixed)
 
 
 def choose_recipe(validation: Validation, examples: Examples, has_structure: bool, fixed: dict[str, Any]) -> Recipe:
-    """From the usual recipe, keep each change that clearly lowers the held-out error. `fixed` settings stay."""
+    """Start from the untested recipe without patterns, and keep each change that clearly lowers the held-out error.
+
+    The settings in `fixed` stay. Unless they ask for couplings, there are none if the chain alone does better.
+    """
     best = untested_recipe(examples, has_structure, {"patterns": 0} | fixed)
-    for changes in _alternatives(examples, has_structure):
+    for changes in _rounds_of_changes(examples, has_structure):
         candidates = [replace(best, **change | fixed) for change in changes]
-        better = [recipe for recipe in candidates if _beats(recipe, best, validation)]
-        best = _best_of(better, validation) if better else best
-    harmful = overall(validation.trial(best).errors).mean() > overall(validation.trial(NO_COUPLINGS).errors).mean()
-    asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
-    return NO_COUPLINGS if harmful and not asked_for else best
+        better = [recipe for recipe in candidates if _is_better(recipe, best, validation)]
+        if better:
+            best = _best_of(better, validation)
+    is_harmful = mean_error(validation.trial(best).errors) > mean_error(validation.trial(NO_COUPLINGS).errors)
+    is_asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
+    return NO_COUPLINGS if is_harmful and not is_asked_for else best
 
 
-def _best_of(recipes: list[Recipe], validation: Validation) -> Recipe:
-    """The first whose error all but ties with the lowest. The usual settings come first, and a tie is noise."""
-    errors = [overall(validation.trial(recipe).errors).mean() for recipe in recipes]
-    return next(recipe for recipe, error in zip(recipes, errors, strict=True) if error <= (1 + _TIE) * min(errors))
-
-
-def _beats(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
-    """Most changes gain nothing, and a part of the trial shows that."""
-    # Base pairs and patterns often gain, so they get the benefit of the doubt. The finer settings seldom do.
-    is_likely = (recipe.base_pairs, recipe.patterns) != (best.base_pairs, best.patterns)
-    gain, noise, least = _gain(validation.first_look(recipe), validation.first_look(best))
-    if gain <= (-2 * noise if is_likely else least):
-        return False
-    gain, noise, least = _gain(validation.second_look(recipe), validation.second_look(best))
-    if gain <= (0 if is_likely else max(noise, least)):
-        return False
-    return clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
-
-
-def _alternatives(examples: Examples, has_structure: bool) -> list[list[dict[str, Any]]]:
+def _rounds_of_changes(examples: Examples, has_structure: bool) -> list[list[dict[str, Any]]]:
+    """The changes to a recipe that are tried. At most one of each round is kept."""
+    is_nucleic = examples.alphabet.is_nucleic
     rounds: list[list[dict[str, Any]]] = []
-    if examples.alphabet.is_nucleic:
+    if is_nucleic:
         sources = ["none", "found", "both"] if has_structure else ["none", "found"]
         rounds.append([{"base_pairs": source} for source in sources])
-    rounds.append([{"patterns": USUAL_PATTERNS, "penalty": penalty} for penalty in (1.0, 5.0)])
-    has_rows = examples.alphabet.is_nucleic or examples.weights.sum() >= _ROWS_FOR_PROTEIN_PAIRS
-    if has_rows and examples.length <= MOST_SEARCHED_COLUMNS:
-        rounds.append([{"pairs": pairs} for pairs in ((0.2, 0.5) if examples.alphabet.is_nucleic else (1.0,))])
-    rounds.append([{"penalty": 0.3}, {"strength": 0.7}, {"strength": 1.4}])
+    rounds.append([{"patterns": USUAL_PATTERNS, "penalty": penalty} for penalty in _PATTERN_PENALTIES])
+    has_rows_for_pairs = is_nucleic or examples.weights.sum() >= _MIN_ROWS_FOR_PROTEIN_PAIRS
+    if has_rows_for_pairs and examples.length <= MOST_SEARCHED_COLUMNS:
+        pairs_per_column = _NUCLEIC_PAIRS_PER_COLUMN if is_nucleic else _PROTEIN_PAIRS_PER_COLUMN
+        rounds.append([{"pairs": pairs} for pairs in pairs_per_column])
+    rounds.append(list(_LAST_CHANGES))
     return rounds
 
 
-def overall(errors: Doubles) -> Doubles:
-    """Each row's weighted mean over the cases, or over the first few."""
+def _is_better(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
+    """Whether a recipe has a clearly lower error than the best so far.
+
+    Most changes gain nothing, and a part of the trial shows that. So two cheaper tests come before the whole one.
+    """
+    # Base pairs and patterns often gain, so they get the benefit of the doubt. The finer settings seldom do.
+    often_gains = recipe.base_pairs != best.base_pairs or recipe.patterns != best.patterns
+
+    gain = _gain(validation.errors_in_first_folds(recipe), validation.errors_in_first_folds(best))
+    if gain.mean <= (-_EARLY_LOSS_IN_NOISES * gain.noise if often_gains else gain.worthwhile):
+        return False
+    gain = _gain(validation.errors_in_common_cases(recipe), validation.errors_in_common_cases(best))
+    if gain.mean <= (0 if often_gains else max(gain.noise, gain.worthwhile)):
+        return False
+    return is_clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
+
+
+def _best_of(recipes: list[Recipe], validation: Validation) -> Recipe:
+    """The first recipe whose error all but ties with the lowest. The usual settings come first, and a tie is noise."""
+    errors = [mean_error(validation.trial(recipe).errors) for recipe in recipes]
+    tied_error = (1 + _RELATIVE_TIE) * min(errors)
+    return next(recipe for recipe, error in zip(recipes, errors, strict=True) if error <= tied_error)
+
+
+def mean_error(errors: Doubles) -> float:
+    """The mean of a table of (rows, CASES), with the cases weighted by CASE_WEIGHTS."""
+    return float(_row_means(errors).mean())
+
+
+def is_clearly_lower(errors: Doubles, others: Doubles) -> bool:
+    """Whether the first errors are lower by more than noise, and enough to matter. Both are of the same rows."""
+    return _gain(errors, others).is_clear
+
+
+def _gain(errors: Doubles, others: Doubles) -> _Gain:
+    """By how much the first errors are lower than the others. Both are (rows, CASES), of the same rows."""
+    row_gains = _row_means(others - errors)
+    noise = _MIN_STANDARD_ERRORS * row_gains.std(ddof=1) / np.sqrt(len(row_gains))
+    return _Gain(mean=float(row_gains.mean()), noise=float(noise), worthwhile=_MIN_RELATIVE_GAIN * mean_error(others))
+
+
+def _row_means(errors: Doubles) -> Doubles:
+    """Each row's weighted mean over the CASES, or over the first few if the table has only those."""
     means: Doubles = np.average(errors, axis=1, weights=CASE_WEIGHTS[: errors.shape[1]])
     return means
-
-
-def clearly_lower(errors: Doubles, others: Doubles) -> bool:
-    """Whether the first errors are lower by more than noise. Both are (rows, CASES), of the same rows."""
-    gain, noise, least = _gain(errors, others)
-    return gain > max(noise, least)
-
-
-def _gain(errors: Doubles, others: Doubles) -> tuple[float, float, float]:
-    """By how much the first errors are lower, how much of that noise could explain, and how much is worth having."""
-    gains = overall(others - errors)
-    noise = _STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains))
-    return float(gains.mean()), float(noise), _LEAST_GAIN * float(overall(others).mean())

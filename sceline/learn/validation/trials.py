@@ -1,4 +1,4 @@
-"""Cross-validated alignment errors, of our recipes and of hmmalign."""
+"""Measures the cross-validated alignment errors of a recipe, and those of hmmalign to compare with."""
 
 import numpy as np
 
@@ -16,16 +16,17 @@ from ...scores.constants import usual_inference
 from ..anchored.recipe import Learner, Recipe
 from ..examples import Examples
 from ..hmmer import build_profile, hmmalign
-from .folds import CASES, USUAL_CASES, Fold, make_folds
-from .pp_evidence import Evidence, evidence_of
+from .folds import CASES, COMMON_CASES, RARE_CASES, Fold, make_folds
+from .pp_evidence import Evidence, evidence_of, pooled_evidence
 
-# For a model that is only tried: the particles of its end terms, and the most edges per column.
-_PARTICLES, _BREADTH = 64, 600
-_FIRST_FOLDS = 2  # of at least four
+# A model that is only tried gets rougher end terms and a narrower lattice.
+_TRIAL_PARTICLES = 64
+_TRIAL_EDGES_PER_COLUMN = 600
+_FIRST_FOLDS = range(2)  # of at least four
 
 
 class Trial(Frozen, eq=False):
-    """How one recipe did on the held-out rows of all folds."""
+    """How one recipe did on the held-out rows of some folds."""
 
     errors: Doubles  # (tested rows, CASES): the percentage of columns that are wrong
     evidence: Evidence
@@ -33,96 +34,113 @@ class Trial(Frozen, eq=False):
 
 
 class Validation:
-    """Tries recipes on the folds of one seed. `annotated` is the base pairs of its SS_cons line."""
+    """Tries recipes on the folds of one seed. A trial is made in parts, and no model or part is computed twice.
+
+    `annotated` is the base pairs of its SS_cons line. `prior` is a profile of other rows, for pseudocounts.
+    """
 
     def __init__(self, examples: Examples, annotated: Ints, prior: Profile | None, runner: Runner) -> None:
         self._runner = runner
+        self._alphabet = examples.alphabet
         self._folds = make_folds(examples, annotated)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
         # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
-        self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_BREADTH)
-        self._models: dict[tuple[Recipe, int], Hamiltonian] = {}
-        self._parts: dict[tuple[Recipe, range, range], Trial] = {}
+        self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
+        self._models: dict[Recipe, dict[int, Hamiltonian]] = {}  # by the recipe, then by the number of the fold
+        self._parts: dict[tuple[Recipe, range, range], Trial] = {}  # by the recipe, the folds and the cases
 
-    def first_look(self, recipe: Recipe) -> Doubles:
-        """The errors of the rows of two folds in the USUAL_CASES: an eighth of a whole trial's work."""
-        return self._part(recipe, range(_FIRST_FOLDS), USUAL_CASES).errors
+    def errors_in_first_folds(self, recipe: Recipe) -> Doubles:
+        """The errors of the rows of two folds in the COMMON_CASES: an eighth of a whole trial's work."""
+        return self._part(recipe, _FIRST_FOLDS, COMMON_CASES).errors
 
-    def second_look(self, recipe: Recipe) -> Doubles:
-        """The same of all the folds."""
-        return np.vstack([part.errors for part in self._usual_parts(recipe)])
+    def errors_in_common_cases(self, recipe: Recipe) -> Doubles:
+        """The errors of the rows of all folds in the COMMON_CASES."""
+        return np.vstack([part.errors for part in self._common_parts(recipe)])
 
     def trial(self, recipe: Recipe) -> Trial:
-        """Learn from each fold and align its held-out rows, in all the cases. No work is done twice."""
-        rare = self._part(recipe, range(len(self._folds)), range(len(USUAL_CASES), len(CASES)))
-        parts = [*self._usual_parts(recipe), rare]
-        evidence = Evidence(
-            matched=np.concatenate([part.evidence.matched for part in parts]),
-            odds=np.concatenate([part.evidence.odds for part in parts]),
-            fit=np.concatenate([part.evidence.fit for part in parts]),
+        """Learn the recipe from each fold, and align its held-out rows in all the CASES."""
+        rare = self._part(recipe, range(len(self._folds)), RARE_CASES)
+        parts = [*self._common_parts(recipe), rare]
+        return Trial(
+            errors=np.hstack([self.errors_in_common_cases(recipe), rare.errors]),
+            evidence=pooled_evidence([part.evidence for part in parts]),
+            right=np.concatenate([part.right for part in parts]),
         )
-        right = np.concatenate([part.right for part in parts])
-        return Trial(np.hstack([self.second_look(recipe), rare.errors]), evidence, right)
-
-    def _usual_parts(self, recipe: Recipe) -> list[Trial]:
-        return [
-            self._part(recipe, some, USUAL_CASES)
-            for some in (range(_FIRST_FOLDS), range(_FIRST_FOLDS, len(self._folds)))
-        ]
-
-    def _part(self, recipe: Recipe, numbers: range, cases: range) -> Trial:
-        recipe = recipe.simplified()
-        if (recipe, numbers, cases) not in self._parts:
-            stage = f"cross-validating model {len({recipe, *(key[0] for key in self._models)})}"
-            self._runner.progress(stage, 0, 0)
-            new = [(recipe, number) for number in numbers if (recipe, number) not in self._models]
-            learned = self._runner.map("", lambda key: self._learners[key[1]].hamiltonian(recipe, _PARTICLES), new)
-            self._models.update(zip(new, learned, strict=True))
-            folds = [self._folds[number].only(cases) for number in numbers]
-            groups = [(self._models[recipe, number], fold.queries) for number, fold in zip(numbers, folds, strict=True)]
-            paths = self._runner.align_each(stage, groups, folds[0].training.alphabet, self._inference)
-            self._parts[recipe, numbers, cases] = trial_of(paths, folds, len(cases))
-        return self._parts[recipe, numbers, cases]
 
     def hmmalign_errors(self) -> Doubles:
         """(tested rows, CASES): the percentage of columns that hmmalign gets wrong."""
-        # Finding the weight of the rows is most of hmmbuild's work, and the folds hardly differ in it.
-        first = _profile_of(self._folds[0], None)
-        weight = hmm_in(first.text).nseq_effective
+        # Finding the effective number of rows is most of hmmbuild's work, and the folds hardly differ in it.
+        first_profile = _build_fold_profile(self._folds[0], effective_rows=None)
+        effective_rows = hmm_in(first_profile.text).nseq_effective
 
-        def aligned(fold: Fold) -> Ints:
-            return hmmalign(first if fold is self._folds[0] else _profile_of(fold, weight), fold.queries)
+        def align_fold(fold: Fold) -> Ints:
+            profile = first_profile if fold is self._folds[0] else _build_fold_profile(fold, effective_rows)
+            return hmmalign(profile, fold.queries)
 
-        pointers = np.vstack(self._runner.map("cross-validating hmmalign", aligned, self._folds))
-        return _errors(pointers, self._folds, len(CASES))
+        pointers = np.vstack(self._runner.map("cross-validating hmmalign", align_fold, self._folds))
+        return _percent_wrong(pointers, _true_pointers(self._folds), len(CASES))
+
+    def _common_parts(self, recipe: Recipe) -> list[Trial]:
+        later_folds = range(len(_FIRST_FOLDS), len(self._folds))
+        return [self._part(recipe, _FIRST_FOLDS, COMMON_CASES), self._part(recipe, later_folds, COMMON_CASES)]
+
+    def _part(self, recipe: Recipe, fold_numbers: range, cases: range) -> Trial:
+        """The trial of a recipe on these folds, in these of the CASES."""
+        recipe = recipe.simplified()
+        key = recipe, fold_numbers, cases
+        if key not in self._parts:
+            self._parts[key] = self._run_part(recipe, fold_numbers, cases)
+        return self._parts[key]
+
+    def _run_part(self, recipe: Recipe, fold_numbers: range, cases: range) -> Trial:
+        models = self._models.setdefault(recipe, {})
+        stage = f"cross-validating model {len(self._models)}"
+        self._runner.progress(stage, 0, 0)
+
+        def learn(number: int) -> Hamiltonian:
+            return self._learners[number].hamiltonian(recipe, _TRIAL_PARTICLES)
+
+        missing = [number for number in fold_numbers if number not in models]
+        models.update(zip(missing, self._runner.map("", learn, missing), strict=True))
+
+        folds = [self._folds[number].with_cases(cases) for number in fold_numbers]
+        groups = [(models[number], fold.queries) for number, fold in zip(fold_numbers, folds, strict=True)]
+        paths = self._runner.align_each(stage, groups, self._alphabet, self._inference)
+        return trial_of(paths, folds, len(cases))
 
 
 def trial_of(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
-    """From the alignments of all the folds' queries."""
-    truth = np.vstack([fold.truth for fold in folds])
-    offsets = np.asarray(as_records([query for fold in folds for query in fold.queries]).offsets)
+    """Compare the alignments of all the folds' queries with the truth. Each tested row has `cases` queries."""
+    truth = _true_pointers(folds)
+    queries = [query for fold in folds for query in fold.queries]
+    offsets = np.asarray(as_records(queries).offsets)
     pointers = np.asarray(paths.pointers)
     is_right = columns_of_residues(pointers, offsets) == columns_of_residues(truth, offsets)
-    return Trial(_errors(pointers, folds, cases), evidence_of(paths, offsets), is_right)
+    return Trial(_percent_wrong(pointers, truth, cases), evidence_of(paths, offsets), is_right)
 
 
-def _errors(pointers: Ints, folds: list[Fold], cases: int) -> Doubles:
-    errors: Doubles = 100 * (pointers != np.vstack([fold.truth for fold in folds])).mean(axis=1).reshape(-1, cases)
+def _true_pointers(folds: list[Fold]) -> Ints:
+    return np.vstack([fold.truth for fold in folds])
+
+
+def _percent_wrong(pointers: Ints, truth: Ints, cases: int) -> Doubles:
+    """(tested rows, cases): the percentage of each query's columns that differ from the truth."""
+    errors: Doubles = 100 * (pointers != truth).mean(axis=1).reshape(-1, cases)
     return errors
 
 
 def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
-    """For each residue of a batch, its column or -1."""
+    """For each residue of a batch, the match column that it is in, or -1 if it is in none."""
     columns = np.full(offsets[-1], -1, np.int32)
     query, column = np.nonzero(pointers)
     columns[offsets[query] + pointers[query, column] - 1] = column
     return columns
 
 
-def _profile_of(fold: Fold, weight: float | None) -> Profile:
-    """What hmmbuild makes of the fold's seed rows."""
+def _build_fold_profile(fold: Fold, effective_rows: float | None) -> Profile:
+    """The profile that hmmbuild makes of the fold's seed rows. With None, it finds their effective number itself."""
     seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
-    return build_profile(seed, "fold", hand=True, calibrated=False, weight=weight)
+    return build_profile(seed, "fold", hand=True, calibrated=False, weight=effective_rows)
 
 
 def as_seed(examples: Examples) -> Seed:
