@@ -1,1 +1,1 @@
-"""What the paper does with alignments: comparing, scoring, sampling and the ε coupling; and pictures."""
+"""Studies alignments as the paper does, by comparing, scoring, sampling and the ε scan, and draws pictures of them."""

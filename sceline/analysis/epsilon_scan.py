@@ -1,4 +1,4 @@
-"""The ε coupling: repel a sequence from its best alignment, and see where it goes."""
+"""`sceline landscape`: the paper's ε coupling, which repels a sequence from its best alignment to find other ones."""
 
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
@@ -11,17 +11,17 @@ from .._notes import Notes
 from ..align.aligner import note_doubts
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..engine.interface import joined
+from ..align.workspaces import Workspaces
+from ..engine.interface import Paths, joined
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..parallel.threads import ordered_map, thread_count
-from .comparison import differences
-from .sampling import one_by_one, variants_of, wide_workspaces
+from .sampling import named_copies, single_records, wide_workspaces
 
-EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
-_MOST_EPSILON = 1000
+_DEFAULT_EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
+_MAX_EPSILON = 1000
 
 
 class Scan(Frozen):
@@ -31,9 +31,10 @@ class Scan(Frozen):
     aligned: Aligned
 
     def distinct_rows(self) -> list[Rows]:
-        """Each alignment at the first ε that finds it."""
-        rows, firsts = self.aligned.rows, np.unique(self.aligned.rows.pointers, axis=0, return_index=True)[1]
-        return [row for index, row in enumerate(rows.in_parts(1)) if index in firsts]
+        """Each different alignment once, as the row of the first ε that finds it."""
+        rows = self.aligned.rows
+        _, first_indices = np.unique(rows.pointers, axis=0, return_index=True)
+        return [row for index, row in enumerate(rows.in_parts(1)) if index in first_indices]
 
 
 def scan(
@@ -48,36 +49,54 @@ def scan(
 
     The values are sorted, and 0 is always among them.
     """
-    if not all(0 <= epsilon <= _MOST_EPSILON for epsilon in epsilons or ()):
-        raise ScelineError(f"ε must be from 0 to {_MOST_EPSILON}")
-    levels = sorted({0.0, *map(float, EPSILONS if epsilons is None else epsilons)})
-    # The ground state is Viterbi's. A path that leaves it in every column is spared ε L.
-    options = replace(options, decode=options.decode or "viterbi")
-    workspaces = wide_workspaces(model, options, levels[-1] * model.length)
+    if not all(0 <= epsilon <= _MAX_EPSILON for epsilon in epsilons or ()):
+        raise ScelineError(f"ε must be from 0 to {_MAX_EPSILON}")
+    if epsilons is None:
+        epsilons = _DEFAULT_EPSILONS
+    sorted_epsilons = sorted({0.0, *map(float, epsilons)})
+    options = replace(options, decode=options.decode or "viterbi")  # the ground state is Viterbi's path
+    # A path that leaves the ground state in every column is spared ε L, so the beam must hold paths that much worse.
+    workspaces = wide_workspaces(model, options, extra_beam=sorted_epsilons[-1] * model.length)
 
-    def explore(record: Records) -> Scan:
-        found, ground = [], np.zeros(model.length, np.int32)
-        for epsilon in levels:
-            workspaces.for_this_thread().repel(ground, epsilon)
-            found.append(workspaces.align(record))
-            ground = np.asarray(found[0].pointers)[0]
-        paths, doubts = joined(found), Notes()
-        records = variants_of(record, [f"epsilon{epsilon:g}" for epsilon in levels])
-        overall = np.array([[all(paths.converged)], [any(paths.fell_back)]])
-        note_doubts(record, replace(paths, converged=overall[0], fell_back=overall[1]), doubts)
-        energies = np.asarray(paths.energy) if ground.any() else np.zeros(len(levels))
-        table = {
-            "name": record.names * len(levels),
-            "epsilon": np.array(levels),
-            "delta_e": (energies - energies[0]) / model.length,
-            "hamming": differences(np.tile(ground, (len(levels), 1)), np.asarray(paths.pointers))["hamming"],
-            "entropy_density": np.asarray(paths.entropy) / model.length,
-            "converged": np.asarray(paths.converged),
-        }
-        rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
-        return Scan(table, Aligned(rows, paths, np.zeros(len(levels), bool), doubts))
+    def scan_record(record: Records) -> Scan:
+        paths = _align_at_each_epsilon(record, sorted_epsilons, model.length, workspaces)
+        return _scan_results(model, record, sorted_epsilons, paths)
 
-    with closing(ordered_map(explore, one_by_one(batches), thread_count(cpu), workspaces.cancel)) as results:
+    with closing(ordered_map(scan_record, single_records(batches), thread_count(cpu), workspaces.cancel)) as results:
         for result in results:
             notes.merge(result.aligned.notes)
             yield result
+
+
+def _align_at_each_epsilon(record: Records, epsilons: list[float], columns: int, workspaces: Workspaces) -> Paths:
+    """A path for each ε. The first ε is 0, which gives the ground state that the others are repelled from."""
+    paths = []
+    ground_state = np.zeros(columns, np.int32)
+    for epsilon in epsilons:
+        workspaces.for_this_thread().repel(ground_state, epsilon)
+        paths.append(workspaces.align(record))
+        ground_state = np.asarray(paths[0].pointers)[0]
+    return joined(paths)
+
+
+def _scan_results(model: FamilyModel, record: Records, epsilons: list[float], paths: Paths) -> Scan:
+    # The record is noted once if anything went wrong at any ε.
+    notes = Notes()
+    summary = replace(paths, converged=np.array([all(paths.converged)]), fell_back=np.array([any(paths.fell_back)]))
+    note_doubts(record, summary, notes)
+
+    pointers = np.asarray(paths.pointers)
+    ground_state = pointers[0]
+    energies = np.asarray(paths.energy) if ground_state.any() else np.zeros(len(epsilons))  # a row of gaps has none
+    table = {
+        "name": record.names * len(epsilons),
+        "epsilon": np.array(epsilons),
+        "delta_e": (energies - energies[0]) / model.length,
+        "hamming": (pointers != ground_state).mean(axis=1),
+        "entropy_density": np.asarray(paths.entropy) / model.length,
+        "converged": np.asarray(paths.converged),
+    }
+    records = named_copies(record, [f"epsilon{epsilon:g}" for epsilon in epsilons])
+    rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
+    is_reverse_complement = np.zeros(len(epsilons), bool)
+    return Scan(table, Aligned(rows, paths, is_reverse_complement, notes))

@@ -1,5 +1,6 @@
-"""What the picture of an alignment shows, gathered in memory that grows with neither the rows nor much the columns."""
+"""Gathers what the picture of an alignment shows, as the rows pass by. Its memory does not grow with their number."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,8 +9,10 @@ from .._ndarrays import Doubles, Floats, Offsets
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 
-_MOST_BANDS, _MOST_STRIPES = 512, 1200
-_MOST_NAMES = 128
+_MAX_BANDS = 512
+_MAX_STRIPES = 1200
+_MAX_NAMED_ROWS = 128  # in a larger alignment, the names and letters are not kept
+_TINY_FREQUENCY = 1e-12  # stands for 0 in a logarithm
 # The groups of residues that Clustal X and Jalview tell apart, with about their colours.
 _AMINO_GROUPS = (
     ("hydrophobic", "AILMFWV", "#4f86e0"),
@@ -33,19 +36,21 @@ def colour_groups(alphabet: Alphabet) -> list[tuple[str, str, str]]:
 
 
 class Overview:
-    """The residues and their PP in cells: bands of consecutive rows by stripes of consecutive columns.
+    """An alignment at a picture's resolution. A *band* is some consecutive rows, and a *stripe* some columns.
 
-    Bands are merged as rows come. `names` and `letters` are of the first rows, while a cell is one residue.
+    A *cell* is where a band meets a stripe. It counts its residues by colour group, and sums their PP. Bands start as
+    single rows, and are merged in pairs whenever they run out. `names` and `letters` are whole only for few rows.
     """
 
     def __init__(self, name: str = "") -> None:
-        self.name, self.rows, self.rows_per_band = name, 0, 1
+        self.name = name
+        self.rows = 0
+        self.rows_per_band = 1
         self.names: list[str] = []
         self.letters: list[str] = []
-        self._cells: Floats
 
     def passing(self, batches: Iterable[Rows]) -> Iterator[Rows]:
-        """The same batches, each of which is added on its way."""
+        """Yield the same batches, and add each to the overview on its way."""
         for rows in batches:
             self.add(rows)
             yield rows
@@ -53,57 +58,71 @@ class Overview:
     def add(self, rows: Rows) -> None:
         """Take the next rows. Those without PP count as certain."""
         if not self.rows:
-            self._start(rows.alphabet, rows.pointers.shape[1])
-        while self.rows + len(rows) > _MOST_BANDS * self.rows_per_band:
-            merged = self._cells[::2] + self._cells[1::2]
-            self._cells, self.rows_per_band = np.vstack([merged, np.zeros_like(merged)]), 2 * self.rows_per_band
+            self._allocate(rows.alphabet, rows.pointers.shape[1])
+        while self.rows + len(rows) > _MAX_BANDS * self.rows_per_band:
+            self._merge_bands()
+
+        # These have an entry for each residue in a match column.
         pointers = np.asarray(rows.pointers)
         row, column = np.nonzero(pointers)
-        residue = np.asarray(rows.records.offsets)[row] + pointers[row, column] - 1
-        codes = np.asarray(rows.records.codes)[residue]
-        posteriors = 1 if rows.posteriors is None else np.asarray(rows.posteriors)[residue]
-        band, stripe = (self.rows + row) // self.rows_per_band, column // self.columns_per_stripe
-        np.add.at(self._counts, (column, np.minimum(codes, self.alphabet.gap)), 1)
-        np.add.at(self._cells, (band, stripe, self._group_of[codes]), 1)
-        np.add.at(self._cells[..., -1], (band, stripe), posteriors)
-        self.rows += len(rows)
-        if self.rows <= _MOST_NAMES:
-            self.names += rows.records.names
-        if self.rows <= _MOST_NAMES and self.columns_per_stripe == 1:
-            symbols = np.full(pointers.shape, " ")
-            symbols[row, column] = np.array(list(self.alphabet.symbols))[codes]
-            self.letters += map("".join, symbols)
+        index_in_batch = np.asarray(rows.records.offsets)[row] + pointers[row, column] - 1
+        codes = np.asarray(rows.records.codes)[index_in_batch]
+        posteriors = 1 if rows.posteriors is None else np.asarray(rows.posteriors)[index_in_batch]
+        band = (self.rows + row) // self.rows_per_band
+        stripe = column // self.columns_per_stripe
 
-    def _start(self, alphabet: Alphabet, columns: int) -> None:
-        self.alphabet, self.columns, self.columns_per_stripe = alphabet, columns, -(-columns // _MOST_STRIPES)
+        np.add.at(self._residue_counts, (column, np.minimum(codes, self.alphabet.gap)), 1)
+        np.add.at(self._group_counts, (band, stripe, self._group_by_code[codes]), 1)
+        np.add.at(self._posterior_sums, (band, stripe), posteriors)
+        self.rows += len(rows)
+        if self.rows <= _MAX_NAMED_ROWS:
+            self.names += rows.records.names
+            if self.columns_per_stripe == 1:
+                symbols = np.full(pointers.shape, " ")
+                symbols[row, column] = np.array(list(self.alphabet.symbols))[codes]
+                self.letters += map("".join, symbols)
+
+    def _allocate(self, alphabet: Alphabet, columns: int) -> None:
+        self.alphabet = alphabet
+        self.columns = columns
+        self.columns_per_stripe = math.ceil(columns / _MAX_STRIPES)
+        stripes = math.ceil(columns / self.columns_per_stripe)
         groups = colour_groups(alphabet)
-        numbers = {letter: number for number, (_, letters, _) in enumerate(groups) for letter in letters}
-        self._group_of = np.array([numbers.get(symbol, len(groups) - 1) for symbol in alphabet.symbols])
-        self._counts = np.zeros((columns, alphabet.gap + 1))  # the last is of ambiguous residues
-        # Per cell: the residues of each group, and then the sum of their PP.
-        self._cells = np.zeros((_MOST_BANDS, -(-columns // self.columns_per_stripe), len(groups) + 1), np.float32)
+        group_by_residue = {residue: number for number, (_, residues, _) in enumerate(groups) for residue in residues}
+        self._group_by_code = np.array([group_by_residue.get(symbol, len(groups) - 1) for symbol in alphabet.symbols])
+        self._residue_counts = np.zeros((columns, alphabet.gap + 1))  # the last is of ambiguous residues
+        self._group_counts: Floats = np.zeros((_MAX_BANDS, stripes, len(groups)), np.float32)
+        self._posterior_sums: Floats = np.zeros((_MAX_BANDS, stripes), np.float32)
+
+    def _merge_bands(self) -> None:
+        """Merge the bands in pairs, which frees the second half of them."""
+        for table in self._group_counts, self._posterior_sums:
+            table[: _MAX_BANDS // 2] = table[::2] + table[1::2]
+            table[_MAX_BANDS // 2 :] = 0
+        self.rows_per_band *= 2
 
     def cells(self) -> tuple[Offsets, Doubles, Doubles]:
         """Three tables of (bands, stripes): the commonest group, the share that is not gaps, and the mean PP."""
         heights = np.diff(np.arange(0, self.rows, self.rows_per_band), append=self.rows)
         widths = np.diff(np.arange(0, self.columns, self.columns_per_stripe), append=self.columns)
-        groups, totals = self._cells[: len(heights), :, :-1], self._cells[: len(heights), :, -1]
-        residues = groups.sum(axis=2, dtype=np.float64)
-        return groups.argmax(axis=2), residues / np.outer(heights, widths), totals / residues.clip(1)
+        group_counts = self._group_counts[: len(heights)]
+        residues = group_counts.sum(axis=2, dtype=np.float64)
+        mean_posteriors = self._posterior_sums[: len(heights)] / residues.clip(1)
+        return group_counts.argmax(axis=2), residues / np.outer(heights, widths), mean_posteriors
 
-    def by_stripe(self, values: Doubles) -> Doubles:
+    def stripe_means(self, values: Doubles) -> Doubles:
         """The mean in each stripe of a value per column."""
         stripes = np.arange(self.columns) // self.columns_per_stripe
         return np.bincount(stripes, values) / np.bincount(stripes)
 
     def occupancy(self) -> Doubles:
         """Per column, the share of rows that have a residue."""
-        shares: Doubles = self._counts.sum(axis=1) / self.rows
+        shares: Doubles = self._residue_counts.sum(axis=1) / self.rows
         return shares
 
     def conservation(self) -> Doubles:
-        """Per column, from 0 if all residues are equally common to 1 if there is only one: 1 - entropy / its most."""
-        counts = self._counts[:, :-1]
-        shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
-        entropy = -(shares * np.log(shares.clip(1e-12))).sum(axis=1)
+        """Per column, 1 - entropy / the highest entropy: 0 if all residues are equally common, and 1 if it has one."""
+        counts = self._residue_counts[:, :-1]
+        frequencies = counts / counts.sum(axis=1, keepdims=True).clip(1)
+        entropy = -(frequencies * np.log(frequencies.clip(_TINY_FREQUENCY))).sum(axis=1)
         return np.where(counts.any(axis=1), 1 - entropy / np.log(self.alphabet.gap), 0)

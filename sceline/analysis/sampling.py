@@ -1,4 +1,4 @@
-"""Draws alignments from the marginals, and gives the marginals themselves."""
+"""Draws random alignments of a sequence, for `sceline sample`, and gives its marginals as a table."""
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 
 from .._errors import ScelineError
-from .._frozen import replace
+from .._frozen import Frozen, replace
 from .._ndarrays import Doubles
 from .._notes import Notes
 from ..align.aligner import note_doubts
@@ -19,30 +19,16 @@ from ..formats.rows import Rows
 from ..model.family import MAX_BEAM, FamilyModel
 from ..parallel.threads import ordered_map, thread_count
 
-_VALUES_AT_ONCE = 1_000_000
+_VALUES_PER_TASK = 1_000_000  # the pointers and posteriors of a task's samples
+_MIN_WIDE_EDGES_PER_COLUMN = 6000
 
 
-def wide_workspaces(model: FamilyModel, options: AlignOptions, further: float | None = None) -> Workspaces:
-    """Workspaces whose beam is `further` nats wider than usual, by default by half, to hold unlikely paths."""
-    settings = options.for_engine(model)
-    usual = settings.inference
-    beam = min(usual.beam + (usual.beam / 2 if further is None else further), MAX_BEAM)
-    inference = replace(usual, beam=beam, breadth=max(usual.breadth, 6000))
-    return Workspaces(model, replace(settings, inference=inference, thermodynamics=True))
+class _Task(Frozen, eq=False):
+    """Some of the samples of one record."""
 
-
-def one_by_one(batches: Iterable[Records]) -> Iterator[Records]:
-    """Each record as a batch of its own."""
-    return (batch.between(index, index + 1) for batch in batches for index in range(len(batch)))
-
-
-def variants_of(record: Records, prefixes: list[str]) -> Records:
-    """Copies of one record, named `prefix|name`. A prefix, unlike a suffix, leaves `/from-to` at the name's end."""
-    count = len(prefixes)
-    return Records(
-        [f"{prefix}|{record.names[0]}" for prefix in prefixes], record.descriptions * count, record.accessions * count,
-        np.tile(record.codes, count), np.arange(count + 1) * len(record.codes),
-    )  # fmt: skip
+    record_number: int  # in the input, from 0
+    record: Records
+    sample_numbers: range  # from 0
 
 
 def sample(
@@ -54,34 +40,42 @@ def sample(
     cpu: int | None,
     notes: Notes,
 ) -> Generator[Aligned, None, None]:
-    """`count` rows for each record. They depend on the seed and the record's place in the input."""
+    """Draw `count` alignments of each record. They depend on the random seed and on the record's place in the input."""
     if count < 1 or seed < 0:
         raise ScelineError("the number of samples must be 1 or more, and the seed 0 or more")
     workspaces = wide_workspaces(model, options)
 
-    def shares(index: int, record: Records) -> Iterator[tuple[int, Records, range]]:
-        step = _VALUES_AT_ONCE // (model.length + len(record.codes)) + 1
-        return ((index, record, range(first, min(first + step, count))) for first in range(0, count, step))
+    def tasks() -> Iterator[_Task]:
+        for record_number, record in enumerate(single_records(batches)):
+            step = _VALUES_PER_TASK // (model.length + len(record.codes)) + 1
+            for first in range(0, count, step):
+                yield _Task(record_number, record, range(first, min(first + step, count)))
 
-    def draw(task: tuple[int, Records, range]) -> Aligned:
-        index, record, numbers = task
-        best, doubts = workspaces.align(record), Notes()
-        if not numbers.start:
-            note_doubts(record, best, doubts)
-        paths = joined([best] * len(numbers))
-        if np.any(best.pointers):
-            uniforms = np.random.default_rng([seed, index, numbers.start]).random((len(numbers), model.length))
-            pointers, posteriors, energy = workspaces.for_this_thread().sample(uniforms)
-            paths = replace(paths, pointers=pointers, posteriors=np.ravel(posteriors), energy=energy)
-        records = variants_of(record, [f"sample{number + 1}" for number in numbers])
-        rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
-        return Aligned(rows, paths, np.zeros(len(numbers), bool), doubts)
+    def draw(task: _Task) -> Aligned:
+        return _draw_samples(model, task, seed, workspaces)
 
-    tasks = (task for pair in enumerate(one_by_one(batches)) for task in shares(*pair))
-    with closing(ordered_map(draw, tasks, thread_count(cpu), workspaces.cancel)) as results:
+    with closing(ordered_map(draw, tasks(), thread_count(cpu), workspaces.cancel)) as results:
         for aligned in results:
             notes.merge(aligned.notes)
             yield aligned
+
+
+def _draw_samples(model: FamilyModel, task: _Task, seed: int, workspaces: Workspaces) -> Aligned:
+    """Align the task's record on this thread, and draw paths from the chain that this leaves in the workspace."""
+    numbers = task.sample_numbers
+    best = workspaces.align(task.record)
+    notes = Notes()
+    if numbers.start == 0:  # a record is noted once, however many tasks it has
+        note_doubts(task.record, best, notes)
+    paths = joined([best] * len(numbers))
+    if np.any(best.pointers):
+        rng = np.random.default_rng([seed, task.record_number, numbers.start])
+        pointers, posteriors, energy = workspaces.for_this_thread().sample(rng.random((len(numbers), model.length)))
+        paths = replace(paths, pointers=pointers, posteriors=np.ravel(posteriors), energy=energy)
+    records = named_copies(task.record, [f"sample{number + 1}" for number in numbers])
+    rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
+    is_reverse_complement = np.zeros(len(numbers), bool)
+    return Aligned(rows, paths, is_reverse_complement, notes)
 
 
 def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes: Notes) -> Doubles:
@@ -89,15 +83,48 @@ def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes:
     workspaces = Workspaces(model, options.for_engine(model))
 
     def solve(record: Records) -> Doubles:
-        table, paths = np.zeros((model.length, len(record.codes) + 1)), workspaces.align(record)
+        table = np.zeros((model.length, len(record.codes) + 1))
+        paths = workspaces.align(record)
         note_doubts(record, paths, notes)
         if not np.any(paths.pointers):
             table[:, 0] = 1
             return table
-        found = workspaces.for_this_thread().snapshot()
-        states = found["column"][1:], (found["pointer"] * found["matched"])[1:]
-        np.add.at(table, states, found["state_probability"][1:])
+        lattice = workspaces.for_this_thread().snapshot()
+        pointers = np.where(lattice["matched"], lattice["pointer"], 0)
+        # The first state is the lattice's root, which lies in no column.
+        np.add.at(table, (lattice["column"][1:], pointers[1:]), lattice["state_probability"][1:])
         return table
 
-    [table] = ordered_map(solve, [record], 1, workspaces.cancel)
+    [table] = ordered_map(solve, [record], 1, workspaces.cancel)  # which lets Ctrl-C stop the engine
     return table
+
+
+def wide_workspaces(model: FamilyModel, options: AlignOptions, extra_beam: float | None = None) -> Workspaces:
+    """Workspaces whose lattices hold unlikely paths too. The beam is `extra_beam` nats wider, by default by half."""
+    settings = options.for_engine(model)
+    inference = settings.inference
+    if extra_beam is None:
+        extra_beam = inference.beam / 2
+    wide = replace(
+        inference,
+        beam=min(inference.beam + extra_beam, MAX_BEAM),
+        breadth=max(inference.breadth, _MIN_WIDE_EDGES_PER_COLUMN),
+    )
+    return Workspaces(model, replace(settings, inference=wide, thermodynamics=True))
+
+
+def single_records(batches: Iterable[Records]) -> Iterator[Records]:
+    """Each record as a batch of its own."""
+    return (batch.between(index, index + 1) for batch in batches for index in range(len(batch)))
+
+
+def named_copies(record: Records, prefixes: list[str]) -> Records:
+    """Copies of one record, named `prefix|name`. A prefix, unlike a suffix, leaves `/from-to` at the name's end."""
+    count = len(prefixes)
+    return Records(
+        names=[f"{prefix}|{record.names[0]}" for prefix in prefixes],
+        descriptions=record.descriptions * count,
+        accessions=record.accessions * count,
+        codes=np.tile(record.codes, count),
+        offsets=np.arange(count + 1) * len(record.codes),
+    )
