@@ -13,18 +13,16 @@ from .._ndarrays import Bytes
 from ..engine._denormals import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
-from .query import QueryProfile, cutoffs_of, tail_of
+from .query import QueryProfile, cutoffs_of, null_distribution
 from .screen import Screen
 from .settings import SearchSettings
 
-# A candidate with a lower P-value is taken to be a domain.
-_SURE = 1e-5
-# With a lower one than this, it keeps its place in a search without filters, whatever our own scan makes of it.
-_PLAUSIBLE = 1e-2
-_UNFILTERED: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
+_CONFIDENT_PVALUE = 1e-5
+_PLAUSIBLE_PVALUE = 1e-2
+_NO_FILTERS: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
 
-class Candidate(Frozen):
+class Candidate(Frozen, eq=False):
     """A place where HMMER, or our own scan, sees a domain.
 
     Residues and columns are 0-based, half-open ranges, and the residues are counted along the strand searched.
@@ -32,86 +30,108 @@ class Candidate(Frozen):
 
     start: int
     stop: int
-    first_column: int
-    last_column: int
-    bits: float = -math.inf  # HMMER's score of the domain, and of its whole sequence
+    column_start: int
+    column_stop: int
+    # HMMER's scores of the domain and of its whole sequence; minus infinity if the candidate is not one of HMMER's.
+    bits: float = -math.inf
     sequence_bits: float = -math.inf
-    is_sure: bool = False
+    # HMMER's P-value is under _CONFIDENT_PVALUE, or its score passes a cut-off in use. It is taken to be a domain.
+    is_confident: bool = False
+    # HMMER's P-value is under _PLAUSIBLE_PVALUE. With `--max` it keeps its place, whatever our own scan makes of it.
     is_plausible: bool = False
 
 
 class ProfileStage:
-    """Runs HMMER's pipeline to find candidate domains. Not thread-safe: make one per thread."""
+    """Runs HMMER's pipeline to find candidate domains: nhmmer's for nucleotides, and hmmsearch's for proteins.
+
+    Not thread-safe: make one per thread.
+    """
 
     def __init__(self, profile: QueryProfile, settings: SearchSettings) -> None:
-        self._alphabet, self._hmm = easel_alphabet(profile.alphabet), profile.hmm.copy()
-        self._is_like_nhmmer, self._stop = profile.alphabet.is_nucleic, profile.alphabet.stop
-        location, slope = tail_of(profile.hmm, "forward")
-        self._sure_bits, self._plausible_bits = (location - math.log(each) / slope for each in (_SURE, _PLAUSIBLE))
-        filters = settings.filters(profile.alphabet, profile.length)
+        self._alphabet = easel_alphabet(profile.alphabet)
+        self._stop_code = profile.alphabet.stop
+        self._is_like_nhmmer = profile.alphabet.is_nucleic
+        self._hmm = profile.hmm.copy()
+        self._optimized_profile = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
+
+        location, slope = null_distribution(profile.hmm, "forward")
+        self._confident_bits = location - math.log(_CONFIDENT_PVALUE) / slope
+        self._plausible_bits = location - math.log(_PLAUSIBLE_PVALUE) / slope
         if settings.cutoffs:  # what they admit must keep its place
-            self._sure_bits = min(self._sure_bits, *cutoffs_of(profile.hmm, settings.cutoffs))
-        options = settings.pipeline_options(filters)
-        self._optimized = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
-        self._options = options
+            cutoffs = cutoffs_of(profile.hmm, settings.cutoffs)
+            self._confident_bits = min(self._confident_bits, cutoffs.sequence_bits, cutoffs.domain_bits)
+
+        filters = settings.filters(profile.alphabet, profile.length)
+        self._options = settings.pipeline_options(filters)
         self._screen = None
         if self._is_like_nhmmer:
-            strands = settings.strands(profile.alphabet)
-            strand: Any = {"+": "watson", "-": "crick"}.get(strands)
+            strand: Any = None if settings.strand == "both" else settings.strand
             # Without a window, the pipeline would use the profile's for its first batch and its own afterwards.
-            window = profile.window
             self._pipeline: Any = plan7.LongTargetsPipeline(
-                self._alphabet, strand=strand, window_length=window, **options
+                self._alphabet, strand=strand, window_length=profile.window, **self._options
             )
         else:
-            self._pipeline = plan7.Pipeline(self._alphabet, **options)
-            self._screen = Screen(profile.hmm, profile.alphabet, filters["F1"])
+            self._pipeline = plan7.Pipeline(self._alphabet, **self._options)
+            self._screen = Screen(profile.hmm, profile.alphabet, filters.F1)
 
     @cached_property
-    def _unfiltered(self) -> Any:
-        return plan7.Pipeline(self._alphabet, **self._options | _UNFILTERED)
+    def _unfiltered_pipeline(self) -> Any:
+        return plan7.Pipeline(self._alphabet, **(self._options | _NO_FILTERS))
 
     def candidates(self, records: Records) -> dict[tuple[int, str], list[Candidate]]:
-        """The candidates of a batch, by the record's index and the strand, `+` or `-`."""
+        """The candidates of a batch, by the record's index and the strand, `+` or `-`. Any other key gives []."""
         found: dict[tuple[int, str], list[Candidate]] = defaultdict(list)
-        codes, offsets = np.asarray(records.codes), np.asarray(records.offsets)
-        lengths = np.diff(offsets)
-        passed = np.array(self._screen.passing(records) if self._screen else range(len(records)), np.intp)
-        passed = passed[lengths[passed] > 0]
-        bounds = zip(passed.tolist(), offsets[passed].tolist(), offsets[passed + 1].tolist(), strict=True)
-        sequences = {index: codes[start:stop] for index, start, stop in bounds}
-        # Without filters, HMMER fails on a sequence of nothing but `*`.
-        wanted = {index: own for index, own in sequences.items() if own[0] < self._stop or own.min() < self._stop}
-        if not wanted:
+        sequences = self._sequences_to_search(records)
+        if not sequences:
             return found
-        for hit in self._hits(self._pipeline, self._hmm if self._is_like_nhmmer else self._optimized, wanted):
+        query = self._hmm if self._is_like_nhmmer else self._optimized_profile
+        for hit in self._run_pipeline(self._pipeline, query, sequences):
+            if hit.duplicate:
+                continue
             index = int(hit.name)
-            for domain in [] if hit.duplicate else hit.domains:
-                path, strand = domain.alignment, "+"
-                start, stop = path.target_from - 1, path.target_to
-                if self._is_like_nhmmer and domain.strand == "-":
-                    strand, start, stop = "-", int(lengths[index]) - start - 1, int(lengths[index]) - stop + 1
-                bits = hit.score if self._is_like_nhmmer else domain.score
-                found[index, strand].append(
-                    Candidate(
-                        start,
-                        stop,
-                        path.hmm_from - 1,
-                        path.hmm_to,
-                        bits,
-                        hit.score,
-                        bits >= self._sure_bits,
-                        bits > self._plausible_bits,
-                    )
-                )
+            for domain in hit.domains:
+                strand = "-" if self._is_like_nhmmer and domain.strand == "-" else "+"
+                found[index, strand].append(self._candidate_of(hit, domain, strand, len(sequences[index])))
         return found
 
-    def bits(self, codes: Bytes) -> float:
+    def unfiltered_bits(self, codes: Bytes) -> float:
         """HMMER's score in bits of the best domain in these residues, without filters; NaN if it finds none."""
-        hits = self._hits(self._unfiltered, self._optimized, {0: codes})
+        hits = self._run_pipeline(self._unfiltered_pipeline, self._optimized_profile, {0: codes})
         return max((domain.score for hit in hits for domain in hit.domains), default=math.nan)
 
-    def _hits(self, pipeline: Any, query: Any, sequences: dict[int, Bytes]) -> Any:
+    def _sequences_to_search(self, records: Records) -> dict[int, Bytes]:
+        """The codes of the records that pass the screen and have a residue, by their indices."""
+        codes = np.asarray(records.codes)
+        offsets = np.asarray(records.offsets)
+        sequences = {}
+        for index in self._screen.passing(records) if self._screen else range(len(records)):
+            sequence = codes[offsets[index] : offsets[index + 1]]
+            # Without filters, HMMER fails on a sequence of nothing but `*`. The first code nearly always settles it.
+            if len(sequence) and (sequence[0] < self._stop_code or sequence.min() < self._stop_code):
+                sequences[index] = sequence
+        return sequences
+
+    def _candidate_of(self, hit: Any, domain: Any, strand: str, target_length: int) -> Candidate:
+        """The Candidate for a domain of a pyhmmer hit."""
+        alignment = domain.alignment
+        if strand == "+":
+            start, stop = alignment.target_from - 1, alignment.target_to
+        else:  # HMMER counts along the given strand, so `target_from` is the higher
+            start, stop = target_length - alignment.target_from, target_length - alignment.target_to + 1
+        bits = hit.score if self._is_like_nhmmer else domain.score
+        return Candidate(
+            start=start,
+            stop=stop,
+            column_start=alignment.hmm_from - 1,
+            column_stop=alignment.hmm_to,
+            bits=bits,
+            sequence_bits=hit.score,
+            is_confident=bits >= self._confident_bits,
+            is_plausible=bits > self._plausible_bits,
+        )
+
+    def _run_pipeline(self, pipeline: Any, query: Any, sequences: dict[int, Bytes]) -> Any:
+        """pyhmmer's hits in these sequences. The name of each hit is its sequence's key."""
         alphabet = self._alphabet
         named = [easel.DigitalSequence(alphabet, name=str(key), sequence=own.data) for key, own in sequences.items()]
         pipeline.clear()

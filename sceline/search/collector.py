@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -12,8 +12,11 @@ from ..model.family import FamilyModel
 from .hits import Hit, PartResult, Query, SearchResults, Target, TargetDomain, Widths
 from .settings import SearchSettings
 
-_BYTES_IN_MEMORY = 8 << 20
-_BYTES_PER_DOMAIN, _BYTES_PER_COLUMN = 3000, 12
+_BYTES_IN_MEMORY = 8 << 20  # further hits wait on disk
+# An estimate of the memory that a domain takes: so much, and so much more for each column of the model.
+_BYTES_PER_DOMAIN = 3000
+_BYTES_PER_COLUMN = 12
+_RESIDUES_PER_MEGABASE = 1e6
 
 
 class HitCollector(ABC):
@@ -23,27 +26,43 @@ class HitCollector(ABC):
     """
 
     def __init__(self, query: Query, model: FamilyModel | None, settings: SearchSettings, is_like_nhmmer: bool) -> None:
-        self.query, self.model, self.settings, self.is_like_nhmmer = query, model, settings, is_like_nhmmer
-        self.sequences = self.residues = 0
-        self._strands = len(settings.strands(query.alphabet)) if is_like_nhmmer else 1
-        self._passed: tuple[int, ...] = ()
+        self.query = query
+        self.model = model
+        self.settings = settings
+        self.thresholds = settings.thresholds()
+        self.is_like_nhmmer = is_like_nhmmer
+        self._strand_count = len(settings.strands(query.alphabet)) if is_like_nhmmer else 1
+
+        # What has been searched so far.
+        self.sequences = 0
+        self.residues = 0
+        self._filter_counts: tuple[int, ...] = ()
+
+        # Each of these has an entry for each hit that is kept.
         self._hits = Spool("the hits", "report fewer", _BYTES_IN_MEMORY)
-        self._bits, self._chances, self._widths, self._ranks = array("d"), array("d"), array("I"), list[Any]()
+        self._bits = array("d")
+        self._pvalues = array("d")
+        self._sort_keys: list[Any] = []
+        self._widths = {field: array("I") for field in Widths.field_names}
 
     @abstractmethod
     def add(self, target: Target, domains: list[TargetDomain]) -> None:
         """Take all the domains of one target, and `keep` its hits. `count` must already have counted it."""
 
     @abstractmethod
-    def judged(self, domain: TargetDomain, hit_is_included: bool) -> TargetDomain:
-        """The domain, which has its E-values, marked as reported and included or not."""
+    def apply_domain_thresholds(self, domain: TargetDomain, conditional_evalue: float) -> tuple[bool, bool]:
+        """Whether a domain of a reported sequence is reported, and whether it is included if its sequence is."""
+
+    @abstractmethod
+    def sort_key(self, target: Target, bits: float, pvalue: float) -> Any:
+        """The key of a hit, or of a domain, with this score and P-value. They are listed in its ascending order."""
 
     def table_name(self, target: Target) -> str:
         """The target's name in HMMER's tables."""
         return target.name
 
-    def sizing_hits(self, reported: list[int], kept: int) -> list[int]:
-        """The numbers of the hits for whose names the outputs leave room."""
+    def hits_for_widths(self, reported: list[int], kept: range) -> Sequence[int]:
+        """The indices of the hits for whose names the outputs leave room, given those of the reported and the kept."""
         return reported
 
     def close(self) -> None:
@@ -53,41 +72,45 @@ class HitCollector(ABC):
     def count(self, part: PartResult) -> None:
         """Add a part of the database to the search space."""
         self.sequences += part.sequences
-        self.residues += part.residues * self._strands
-        self._passed = tuple(map(sum, zip_longest(self._passed, part.passed, fillvalue=0)))
+        self.residues += part.residues * self._strand_count
+        pairs = zip_longest(self._filter_counts, part.filter_counts, fillvalue=0)
+        self._filter_counts = tuple(so_far + new for so_far, new in pairs)
 
     @property
-    def space(self) -> float:
-        """The size of the search space so far. It only grows, so a hit that it has outgrown stays so."""
+    def search_space(self) -> float:
+        """The size of the search space so far. It only grows, so an E-value that is too high now stays too high."""
         if not self.is_like_nhmmer:
             return self.settings.Z or self.sequences
-        return self.settings.Z * 1e6 * self._strands if self.settings.Z else self.residues
+        if self.settings.Z:
+            return self.settings.Z * _RESIDUES_PER_MEGABASE * self._strand_count
+        return self.residues
 
-    def keep(self, hit: Hit, space: float) -> None:
-        """Hold on to the hit, unless it is not reported even in a search space of that size."""
-        if not self._is_reported(hit.chance * space, hit.bits):
+    def keep(self, hit: Hit, min_search_space: float) -> None:
+        """Hold on to the hit, unless it would not be reported even in a search space as small as that."""
+        if not self.thresholds.report_sequence.admits(hit.pvalue * min_search_space, hit.bits):
             return
         target = hit.target
         self._hits.append(hit, len(hit.domains) * (_BYTES_PER_DOMAIN + _BYTES_PER_COLUMN * self.query.length))
         self._bits.append(hit.bits)
-        self._chances.append(hit.chance)
-        self._ranks.append(hit.rank)
-        shown = target.accession or target.name
-        self._widths.extend(
-            map(len, (target.name, self.table_name(target), target.accession, shown, str(target.length)))
-        )
+        self._pvalues.append(hit.pvalue)
+        self._sort_keys.append(self.sort_key(target, hit.bits, hit.pvalue))
+        self._widths["name"].append(len(target.name))
+        self._widths["table_name"].append(len(self.table_name(target)))
+        self._widths["accession"].append(len(target.accession))
+        self._widths["accession_or_name"].append(len(target.accession or target.name))
+        self._widths["length"].append(len(str(target.length)))
 
     def results(self) -> SearchResults:
         """The reported hits with their E-values, once the whole database has been counted."""
-        space, kept, fields = self.space, len(self._bits), len(Widths.field_names)
-        reported = [k for k in range(kept) if self._is_reported(self._chances[k] * space, self._bits[k])]
-        reported.sort(key=self._ranks.__getitem__)
-        sizing = self.sizing_hits(reported, kept)
-        widths = [max((self._widths[k * fields + field] for k in sizing), default=0) for field in range(fields)]
-        domain_space = self.settings.domZ or len(reported)
+        search_space = self.search_space
+        kept = range(len(self._hits))
+        threshold = self.thresholds.report_sequence
+        reported = [k for k in kept if threshold.admits(self._pvalues[k] * search_space, self._bits[k])]
+        reported.sort(key=lambda k: self._sort_keys[k])
+        domain_search_space = self.settings.domZ or len(reported)
 
         def hits() -> Iterator[Hit]:
-            return (self._with_evalues(self._hits[number], domain_space) for number in reported)
+            return (self._with_evalues(self._hits[k], search_space, domain_search_space) for k in reported)
 
         return SearchResults(
             query=self.query,
@@ -95,29 +118,46 @@ class HitCollector(ABC):
             settings=self.settings,
             hits=hits,
             table_name=self.table_name,
-            count=len(reported),
-            widths=Widths(*widths),
+            sort_key=self.sort_key,
+            hit_count=len(reported),
+            widths=self._max_widths(self.hits_for_widths(reported, kept)),
             sequences=self.sequences,
             residues=self.residues,
-            passed=self._passed,
-            space=space,
-            domain_space=domain_space,
+            filter_counts=self._filter_counts,
+            search_space=search_space,
+            domain_search_space=domain_search_space,
             is_like_nhmmer=self.is_like_nhmmer,
         )
 
-    def _is_reported(self, evalue: float, bits: float) -> bool:
-        return self.settings.threshold("").admits(evalue, bits)
+    def _max_widths(self, indices: Sequence[int]) -> Widths:
+        widest = {}
+        for field, widths in self._widths.items():
+            widest[field] = max((widths[k] for k in indices), default=0)
+        return Widths(**widest)
 
-    def _with_evalues(self, hit: Hit, domain_space: float) -> Hit:
-        evalue = hit.chance * self.space
-        is_included = self.settings.threshold("inc").admits(evalue, hit.bits)
-        if self.is_like_nhmmer:
-            only = replace(
-                hit.best, evalue=evalue, conditional_evalue=evalue, is_reported=True, is_included=is_included
-            )
-            return replace(hit, domains=[only], evalue=evalue, is_included=is_included)
+    def _with_evalues(self, hit: Hit, search_space: float, domain_search_space: float) -> Hit:
+        """A copy of a reported hit in which it and its domains have their E-values, and are included or not.
+
+        This runs for each hit and each output, so it copies each record only once.
+        """
+        hit_evalue = hit.pvalue * search_space
+        hit_is_included = self.thresholds.include_sequence.admits(hit_evalue, hit.bits)
         domains = []
         for domain in hit.domains:
-            domain = replace(domain, evalue=domain.chance * self.space, conditional_evalue=domain.chance * domain_space)
-            domains.append(self.judged(domain, is_included))
-        return replace(hit, domains=domains, evalue=evalue, is_included=is_included)
+            if self.is_like_nhmmer:  # the hit is this one domain
+                evalue = conditional_evalue = hit_evalue
+                is_reported = is_included = True
+            else:
+                evalue = domain.pvalue * search_space
+                conditional_evalue = domain.pvalue * domain_search_space
+                is_reported, is_included = self.apply_domain_thresholds(domain, conditional_evalue)
+            domains.append(
+                replace(
+                    domain,
+                    evalue=evalue,
+                    conditional_evalue=conditional_evalue,
+                    is_reported=is_reported,
+                    is_included=is_included and hit_is_included,
+                )
+            )
+        return replace(hit, domains=domains, evalue=hit_evalue, is_included=hit_is_included)

@@ -12,37 +12,41 @@ from .pinned import PinnedAligner
 from .settings import SearchSettings
 
 # A random stretch has very many equally poor paths, and a narrow beam spares most of them.
-_NARROW_BEAM, _FEW_ITERATIONS = 6.0, 3
-# Under that beam, five in six chance candidates score below this many nats. Significant hits score above 8 in the end.
-_HOPELESS = -4.0
+_QUICK_BEAM_NATS = 6.0
+_QUICK_ITERATIONS = 3
+# Under that beam, five in six chance candidates score below this. Significant hits score above 8 nats in the end.
+_MIN_QUICK_SCORE_NATS = -4.0
 
 
 class SearchEngine:
     """Aligns one stretch at a time, on the calling thread. Threads may share it."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
-        usual = Settings(model.inference, thermodynamics=True, scored_spans=True)
-        self._thorough = self._quick = Workspaces(model, usual)
+        full = Settings(model.inference, thermodynamics=True, scored_spans=True)
+        self._full = Workspaces(model, full)
+        self._quick = None
         if model.alphabet.is_nucleic and model.kind == "anchored" and not settings.max:
-            narrow = replace(model.inference, beam=min(model.inference.beam, _NARROW_BEAM), widening=0.0)
-            self._quick = Workspaces(model, replace(usual, inference=narrow, max_iterations=_FEW_ITERATIONS))
+            narrow = replace(model.inference, beam=min(model.inference.beam, _QUICK_BEAM_NATS), widening=0.0)
+            self._quick = Workspaces(model, replace(full, inference=narrow, max_iterations=_QUICK_ITERATIONS))
         self._pinned = PinnedAligner(model)
-        self._hopeless = _HOPELESS + model.hamiltonian.excess
+        self._min_quick_score = _MIN_QUICK_SCORE_NATS + model.hamiltonian.excess
 
     def align(self, codes: Bytes, unseen: int) -> Paths:
-        """Of a window whose target has `unseen` residues more. The rough alignment stands if it shows no promise."""
+        """Align a window whose target has `unseen` residues more. A quick alignment that scores too low is final."""
         offsets = np.array([0, len(codes)])
-        paths = self._quick.for_this_thread().align(codes, offsets, unseen)
-        if self._quick is self._thorough or paths.free_entropy[0] < self._hopeless:
-            return paths
-        return self._thorough.for_this_thread().align(codes, offsets, unseen)
+        if self._quick is not None:
+            paths = self._quick.for_this_thread().align(codes, offsets, unseen)
+            if paths.free_entropy[0] < self._min_quick_score:
+                return paths
+        return self._full.for_this_thread().align(codes, offsets, unseen)
 
     def align_pinned(self, codes: Bytes, start: int) -> StrandDomain:
-        """See `PinnedAligner.align`."""
+        """Align residues that lie from `start` on, with the first and the last in columns. See `PinnedAligner`."""
         return self._pinned.align(codes, start)
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""
-        self._quick.cancel()
+        if self._quick is not None:
+            self._quick.cancel()
         self._pinned.cancel()
-        self._thorough.cancel()
+        self._full.cancel()

@@ -1,4 +1,8 @@
-"""What a search finds. Nothing here needs NumPy, but for the rows of an alignment."""
+"""What a search finds. Nothing here needs NumPy, but for the rows of an alignment.
+
+A `StrandDomain` is an alignment. A `TargetDomain` places one in its record and gives it a score. A `Hit` is a target
+with its domains, and `SearchResults` has the hits of one query.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -16,7 +20,7 @@ from .settings import SearchSettings
 if TYPE_CHECKING:
     from ..formats.rows import Rows
 
-_COLUMNS_PER_BATCH = 50_000
+_COLUMNS_PER_BATCH = 50_000  # rows times the model's columns, in a batch of the alignment of the included domains
 
 
 class Query(Frozen):
@@ -26,11 +30,11 @@ class Query(Frozen):
     accession: str
     description: str
     alphabet: Alphabet
-    length: int
+    length: int  # in columns
 
 
 def query_of(model: FamilyModel) -> Query:
-    """The Query of a model."""
+    """The Query that describes a model."""
     return Query(model.name, model.seed.accession, model.seed.description, model.alphabet, model.length)
 
 
@@ -46,35 +50,35 @@ class Target(Frozen):
 class StrandDomain(Frozen):
     """Our alignment of a domain, in the coordinates of the strand and piece that were searched, without gap symbols.
 
-    `start` and `stop` are a 0-based, half-open range from its first match to its last. Scores are in nats, unless named
-    bits.
+    Ranges are 0-based and half-open. Scores are in nats, but for HMMER's, which are in bits.
     """
 
-    start: int
+    start: int  # the residues from its first match to its last
     stop: int
-    columns: tuple[int, int]  # likewise
-    margins: tuple[int, int]  # the further residues of its envelope, before and after
-    codes: ByteBuffer
-    pointers: IntBuffer
-    posteriors: FloatBuffer
-    nats: float  # our evidence: log-odds, less the bias. Minus infinity if only HMMER sees a domain here.
+    columns: tuple[int, int]  # the columns from its first match to its last
+    envelope_margins: tuple[int, int]  # the further residues of its envelope, before and after
+    codes: ByteBuffer  # of its residues
+    pointers: IntBuffer  # per column of the model: its residue in `codes`, from 1, or 0 for a gap
+    posteriors: FloatBuffer  # per residue
+    nats: float  # our score: the log-odds, less `bias`. Minus infinity if only HMMER sees a domain here.
     free_entropy: float
-    bias: float
+    bias: float  # what its composition took off our score
     energy: float
     converged: bool
     iterations: int
-    thermodynamics: tuple[float, float]  # U and S
-    # HMMER's evidence: its scores of this domain and of the whole sequence, or minus infinity where it found none.
+    thermodynamics: tuple[float, float]  # the internal energy U, and the entropy S
+    # HMMER's scores of this domain and of the whole sequence, or minus infinity where it found none.
     hmm_bits: float = -math.inf
     hmm_sequence_bits: float = -math.inf
-    hmm_score: float = math.nan  # `hmm_bits`, or without those its score of the neighbourhood alone
+    # Only for the outputs: `hmm_bits`, or else HMMER's score of the domain's neighbourhood alone, without filters.
+    hmm_score: float = math.nan
 
 
 class Display(Frozen):
     """The lines that show a domain's alignment in the report. All have one length."""
 
     consensus: str  # with a dot at each inserted residue
-    agreement: str
+    agreement: str  # the letter where the target has the consensus, and + where its residue scores above 0
     target: str  # with a dash at each deleted column
     posteriors: str
     annotation: tuple[tuple[str, str], ...] = ()  # of the profile's columns: a label such as RF, and its line
@@ -91,34 +95,37 @@ class DomainCounts(Frozen):
 
 
 class SequenceScore(Frozen):
-    """HMMER's verdict on a whole record, or on a piece of a long one."""
+    """HMMER's score of a whole record, or of a piece of a long one."""
 
     bits: float
     bias_bits: float
-    chance: float  # the P-value
+    pvalue: float
     counts: DomainCounts
-    records_after: int  # in the same part of the database
+    records_after: int  # the records that follow it in the same part of the database
 
 
 class TargetDomain(Frozen):
     """A domain in the coordinates of its whole record, with its score and E-values once they are known."""
 
-    strand: str
-    low: int  # 0-based and half-open, on the given strand
+    strand: str  # + or -
+    low: int  # its residues, 0-based and half-open, counted along the record as it is in the file
     high: int
-    envelope: tuple[int, int]  # as `span`
+    envelope: tuple[int, int]  # from and to, counted as in `span`
     columns: tuple[int, int]  # 0-based and half-open
     accuracy: float  # HMMER's `acc`: the mean PP of its residues
     bias_bits: float  # what its composition took off the score
-    match: StrandDomain | None  # None if it is HMMER's, and no output needs it aligned
-    # Only for a domain as HMMER reports it.
+    alignment: StrandDomain | None  # None if the domain is HMMER's, and no output needs it aligned
+
+    # Only `sceline-hmmsearch` sets these.
     display: Display | None = None
-    sequence: SequenceScore | None = None
+    sequence_score: SequenceScore | None = None
     is_duplicate: bool = False  # it has the residues of a better one, so it is only counted
 
+    # `sceline search` sets these when the collector is given the domain.
     bits: float = math.nan  # on HMMER's scale
-    chance: float = math.nan  # as a Hit's
-    rank: Any = None  # likewise
+    pvalue: float = math.nan  # per unit of the search space, as a Hit's
+
+    # These are set when the whole database has been counted.
     evalue: float = math.nan
     conditional_evalue: float = math.nan
     is_reported: bool = False
@@ -126,14 +133,20 @@ class TargetDomain(Frozen):
 
     @property
     def span(self) -> tuple[int, int]:
-        """From and to: 1-based and inclusive, and descending on the other strand."""
+        """From and to in the target: 1-based and inclusive, and descending on the `-` strand."""
         return (self.low + 1, self.high) if self.strand == "+" else (self.high, self.low + 1)
 
     @property
+    def model_span(self) -> tuple[int, int]:
+        """From and to in the model: 1-based and inclusive."""
+        start, stop = self.columns
+        return start + 1, stop
+
+    @property
     def aligned(self) -> StrandDomain:
-        """Its `match`, where it must have one."""
-        assert self.match
-        return self.match
+        """Its `alignment`, for a caller that knows that it has one."""
+        assert self.alignment
+        return self.alignment
 
 
 class Hit(Frozen):
@@ -143,17 +156,22 @@ class Hit(Frozen):
     domains: list[TargetDomain]
     bits: float
     bias_bits: float
-    # The E-value per unit of the search space: per sequence, or in nhmmer's manner per residue.
-    chance: float
+    pvalue: float  # the E-value per unit of the search space: per sequence, or in nhmmer's manner per residue
     counts: DomainCounts
-    rank: Any  # hits are listed in the ascending order of this
+
+    # These are set when the whole database has been counted.
     evalue: float = math.nan
     is_included: bool = False
 
     @property
-    def best(self) -> TargetDomain:
+    def best_domain(self) -> TargetDomain:
         """The domain with the highest score."""
         return max(self.domains, key=lambda domain: domain.bits)
+
+    @property
+    def reported_domains(self) -> list[TargetDomain]:
+        """The domains that pass the reporting threshold, in order."""
+        return [domain for domain in self.domains if domain.is_reported]
 
 
 class PartResult(Frozen, eq=False):
@@ -163,20 +181,20 @@ class PartResult(Frozen, eq=False):
     """
 
     targets: list[tuple[Target, list[TargetDomain]]]
-    sequences: int  # that end in this part
-    residues: int  # of those
-    unfinished: bool
-    passed: tuple[int, ...] = ()  # the sequences that passed each of HMMER's four filters, if they were counted
+    sequences: int  # the records that end in this part
+    residues: int  # the whole length of those records
+    unfinished: bool  # the part is a piece, and more of its record is to come
+    filter_counts: tuple[int, ...] = ()  # the sequences that passed each of HMMER's four filters, if they were counted
 
 
 class Widths(Frozen):
-    """The most symbols that each field of a listed target has, for lining up the outputs."""
+    """The most characters that each field of a listed target has, for lining up the outputs."""
 
     name: int
     table_name: int
     accession: int
-    shown: int  # the accession, or without one the name
-    length: int
+    accession_or_name: int
+    length: int  # digits
 
 
 class SearchResults(Frozen, eq=False):
@@ -185,29 +203,31 @@ class SearchResults(Frozen, eq=False):
     query: Query
     model: FamilyModel | None  # that the domains were aligned to, if they were
     settings: SearchSettings
-    hits: Callable[[], Iterator[Hit]]  # goes through the reported ones, best first
-    table_name: Callable[[Target], str]
-    count: int
+    hits: Callable[[], Iterator[Hit]]  # the reported hits, best first. Each call makes them anew, and may read a file.
+    table_name: Callable[[Target], str]  # see `HitCollector.table_name`
+    sort_key: Callable[[Target, float, float], Any]  # see `HitCollector.sort_key`
+    hit_count: int
     widths: Widths
     sequences: int
     residues: int  # over the strands searched
-    passed: tuple[int, ...]  # as a PartResult's
-    space: float
-    domain_space: float
+    filter_counts: tuple[int, ...]  # as in PartResult, for the whole database
+    search_space: float  # HMMER's Z: an E-value is a P-value times this
+    domain_search_space: float  # HMMER's domZ: the same for conditional E-values
     is_like_nhmmer: bool  # each domain is a hit of its own, in a search space of residues and not of sequences
 
     def domains(self) -> Iterator[tuple[Hit, TargetDomain]]:
         """Each reported domain with its hit, in the order of the tables."""
-        return ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_reported)
+        return ((hit, domain) for hit in self.hits() for domain in hit.reported_domains)
 
     def included_rows(self) -> Iterator["Rows"]:
         """The alignment of the included domains, in batches."""
         included = ((hit, domain) for hit in self.hits() for domain in hit.domains if domain.is_included)
-        while batch := list(islice(included, _COLUMNS_PER_BATCH // self.query.length + 1)):
+        rows_per_batch = _COLUMNS_PER_BATCH // self.query.length + 1
+        while batch := list(islice(included, rows_per_batch)):
             yield self.rows(batch)
 
-    def about(self) -> dict[str, str]:
-        """The #=GF lines of an alignment of the domains."""
+    def stockholm_annotation(self) -> dict[str, str]:
+        """The #=GF lines of an alignment of the domains, by their tags."""
         query = self.query
         return {"ID": query.name, "AC": query.accession, "DE": query.description, "AU": f"sceline {__version__}"}
 
@@ -217,13 +237,14 @@ class SearchResults(Frozen, eq=False):
 
         from ..formats.rows import Rows
 
-        match = [domain.aligned for _, domain in domains]
+        alignments = [domain.aligned for _, domain in domains]
         records = Records(
-            ["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],
-            [f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
-            [""] * len(domains),
-            np.concatenate([each.codes for each in match]),
-            np.cumsum([0, *(len(each.codes) for each in match)]),
+            names=["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],
+            descriptions=[f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
+            accessions=[""] * len(domains),
+            codes=np.concatenate([each.codes for each in alignments]),
+            offsets=np.cumsum([0, *(len(each.codes) for each in alignments)]),
         )
-        posteriors = np.concatenate([each.posteriors for each in match])
-        return Rows(self.query.alphabet, records, np.array([each.pointers for each in match]), posteriors)
+        pointers = np.array([each.pointers for each in alignments])
+        posteriors = np.concatenate([each.posteriors for each in alignments])
+        return Rows(self.query.alphabet, records, pointers, posteriors)

@@ -17,8 +17,8 @@ from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
 from ..parallel.sources import Source, batches_of_source
 from .hits import PartResult, SearchResults
-from .parts import LEAST_STEP, Part
-from .searcher import Finder, gather, note_cutoffs, search
+from .parts import MIN_STEP_RESIDUES, Part
+from .searcher import Finder, collect_parts, search, warn_of_rfam_cutoff
 
 # A database of up to so many bytes stays in memory, and each worker of a cluster gets it once.
 _HELD_BYTES = 64 << 20
@@ -26,7 +26,7 @@ _BYTES_PER_RECORD = 250  # beside its residues
 
 
 class Searchable(Protocol):
-    """A model, or a profile: what a Finder is made of."""
+    """A model or a profile: what a Finder searches with."""
 
     @property
     def name(self) -> str: ...
@@ -39,18 +39,19 @@ Model = TypeVar("Model", bound=Searchable)
 
 
 class Task(Frozen):
-    """One model's work on one part of the database: the part itself, or its place among the held batches."""
+    """One model's work on one part of the database."""
 
     model_number: int
     finder: Finder
-    part: Part | int
+    part: Part | int  # the part itself, or its index among the batches that are held in memory
 
 
 class LibrarySearch:
-    """The `parallel.jobs.Job` whose items are Tasks."""
+    """The `parallel.jobs.Job` whose items are Tasks. `held` is the database, if it is held in memory."""
 
     def __init__(self, held: list[Records]) -> None:
-        self._held, self._cancellation = held, Cancellation()
+        self._held = held
+        self._cancellation = Cancellation()
 
     def __reduce__(self) -> tuple[object, ...]:
         return LibrarySearch, (self._held,)
@@ -67,16 +68,24 @@ class _Database:
     """The coded records, for reading again and again. `held` has them all if they are few and none is long."""
 
     def __init__(self, batches: Iterable[Records], spool: Spool, alphabet: Alphabet) -> None:
-        self._spool, size, is_short = spool, 0, True
+        self._spool = spool
+        total_bytes = 0
+        has_long_record = False
         for batch in batches:
-            spool.append(batch, own_size := len(batch.codes) + _BYTES_PER_RECORD * len(batch))
-            size += own_size
-            is_short &= not batch.unfinished and max(batch.lengths()) <= LEAST_STEP
-        self.held = list(self._batches()) if is_short and size <= _HELD_BYTES else []
+            batch_bytes = len(batch.codes) + _BYTES_PER_RECORD * len(batch)
+            spool.append(batch, batch_bytes)
+            total_bytes += batch_bytes
+            if batch.unfinished or max(batch.lengths()) > MIN_STEP_RESIDUES:
+                has_long_record = True
         if not len(spool):
-            self.held = [batch_of([], alphabet, Notes())]
+            self.held = [batch_of([], alphabet, Notes())]  # a model without a task would get no results
+        elif has_long_record or total_bytes > _HELD_BYTES:
+            self.held = []
+        else:
+            self.held = list(self._batches())
 
     def parts_for(self, finder: Finder) -> Iterable[Part | int]:
+        """The `part` of each of this finder's Tasks."""
         return range(len(self.held)) if self.held else finder.items_of(self._batches())
 
     def _batches(self) -> Iterator[Records]:
@@ -98,35 +107,40 @@ def search_each(
     `show` is given a line on the progress. In a library, `show_model` is given the number of models that are done,
     and the name of the next.
     """
-    first, *second = islice(models := iter(models), 2)
+    remaining = iter(models)
+    first_two = list(islice(remaining, 2))
+    first = first_two[0]
     source = source_for(first.alphabet)
-    if not second:
-        with search(finder_for(first), source, notes, cpu, client, show) as results:
+    if len(first_two) == 1:
+        with search(finder_for(first), source, notes, cpu=cpu, client=client, show=show) as results:
             yield results
         return
-    finders = deque[Finder]()  # of the models that have been started and not yet finished
+    finders: deque[Finder] = deque()  # of the models that have been started and not yet finished
 
-    def tasks() -> Iterator[Task]:
-        for number, model in enumerate(chain([first], second, models)):
-            finders.append(finder := _finder_of(model, first, finder_for))
-            yield from (Task(number, finder, part) for part in database.parts_for(finder))
+    def tasks(database: _Database) -> Iterator[Task]:
+        for number, model in enumerate(chain(first_two, remaining)):
+            finder = _finder_of(model, first, finder_for)
+            finders.append(finder)
+            for part in database.parts_for(finder):
+                yield Task(number, finder, part)
 
     _finder_of(first, first, finder_for)  # so that a wrong option is refused before the database is read
     show("reading the database")
     with closing(Spool("the database", "search it in parts", _HELD_BYTES)) as spool:
         database = _Database(batches_of_source(source, notes), spool, first.alphabet)
-        with closing(run_job(LibrarySearch(database.held), tasks(), cpu, client)) as found:
-            for number, parts in groupby(found, itemgetter(0)):
+        with closing(run_job(LibrarySearch(database.held), tasks(database), cpu, client)) as found:
+            for number, numbered_parts in groupby(found, key=itemgetter(0)):
                 finder = finders.popleft()
                 show_model(number, finder.query.name)
                 with closing(finder.collector()) as collector:
-                    note_cutoffs(finder.query, collector.settings, notes)
-                    gather(map(itemgetter(1), parts), collector, lambda text: None)
+                    warn_of_rfam_cutoff(finder.query, collector.settings, notes)
+                    collect_parts((part for _, part in numbered_parts), collector, show=lambda text: None)
                     yield collector.results()
 
 
 def _finder_of(model: Model, first: Model, finder_for: Callable[[Model], Finder]) -> Finder:
-    """DNA and RNA have the same codes, so only those two alphabets may be mixed."""
+    """The Finder of one model of a library, whose first model is `first`. An error names the model."""
+    # DNA and RNA have the same codes, so only those two alphabets may be mixed.
     if model.alphabet.is_nucleic != first.alphabet.is_nucleic:
         alphabets = f"{first.name} is {first.alphabet.name} and {model.name} is {model.alphabet.name}"
         raise ScelineError(f"a library cannot mix proteins and nucleotides: {alphabets}")

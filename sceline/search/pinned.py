@@ -12,26 +12,26 @@ from ..model.family import FamilyModel
 from ..model.hamiltonian import FLANKED, Chain, Hamiltonian
 from .hits import StrandDomain
 
-_FORBIDDEN = -1e4  # nats
+_FORBIDDEN_NATS = -1e4  # a score that no path takes
 
 
 class PinnedAligner:
-    """For a domain that must keep the extent that HMMER gave it. Threads may share it."""
+    """Aligns a domain that must keep the extent that HMMER gave it. Threads may share it."""
 
     def __init__(self, model: FamilyModel) -> None:
         pinned = replace(model, hamiltonian=_without_flanks(model.hamiltonian))
         self._workspaces = Workspaces(pinned, Settings(model.inference, thermodynamics=True))
 
     def align(self, codes: Bytes, start: int) -> StrandDomain:
-        """The domain of these residues, which lie from `start` on. It carries no evidence of ours."""
+        """The domain of all these residues, which lie from `start` on. Our score of it, `nats`, is minus infinity."""
         paths = self._workspaces.for_this_thread().align(codes, np.array([0, len(codes)]))
         pointers = np.asarray(paths.pointers)[0]
-        matched = pointers.nonzero()[0]
+        matched_columns = pointers.nonzero()[0]
         return StrandDomain(
             start=start,
             stop=start + len(codes),
-            columns=(int(matched[0]), int(matched[-1]) + 1),
-            margins=(0, 0),
+            columns=(int(matched_columns[0]), int(matched_columns[-1]) + 1),
+            envelope_margins=(0, 0),
             codes=codes,
             pointers=pointers,
             posteriors=np.asarray(paths.posteriors),
@@ -50,11 +50,14 @@ class PinnedAligner:
 
 
 def _without_flanks(hamiltonian: Hamiltonian) -> Hamiltonian:
-    def pinned(chain: Chain) -> Chain:
+    """The Hamiltonian that forbids residues before the first match and after the last."""
+
+    def pin(chain: Chain) -> Chain:
         begin, end = np.array(chain.begin), np.array(chain.end)
-        begin[:, FLANKED] = end[:, FLANKED] = _FORBIDDEN
+        begin[:, FLANKED] = end[:, FLANKED] = _FORBIDDEN_NATS
         return replace(chain, begin=begin, end=end)
 
     if hamiltonian.ends:
         hamiltonian = hamiltonian.with_ends("local")  # HMMER often stops a few columns short of the model's end
-    return replace(hamiltonian, chain=pinned(hamiltonian.chain), guide=hamiltonian.guide and pinned(hamiltonian.guide))
+    guide = pin(hamiltonian.guide) if hamiltonian.guide else None
+    return replace(hamiltonian, chain=pin(hamiltonian.chain), guide=guide)

@@ -7,20 +7,34 @@ from typing import Any
 from pyhmmer import easel, plan7
 
 from .._errors import ScelineError
+from .._frozen import Frozen
 from .._types import DoubleBuffer
 from ..formats.profiles.easel_hmm import hmm_in
 from ..formats.profiles.profile import LEAST_PROBABILITY
 from ..model.family import FamilyModel
-from .settings import CUTOFFS
+from .settings import CUTOFF_NAMES
 
-_SHORTEST_WINDOW, _LONGEST_WINDOW = 4, 100_000
+# A profile's MAXL is used as nhmmer's window only within these limits.
+_MIN_WINDOW_RESIDUES = 4
+_MAX_WINDOW_RESIDUES = 100_000
+# Where each stage's location and slope are among HMMER's six E-value parameters.
+_EVALUE_PARAMETERS = {"msv": slice(0, 2), "forward": slice(4, 6)}
 
 
-def tail_of(hmm: Any, stage: str) -> tuple[float, float]:
-    """The location in bits, and the slope, of the chance scores of HMMER's `msv` or `forward` stage."""
+class Cutoffs(Frozen):
+    """A profile's GA, TC or NC cut-offs: the lowest of HMMER's scores that count as a member's."""
+
+    sequence_bits: float
+    domain_bits: float
+
+
+def null_distribution(hmm: Any, stage: str) -> tuple[float, float]:
+    """The location in bits, and the slope λ, of the scores of random sequences in HMMER's `msv` or `forward` stage.
+
+    They are those of the STATS lines of `hmm`, a pyhmmer HMM.
+    """
     # The named attributes of pyhmmer 0.12.3 fail for MSV.
-    first = {"msv": 0, "forward": 4}[stage]
-    location, slope = list(hmm.evalue_parameters.as_vector())[first : first + 2]
+    location, slope = list(hmm.evalue_parameters.as_vector())[_EVALUE_PARAMETERS[stage]]
     if not math.isfinite(location + slope):
         raise ScelineError("a STATS line of the profile holds a value that is not a number")
     if slope <= 0:
@@ -28,29 +42,33 @@ def tail_of(hmm: Any, stage: str) -> tuple[float, float]:
     return location, slope
 
 
-def cutoffs_of(hmm: Any, kind: str) -> tuple[float, float]:
-    """The `ga`, `tc` or `nc` scores of a pyhmmer HMM: of a sequence, and of a domain."""
-    for_sequences, for_domains = (getattr(hmm.cutoffs, CUTOFFS[kind] + end) for end in "12")
-    if for_sequences is None:
+def cutoffs_of(hmm: Any, kind: str) -> Cutoffs:
+    """The `ga`, `tc` or `nc` cut-offs of a pyhmmer HMM. If it has only that of a sequence, domains get the same."""
+    sequence_bits = getattr(hmm.cutoffs, f"{CUTOFF_NAMES[kind]}1")
+    domain_bits = getattr(hmm.cutoffs, f"{CUTOFF_NAMES[kind]}2")
+    if sequence_bits is None:
         raise ScelineError(f"the model has no {kind.upper()} cut-off: its seed had no #=GF {kind.upper()} line")
-    cutoffs = for_sequences, for_sequences if for_domains is None else for_domains
-    if any(map(math.isnan, cutoffs)):
+    if domain_bits is None:
+        domain_bits = sequence_bits
+    if math.isnan(sequence_bits) or math.isnan(domain_bits):
         raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
-    return cutoffs
+    return Cutoffs(sequence_bits, domain_bits)
 
 
 class QueryProfile:
     """The profile of a model, as a pyhmmer HMM. Threads may share it, but a pipeline must get a copy of `hmm`."""
 
     def __init__(self, model: FamilyModel) -> None:
-        self.hmm, self.alphabet, self.length = hmm_in(model.profile), model.alphabet, model.length
+        self.hmm = hmm_in(model.profile)
+        self.alphabet = model.alphabet
+        self.length = model.length
 
     @cached_property
     def log_odds(self) -> DoubleBuffer:
-        """(L, residues): the emissions against the background, in nats. They are finite."""
+        """(L, residues): the log-odds of the match emissions against the background, in nats. They are finite."""
         import numpy as np
 
-        emissions = np.array(self.hmm.match_emissions, np.float64)[1:]
+        emissions = np.array(self.hmm.match_emissions, np.float64)[1:]  # HMMER's row 0 is no column
         log_odds: DoubleBuffer = np.log(emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
         return log_odds
 
@@ -59,9 +77,9 @@ class QueryProfile:
         """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out."""
         hmm = self.hmm.copy()
         state = hmm.__getstate__()  # pyhmmer has no other way to MAXL
-        if _SHORTEST_WINDOW <= state["max_length"] <= _LONGEST_WINDOW:
+        if _MIN_WINDOW_RESIDUES <= state["max_length"] <= _MAX_WINDOW_RESIDUES:
             return int(state["max_length"])
         # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
-        hmm.__setstate__(state | {"max_length": _LONGEST_WINDOW})
+        hmm.__setstate__(state | {"max_length": _MAX_WINDOW_RESIDUES})
         plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
         return int(hmm.__getstate__()["max_length"])

@@ -5,12 +5,18 @@
 #include "simd.h"
 
 #if defined(__x86_64__)
-/* A lane follows one diagonal round and round a model of `period` columns, so no score ever changes lane. Each
- * code has a row of 2 * period scores: the model twice over. -128 stands for a score of 0. */
+#define SCREEN_LANES 32    /* bytes in a vector */
+#define SCREEN_ZERO (-128) /* a running score of 0: saturation keeps it from falling lower, as a local score must */
+
+/* Scores the diagonals of so many vectors, from `lane` on, and raises `best` to their highest score. It is a part of
+ * sce_best_ungapped, and uses its variables.
+ *
+ * A lane follows one diagonal round and round a model of `period` columns, so no score ever changes lane. In `table`,
+ * each code has a row of 2 * period scores: the model twice over. */
 #define SCE_DIAGONALS(vectors)                                                                            \
     {                                                                                                     \
         __m256i score[vectors], top[vectors];                                                             \
-        for (int v = 0; v < vectors; v++) score[v] = top[v] = _mm256_set1_epi8(-128);                     \
+        for (int v = 0; v < vectors; v++) score[v] = top[v] = _mm256_set1_epi8(SCREEN_ZERO);              \
         for (ptrdiff_t p = 0; p < length; p += period) {                                                  \
             ptrdiff_t steps = length - p < period ? length - p : period;                                  \
             for (ptrdiff_t k = 0; k < steps; k++) {                                                       \
@@ -24,18 +30,20 @@
         for (int v = 0; v < vectors; v++) best = _mm256_max_epi8(best, top[v]);                           \
     }
 
+/* From 0 to 255, in the units of the table. `period` must be a multiple of SCREEN_LANES. */
 SCE_AVX2 int sce_best_ungapped(const int8_t *table, ptrdiff_t period, const uint8_t *codes, ptrdiff_t length) {
-    __m256i best = _mm256_set1_epi8(-128);
-    for (ptrdiff_t lane = 0; lane < period; lane += 128) {
-        if (period - lane == 32) SCE_DIAGONALS(1)
-        else if (period - lane == 64) SCE_DIAGONALS(2)
-        else if (period - lane == 96) SCE_DIAGONALS(3)
+    __m256i best = _mm256_set1_epi8(SCREEN_ZERO);
+    for (ptrdiff_t lane = 0; lane < period; lane += 4 * SCREEN_LANES) {
+        ptrdiff_t vectors_left = (period - lane) / SCREEN_LANES;
+        if (vectors_left == 1) SCE_DIAGONALS(1)
+        else if (vectors_left == 2) SCE_DIAGONALS(2)
+        else if (vectors_left == 3) SCE_DIAGONALS(3)
         else SCE_DIAGONALS(4)
     }
-    int8_t lanes[32], most = -128;
+    int8_t lanes[SCREEN_LANES], highest = SCREEN_ZERO;
     _mm256_storeu_si256((__m256i *)lanes, best);
-    for (int k = 0; k < 32; k++) most = lanes[k] > most ? lanes[k] : most;
-    return most + 128;
+    for (int k = 0; k < SCREEN_LANES; k++) highest = lanes[k] > highest ? lanes[k] : highest;
+    return highest - SCREEN_ZERO;
 }
 #else
 /* Every sequence passes. */

@@ -22,13 +22,13 @@ _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
 class Finder(SequenceJob[Part, PartResult], Protocol):
-    """Finds one query's domains in each Part of a database: ours, or HMMER's own."""
+    """Finds one query's domains in each Part of a database. `DomainFinder` finds ours, and `HmmerFinder` HMMER's."""
 
     @property
     def query(self) -> Query: ...
 
     def collector(self) -> HitCollector:
-        """A new one, for the results of this finder."""
+        """A new collector for the results of this finder."""
 
 
 def database_file(
@@ -52,16 +52,16 @@ def search(
     `show` is given a line on the progress.
     """
     with closing(finder.collector()) as collector:
-        note_cutoffs(finder.query, collector.settings, notes)
+        warn_of_rfam_cutoff(finder.query, collector.settings, notes)
         with closing(run_sequence_job(finder, source, notes, cpu, client)) as parts:
-            gather(parts, collector, show)
+            collect_parts(parts, collector, show)
         yield collector.results()
 
 
-def note_cutoffs(query: Query, settings: SearchSettings, notes: Notes) -> None:
-    """Warn, once in a run, of a cut-off that was not set on a profile's score."""
-    is_rfams = query.alphabet.is_nucleic and _RFAM_ACCESSION.match(query.accession)
-    if settings.cutoffs and is_rfams and not notes.has_remark(RunNote.RFAM_CUTOFF):
+def warn_of_rfam_cutoff(query: Query, settings: SearchSettings, notes: Notes) -> None:
+    """Warn, once in a run, if the cut-off in use is Rfam's, which was not set on a profile's score."""
+    is_from_rfam = query.alphabet.is_nucleic and _RFAM_ACCESSION.match(query.accession)
+    if settings.cutoffs and is_from_rfam and not notes.has_remark(RunNote.RFAM_CUTOFF):
         notes.remark(
             RunNote.RFAM_CUTOFF,
             f"Rfam set the {settings.cutoffs.upper()} cut-off of {query.accession} on a covariance model's score. "
@@ -69,41 +69,52 @@ def note_cutoffs(query: Query, settings: SearchSettings, notes: Notes) -> None:
         )
 
 
-def gather(parts: Iterable[PartResult], collector: HitCollector, show: Callable[[str], None]) -> None:
-    """Hand one query's results, in the order of the database, to its collector."""
-    earlier: list[TargetDomain] = []
-    read = 0
-    for found in parts:
-        collector.count(found)
-        read += found.residues
-        for target, domains in found.targets:
-            if found.unfinished:
-                earlier += domains
+def collect_parts(parts: Iterable[PartResult], collector: HitCollector, show: Callable[[str], None]) -> None:
+    """Hand one query's results, in the order of the database, to its collector, a whole target at a time.
+
+    `show` is given a line on the progress.
+    """
+    from_earlier_pieces: list[TargetDomain] = []
+    finished_residues = 0  # of the records that have been searched to their end
+    for part in parts:
+        collector.count(part)
+        finished_residues += part.residues
+        searched_residues = finished_residues
+        for target, domains in part.targets:
+            if part.unfinished:
+                from_earlier_pieces += domains
+                searched_residues += target.length
+            elif from_earlier_pieces:
+                collector.add(target, _without_duplicates(from_earlier_pieces + domains))
+                from_earlier_pieces = []
             else:
-                collector.add(target, _once_each(earlier + domains) if earlier else domains)
-                earlier = []
-        residues = read + (found.targets[0][0].length if found.unfinished else 0)
-        show(f"searched {collector.sequences:,} sequences, {residues:,} residues")
+                collector.add(target, domains)
+        show(f"searched {collector.sequences:,} sequences, {searched_residues:,} residues")
 
 
-def _once_each(domains: list[TargetDomain]) -> list[TargetDomain]:
-    """Of two that are the same domain, as neighbouring pieces saw it, the better stays."""
+def _without_duplicates(domains: list[TargetDomain]) -> list[TargetDomain]:
+    """Where two overlapping pieces of a record both found a domain, keep only the one with the higher score."""
     kept: list[TargetDomain] = []
     for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
-        if not kept or not _are_one(kept[-1], domain):
+        if not kept or not _is_same_domain(kept[-1], domain):
             kept.append(domain)
-        elif _evidence(domain) > _evidence(kept[-1]):
+        elif _scores_for_comparing(domain) > _scores_for_comparing(kept[-1]):
             kept[-1] = domain
     return kept
 
 
-def _are_one(first: TargetDomain, second: TargetDomain) -> bool:
-    """The first starts no later. HMMER's own domains may overlap, as in repeats."""
-    if first.strand != second.strand or (first.sequence is not None and first.sequence is second.sequence):
+def _is_same_domain(first: TargetDomain, second: TargetDomain) -> bool:
+    """Whether the two share more than half of the shorter one. `first` must not start after `second`."""
+    if first.strand != second.strand:
         return False
+    if first.sequence_score is not None and first.sequence_score is second.sequence_score:
+        return False  # HMMER found both in one piece, and its own domains may overlap, as in repeats
     shared = min(first.high, second.high) - second.low
     return 2 * shared > min(first.high - first.low, second.high - second.low)
 
 
-def _evidence(domain: TargetDomain) -> tuple[float, ...]:
-    return (domain.bits,) if domain.sequence else (domain.aligned.hmm_bits, domain.aligned.nats)
+def _scores_for_comparing(domain: TargetDomain) -> tuple[float, ...]:
+    """HMMER's score; and for a domain of `sceline search`, which has no combined score yet, then ours."""
+    if domain.sequence_score:
+        return (domain.bits,)
+    return domain.aligned.hmm_bits, domain.aligned.nats

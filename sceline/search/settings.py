@@ -1,26 +1,75 @@
-"""What a search is asked to do. The names and meanings are HMMER's."""
+"""The options of a search: their defaults, their checks, and what follows from them. The names are HMMER's.
+
+To add an option to `sceline search`:
+
+1. Give `SearchSettings` a field with a default, and check its value in `__post_init__`.
+2. Declare the flag in cli/search.py, with the field's name as its `dest`. It is then copied to the field by that name.
+   The flags of `add_shared_arguments` are also those of `sceline-hmmsearch`.
+3. Give `Model.search`, in _api/model.py, a keyword of the same name and default, and pass it on. `Library.search`
+   then takes it too. tests/test_keywords.py checks that the field, the flag and the keyword agree.
+4. Read the field in the stage that it changes:
+       candidates.py   what HMMER's pipeline proposes
+       strand.py       how the candidates are aligned
+       evidence/       scores and P-values; `CombinedCollector.add` there groups a target's domains into hits
+       collector.py    which hits are reported and included, and in what order
+       stand_in/       takes the place of the first three in `sceline-hmmsearch`
+5. List it in docs/search.md.
+
+An option that changes only the layout of the report belongs in `Style`, in output/report.py, and needs no keyword.
+"""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 from .._errors import ScelineError
-from .._frozen import Frozen, as_dict
+from .._frozen import Frozen, as_dict, replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import check_end_mode
 
-CUTOFFS = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
-STRANDS = {"both": "+-", "watson": "+", "crick": "-"}
+# The values that the options `cutoffs` and `strand` may have, and what each stands for.
+CUTOFF_NAMES = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
+_STRANDS = {"both": ("+", "-"), "watson": ("+",), "crick": ("-",)}
 
-_HMMSEARCH_FILTERS, _NHMMER_FILTERS = (0.02, 1e-3, 1e-5), (0.02, 3e-3, 3e-5)
-# Looser than HMMER's, so that couplings can rescue what the profile alone scores poorly.
-_PROTEIN_FILTERS = 0.02, 0.01, 3e-4
-_NUCLEIC_FILTERS = 0.15, 0.05, 5e-3
-# Past this length a profile needs less help, and each false candidate costs more.
-_SHORT_MODEL = 150
-_LEAST_F3 = 3e-5
-_EVERY_SCORE = -1e6  # bits
-_DEFAULT_EVALUES = {"": 10.0, "dom": 10.0, "inc": 0.01, "incdom": 0.01}
-_ABOVE_ZERO = "E", "domE", "incE", "incdomE", "Z", "domZ"
+_POSITIVE_OPTIONS = ("E", "domE", "incE", "incdomE", "Z", "domZ")
+# At most one option of each group may be given.
+_EXCLUSIVE_OPTIONS = (
+    ("E", "T", "cutoffs"),
+    ("domE", "domT", "cutoffs"),
+    ("incE", "incT", "cutoffs"),
+    ("incdomE", "incdomT", "cutoffs"),
+    ("max", "F1"),
+    ("max", "F2"),
+    ("max", "F3"),
+    ("max", "nobias"),
+)
+_MAX_SEED = 2**32 - 1
+_MAX_DELTA = 1000  # residues
+
+_DEFAULT_REPORTING_EVALUE = 10.0
+_DEFAULT_INCLUSION_EVALUE = 0.01
+_REPORT_ALL_BITS = -1e6  # a threshold that every score passes
+
+
+class Filters(Frozen):
+    """The highest P-value that passes each of the three filters of HMMER's pipeline."""
+
+    F1: float  # MSV, the ungapped filter, and the composition filter after it
+    F2: float  # Viterbi
+    F3: float  # Forward
+
+
+# HMMER's own, by default and with `--max`.
+_HMMSEARCH_FILTERS = Filters(F1=0.02, F2=1e-3, F3=1e-5)
+_HMMSEARCH_MAX_FILTERS = Filters(F1=1.0, F2=1.0, F3=1.0)
+_NHMMER_FILTERS = Filters(F1=0.02, F2=3e-3, F3=3e-5)
+_NHMMER_MAX_FILTERS = Filters(F1=0.3, F2=1.0, F3=1.0)
+# Ours are looser, so that couplings can rescue what the profile alone scores poorly.
+_PROTEIN_FILTERS = Filters(F1=0.02, F2=0.01, F3=3e-4)
+_NUCLEIC_FILTERS = Filters(F1=0.15, F2=0.05, F3=5e-3)
+# Past this length our F3 falls as 1/L², since a profile then needs less help, and each false candidate costs more.
+_SHORT_MODEL_COLUMNS = 150
+_MIN_F3 = 3e-5
 
 
 class Threshold(Frozen):
@@ -34,84 +83,132 @@ class Threshold(Frozen):
         return evalue <= self.evalue and bits >= self.bits
 
 
-class SearchSettings(Frozen):
-    """The options of the two commands that search, by their names, checked against each other. None is the default."""
+class Thresholds(Frozen):
+    """HMMER's four thresholds. What is reported is listed in the outputs; what is included counts as a true member."""
 
-    E: float | None = None
+    report_sequence: Threshold
+    report_domain: Threshold
+    include_sequence: Threshold
+    include_domain: Threshold
+
+
+class SearchSettings(Frozen):
+    """The options of `sceline search` and `sceline-hmmsearch`, named as their flags. None stands for "not given"."""
+
+    # Thresholds, each as the highest E-value or as the lowest score in bits.
+    E: float | None = None  # for reporting a sequence
     T: float | None = None
-    domE: float | None = None
+    domE: float | None = None  # for reporting a domain, by its conditional E-value
     domT: float | None = None
-    incE: float | None = None
+    incE: float | None = None  # for including a sequence
     incT: float | None = None
-    incdomE: float | None = None
+    incdomE: float | None = None  # for including a domain
     incdomT: float | None = None
-    cutoffs: str | None = None
-    Z: float | None = None
-    domZ: float | None = None
-    F1: float | None = None
+    cutoffs: str | None = None  # "ga", "tc" or "nc": the profile's own cut-offs, in place of all four thresholds
+
+    # The search spaces of the E-values, in place of those that are counted.
+    Z: float | None = None  # sequences; for nucleotides, megabases of one strand
+    domZ: float | None = None  # sequences, for conditional E-values
+
+    # The stages.
+    F1: float | None = None  # see `Filters`
     F2: float | None = None
     F3: float | None = None
-    max: bool = False
-    nobias: bool = False
-    nonull2: bool = False
-    strand: str | None = None
-    delta: int = 20
-    ends: str = "auto"
+    max: bool = False  # use no filter
+    nobias: bool = False  # skip the composition filter
+    nonull2: bool = False  # do not correct scores for composition
+    strand: str | None = None  # "both", "watson" or "crick"; only for nucleotides
+    delta: int = 20  # δ: the further residues that are aligned on each side of a candidate
+    ends: str = "auto"  # where in the model a domain may start and stop: "auto", "whole" or "local"
     seed: int = 42  # of HMMER's random numbers; 0 for any
 
     def __post_init__(self) -> None:
-        given = {name: value for name, value in as_dict(self).items() if value is not None}
-        for name, value in given.items():
-            if name in _ABOVE_ZERO and not value > 0:
-                raise ScelineError(f"{name} must be a number above 0")
-            if isinstance(value, float) and math.isnan(value):
-                raise ScelineError(f"{name} must be a number")
-        exclusive = [(f"{level}E", f"{level}T", "cutoffs") for level in _DEFAULT_EVALUES]
-        for names in exclusive + [("max", name) for name in ("F1", "F2", "F3", "nobias")]:
-            if len(both := [name for name in names if given.get(name, False) is not False]) > 1:
-                raise ScelineError(f"{both[0]} and {both[1].replace('cutoffs', 'a cut-off')} exclude each other")
-        for name, choices in ("cutoffs", CUTOFFS), ("strand", STRANDS):
-            if name in given and given[name] not in choices:
-                raise ScelineError(f"{name} may be {', '.join(choices)}, but not {given[name]!r}")
+        _check_numbers(self)
+        _check_exclusive(self)
+        _check_choice("cutoffs", self.cutoffs, CUTOFF_NAMES)
+        _check_choice("strand", self.strand, _STRANDS)
         check_end_mode(self.ends)
-        if not 0 <= self.seed < 2**32:
-            raise ScelineError("the seed must be from 0 to 4294967295")
-        if not 0 <= self.delta <= 1000:
-            raise ScelineError("delta must be from 0 to 1000")
+        if not 0 <= self.seed <= _MAX_SEED:
+            raise ScelineError(f"the seed must be from 0 to {_MAX_SEED}")
+        if not 0 <= self.delta <= _MAX_DELTA:
+            raise ScelineError(f"delta must be from 0 to {_MAX_DELTA}")
 
-    def threshold(self, level: str) -> Threshold:
-        """Of sequences (""), domains ("dom"), and the inclusion of each ("inc", "incdom")."""
-        if self.cutoffs:
-            return Threshold()
-        if (bits := getattr(self, level + "T")) is not None:
-            return Threshold(bits=bits)
-        return Threshold(evalue=getattr(self, level + "E") or _DEFAULT_EVALUES[level])
+    def thresholds(self) -> Thresholds:
+        """The four thresholds. With `cutoffs` they admit everything, as the cut-offs are each profile's own."""
+        return Thresholds(
+            report_sequence=self._threshold(self.E, self.T, _DEFAULT_REPORTING_EVALUE),
+            report_domain=self._threshold(self.domE, self.domT, _DEFAULT_REPORTING_EVALUE),
+            include_sequence=self._threshold(self.incE, self.incT, _DEFAULT_INCLUSION_EVALUE),
+            include_domain=self._threshold(self.incdomE, self.incdomT, _DEFAULT_INCLUSION_EVALUE),
+        )
 
-    def filters(self, alphabet: Alphabet, length: int) -> dict[str, float]:
-        """The P-values F1, F2 and F3 of `sceline search`, for a model of so many columns."""
+    def filters(self, alphabet: Alphabet, columns: int) -> Filters:
+        """The filters that `sceline search` uses for a model of so many columns."""
         if self.max or self.cutoffs:  # cut-offs were set on what HMMER's own filters let through
             return self.hmmer_filters(is_like_nhmmer=alphabet.is_nucleic)
-        first, second, third = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
-        return self._given_or(first, second, max(third * min(1, _SHORT_MODEL / length) ** 2, _LEAST_F3))
+        defaults = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
+        tightened = defaults.F3 * min(1, _SHORT_MODEL_COLUMNS / columns) ** 2
+        return self._given_filters(replace(defaults, F3=max(tightened, _MIN_F3)))
 
-    def hmmer_filters(self, is_like_nhmmer: bool) -> dict[str, float]:
-        """The same as hmmsearch or nhmmer has them."""
+    def hmmer_filters(self, is_like_nhmmer: bool) -> Filters:
+        """The filters that hmmsearch, or nhmmer, would use with these options."""
         if self.max:
-            return {"F1": 0.3 if is_like_nhmmer else 1.0, "F2": 1.0, "F3": 1.0}
-        return self._given_or(*_NHMMER_FILTERS if is_like_nhmmer else _HMMSEARCH_FILTERS)
+            return _NHMMER_MAX_FILTERS if is_like_nhmmer else _HMMSEARCH_MAX_FILTERS
+        return self._given_filters(_NHMMER_FILTERS if is_like_nhmmer else _HMMSEARCH_FILTERS)
 
-    def _given_or(self, *usual: float) -> dict[str, float]:
-        given = {"F1": self.F1, "F2": self.F2, "F3": self.F3}
-        pairs = zip(given.items(), usual, strict=True)
-        return {name: default if value is None else min(value, 1.0) for (name, value), default in pairs}
-
-    def pipeline_options(self, filters: dict[str, float]) -> dict[str, Any]:
+    def pipeline_options(self, filters: Filters) -> dict[str, Any]:
         """The keywords of a pyhmmer pipeline that reports all that passes these filters."""
-        switches = {"bias_filter": not (self.nobias or self.max), "null2": not self.nonull2, "seed": self.seed}
-        return {"T": _EVERY_SCORE, "domT": _EVERY_SCORE, **filters, **switches}
+        return {
+            "T": _REPORT_ALL_BITS,
+            "domT": _REPORT_ALL_BITS,
+            "F1": filters.F1,
+            "F2": filters.F2,
+            "F3": filters.F3,
+            "bias_filter": not (self.nobias or self.max),
+            "null2": not self.nonull2,
+            "seed": self.seed,
+        }
 
-    def strands(self, alphabet: Alphabet) -> str:
-        """The strands to search: `+`, `-` or `+-`."""
-        if not alphabet.is_nucleic and self.strand:
+    def strands(self, alphabet: Alphabet) -> tuple[str, ...]:
+        """The strands to search: `+` is the sequence as given, and `-` its reverse complement."""
+        if alphabet.is_nucleic:
+            return _STRANDS[self.strand or "both"]
+        if self.strand:
             raise ScelineError("a protein model has no strands to choose from")
-        return STRANDS[self.strand or "both"] if alphabet.is_nucleic else "+"
+        return ("+",)
+
+    def _threshold(self, evalue: float | None, bits: float | None, default_evalue: float) -> Threshold:
+        if self.cutoffs:
+            return Threshold()
+        if bits is not None:
+            return Threshold(bits=bits)
+        return Threshold(evalue=default_evalue if evalue is None else evalue)
+
+    def _given_filters(self, defaults: Filters) -> Filters:
+        """The options F1, F2 and F3, with the default for each one that is not given."""
+        return Filters(
+            F1=defaults.F1 if self.F1 is None else min(self.F1, 1.0),
+            F2=defaults.F2 if self.F2 is None else min(self.F2, 1.0),
+            F3=defaults.F3 if self.F3 is None else min(self.F3, 1.0),
+        )
+
+
+def _check_numbers(settings: SearchSettings) -> None:
+    for name, value in as_dict(settings).items():
+        if name in _POSITIVE_OPTIONS and value is not None and not value > 0:
+            raise ScelineError(f"{name} must be a number above 0")
+        if isinstance(value, float) and math.isnan(value):
+            raise ScelineError(f"{name} must be a number")
+
+
+def _check_exclusive(settings: SearchSettings) -> None:
+    given = {name for name, value in as_dict(settings).items() if value is not None and value is not False}
+    for group in _EXCLUSIVE_OPTIONS:
+        labels = ["a cut-off" if name == "cutoffs" else name for name in group if name in given]
+        if len(labels) > 1:
+            raise ScelineError(f"{labels[0]} and {labels[1]} exclude each other")
+
+
+def _check_choice(name: str, value: str | None, choices: Collection[str]) -> None:
+    if value is not None and value not in choices:
+        raise ScelineError(f"{name} may be {', '.join(choices)}, but not {value!r}")

@@ -3,12 +3,11 @@
 import bisect
 import math
 from collections.abc import Iterable, Iterator
-from itertools import takewhile
 
 import numpy as np
 
 from .._frozen import replace
-from .._ndarrays import Bytes
+from .._ndarrays import Bytes, Floats
 from ..model.family import FamilyModel
 from .candidates import Candidate
 from .evidence._composition import bias
@@ -17,14 +16,28 @@ from .first_look import SearchEngine
 from .hits import StrandDomain
 from .settings import SearchSettings
 
-_SPANS_PER_WINDOW = 4
-# A window's best alignment is looked at closely if chance gives fewer than this many as good in it.
-_PROMISING = 0.1
-# The envelope takes in the flanking residues that are at least this likely to be in a column.
-_ENVELOPE = 0.2
-_SHORTEST_DOMAIN = 5  # residues, unless the model has fewer columns
-# A domain with this share of the residues of HMMER's has its extent, as far as neighbours and better evidence allow.
-_NEARLY_ALL = 0.9
+# The start and the stop of some residues of the strand: 0-based and half-open.
+_Span = tuple[int, int]
+
+_MIN_DOMAIN_RESIDUES = 5  # unless the model has fewer columns
+# A usual domain has at most so many residues per column, and is given δ more, or at least this margin.
+_MAX_USUAL_RESIDUES_PER_COLUMN = 1.25
+_MIN_MARGIN_RESIDUES = 10
+# The envelope takes in the flanking residues that are more likely than this to be in a column.
+_MIN_ENVELOPE_PROBABILITY = 0.2
+# A domain with this share of a candidate's residues gets all of HMMER's score of it. It is still widened to HMMER's
+# extent, as far as its neighbours allow, unless our evidence is the stronger.
+_FULL_COVERAGE = 0.9
+
+# The scan of `--max` skips a free stretch that is shorter than both of these.
+_MIN_SCAN_COLUMNS_DIVISOR = 3  # a third of the model's columns
+_MIN_SCAN_RESIDUES = 30
+# Its windows are so many usual domains long, or fewer if a domain is long.
+_DOMAINS_PER_WINDOW = 4
+_LONG_DOMAINS_PER_WINDOW = 2
+_LONG_DOMAIN_RESIDUES = 1000
+# It takes a window's best alignment for a domain if its E-value, within that window, is at most this.
+_MAX_WINDOW_EVALUE = 0.1
 
 
 def hmmer_bits(domains: list[StrandDomain], candidates: Iterable[Candidate]) -> list[float]:
@@ -32,207 +45,285 @@ def hmmer_bits(domains: list[StrandDomain], candidates: Iterable[Candidate]) -> 
 
     A candidate's score goes to the one domain that has most of its residues. A mere piece of it gets only its share.
     """
-    found = [-math.inf] * len(domains)
-    for candidate in candidates if domains else []:
-        shares = [_share_of(candidate, domain) for domain in domains]
-        if (share := max(shares)) > 1 / 2:
-            bits = candidate.bits if share >= _NEARLY_ALL else min(candidate.bits, share * candidate.bits)
-            holder = shares.index(share)
-            found[holder] = max(found[holder], bits)
-    return found
+    if not domains:
+        return []
+    best_bits = [-math.inf] * len(domains)
+    for candidate in candidates:
+        coverages = [_coverage(candidate, domain) for domain in domains]
+        coverage = max(coverages)
+        if coverage > 1 / 2:
+            bits = candidate.bits if coverage >= _FULL_COVERAGE else min(candidate.bits, coverage * candidate.bits)
+            index = coverages.index(coverage)
+            best_bits[index] = max(best_bits[index], bits)
+    return best_bits
 
 
 def longest_usual_domain(model: FamilyModel, delta: int) -> int:
-    """In residues, with the δ of its neighbourhood. It sets how far windows and pieces overlap."""
-    return model.length * 5 // 4 + max(delta, 10)
+    """The most residues that a domain usually has, with a margin of δ. It sets how far windows and pieces overlap."""
+    return int(model.length * _MAX_USUAL_RESIDUES_PER_COLUMN) + max(delta, _MIN_MARGIN_RESIDUES)
 
 
 class StrandSearch:
-    """Collects in `domains` the domains of one strand of a sequence, or of a piece of it."""
+    """Collects in `domains` the domains of one strand of a sequence, or of a piece of it.
+
+    A stretch of residues is *free* while no domain has any of them. A *window* is a stretch that is aligned.
+    """
 
     def __init__(
-        self, codes: Bytes, cut: tuple[bool, bool], scorer: Scorer, settings: SearchSettings, engine: SearchEngine
+        self,
+        codes: Bytes,
+        scorer: Scorer,
+        settings: SearchSettings,
+        engine: SearchEngine,
+        *,
+        is_cut_at_start: bool,
+        is_cut_at_end: bool,
     ) -> None:
-        """`cut` says at which ends the sequence goes on."""
-        self.domains: list[StrandDomain] = []  # in order
-        self._codes, self._cut, self._model, self._settings = codes, cut, scorer.model, settings
-        self._engine, self._scorer = engine, scorer
-        self._shortest = min(_SHORTEST_DOMAIN, scorer.model.length)
+        """`codes` has no gap symbols. A piece is *cut* at an end beyond which its sequence goes on."""
+        self.domains: list[StrandDomain] = []  # in the order of their starts
+        self._codes = codes
+        self._is_cut_at_start = is_cut_at_start
+        self._is_cut_at_end = is_cut_at_end
+        self._model = scorer.model
+        self._scorer = scorer
+        self._settings = settings
+        self._engine = engine
+        self._min_domain_residues = min(_MIN_DOMAIN_RESIDUES, scorer.model.length)
 
-    def place_all(self, candidates: Iterable[Candidate]) -> None:
-        """Align around each candidate, strongest first, staying clear of the sure candidates that are still to come."""
+    def align_candidates(self, candidates: Iterable[Candidate]) -> None:
+        """Align around each candidate, strongest first, staying clear of the confident ones that are still to come."""
         waiting = sorted(candidates, key=lambda each: each.start)
         for candidate in sorted(waiting, key=lambda each: -each.bits):
             index = waiting.index(candidate)
             del waiting[index]
-            whole, low = self._joined(candidate, reversed(waiting[:index]))
-            whole, high = self._joined(whole, waiting[index:])
-            pieces = [each for each in waiting if each.is_sure and whole.start <= each.start < whole.stop]
-            self._place(candidate, whole, low.stop if low else 0, high.start if high else len(self._codes), pieces)
+            joined, left_neighbour = self._join_collinear(candidate, reversed(waiting[:index]))
+            joined, right_neighbour = self._join_collinear(joined, waiting[index:])
+            low = left_neighbour.stop if left_neighbour else 0
+            high = right_neighbour.start if right_neighbour else len(self._codes)
+            pieces = [each for each in waiting if each.is_confident and joined.start <= each.start < joined.stop]
+            self._align_candidate(candidate, joined, pieces, limits=(low, high))
 
     def scan(self, candidates: Iterable[Candidate]) -> None:
-        """For `--max`: align every stretch that no domain has taken, and again beside each domain that this finds.
+        """For `--max`: align every free stretch, and again beside each domain that this finds.
 
-        HMMER's weaker candidates then get their places, if those are still free.
+        HMMER's weaker candidates then get their places, if those are still free. If the strand has no domain even then,
+        it gets the best of the first weak alignments that were found.
         """
-        stretches, rest = list(self._free(0, len(self._codes))), []
+        weak_domains = []
+        stretches = list(self._stretches_to_scan((0, len(self._codes))))
         while stretches:
-            windows = [window for stretch in stretches for window in self._windows(*stretch)]
-            found = [(domain, window) for window in windows if (domain := self._align(*window))]
-            again = []
-            for domain, (start, stop) in sorted(found, key=lambda pair: -pair[0].nats):
-                if self._scorer.minus_log_chance(domain.nats, stop - start) < -math.log(_PROMISING):
-                    rest.append(domain)
-                    continue
-                candidate = Candidate(domain.start, domain.stop, *domain.columns)
-                self._place(candidate, candidate, 0, len(self._codes), known=(domain, start, stop))
-                again.append((start, stop))
-            stretches = sorted({stretch for window in again for stretch in self._free(*window)} - set(again))
-        self.place_all(each for each in candidates if each.is_plausible and not each.is_sure)
-        if rest and not self.domains:
-            self.domains.append(rest[0])
+            windows_with_domains = []
+            for domain, window in self._align_all_windows(stretches):
+                start, stop = window
+                if self._scorer.minus_log_pvalue(domain.nats, stop - start) < -math.log(_MAX_WINDOW_EVALUE):
+                    weak_domains.append(domain)
+                else:
+                    self._add_scanned_domain(domain, window)
+                    windows_with_domains.append(window)
+            still_free = {stretch for window in windows_with_domains for stretch in self._stretches_to_scan(window)}
+            # A window that is still wholly free would only give the same alignment again.
+            stretches = sorted(still_free - set(windows_with_domains))
+        self.align_candidates(each for each in candidates if each.is_plausible and not each.is_confident)
+        if weak_domains and not self.domains:
+            self.domains.append(weak_domains[0])
 
     def neighbourhood(self, domain: StrandDomain) -> Bytes:
         """The codes of a domain with δ residues on each side."""
         return self._codes[max(domain.start - self._settings.delta, 0) : domain.stop + self._settings.delta]
 
-    def _joined(self, whole: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, Candidate | None]:
-        """With the nearby candidates that carry on along the model; and the nearest sure one that does not."""
-        for other in others:
-            left, right = sorted([whole, other], key=lambda each: each.start)
-            skipped_columns = right.first_column - left.last_column
-            shorter = min(each.last_column - each.first_column for each in (left, right))
-            # Halves of two tandem copies lie a whole model further apart than halves of one.
-            inserted = right.start - left.stop - skipped_columns
-            if skipped_columns > -shorter / 2 and inserted < self._model.length / 2:
-                whole = Candidate(left.start, max(left.stop, right.stop), left.first_column, right.last_column)
-            elif other.is_sure:
-                return whole, other
-        return whole, None
+    # HMMER's candidates
 
-    def _place(
-        self,
-        core: Candidate,
-        whole: Candidate,
-        low: int,
-        high: int,
-        pieces: Iterable[Candidate] = (),
-        known: tuple[StrandDomain, int, int] | None = None,
-    ) -> None:
-        """`whole` joins the core with other candidates, of which `pieces` are the sure ones.
+    def _join_collinear(self, joined: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, Candidate | None]:
+        """Extend a candidate over those of `others` that carry on along the model, as pieces of the same copy do.
 
-        `known` is an alignment already made, and its window.
+        `others` lie on one side of it, nearest first. The first confident one that does not carry on ends the joining,
+        and is returned too.
         """
-        if core.is_sure and any(_share_of(core, placed) >= _NEARLY_ALL for placed in self.domains):
-            return
-        delta, columns = self._settings.delta, self._model.length
-        start = max(whole.start - whole.first_column - delta, min(low, core.start), 0)
-        stop = min(whole.stop + columns - whole.last_column + delta, max(high, core.stop), len(self._codes))
-        shared, start, stop = max(
-            (
-                (min(last, core.stop) - max(first, core.start), first, last)
-                for first, last in self._free(start, stop, 1)
-            ),
-            default=(0, 0, 0),
-        )
-        domain = None
-        if 2 * shared > core.stop - core.start:
-            domain = known[0] if known and known[1:] == (start, stop) else self._align(start, stop)
-        elif not core.is_sure:
-            return
-        if core.is_sure:
-            start, stop = 0, len(self._codes)  # HMMER's own domains may overlap, as in repeats
-        if core.bits > -math.inf:
-            domain = self._with_hmmers_extent(domain, core, pieces, start, stop)
-        if domain:
-            bisect.insort(self.domains, domain, key=lambda each: each.start)
+        for other in others:
+            left, right = sorted([joined, other], key=lambda each: each.start)
+            skipped_columns = right.column_start - left.column_stop  # negative if the two share columns
+            shorter_columns = min(left.column_stop - left.column_start, right.column_stop - right.column_start)
+            # Halves of two tandem copies lie a whole model further apart than halves of one.
+            inserted_residues = right.start - left.stop - skipped_columns
+            if skipped_columns > -shorter_columns / 2 and inserted_residues < self._model.length / 2:
+                joined = Candidate(left.start, max(left.stop, right.stop), left.column_start, right.column_stop)
+            elif other.is_confident:
+                return joined, other
+        return joined, None
 
-    def _with_hmmers_extent(
-        self, domain: StrandDomain | None, core: Candidate, pieces: Iterable[Candidate], start: int, stop: int
-    ) -> StrandDomain | None:
-        """Our domain, widened to HMMER's as far as `start` and `stop` allow; or HMMER's alone, if we see none there."""
-        if domain is None or _share_of(core, domain) <= 1 / 2:
-            held, domain = [core], None
-            first, last = core.start, core.stop
+    def _align_candidate(self, candidate: Candidate, joined: Candidate, pieces: list[Candidate], limits: _Span) -> None:
+        """Align around one of HMMER's candidates, and add the domain if there is one.
+
+        `joined` spans it and the other candidates of the same copy, of which `pieces` are the confident ones. `limits`
+        is the room that the confident candidates of other copies leave.
+        """
+        if candidate.is_confident and any(_coverage(candidate, each) >= _FULL_COVERAGE for each in self.domains):
+            return
+        window = self._free_window(candidate, joined, limits)
+        if candidate.is_confident:
+            room = (0, len(self._codes))  # HMMER's own domains may overlap, as in repeats
+        elif window:
+            room = window
         else:
-            held = [core, *(piece for piece in pieces if _share_of(piece, domain) > 0)]
-            if all(self._stands_for(domain, candidate) for candidate in held):
-                return domain
-            first, last = domain.start, domain.stop
-        first = max(min(first, *(each.start for each in held)), start)
-        last = min(max(last, *(each.stop for each in held)), stop)
-        if domain and (first, last) == (domain.start, domain.stop):
-            return domain  # its neighbours leave no more room
-        # A neighbour may have cut the stretch at a `*`, which cannot fill a column.
-        residues = np.flatnonzero(self._codes[first:last] != self._model.alphabet.stop)
-        if len(residues) < self._shortest:
+            return
+        domain = self._align(window) if window else None
+        if candidate.bits > -math.inf:  # a domain that gets HMMER's score must have HMMER's extent
+            if domain and _coverage(candidate, domain) > 1 / 2:
+                overlapping = [piece for piece in pieces if _coverage(piece, domain) > 0]
+                domain = self._widen_to_cover(domain, [candidate, *overlapping], room)
+            else:
+                domain = self._align_hmmers_residues(candidate, room)
+        if domain:
+            self._add(domain)
+
+    def _free_window(self, candidate: Candidate, joined: Candidate, limits: _Span) -> _Span | None:
+        """The window in which to align a candidate, or None if no free stretch has more than half of its residues.
+
+        It reaches to where the whole model would lie around `joined`, and δ residues further. It stops short of other
+        domains; and of `limits`, unless the candidate itself crosses them.
+        """
+        low, high = limits
+        start = joined.start - joined.column_start - self._settings.delta
+        stop = joined.stop + self._model.length - joined.column_stop + self._settings.delta
+        start = max(start, min(low, candidate.start), 0)
+        stop = min(stop, max(high, candidate.stop), len(self._codes))
+        for free_start, free_stop in self._free_stretches((start, stop), min_length=1):
+            shared = min(free_stop, candidate.stop) - max(free_start, candidate.start)
+            if 2 * shared > candidate.stop - candidate.start:
+                return free_start, free_stop
+        return None
+
+    def _widen_to_cover(self, domain: StrandDomain, candidates: list[Candidate], room: _Span) -> StrandDomain:
+        """Our domain, aligned again over all the residues of these candidates that lie in `room`. Its score stays."""
+        if all(self._covers_enough(domain, candidate) for candidate in candidates):
             return domain
-        first, last = first + int(residues[0]), first + int(residues[-1]) + 1
-        pinned = self._engine.align_pinned(self._codes[first:last], first)
-        if domain is None:
-            return pinned if _share_of(core, pinned) > 1 / 2 else None
-        return replace(pinned, nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
+        low, high = room
+        start = max(min(domain.start, *(each.start for each in candidates)), low)
+        stop = min(max(domain.stop, *(each.stop for each in candidates)), high)
+        if (start, stop) == (domain.start, domain.stop):
+            return domain  # its neighbours leave no more room
+        widened = self._align_pinned(start, stop)
+        if widened is None:
+            return domain
+        return replace(widened, nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
 
-    def _stands_for(self, domain: StrandDomain, candidate: Candidate) -> bool:
-        """Whether it has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""
-        share = _share_of(candidate, domain)
-        if share < _NEARLY_ALL:
+    def _covers_enough(self, domain: StrandDomain, candidate: Candidate) -> bool:
+        """Whether the domain has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""
+        coverage = _coverage(candidate, domain)
+        if coverage < _FULL_COVERAGE:
             return False
-        return share == 1 or self._scorer.rests_on_ours(domain.nats, candidate.bits, len(self._codes))
+        return coverage == 1 or self._scorer.ours_is_stronger(domain.nats, candidate.bits, len(self._codes))
 
-    def _free(self, start: int, stop: int, least: int | None = None) -> Iterator[tuple[int, int]]:
-        """The stretches of at least that length in no domain. By default, those long enough to hold one."""
-        least = least or max(1, min(self._model.length // 3, 30, len(self._codes)))
-        for domain in self.domains:
-            if domain.start >= stop:
-                break
-            if domain.start - start >= least:
-                yield start, domain.start
-            start = max(start, domain.stop)
-        if stop - start >= least:
-            yield start, stop
+    def _align_hmmers_residues(self, candidate: Candidate, room: _Span) -> StrandDomain | None:
+        """Where we see no domain: the candidate's own residues as one, if more than half of them lie in `room`."""
+        low, high = room
+        domain = self._align_pinned(max(candidate.start, low), min(candidate.stop, high))
+        if domain and _coverage(candidate, domain) > 1 / 2:
+            return domain
+        return None
 
-    def _windows(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    # The scan of `--max`
+
+    def _stretches_to_scan(self, span: _Span) -> Iterator[_Span]:
+        """The free stretches within the span that are long enough to hold a domain."""
+        min_length = min(self._model.length // _MIN_SCAN_COLUMNS_DIVISOR, _MIN_SCAN_RESIDUES, len(self._codes))
+        return self._free_stretches(span, max(min_length, 1))
+
+    def _align_all_windows(self, stretches: list[_Span]) -> list[tuple[StrandDomain, _Span]]:
+        """The alignment of each window of these stretches that has one, with its window, best first."""
+        found = []
+        for stretch in stretches:
+            for window in self._overlapping_windows(stretch):
+                if domain := self._align(window):
+                    found.append((domain, window))
+        return sorted(found, key=lambda pair: -pair[0].nats)
+
+    def _overlapping_windows(self, stretch: _Span) -> Iterator[_Span]:
+        """Windows that cover the stretch, so that any usual domain lies wholly in one of them."""
+        start, stop = stretch
         overlap = longest_usual_domain(self._model, self._settings.delta)
-        width = overlap * (_SPANS_PER_WINDOW if overlap < 1000 else 2)
+        width = overlap * (_DOMAINS_PER_WINDOW if overlap < _LONG_DOMAIN_RESIDUES else _LONG_DOMAINS_PER_WINDOW)
         for first in range(start, max(stop - overlap, start + 1), width - overlap):
             yield first, min(first + width, stop)
 
-    def _align(self, start: int, stop: int) -> StrandDomain | None:
+    def _add_scanned_domain(self, domain: StrandDomain, scanned_window: _Span) -> None:
+        """Add a domain that the scan found, as it aligns in its own neighbourhood, if that is still free."""
+        candidate = Candidate(domain.start, domain.stop, *domain.columns)
+        window = self._free_window(candidate, joined=candidate, limits=(0, len(self._codes)))
+        if window is None:
+            return
+        realigned = domain if window == scanned_window else self._align(window)
+        if realigned:
+            self._add(realigned)
+
+    # Aligning, and the free stretches
+
+    def _add(self, domain: StrandDomain) -> None:
+        bisect.insort(self.domains, domain, key=lambda each: each.start)
+
+    def _free_stretches(self, span: _Span, min_length: int) -> Iterator[_Span]:
+        """The free stretches within the span that have at least that length, in order."""
+        start, stop = span
+        for domain in self.domains:
+            if domain.start >= stop:
+                break
+            if domain.start - start >= min_length:
+                yield start, domain.start
+            start = max(start, domain.stop)
+        if stop - start >= min_length:
+            yield start, stop
+
+    def _align_pinned(self, start: int, stop: int) -> StrandDomain | None:
+        """The alignment of these residues with the first and the last in columns, or None if they are too few."""
+        # A neighbour may have cut the stretch at a `*`, which cannot fill a column.
+        residues = np.flatnonzero(self._codes[start:stop] != self._model.alphabet.stop)
+        if len(residues) < self._min_domain_residues:
+            return None
+        start, stop = start + int(residues[0]), start + int(residues[-1]) + 1
+        return self._engine.align_pinned(self._codes[start:stop], start)
+
+    def _align(self, window: _Span) -> StrandDomain | None:
+        """The best domain in a window, with our score of it, or None if it has too few residues."""
+        start, stop = window
         # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
-        mark = bytes([self._model.alphabet.stop])
-        before = mark if start > 0 or self._cut[0] else b""
-        after = mark if stop < len(self._codes) or self._cut[1] else b""
-        codes = np.frombuffer(b"".join([before, self._codes[start:stop].data, after]), np.uint8)
+        cut_mark = bytes([self._model.alphabet.stop])
+        left_mark = cut_mark if start > 0 or self._is_cut_at_start else b""
+        right_mark = cut_mark if stop < len(self._codes) or self._is_cut_at_end else b""
+        codes = np.frombuffer(b"".join([left_mark, self._codes[start:stop].data, right_mark]), np.uint8)
+        offset = start - len(left_mark)  # from a position in `codes` to that in the strand
+
         paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start))
-        pointers, posteriors = np.asarray(paths.pointers)[0], np.asarray(paths.posteriors)
-        matched = pointers.nonzero()[0]
-        if not len(matched):
+        pointers = np.asarray(paths.pointers)[0]
+        matched_columns = pointers.nonzero()[0]
+        if not len(matched_columns):
             return None
-        columns = int(matched[0]), int(matched[-1]) + 1
-        first, last, shift = int(pointers[columns[0]]) - 1, int(pointers[columns[1] - 1]), start - len(before)
-        if last - first < self._shortest:
+        first_column, last_column = int(matched_columns[0]), int(matched_columns[-1])
+        domain_start, domain_stop = int(pointers[first_column]) - 1, int(pointers[last_column])
+        if domain_stop - domain_start < self._min_domain_residues:
             return None
-        pointers[matched] -= first
-        flanks = posteriors[len(before) : first][::-1], posteriors[last : len(codes) - len(after)]
-        ahead, behind = (sum(1 for _ in takewhile(lambda p: p < 1 - _ENVELOPE, flank)) for flank in flanks)
-        biased = 0.0
+        pointers[matched_columns] -= domain_start
+
+        posteriors = np.asarray(paths.posteriors)
+        left_flank = posteriors[len(left_mark) : domain_start]
+        right_flank = posteriors[domain_stop : len(codes) - len(right_mark)]
+        bias_nats = 0.0
         if not self._settings.nonull2:
-            # The worn ends of a distant member add nothing to its score, so their composition takes nothing off.
-            scored = shift + int(paths.scored_from[0]) - 1, shift + int(paths.scored_to[0])
-            biased = bias(self._codes, *scored, self._model.alphabet.background)
+            # The ends of a distant member may add nothing to its score, and then their composition takes nothing off.
+            scored_start = offset + int(paths.scored_from[0]) - 1
+            scored_stop = offset + int(paths.scored_to[0])
+            bias_nats = bias(self._codes, scored_start, scored_stop, self._model.alphabet.background)
         free_entropy = float(paths.free_entropy[0])
         return StrandDomain(
-            start=shift + first,
-            stop=shift + last,
-            columns=columns,
-            margins=(ahead, behind),
-            codes=codes[first:last],
+            start=offset + domain_start,
+            stop=offset + domain_stop,
+            columns=(first_column, last_column + 1),
+            envelope_margins=(_envelope_margin(left_flank[::-1]), _envelope_margin(right_flank)),
+            codes=codes[domain_start:domain_stop],
             pointers=pointers,
-            posteriors=posteriors[first:last],
-            nats=self._scorer.log_odds(free_entropy, len(codes)) - biased,
+            posteriors=posteriors[domain_start:domain_stop],
+            nats=self._scorer.log_odds(free_entropy, len(codes)) - bias_nats,
             free_entropy=free_entropy,
-            bias=biased,
+            bias=bias_nats,
             energy=float(paths.energy[0]),
             converged=bool(paths.converged[0]),
             iterations=int(paths.iterations[0]),
@@ -240,7 +331,15 @@ class StrandSearch:
         )
 
 
-def _share_of(candidate: Candidate, domain: StrandDomain) -> float:
+def _envelope_margin(flank: Floats) -> int:
+    """How many residues of a flank the envelope takes in, given each one's PP of being in no column, nearest first."""
+    count = 0
+    while count < len(flank) and flank[count] < 1 - _MIN_ENVELOPE_PROBABILITY:
+        count += 1
+    return count
+
+
+def _coverage(candidate: Candidate, domain: StrandDomain) -> float:
     """The share of the candidate's residues that the domain has."""
     shared = min(domain.stop, candidate.stop) - max(domain.start, candidate.start)
     return max(shared, 0) / (candidate.stop - candidate.start)

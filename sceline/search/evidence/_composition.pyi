@@ -1,5 +1,5 @@
 from ..._types import ByteBuffer, DoubleBuffer
 
-CONTEXT: int
+CONTEXT_RESIDUES: int
 
 def bias(codes: ByteBuffer, start: int, stop: int, background: DoubleBuffer) -> float: ...

@@ -14,78 +14,110 @@ from ..._ndarrays import Doubles
 from ...model.alphabet import Alphabet
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian
 
-# The scores, in nats, at which the sum is tabulated. Beyond them its log falls by one per nat.
+# The scores, in nats, at which the sum is tabulated. Each is its own index. Beyond them its log falls by one per nat.
 _SCORES = np.arange(0.0, 61.0)
+_BIN_MIDDLES = _SCORES + 1 / 2
 # Gaps and insertions take this share of what a member's residues score.
-_LOST_TO_STEPS = 0.15
+_INDEL_SHARE = 0.15
 # Up to so many residues per column, a whole sequence can be one domain without flanks.
-_LONGEST_UNFLANKED = 1.3
+_MAX_UNFLANKED_RESIDUES_PER_COLUMN = 1.3
+
+# Limits that keep the logs and the exponentials finite.
+_MIN_PRIOR = 1e-200
+_MAX_TERM_NATS = 50
+_MIN_VARIANCE_PER_COLUMN = 0.01  # nats²
+# For a model that can hardly give such scores, this times exp(-score) / L is added to the count with one flank.
+_FLOOR_COUNT = 1e-4
+_FLOOR_RESIDUES = 1000  # the count with two flanks gets as much per so many residues
 
 
 class LogOddsTail(Frozen, eq=False):
-    """The chance domains above each of the tabulated scores: without a flank, with one, and per residue with two."""
+    """The expected number of chance domains above each of the tabulated scores, by the number of their flanks.
 
-    unflanked: list[float]
-    one_flank: list[float]
-    two_flanks: list[float]
-    columns: int
+    A domain has a flank on each side on which its sequence goes on.
+    """
+
+    unflanked: list[float]  # per sequence
+    one_flank: list[float]  # per sequence
+    two_flanks: list[float]  # per residue
+    columns: int  # of the model
 
     def minus_log_chance(self, nats: float, length: int) -> float:
         """Minus the log of the number of chance domains this good in one strand of so many residues."""
-        place = min(max(nats, 0), len(_SCORES) - 1)
-        below = min(int(place), len(_SCORES) - 2)
-        low, high = (math.log(self._count(score, length)) + score for score in (below, below + 1))
-        return nats - (low + (high - low) * (place - below))
+        # log(count) + score is interpolated between the tabulated scores, and is constant beyond them.
+        clipped = min(max(nats, 0), len(_SCORES) - 1)
+        below = min(int(clipped), len(_SCORES) - 2)
+        above = below + 1
+        at_below = math.log(self._count(below, length)) + below
+        at_above = math.log(self._count(above, length)) + above
+        return nats - (at_below + (at_above - at_below) * (clipped - below))
 
     def _count(self, score: int, length: int) -> float:
-        unflanked = self.unflanked[score] if length <= _LONGEST_UNFLANKED * self.columns else 0
+        """The number of chance domains above a tabulated score in one strand of so many residues."""
+        unflanked = self.unflanked[score] if length <= _MAX_UNFLANKED_RESIDUES_PER_COLUMN * self.columns else 0
         return unflanked + self.one_flank[score] + self.two_flanks[score] * length
 
 
 def log_odds_tail(hamiltonian: Hamiltonian, alphabet: Alphabet) -> LogOddsTail:
-    """For scores without the cost of the sequence's length and without the excess."""
+    """Tabulate the chance domains of an anchored model.
+
+    The scores are those of `Scorer.log_odds`: without the cost of the sequence's length, and without the excess.
+    """
     length = hamiltonian.length
     assert hamiltonian.ends
     # The end terms, with what the columns gain on random sequence put back, are log priors.
     gains = np.asarray(hamiltonian.ends.gains)
-    first, last = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float) + gains[:, :, None]
-    mean, variance = _member_scores(hamiltonian, alphabet)
-    columns = np.arange(1, length + 1)
+    end_terms = np.array([hamiltonian.chain.begin, hamiltonian.chain.end], float)
+    log_begin_priors, log_end_priors = end_terms + gains[:, :, None]
+    mean, variance = _member_score_per_column(hamiltonian, alphabet)
+    piece_columns = np.arange(1, length + 1)
+    places = piece_columns[::-1]  # in the model, for a piece of so many columns
 
-    def chance_domains(start: int, stop: int) -> Doubles:
+    def chance_domains(begin_kind: int, end_kind: int) -> Doubles:
         """(scores, columns): those above each score that have these kinds of ends, by their number of columns."""
-        begins, ends = (np.exp(terms - terms.max()) for terms in (first[:, start], last[:, stop]))
-        scale = math.exp(first[:, start].max() + last[:, stop].max() - hamiltonian.excess)
-        prior = (scale * np.correlate(ends, begins, "full")[length - 1 :]).clip(1e-200)
-        # A piece's own score has the prior of its one place in the model. The sum goes over steps of one nat.
-        middles, variances = _SCORES[:, None] + 0.5, variance * columns
-        distances = middles - np.log(prior / columns[::-1]) - mean * columns
-        members = prior * np.exp(-(distances**2) / (2 * variances)) / np.sqrt(2 * np.pi * variances)
-        above: Doubles = np.cumsum((members * np.exp(-middles))[::-1], axis=0)[::-1]
+        log_begins = log_begin_priors[:, begin_kind]
+        log_ends = log_end_priors[:, end_kind]
+        begins = np.exp(log_begins - log_begins.max())
+        ends = np.exp(log_ends - log_ends.max())
+        scale = math.exp(log_begins.max() + log_ends.max() - hamiltonian.excess)
+        # The prior of all the pieces of each length: the sum over their places of the priors of their two ends.
+        prior = (scale * np.correlate(ends, begins, "full")[length - 1 :]).clip(_MIN_PRIOR)
+        # A piece's own score has the prior of its one place in the model. The sum goes over bins of one nat.
+        scores = _BIN_MIDDLES[:, None]
+        variances = variance * piece_columns
+        deviations = scores - np.log(prior / places) - mean * piece_columns
+        members = prior * np.exp(-(deviations**2) / (2 * variances)) / np.sqrt(2 * np.pi * variances)
+        above: Doubles = np.cumsum((members * np.exp(-scores))[::-1], axis=0)[::-1]
         return above
 
-    least = 1e-4 / length * np.exp(-_SCORES)  # for a model that can hardly give such scores
-    return LogOddsTail(
-        # The sequence's length allows only one number of columns.
-        unflanked=chance_domains(FLUSH, FLUSH).max(axis=1).tolist(),
-        one_flank=((chance_domains(FLUSH, FLANKED) + chance_domains(FLANKED, FLUSH)).sum(axis=1) + least).tolist(),
-        two_flanks=(chance_domains(FLANKED, FLANKED).sum(axis=1) + least / 1000).tolist(),
-        columns=length,
-    )
+    floor = _FLOOR_COUNT / length * np.exp(-_SCORES)
+    unflanked = chance_domains(FLUSH, FLUSH).max(axis=1)  # the sequence's length allows only one number of columns
+    one_flank = (chance_domains(FLUSH, FLANKED) + chance_domains(FLANKED, FLUSH)).sum(axis=1) + floor
+    two_flanks = chance_domains(FLANKED, FLANKED).sum(axis=1) + floor / _FLOOR_RESIDUES
+    return LogOddsTail(unflanked.tolist(), one_flank.tolist(), two_flanks.tolist(), columns=length)
 
 
-def _member_scores(hamiltonian: Hamiltonian, alphabet: Alphabet) -> tuple[float, float]:
+def _member_score_per_column(hamiltonian: Hamiltonian, alphabet: Alphabet) -> tuple[float, float]:
     """The mean and the variance of the log-odds of a member, per column, from the fields and the pairs' blocks."""
-    fields, pairs = np.asarray(hamiltonian.chain.fields), np.asarray(hamiltonian.couplings.pairs)
-    blocks, background = np.asarray(hamiltonian.couplings.blocks), np.asarray(alphabet.background)
-    letters = np.exp(fields[:, :-1].astype(np.float64).clip(-50, 50)) * background
-    letters /= letters.sum(axis=1, keepdims=True)
-    apart = letters[pairs[:, 0], :, None] * letters[pairs[:, 1], None]
-    together = apart * np.exp(blocks[:, :-1, :-1].astype(np.float64).clip(-50, 50))
-    together /= together.sum(axis=(1, 2), keepdims=True)
+    background = np.asarray(alphabet.background)
+    pairs = np.asarray(hamiltonian.couplings.pairs)
+    # Both without the gap, which is the last letter.
+    fields = np.asarray(hamiltonian.chain.fields)[:, :-1].astype(np.float64)
+    blocks = np.asarray(hamiltonian.couplings.blocks)[:, :-1, :-1].astype(np.float64)
+
+    frequencies = np.exp(fields.clip(-_MAX_TERM_NATS, _MAX_TERM_NATS)) * background
+    frequencies /= frequencies.sum(axis=1, keepdims=True)
+    independent = frequencies[pairs[:, 0], :, None] * frequencies[pairs[:, 1], None]
+    joint = independent * np.exp(blocks.clip(-_MAX_TERM_NATS, _MAX_TERM_NATS))
+    joint /= joint.sum(axis=(1, 2), keepdims=True)
+
     mean = variance = 0.0
-    for found, expected in (letters, background), (together, apart):
-        log_odds, axes = np.log(found / expected), tuple(range(1, found.ndim))
-        means = (found * log_odds).sum(axis=axes)
-        mean, variance = mean + means.sum(), variance + (found * log_odds**2).sum() - (means**2).sum()
-    return (1 - _LOST_TO_STEPS) * mean / hamiltonian.length, max(variance / hamiltonian.length, 0.01)
+    # The columns score against the background, and the pairs against independent columns.
+    for in_members, in_null in [(frequencies, background), (joint, independent)]:
+        log_odds = np.log(in_members / in_null)
+        letter_axes = tuple(range(1, in_members.ndim))
+        means = (in_members * log_odds).sum(axis=letter_axes)
+        mean = mean + means.sum()
+        variance = variance + (in_members * log_odds**2).sum() - (means**2).sum()
+    length = hamiltonian.length
+    return (1 - _INDEL_SHARE) * mean / length, max(variance / length, _MIN_VARIANCE_PER_COLUMN)

@@ -1,7 +1,7 @@
 """Writes the results of one model after another to all the outputs of a search, as hmmsearch orders them."""
 
-from collections.abc import Callable, Iterable
-from itertools import chain, dropwhile, islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, dropwhile
 from typing import BinaryIO
 
 from ..._frozen import Frozen, replace
@@ -11,7 +11,7 @@ from ..hits import SearchResults
 from . import tables
 from .report import Style, report
 
-_HMMER_TABLES = {"tblout": tables.sequence_table, "domtblout": tables.domain_table, "pfamtblout": tables.pfam_table}
+_HMMER_TABLES = ("tblout", "domtblout", "pfamtblout")
 
 
 class Program(Frozen):
@@ -19,36 +19,47 @@ class Program(Frozen):
 
     name: str
     version: str
-    files: tuple[str, str]  # of the models, and of the database
-    heading: Callable[[SearchResults], Iterable[str]]  # of the report, given the first model's results
+    files: tuple[str, str]  # the paths of the models and of the database
+    heading: Callable[[SearchResults], Iterable[str]]  # the report's first lines, given the first model's results
     alignment_file: str | None = None  # if the report is to say what was saved there
 
 
 class Outputs:
-    """`streams` has those that are wanted of `report`, `alignment`, `tsv` and the tables, by their options' names."""
+    """All the outputs of one search. Call `add` for each model, and then `finish`."""
 
     def __init__(self, streams: dict[str, BinaryIO], program: Program, style: Style, layout: Layout) -> None:
-        self._streams, self._program, self._style, self._layout = streams, program, style, layout
-        self._is_first = True
+        """`streams` has those that are wanted of `report`, `alignment`, `tsv`, `tblout`, `domtblout` and `pfamtblout`.
+
+        `style` is that of the report, and `layout` that of the alignment.
+        """
+        self._streams = streams
+        self._program = program
+        self._style = style
+        self._layout = layout
+        self._is_first_model = True
 
     def add(self, results: SearchResults, notes: Notes) -> None:
-        """Only the first model's rows get the headings of the tables, but in the Pfam table."""
-        is_first, self._is_first = self._is_first, False
-        if is_first:
+        """Write one model's results. The tables have headings only for the first model, but Pfam's has them for all."""
+        # The lines come from generators, so an output that is not wanted costs nothing.
+        sequence_table = tables.sequence_table(results)
+        domain_table = tables.domain_table(results)
+        tsv_table = tables.tsv_rows(results)
+        if self._is_first_model:
+            self._is_first_model = False
             self._write("report", self._program.heading(results))
+            tsv_table = chain([tables.TSV_HEADER], tsv_table)
+        else:
+            sequence_table = _without_headings(sequence_table)
+            domain_table = _without_headings(domain_table)
         self._write("report", report(results, self._style))
-        for name, table in _HMMER_TABLES.items():
-            lines = table(results)
-            self._write(name, lines if is_first or name == "pfamtblout" else dropwhile(_is_heading, lines))
-        self._write("tsv", islice(tables.tsv_table(results), not is_first, None))
-        included = results.included_rows()
-        if "alignment" in self._streams and (first := next(included, None)) is not None:
-            from ...formats.writers.every_format import write_alignment
-
-            layout = replace(self._layout, about=tuple(results.about().items()))
-            write_alignment(chain([first], included), self._streams["alignment"], layout, notes)
+        self._write("tblout", sequence_table)
+        self._write("domtblout", domain_table)
+        self._write("pfamtblout", tables.pfam_table(results))
+        self._write("tsv", tsv_table)
+        if "alignment" in self._streams:
+            self._write_alignment(results, notes)
         if self._program.alignment_file:
-            self._write("report", [_saved(results, self._program.alignment_file)])
+            self._write("report", [_saved_alignment_line(results, self._program.alignment_file)])
         for stream in self._streams.values():
             stream.flush()  # several may be one pipe
 
@@ -59,17 +70,30 @@ class Outputs:
             self._write(name, tables.trailer(self._program.name, self._program.version, *self._program.files))
 
     def _write(self, name: str, lines: Iterable[str]) -> None:
+        """Write lines to the output of this name, if it is wanted."""
         if stream := self._streams.get(name):
             stream.writelines(f"{line}\n".encode(errors="surrogateescape") for line in lines)
             stream.flush()  # a full disk must show before any output replaces an earlier one
 
+    def _write_alignment(self, results: SearchResults, notes: Notes) -> None:
+        """Write the alignment of the included domains, or nothing if there are none."""
+        batches = results.included_rows()
+        first_batch = next(batches, None)
+        if first_batch is None:
+            return
+        from ...formats.writers.every_format import write_alignment
 
-def _saved(results: SearchResults, path: str) -> str:
+        layout = replace(self._layout, about=tuple(results.stockholm_annotation().items()))
+        write_alignment(chain([first_batch], batches), self._streams["alignment"], layout, notes)
+
+
+def _saved_alignment_line(results: SearchResults, path: str) -> str:
+    """The line of hmmsearch's report that says what `-A` saved."""
     count = sum(domain.is_included for hit in results.hits() for domain in hit.domains)
     if not count:
         return "# No hits satisfy inclusion thresholds; no alignment saved"
     return f"# Alignment of {count} hits satisfying inclusion thresholds saved to: {path}"
 
 
-def _is_heading(line: str) -> bool:
-    return line.startswith("#")
+def _without_headings(table: Iterator[str]) -> Iterator[str]:
+    return dropwhile(lambda line: line.startswith("#"), table)

@@ -3,167 +3,228 @@
 from collections.abc import Iterator
 
 from ..._frozen import Frozen
-from ..hits import Display, Hit, SearchResults, TargetDomain
-from .tables import coordinates
+from ..hits import Display, Hit, Query, SearchResults, Target, TargetDomain
 
-RULE = "# " + " ".join("-" * 36)
-_NO_HITS = "   [No {} detected that satisfy reporting thresholds]"
-_LEAST_BLOCK, _LEAST_DESCRIPTION = 40, 32  # symbols of a line, however narrow the report is
-_FILTERS = ("MSV", "F1"), ("bias", "F1"), ("Vit", "F2"), ("Fwd", "F3")  # and the option that sets each one's P-value
+RULE = "# " + " ".join("-" * 36)  # the line of dashes within a report's heading
+
+# Widths, in characters.
+_MIN_NAME_WIDTH = 8
+_MIN_COORDINATE_WIDTH = 6
+_MIN_DESCRIPTION_WIDTH = 32  # however narrow the report is
+_MIN_BLOCK_WIDTH = 40  # of an alignment, likewise
+# What HMMER allows for a line of the list of hits, beside the name, the description and nhmmer's two coordinates.
+_HMMSEARCH_SCORES_WIDTH = 61
+_NHMMER_SCORES_WIDTH = 32
+_BLOCK_BLANKS = 5  # in a line of an alignment: its indent, and those between the name, the coordinates and the block
 
 
 class Style(Frozen):
     """The options of the report."""
 
-    alignments: bool  # of the domains
-    width: int | None  # of its lines, at most
-    accessions: bool  # in place of the names that have one
+    alignments: bool  # show the domains' alignments
+    width: int | None  # the most characters in a line, or None for no limit
+    accessions: bool  # show accessions in place of the names that have one
 
 
 def labelled(label: str, value: str) -> str:
-    """A line of a report's heading."""
+    """A line of a report's heading, which gives a value after its label."""
     return f"# {label:33}{' '.join(value.splitlines())}"
 
 
 def report(results: SearchResults, style: Style) -> Iterator[str]:
-    """The lines about one model. After the last model comes `[ok]`."""
-    query, is_like_nhmmer = results.query, results.is_like_nhmmer
+    """The lines about one model: its hits, the domains of each hit, and the statistics."""
+    query = results.query
     yield f"Query:       {query.name}  [M={query.length}]"
-    facts = {"Accession:  ": query.accession, "Description:": query.description}
-    yield from (f"{label} {value}" for label, value in facts.items() if value)
-    yield from _ranking(results, style)
+    if query.accession:
+        yield f"Accession:   {query.accession}"
+    if query.description:
+        yield f"Description: {query.description}"
+    yield from _hit_list(results, style)
     yield from ("", "")
-    title = "Annotation for each hit " if is_like_nhmmer else "Domain annotation for each sequence"
-    yield title + " (and alignments)" * style.alignments + ":"
-    for hit in results.hits():
-        name = _name_of(hit, style)
-        yield f">> {name}  {_description(hit, style, taken=len(name) + 5)}"
-        yield from _annotation(hit, results, style)
-    if not results.count:
-        yield from ("", _NO_HITS.format("targets"))
-    yield from ("", "", "Internal pipeline statistics summary:", "-" * 37)
+    yield from _domain_annotation(results, style)
+    yield from ("", "")
     yield from _statistics(results)
     yield "//"
 
 
-def _statistics(results: SearchResults) -> Iterator[str]:
-    settings, sequences = results.settings, results.sequences
-    yield f"Query model(s):              {1:15}  ({results.query.length} nodes)"
-    yield f"Target sequences:            {sequences:15}  ({results.residues} residues searched)"
+def _shown_name(named: Query | Target, style: Style) -> str:
+    return named.accession if style.accessions and named.accession else named.name
+
+
+def _shown_description(target: Target, style: Style, used_width: int) -> str:
+    """As much of the description as fits on a line of which so many characters are used."""
+    if style.width is None:
+        return target.description
+    return target.description[: max(style.width - used_width, _MIN_DESCRIPTION_WIDTH)]
+
+
+def _hit_list(results: SearchResults, style: Style) -> Iterator[str]:
+    """The list with a line for each hit, best first."""
+    widths = results.widths
+    name_width = max(widths.accession_or_name if style.accessions else widths.name, _MIN_NAME_WIDTH)
+    digits = max(widths.length, _MIN_COORDINATE_WIDTH)
+    name_heading = "Sequence".ljust(name_width)
+    name_dashes = "--------".ljust(name_width)
     if results.is_like_nhmmer:
-        yield f"Total number of hits:        {results.count:15}"
-        return
-    limits = settings.hmmer_filters(is_like_nhmmer=False)
-    for passed, (name, option) in zip(results.passed, _FILTERS, strict=False):
-        label, limit = f"Passed {name} filter:", limits[option]
-        yield f"{label:29}{passed:15}  ({passed / sequences:.6g}); expected {limit * sequences:.1f} ({limit:.6g})"
-    origin = "as set by --Z on cmdline" if settings.Z else "actual number of targets"
-    yield f"Initial search space (Z):    {results.space:15.0f}  [{origin}]"
-    origin = "as set by --domZ on cmdline" if settings.domZ else "number of targets reported over threshold"
-    yield f"Domain search space  (domZ): {results.domain_space:15.0f}  [{origin}]"
-
-
-def _description(hit: Hit, style: Style, taken: int) -> str:
-    """As much as fits a line of which so many places are `taken`."""
-    return hit.target.description[: style.width and max(style.width - taken, _LEAST_DESCRIPTION)]
-
-
-def _name_of(hit: Hit, style: Style) -> str:
-    return (style.accessions and hit.target.accession) or hit.target.name
-
-
-def _ranking(results: SearchResults, style: Style) -> Iterator[str]:
-    names = max(results.widths.shown if style.accessions else results.widths.name, 8)
-    places = max(results.widths.length, 6)
-    if results.is_like_nhmmer:
+        used_width = _NHMMER_SCORES_WIDTH + name_width + 2 * digits
         yield "Scores for complete hits:"
-        yield f"    E-value  score  bias  {'Sequence':{names}} {'start':>{places}} {'end':>{places}}  Description"
-        yield f"    ------- ------ -----  {'-' * 8:{names}} {'-----':>{places}} {'-----':>{places}}  -----------"
+        yield f"    E-value  score  bias  {name_heading} {'start':>{digits}} {'end':>{digits}}  Description"
+        yield f"    ------- ------ -----  {name_dashes} {'-----':>{digits}} {'-----':>{digits}}  -----------"
     else:
+        used_width = _HMMSEARCH_SCORES_WIDTH + name_width
         yield "Scores for complete sequences (score includes all domains):"
         yield "   --- full sequence ---   --- best 1 domain ---    -#dom-"
-        yield f"    E-value  score  bias    E-value  score  bias    exp  N  {'Sequence':{names}} Description"
-        yield f"    ------- ------ -----    ------- ------ -----   ---- --  {'-' * 8:{names}} -----------"
-    all_included = True
+        yield f"    E-value  score  bias    E-value  score  bias    exp  N  {name_heading} Description"
+        yield f"    ------- ------ -----    ------- ------ -----   ---- --  {name_dashes} -----------"
+
+    is_above_inclusion_line = True
     for hit in results.hits():
-        if all_included and not hit.is_included:
-            all_included = False
+        if is_above_inclusion_line and not hit.is_included:
+            is_above_inclusion_line = False
             yield "  ------ inclusion threshold ------"
-        best, name = hit.best, _name_of(hit, style).ljust(names)
+        best = hit.best_domain
+        name = _shown_name(hit.target, style).ljust(name_width)
         line = f"  {hit.evalue:9.2g} {hit.bits:6.1f} {hit.bias_bits:5.1f}  "
         if results.is_like_nhmmer:
-            line += f"{name} {best.span[0]:{places}} {best.span[1]:{places}}"
+            first, last = best.span
+            line += f"{name} {first:{digits}} {last:{digits}}"
         else:
-            line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  {hit.counts.expected:5.1f} "
-            line += f"{sum(domain.is_reported for domain in hit.domains):2}  {name}"
-        yield f"{line}  {_description(hit, style, taken=names + (2 * places + 32 if results.is_like_nhmmer else 61))}"
-    if not results.count:
-        yield from ("", _NO_HITS.format("hits"))
+            line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  "
+            line += f"{hit.counts.expected:5.1f} {len(hit.reported_domains):2}  {name}"
+        yield f"{line}  {_shown_description(hit.target, style, used_width)}"
+    if not results.hit_count:
+        yield ""
+        yield "   [No hits detected that satisfy reporting thresholds]"
 
 
-def _annotation(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]:
-    reported, query = [domain for domain in hit.domains if domain.is_reported], results.query
-    is_like_nhmmer, query_name = results.is_like_nhmmer, (style.accessions and query.accession) or query.name
-    if not reported:
-        yield from ("   [No individual domains that satisfy reporting thresholds (although complete target did)]", "")
-        return
-    if is_like_nhmmer:
+def _domain_annotation(results: SearchResults, style: Style) -> Iterator[str]:
+    """The section that gives, for each hit, the table of its domains and their alignments."""
+    title = "Annotation for each hit " if results.is_like_nhmmer else "Domain annotation for each sequence"
+    yield f"{title} (and alignments):" if style.alignments else f"{title}:"
+    for hit in results.hits():
+        heading = f">> {_shown_name(hit.target, style)}  "
+        yield heading + _shown_description(hit.target, style, used_width=len(heading))
+        if not hit.reported_domains:
+            yield "   [No individual domains that satisfy reporting thresholds (although complete target did)]"
+            yield ""
+            continue
+        yield from _domain_table(hit, results)
+        yield ""
+        if style.alignments:
+            yield from _alignments(hit, results, style)
+    if not results.hit_count:
+        yield ""
+        yield "   [No targets detected that satisfy reporting thresholds]"
+
+
+def _domain_table(hit: Hit, results: SearchResults) -> Iterator[str]:
+    """The table with a line for each reported domain of one hit."""
+    if results.is_like_nhmmer:
         yield "    score  bias    Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to       sq len  acc"
         yield "   ------ ----- --------- ------- -------    ------- -------    ------- -------    --------- ----"
     else:
         yield "   #    score  bias  c-Evalue  i-Evalue hmmfrom  hmm to    alifrom  ali to    envfrom  env to     acc"
         yield " ---   ------ ----- --------- --------- ------- -------    ------- -------    ------- -------    ----"
-    for number, domain in enumerate(reported, 1):
-        places, length = coordinates(domain), hit.target.length
-        ranges = " ".join(
-            f"{first:7} {last:7} {'.['[first == 1]}{'.]'[last == end]}"
-            for first, last, end in zip(places[::2], places[1::2], (query.length, length, length), strict=True)
-        )
-        scores = (
-            f"{'?!'[domain.is_included]} {domain.bits:6.1f} {domain.bias_bits:5.1f} {domain.conditional_evalue:9.2g}"
-        )
-        if is_like_nhmmer:
-            yield f" {scores} {ranges} {length:9} {domain.accuracy:4.2f}"
+    length = hit.target.length
+    for number, domain in enumerate(hit.reported_domains, 1):
+        inclusion_mark = "!" if domain.is_included else "?"
+        scores = f"{inclusion_mark} {domain.bits:6.1f} {domain.bias_bits:5.1f} {domain.conditional_evalue:9.2g}"
+        in_model = _marked_span(domain.model_span, results.query.length)
+        spans = f"{in_model} {_marked_span(domain.span, length)} {_marked_span(domain.envelope, length)}"
+        if results.is_like_nhmmer:
+            yield f" {scores} {spans} {length:9} {domain.accuracy:4.2f}"
         else:
-            yield f" {number:3} {scores} {domain.evalue:9.2g} {ranges} {domain.accuracy:4.2f}"
-    yield ""
-    if style.alignments:
-        yield "  Alignment:" if is_like_nhmmer else "  Alignments for each domain:"
-        for number, domain in enumerate(reported, 1):
-            score = f"score: {domain.bits:.1f} bits"
-            yield (
-                f"  {score}"
-                if is_like_nhmmer
-                else f"  == domain {number}  {score};  conditional E-value: {domain.conditional_evalue:.2g}"
-            )
-            yield from _alignment(query_name, _name_of(hit, style), domain, _display(domain, results), style.width)
+            yield f" {number:3} {scores} {domain.evalue:9.2g} {spans} {domain.accuracy:4.2f}"
 
 
-def _display(domain: TargetDomain, results: SearchResults) -> Display:
+def _marked_span(span: tuple[int, int], length: int) -> str:
+    """From and to, and a mark for each: a bracket if it is the end of a model or target of that length, else a dot."""
+    first, last = span
+    start_mark = "[" if first == 1 else "."
+    end_mark = "]" if last == length else "."
+    return f"{first:7} {last:7} {start_mark}{end_mark}"
+
+
+def _alignments(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]:
+    """The alignments of the reported domains of one hit."""
+    query_name = _shown_name(results.query, style)
+    target_name = _shown_name(hit.target, style)
+    yield "  Alignment:" if results.is_like_nhmmer else "  Alignments for each domain:"
+    for number, domain in enumerate(hit.reported_domains, 1):
+        score = f"score: {domain.bits:.1f} bits"
+        if results.is_like_nhmmer:
+            yield f"  {score}"
+        else:
+            yield f"  == domain {number}  {score};  conditional E-value: {domain.conditional_evalue:.2g}"
+        yield from _alignment_blocks(query_name, target_name, domain, _display_for(domain, results), style.width)
+
+
+def _display_for(domain: TargetDomain, results: SearchResults) -> Display:
+    """HMMER's own display of the domain if it has one, and else that of our alignment."""
     if domain.display:
         return domain.display
-    from .display import display_of
+    from .display import display_of  # only here, as it loads NumPy
 
     assert results.model
     return display_of(domain.aligned, results.model)
 
 
-def _alignment(query: str, name: str, domain: TargetDomain, display: Display, width: int | None) -> Iterator[str]:
-    column, last_column, residue, last_residue, _, _ = coordinates(domain)
-    step = 1 if domain.strand == "+" else -1
-    names, digits = max(len(name), len(query)), len(str(max(last_column, residue, last_residue)))
-    block = max(width - names - 2 * digits - 5, _LEAST_BLOCK) if width else len(display.target)
-    margin = " " * (names + digits + 4)
-    for start in range(0, len(display.target), block):
-        some = slice(start, start + block)
-        consensus, target = display.consensus[some], display.target[some]
-        columns, residues = len(consensus.replace(".", "")), len(target.replace("-", ""))
-        yield from (f"{margin}{line[some]} {label}" for label, line in display.annotation)
-        yield f"  {query:>{names}} {column:>{digits}} {consensus} {column + columns - 1:<{digits}}"
-        yield margin + display.agreement[some]
-        if residues:
-            yield f"  {name:>{names}} {residue:>{digits}} {target} {residue + step * (residues - 1):<{digits}}"
+def _alignment_blocks(
+    query_name: str, target_name: str, domain: TargetDomain, display: Display, line_width: int | None
+) -> Iterator[str]:
+    """One domain's alignment, in blocks that fit the lines. The rows of the model and target have coordinates."""
+    column, last_column = domain.model_span  # `column` and `residue` are the first of each block in turn
+    residue, last_residue = domain.span
+    direction = 1 if domain.strand == "+" else -1
+    name_width = max(len(target_name), len(query_name))
+    digits = len(str(max(last_column, residue, last_residue)))
+    if line_width is None:
+        block_width = len(display.target)
+    else:
+        block_width = max(line_width - name_width - 2 * digits - _BLOCK_BLANKS, _MIN_BLOCK_WIDTH)
+    indent = f"  {'':{name_width}} {'':{digits}} "
+
+    def row(name: str, first: int | str, text: str, last: int | str) -> str:
+        return f"  {name:>{name_width}} {first:>{digits}} {text} {last:<{digits}}"
+
+    for start in range(0, len(display.target), block_width):
+        block = slice(start, start + block_width)
+        consensus = display.consensus[block]
+        target = display.target[block]
+        column_count = len(consensus) - consensus.count(".")
+        residue_count = len(target) - target.count("-")
+        for label, line in display.annotation:
+            yield f"{indent}{line[block]} {label}"
+        yield row(query_name, column, consensus, column + column_count - 1)
+        yield indent + display.agreement[block]
+        if residue_count:
+            yield row(target_name, residue, target, residue + direction * (residue_count - 1))
         else:
-            yield f"  {name:>{names}} {'-':>{digits}} {target} {'-':>{digits}}"
-        yield from (f"{margin}{display.posteriors[some]} PP", "")
-        column, residue = column + columns, residue + step * residues
+            yield row(target_name, "-", target, "-")
+        yield f"{indent}{display.posteriors[block]} PP"
+        yield ""
+        column += column_count
+        residue += direction * residue_count
+
+
+def _statistics(results: SearchResults) -> Iterator[str]:
+    """The summary of what was searched, and of what passed the filters."""
+    settings = results.settings
+    sequences = results.sequences
+    yield "Internal pipeline statistics summary:"
+    yield "-------------------------------------"
+    yield f"Query model(s):              {1:15}  ({results.query.length} nodes)"
+    yield f"Target sequences:            {sequences:15}  ({results.residues} residues searched)"
+    if results.is_like_nhmmer:
+        yield f"Total number of hits:        {results.hit_count:15}"
+        return
+    if results.filter_counts:
+        filters = settings.hmmer_filters(is_like_nhmmer=False)
+        pvalues = {"MSV": filters.F1, "bias": filters.F1, "Vit": filters.F2, "Fwd": filters.F3}
+        for (name, pvalue), passed in zip(pvalues.items(), results.filter_counts, strict=True):
+            label = f"Passed {name} filter:"
+            yield f"{label:29}{passed:15}  ({passed / sequences:.6g}); expected {pvalue * sequences:.1f} ({pvalue:.6g})"
+    origin = "as set by --Z on cmdline" if settings.Z else "actual number of targets"
+    yield f"Initial search space (Z):    {results.search_space:15.0f}  [{origin}]"
+    origin = "as set by --domZ on cmdline" if settings.domZ else "number of targets reported over threshold"
+    yield f"Domain search space  (domZ): {results.domain_search_space:15.0f}  [{origin}]"

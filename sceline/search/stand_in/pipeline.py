@@ -15,118 +15,152 @@ from ...formats.profiles.easel_hmm import easel_alphabet
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
 from ..hits import Display, DomainCounts, PartResult, Query, SequenceScore, StrandDomain, TargetDomain
-from ..parts import LONGEST_FOR_HMMER, Part, cut_into_parts
-from ..query import cutoffs_of, tail_of
+from ..parts import MAX_HMMSEARCH_RESIDUES, Part, cut_into_parts
+from ..query import cutoffs_of, null_distribution
 from ..screen import Screen
-from ..settings import SearchSettings
+from ..settings import SearchSettings, Threshold
 from .queries import HmmerQuery
 from .ranking import HmmerCollector
 
 if TYPE_CHECKING:
     from ..pinned import PinnedAligner
 
-# Columns times residues in a batch: some tens of milliseconds of work.
-_FILTERED_CELLS, _UNFILTERED_CELLS = 200_000_000, 10_000_000
-_OVERLAP_PER_COLUMN, _LEAST_OVERLAP = 4, 2000  # residues, between the pieces of a long record
-_FILTER_COUNTS = "n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd"
-_COUNT_FIELDS, _ACCURACY_FIELD = slice(10, 15), 21  # in the rows of HMMER's tables
-_PLAIN_LINES = 4  # of a display: consensus, agreement, target and posteriors
-# A library searches the same batches again and again, so each record is handed to pyhmmer once.
-_handed_over: WeakKeyDictionary[Records, dict[Alphabet, dict[int, Any]]] = WeakKeyDictionary()
+# Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.
+_FILTERED_CELLS = 200_000_000
+_UNFILTERED_CELLS = 10_000_000
+
+# The residues that two pieces of a long record share.
+_OVERLAP_RESIDUES_PER_COLUMN = 4
+_MIN_OVERLAP_RESIDUES = 2000
+_MAX_OVERLAP_RESIDUES = MAX_HMMSEARCH_RESIDUES // 2
+# A piece leaves to its neighbour the domains whose middles lie within this share of the overlap from the cut.
+_CUT_MARGIN_SHARE = 3 / 8
+
+_FILTER_COUNT_KEYS = ("n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd")  # in the state of pyhmmer's pipeline
+_COUNT_FIELDS = slice(10, 15)  # `exp` to `env`, in a row of HMMER's table of sequences
+_ACCURACY_FIELD = 21  # `acc`, in a row of its table of domains
+_UNANNOTATED_DISPLAY_LINES = 4  # consensus, agreement, target and posteriors
+
+# A library searches the same batches again and again, so each record is converted for pyhmmer only once.
+# The keys are the batch, the alphabet and the record's index.
+_converted_sequences: WeakKeyDictionary[Records, dict[Alphabet, dict[int, Any]]] = WeakKeyDictionary()
 
 
 class HmmerFinder:
-    """Finds HMMER's domains in each Part of a database. It is a `searcher.Finder`."""
+    """Finds HMMER's domains in each Part of a database. It is a `searcher.Finder`.
+
+    Hits and domains of the type `Any` are pyhmmer's.
+    """
 
     def __init__(self, query: HmmerQuery, settings: SearchSettings, aligns_reported: bool) -> None:
-        """With a model, the included domains are aligned; and if `aligns_reported`, the others too."""
+        """If the query has a model, the included domains are aligned; and if `aligns_reported`, the others too."""
         hmm = query.hmm
-        self._given, self._settings, self._aligns_reported = query, settings, aligns_reported
+        self._hmmer_query = query
+        self._settings = settings
+        self._thresholds = settings.thresholds()
+        self._aligns_reported = aligns_reported
         self.query = Query(query.name, hmm.accession or "", hmm.description or "", query.alphabet, hmm.M)
-        tail_of(hmm, "forward")  # without STATS lines, HMMER would find nothing and say nothing
+        null_distribution(hmm, "forward")  # a check: without STATS lines, HMMER would find nothing and say nothing
         self._cutoffs = cutoffs_of(hmm, settings.cutoffs) if settings.cutoffs else None
-        self._overlap = min(max(_OVERLAP_PER_COLUMN * hmm.M, _LEAST_OVERLAP), LONGEST_FOR_HMMER // 2)
+        self._overlap = min(max(_OVERLAP_RESIDUES_PER_COLUMN * hmm.M, _MIN_OVERLAP_RESIDUES), _MAX_OVERLAP_RESIDUES)
         self._filters = settings.hmmer_filters(is_like_nhmmer=False)
-        self._screen, self._local = Screen(hmm, query.alphabet, self._filters["F1"]), threading.local()
+        self._screen = Screen(hmm, query.alphabet, self._filters.F1)
+        self._per_thread = threading.local()
         self._aligner: PinnedAligner | None = None
         if query.model:
-            from .. import pinned
+            from .. import pinned  # only here, as it loads NumPy
 
             self._aligner = pinned.PinnedAligner(query.model)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return HmmerFinder, (self._given, self._settings, self._aligns_reported)
+        return HmmerFinder, (self._hmmer_query, self._settings, self._aligns_reported)
 
     @property
     def residues_per_item(self) -> int:
         return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self.query.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        return cut_into_parts(batches, self.residues_per_item, LONGEST_FOR_HMMER - self._overlap, self._overlap)
+        step = MAX_HMMSEARCH_RESIDUES - self._overlap
+        return cut_into_parts(batches, self.residues_per_item, step, self._overlap)
 
     def cancel(self) -> None:
         if self._aligner:
             self._aligner.cancel()
 
     def collector(self) -> HmmerCollector:
-        """A new one, for the results of this finder."""
-        return HmmerCollector(self.query, self._given.model, self._settings, self._cutoffs)
+        """A new collector for the results of this finder."""
+        return HmmerCollector(self.query, self._hmmer_query.model, self._settings, self._cutoffs)
 
     def do(self, part: Part) -> PartResult:
         """The hits of a Part that the thresholds may admit, whatever the size of the whole database."""
-        records, is_piece = part.records, part.is_piece
-        hits = self._search(records)
-        found: dict[int, list[TargetDomain]] = {0: []} if is_piece else {}
-        sequence_rows, domain_rows = _table_rows(hits, "targets"), _table_rows(hits, "domains")
+        hits = self._run_pipeline(part.records)
+        domains_by_record: dict[int, list[TargetDomain]] = {}
+        if part.is_piece:
+            domains_by_record[0] = []  # a piece always gives its target
+        sequence_rows = _table_rows(hits, "targets")
+        domain_rows = _table_rows(hits, "domains")
         for hit, row in zip(hits, sequence_rows, strict=True):
-            accuracies = [float(next(domain_rows)[_ACCURACY_FIELD]) if each.reported else 0 for each in hit.domains]
+            accuracies = _take_accuracies(hit, domain_rows)
+            if not self._may_pass(hit, part, self._thresholds.report_sequence):
+                continue
             index = int(hit.name)
-            if is_piece or self._admits("", hit, index + 1):
-                expected, *counts = row[_COUNT_FIELDS]
-                counted = DomainCounts(float(expected), *map(int, counts))
-                sequence = SequenceScore(hit.score, hit.bias, _pvalue_of(hit), counted, len(records) - index - 1)
-                may_be_included = is_piece or self._admits("inc", hit, index + 1)
-                found[index] = [
-                    self._domain(domain, accuracy, sequence, part, may_be_included)
-                    for domain, accuracy in zip(hit.domains, accuracies, strict=True)
-                    if self._owns(part, domain)
-                ]
-        targets = [(part.target(index), found[index]) for index in sorted(found)]
-        state = hits.__getstate__()["pipeline"]  # pyhmmer has no other way to these
-        return part.result(targets, tuple(state[name] for name in _FILTER_COUNTS))
+            sequence_score = _sequence_score_of(hit, row, records_after=len(part.records) - index - 1)
+            may_be_included = self._may_pass(hit, part, self._thresholds.include_sequence)
+            domains_by_record[index] = [
+                self._copy_domain(domain, accuracy, sequence_score, part, may_be_included)
+                for domain, accuracy in zip(hit.domains, accuracies, strict=True)
+                if self._is_owned_by(part, domain)
+            ]
+        targets = [(part.target(index), domains_by_record[index]) for index in sorted(domains_by_record)]
+        state = hits.__getstate__()["pipeline"]  # pyhmmer has no other way to the counts
+        return part.result(targets, filter_counts=tuple(state[key] for key in _FILTER_COUNT_KEYS))
 
-    def _search(self, records: Records) -> Any:
-        """All that passes the filters is marked as reported, so that HMMER's tables have a row for it."""
-        if not hasattr(self._local, "pipeline"):
-            settings, alphabet = self._settings, easel_alphabet(self.query.alphabet)
-            self._local.profile = self._given.hmm.to_profile(plan7.Background(alphabet)).to_optimized()
-            options: dict[str, Any] = settings.pipeline_options(self._filters)
-            self._local.pipeline = plan7.Pipeline(alphabet, **options)
-        self._local.pipeline.clear()
-        block = _block_of(records, self._screen.passing(records), self.query.alphabet)
+    def _run_pipeline(self, records: Records) -> Any:
+        """pyhmmer's hits. All that passes the filters is marked as reported, so that its tables have a row for it."""
+        own = self._per_thread
+        if not hasattr(own, "pipeline"):
+            alphabet = easel_alphabet(self.query.alphabet)
+            own.profile = self._hmmer_query.hmm.to_profile(plan7.Background(alphabet)).to_optimized()
+            own.pipeline = plan7.Pipeline(alphabet, **self._settings.pipeline_options(self._filters))
+        own.pipeline.clear()
+        block = _sequence_block(records, self._screen.passing(records), self.query.alphabet)
         with WithoutDenormals():
-            return self._local.pipeline.search_hmm(self._local.profile, block)
+            return own.pipeline.search_hmm(own.profile, block)
 
-    def _admits(self, level: str, found: Any, least_space: int) -> bool:
-        """Whether a hit or a domain of pyhmmer's may pass a threshold, in a search space of at least that size."""
-        is_domain = level.endswith("dom")
+    def _may_pass(self, hit: Any, part: Part, threshold: Threshold) -> bool:
+        """Whether a hit's record may pass a threshold on sequences, in the smallest search space that it can have."""
+        if part.is_piece:
+            return True  # another piece of the record may score higher
         if self._cutoffs:
-            return bool(found.score >= self._cutoffs[1 if is_domain else 0])
-        given_space = self._settings.domZ if is_domain else self._settings.Z
-        return self._settings.threshold(level).admits(found.pvalue * (given_space or least_space), found.score)
+            return bool(hit.score >= self._cutoffs.sequence_bits)
+        records_so_far = int(hit.name) + 1
+        min_search_space = self._settings.Z or records_so_far
+        return threshold.admits(hit.pvalue * min_search_space, hit.score)
 
-    def _owns(self, part: Part, domain: Any) -> bool:
-        """Near a cut, the neighbouring piece has the better view. Both keep what is near the middle of the overlap."""
-        middle, margin = (domain.alignment.target_from + domain.alignment.target_to) // 2, 3 * self._overlap // 8
+    def _domain_may_be_included(self, domain: Any) -> bool:
+        """Whether a domain may pass the inclusion threshold, in the smallest search space that it can have."""
+        if self._cutoffs:
+            return bool(domain.score >= self._cutoffs.domain_bits)
+        min_search_space = self._settings.domZ or 1
+        return self._thresholds.include_domain.admits(domain.pvalue * min_search_space, domain.score)
+
+    def _is_owned_by(self, part: Part, domain: Any) -> bool:
+        """Whether this part is to report the domain.
+
+        Near a cut, the neighbouring piece has the better view. Both keep what is near the middle of the overlap.
+        """
+        middle = (domain.alignment.target_from + domain.alignment.target_to) // 2
+        margin = int(_CUT_MARGIN_SHARE * self._overlap)
         is_near_start = part.start > 0 and middle < margin
         is_near_end = part.records.unfinished and middle > len(part.records.codes) - margin
         return not (is_near_start or is_near_end)
 
-    def _domain(
-        self, domain: Any, accuracy: float, sequence: SequenceScore, part: Part, may_be_included: bool
+    def _copy_domain(
+        self, domain: Any, accuracy: float, sequence_score: SequenceScore, part: Part, hit_may_be_included: bool
     ) -> TargetDomain:
+        """The TargetDomain for one of pyhmmer's, with our alignment of it if an output may need that."""
         path = domain.alignment
-        needs_row = self._aligns_reported or (may_be_included and self._admits("incdom", domain, 1))
+        needs_row = self._aligns_reported or (hit_may_be_included and self._domain_may_be_included(domain))
         return TargetDomain(
             strand="+",
             low=part.start + path.target_from - 1,
@@ -135,45 +169,50 @@ class HmmerFinder:
             columns=(path.hmm_from - 1, path.hmm_to),
             accuracy=accuracy,
             bias_bits=domain.bias,
-            match=self._aligned(domain) if needs_row else None,
+            alignment=self._realign(domain) if needs_row else None,
             display=_display_of(path),
-            sequence=sequence,
+            sequence_score=sequence_score,
             is_duplicate=not domain.reported,
             bits=domain.score,
-            chance=_pvalue_of(domain),
+            pvalue=_pvalue_of(domain),
         )
 
-    def _aligned(self, domain: Any) -> StrandDomain | None:
+    def _realign(self, domain: Any) -> StrandDomain | None:
+        """Our alignment of the residues that HMMER aligned, or None if the query has no model."""
         if not self._aligner:
             return None
         import numpy as np
 
-        codes = domain.alignment.target_sequence.encode().translate(self.query.alphabet.encoding, b"-")
-        match = self._aligner.align(np.frombuffer(codes, np.uint8), domain.alignment.target_from - 1)
-        return replace(match, hmm_bits=domain.score, hmm_score=domain.score)
+        codes = domain.alignment.target_sequence.encode().translate(self.query.alphabet.encoding, delete=b"-")
+        alignment = self._aligner.align(np.frombuffer(codes, np.uint8), domain.alignment.target_from - 1)
+        return replace(alignment, hmm_bits=domain.score, hmm_score=domain.score)
 
 
-def _block_of(records: Records, indices: Sequence[int], alphabet: Alphabet) -> Any:
-    """Those of the records as pyhmmer's sequences, named by their indices."""
-    made = _handed_over.setdefault(records, {}).setdefault(alphabet, {})
-    own, not_residues = easel_alphabet(alphabet), bytes([alphabet.gap, alphabet.stop])
+def _sequence_block(records: Records, indices: Sequence[int], alphabet: Alphabet) -> Any:
+    """The records of these indices as a block of pyhmmer's sequences, each named by its index."""
+    converted = _converted_sequences.setdefault(records, {}).setdefault(alphabet, {})
+    pyhmmer_alphabet = easel_alphabet(alphabet)
+    not_residues = bytes([alphabet.gap, alphabet.stop])
     for index in indices:
-        if index not in made:
+        if index not in converted:
             codes = records.sequence(index).tobytes()
             if not codes.lstrip(not_residues):
                 codes = b""  # without filters, HMMER fails on a sequence of nothing but `*`
-            made[index] = easel.DigitalSequence(own, name=str(index), sequence=codes)
-    return easel.DigitalSequenceBlock(own, [made[index] for index in indices])
+            converted[index] = easel.DigitalSequence(pyhmmer_alphabet, name=str(index), sequence=codes)
+    return easel.DigitalSequenceBlock(pyhmmer_alphabet, [converted[index] for index in indices])
 
 
-def _pvalue_of(found: Any) -> float:
-    """Of a hit or a domain. hmmsearch takes a denormal number for 0."""
-    pvalue: float = found.pvalue
+def _pvalue_of(hit_or_domain: Any) -> float:
+    """The P-value as hmmsearch has it, which takes a denormal number for 0."""
+    pvalue: float = hit_or_domain.pvalue
     return pvalue if pvalue >= sys.float_info.min else 0.0
 
 
 def _table_rows(hits: Any, format: str) -> Iterator[list[bytes]]:
-    """pyhmmer gives the counts of a hit's regions, and a domain's `acc`, only in these tables."""
+    """The fields of each row of HMMER's table of `targets` or of `domains`.
+
+    pyhmmer gives the counts of a hit's regions, and a domain's `acc`, only in these tables.
+    """
     if not len(hits):
         return iter(())
     table = io.BytesIO()
@@ -181,11 +220,30 @@ def _table_rows(hits: Any, format: str) -> Iterator[list[bytes]]:
     return map(bytes.split, table.getvalue().splitlines())
 
 
+def _take_accuracies(hit: Any, domain_rows: Iterator[list[bytes]]) -> list[float]:
+    """The `acc` of each domain of a hit, whose rows are taken from `domain_rows`. A duplicate has none, and gets 0."""
+    return [float(next(domain_rows)[_ACCURACY_FIELD]) if domain.reported else 0 for domain in hit.domains]
+
+
+def _sequence_score_of(hit: Any, row: list[bytes], records_after: int) -> SequenceScore:
+    """The SequenceScore of a hit, given its row in the table of sequences."""
+    expected, regions, clustered, overlaps, envelopes = row[_COUNT_FIELDS]
+    counts = DomainCounts(float(expected), int(regions), int(clustered), int(overlaps), int(envelopes))
+    return SequenceScore(hit.score, hit.bias, _pvalue_of(hit), counts, records_after)
+
+
 def _display_of(path: Any) -> Display:
-    """pyhmmer gives the lines of the profile's annotation only as the first of a whole display."""
-    size = len(path.hmm_sequence)
-    annotated = str(path).splitlines()[:-_PLAIN_LINES]
-    annotation = tuple((line[-2:], line[: -len(" RF")][-size:]) for line in annotated)
+    """The Display of a pyhmmer alignment."""
+    # pyhmmer gives the profile's annotation only as the first lines of the whole text. Each ends in a label like RF.
+    width = len(path.hmm_sequence)
+    annotation = []
+    for line in str(path).splitlines()[:-_UNANNOTATED_DISPLAY_LINES]:
+        text, _, label = line.rpartition(" ")
+        annotation.append((label, text[-width:]))
     return Display(
-        path.hmm_sequence, path.identity_sequence, path.target_sequence, path.posterior_probabilities, annotation
+        consensus=path.hmm_sequence,
+        agreement=path.identity_sequence,
+        target=path.target_sequence,
+        posteriors=path.posterior_probabilities,
+        annotation=tuple(annotation),
     )

@@ -35,25 +35,30 @@ class HmmerQuery(Frozen):
 def open_queries(
     path: StrPath, notes: Notes, select: str | None, with_models: bool
 ) -> Generator[HmmerQuery, None, None]:
-    """Each profile or model of the file in turn. What to tell the user is in `notes` once they have all been read."""
+    """Each profile or model of the file in turn, or only the one named `select`.
+
+    A query has its model only if `with_models`. What to tell the user is in `notes` once they have all been read.
+    """
     with closing(entries_of(path, select, notes)) as entries:
         if not with_models:
-            yield from (HmmerQuery(_hmm_of(entry), None) for entry in entries)
+            yield from (HmmerQuery(_hmm_of(entry), model=None) for entry in entries)
             return
+        # `models_of` takes one entry for each model that it yields, so this holds the HMM of the current one.
         hmms = []
 
-        def noting_hmms() -> Iterator["Entry"]:
+        def entries_keeping_hmms() -> Iterator["Entry"]:
             for entry in entries:
                 hmms.append(_hmm_of(entry))
                 yield entry
 
-        for model in models_of(noting_hmms(), path, notes, expects_plain=True):
+        for model in models_of(entries_keeping_hmms(), path, notes, expects_plain=True):
             yield HmmerQuery(hmms.pop(), model)
 
 
 def _hmm_of(entry: "Entry") -> Any:
-    """A profile is read from its own bytes, as those of a binary one have more digits than its text."""
+    """The pyhmmer HMM of a profile or a model in a file."""
     if isinstance(entry, StoredProfile):
+        # From its own bytes, as those of a binary profile have more digits than its text.
         return validated_hmm(entry.data, entry.label)
     model = entry.load()
     hmm = hmm_in(model.profile)
