@@ -1,21 +1,56 @@
-"""What the benchmarks share: timing whole processes, and simple sequence files."""
+"""What the benchmarks share: finding the real data, timing whole processes, and simple sequence files."""
 
 import gzip
+import os
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
+_FASTA_LINE_WIDTH = 60
+_SHOWN_ERROR_CHARACTERS = 500
+_KILOBYTES_PER_MEGABYTE = 1024
+
 
 class Cost(NamedTuple):
-    wall: float
-    cpu: float
-    megabytes: float
+    """What one run of a command took."""
+
+    wall: float  # seconds
+    cpu: float  # seconds
+    megabytes: float  # of memory, at the peak
+
+
+def data_folder(given: Path | None) -> Path | None:
+    """The folder of real data: the given one, or else the one that SCELINE_DATA names, or else None."""
+    folder = given or os.environ.get("SCELINE_DATA")
+    return Path(folder) if folder else None
+
+
+def required_data_folder(given: Path | None, argument: str) -> Path:
+    """The `data_folder`. Without one the script ends, and names the `argument` that the user could give."""
+    folder = data_folder(given)
+    if folder is None:
+        raise SystemExit(f"give {argument}, or set SCELINE_DATA to the folder of real data")
+    if not folder.is_dir():
+        raise SystemExit(f"the folder of real data, {folder}, does not exist")
+    return folder
+
+
+def default_paths(argument: str, *patterns: str) -> list[Path]:
+    """For an `argument` that was left out: the paths under SCELINE_DATA that match these glob patterns."""
+    folder = required_data_folder(None, argument)
+    paths = []
+    for pattern in patterns:
+        matches = sorted(folder.glob(pattern))
+        if not matches:
+            raise SystemExit(f"give {argument}, as SCELINE_DATA ({folder}) has no {pattern}")
+        paths += matches
+    return paths
 
 
 def run(*command):
-    """Standard output is discarded. `run.last` keeps the cost."""
+    """Run a command, discard its standard output, and return its Cost, which `run.last` also keeps."""
     # GNU time measures, because a direct child would start with this process's memory.
     with tempfile.NamedTemporaryFile("r") as usage:
         words = ["/usr/bin/time", "-o", usage.name, "-f", "%U %S %M", *map(str, command)]
@@ -23,9 +58,9 @@ def run(*command):
         done = subprocess.run(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
         wall = time.perf_counter() - started
         if done.returncode:
-            raise SystemExit(f"{command[0]} failed: {done.stderr[-500:]}")
+            raise SystemExit(f"{command[0]} failed: {done.stderr[-_SHOWN_ERROR_CHARACTERS:]}")
         user, system, kilobytes = map(float, usage.read().split())
-    run.last = Cost(wall, user + system, kilobytes / 1024)
+    run.last = Cost(wall, user + system, kilobytes / _KILOBYTES_PER_MEGABYTE)
     return run.last
 
 
@@ -36,25 +71,33 @@ def best_of(repeats, *commands):
 
 
 def read_fasta(path):
+    """The header and the letters of each record of a FASTA file, which may be gzipped."""
     with (gzip.open if str(path).endswith(".gz") else open)(path, "rt") as stream:
         entries = (entry.partition("\n") for entry in f"\n{stream.read()}".split("\n>")[1:])
         return [(header, "".join(letters.split())) for header, _, letters in entries]
 
 
 def write_fasta(path, records):
+    """Write pairs of a header and letters as FASTA, and return the path."""
     with open(path, "w") as stream:
         for header, letters in records:
-            stream.write("\n".join([f">{header}", *(letters[k : k + 60] for k in range(0, len(letters), 60)), ""]))
+            stream.write(f">{header}\n")
+            for start in range(0, len(letters), _FASTA_LINE_WIDTH):
+                stream.write(letters[start : start + _FASTA_LINE_WIDTH] + "\n")
     return path
 
 
 def read_stockholm(path):
+    """The aligned rows of a Stockholm file, by name."""
     rows = {}
     for line in Path(path).read_text(errors="replace").splitlines():
-        if len(words := line.split()) == 2 and line[0] != "#":
-            rows[words[0]] = rows.get(words[0], "") + words[1]
+        words = line.split()
+        if len(words) == 2 and not line.startswith("#"):
+            name, letters = words
+            rows[name] = rows.get(name, "") + letters
     return rows
 
 
 def sequences_of(path):
+    """The rows of a Stockholm file without their gaps, in upper case."""
     return ["".join(filter(str.isalpha, row)).upper() for row in read_stockholm(path).values()]
