@@ -1,1 +1,1 @@
-"""Aligns a family that has no seed."""
+"""`sceline msa`: aligns a family that has no seed alignment. Start at msa_pipeline.py."""

@@ -1,4 +1,15 @@
-"""From unaligned sequences to their alignment, for the command and the Python call. docs/msa.md has the method."""
+"""From unaligned sequences to their alignment, for the command and the Python call. docs/msa.md has the method.
+
+`aligned_family` is the outline. It reads the input (pool.py), and then takes one of two ways:
+
+- A small input is aligned whole (whole_input.py). A column is kept if two or more sequences share it.
+- A large input is aligned to a *seed*, an alignment of a few hundred of its sequences (placing/large_input.py). The
+  seed's well occupied columns are the *main columns*. What lies between those is aligned in a second pass, and there
+  too a column is kept if two or more sequences share it.
+
+If a model is to be written, either way keeps the main columns only. match_columns.py has the exact rules for a seed's
+columns. The kept columns are the match columns of the output, and a residue in none of them is an insert.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -8,7 +19,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._errors import ScelineError
-from .._ndarrays import Flags
+from .._ndarrays import Flags, Ints
 from .._notes import Notes, RunNote, SequenceNote
 from .._types import StrPath
 from ..align.runner import Progress, Runner
@@ -16,80 +27,97 @@ from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
-from .placed import key_of, pointers_of
+from .placed import pointers_from_columns, without_final_stop
 from .pool import Pool
-from .whole_input import WholeInput, is_small
+from .whole_input import WholeInputAlignment, is_best_aligned_whole
 
 if TYPE_CHECKING:
     from ..learn.examples import Examples
-    from .placing.large_input import LargeInput
+    from .placing.large_input import LargeInputAlignment
 
-_WELL_FILLED = 0.04  # of the rows
-_MOST_NON_MEMBERS = 0.25  # of the input, for it to be one family
+# Base pairs and the rows' scores are learned from the columns that this share of the examples occupies.
+_MIN_OCCUPANCY_TO_LEARN_FROM = 0.04
+_MAX_NON_MEMBER_SHARE = 0.25  # of the input's sequences, for it to count as one family
 
 
 class FamilyAlignment:
-    """A finished alignment, whose rows can be read any number of times."""
+    """A finished alignment of `width` match columns, whose rows can be read any number of times."""
 
-    def __init__(self, pool: Pool, aligned: "WholeInput | LargeInput") -> None:
-        self.name, self.alphabet, self.width = pool.name, pool.alphabet, aligned.width
-        self._aligned = aligned
+    def __init__(self, source: Pool, alignment: "WholeInputAlignment | LargeInputAlignment") -> None:
+        self.name = source.name
+        self.alphabet = source.alphabet
+        self.width = alignment.width
+        self._alignment = alignment
 
     def batches(self) -> Iterator[tuple[Rows, Flags]]:
-        """The rows in the input's order, and which of them are reverse complements."""
-        for placed in self._aligned.batches():
-            yield from placed.as_rows(self.alphabet, self.width)
+        """Batches of rows in the input's order, each with flags for the rows that were reverse complemented."""
+        for batch in self._alignment.batches():
+            yield from batch.as_rows(self.alphabet, self.width)
 
     def rows(self) -> Iterator[Rows]:
-        """The rows alone."""
+        """Batches of rows in the input's order."""
         return (rows for rows, _ in self.batches())
 
     @cached_property
     def examples(self) -> "Examples":
-        """The rows of some members, to learn from, in an order that does not depend on the input's."""
+        """The rows to learn a model from: the representative members, in an order that is not the input's."""
         from ..learn.examples import aligned_examples
 
-        wanted, found = {codes.tobytes(): codes for codes in self._aligned.representatives}, {}
-        for placed in self._aligned.batches():
-            for row in range(len(placed.records)):
-                key = key_of(placed.records.sequence(row), self.alphabet)
-                if key in wanted and (placed.is_member[row] or not self._aligned.seed.has_a_core):
-                    found[key] = placed.columns[placed.residues_of(row)][: len(key)].copy()
-        keys, no_columns = [key for key in wanted if key in found], np.zeros(0, np.int32)
-        sequences, offsets = [wanted[key] for key in keys], np.cumsum([0, *map(len, keys)])
-        pointers = pointers_of(np.concatenate([no_columns, *map(found.__getitem__, keys)]), offsets, self.width)
-        return aligned_examples(sequences, pointers, self.alphabet)
+        representatives = {codes.tobytes(): codes for codes in self._alignment.representatives}
+        columns_by_sequence = self._columns_of_members(set(representatives))
+        members = [residues for residues in representatives if residues in columns_by_sequence]
+        no_columns = np.zeros(0, np.int32)  # so that there may be no member
+        columns = np.concatenate([no_columns, *(columns_by_sequence[residues] for residues in members)])
+        offsets = np.cumsum([0, *map(len, members)])
+        pointers = pointers_from_columns(columns, offsets, self.width)
+        return aligned_examples([representatives[residues] for residues in members], pointers, self.alphabet)
+
+    def _columns_of_members(self, wanted: set[bytes]) -> dict[bytes, Ints]:
+        """The column of each residue of each wanted sequence. Non-members of a main family are left out."""
+        columns_by_sequence = {}
+        for batch in self._alignment.batches():
+            for row in range(len(batch.records)):
+                residues = without_final_stop(batch.records.sequence(row), self.alphabet)
+                if residues in wanted and (batch.is_member[row] or not self._alignment.seed.has_main_family):
+                    columns_by_sequence[residues] = batch.columns[batch.residues_of(row)][: len(residues)].copy()
+        return columns_by_sequence
 
     @cached_property
-    def well_filled(self) -> tuple[Flags, "Examples"]:
-        """The columns that enough of the examples fill to learn from, and the examples in those alone."""
+    def learnable_columns(self) -> Flags:
+        """Per match column, whether enough of the examples occupy it to learn from. This drops none from the output."""
+        occupancy = np.count_nonzero(self.examples.pointers, axis=0)
+        min_occupancy = min(_MIN_OCCUPANCY_TO_LEARN_FROM * len(self.examples), occupancy.max())
+        is_learnable: Flags = occupancy >= min_occupancy
+        return is_learnable
+
+    @cached_property
+    def learnable_examples(self) -> "Examples":
+        """The examples, with only the `learnable_columns` as their match columns."""
         from ..learn.examples import aligned_examples
 
-        examples = self.examples
-        fill = np.count_nonzero(examples.pointers, axis=0)
-        kept = fill >= min(_WELL_FILLED * len(examples), fill.max())
-        pointers = np.ascontiguousarray(examples.pointers[:, kept])
-        return kept, aligned_examples(examples.sequences, pointers, self.alphabet)
+        pointers = np.ascontiguousarray(self.examples.pointers[:, self.learnable_columns])
+        return aligned_examples(self.examples.sequences, pointers, self.alphabet)
 
     @cached_property
     def structure(self) -> str:
-        """SS_cons for the columns; empty but for RNA."""
+        """The SS_cons line of the match columns. It is empty unless the family is of RNA."""
         if self.alphabet.name != "rna":
             return ""
         from .secondary_structure import base_pairs_of, structure_line
 
-        kept, examples = self.well_filled  # other columns would interrupt the helices
-        return structure_line(np.flatnonzero(kept).astype(np.int32)[base_pairs_of(examples)], self.width)
+        base_pairs = base_pairs_of(self.learnable_examples)  # nearly empty columns would interrupt the helices
+        column_numbers = np.flatnonzero(self.learnable_columns).astype(np.int32)
+        return structure_line(column_numbers[base_pairs], self.width)
 
-    def add_notes(self, label: str, count: int, notes: Notes) -> None:
-        """Of the sequences that were turned or do not belong, and of an input that may not be one family."""
-        for placed in self._aligned.batches():
-            placed.add_notes(notes)
-        share = notes.count(SequenceNote.UNRELATED_TO_FAMILY) / count
-        if not self._aligned.seed.has_a_core:
+    def add_notes(self, label: str, sequence_count: int, notes: Notes) -> None:
+        """Note the reverse complemented sequences, the non-members, and an input that may not be one family."""
+        for batch in self._alignment.batches():
+            batch.add_notes(notes)
+        non_member_share = notes.count(SequenceNote.UNRELATED_TO_FAMILY) / sequence_count
+        if not self._alignment.seed.has_main_family:
             reason = "few of its sequences are clearly related"
-        elif share > _MOST_NON_MEMBERS:
-            reason = f"about {share:.0%} of its sequences do not fit the main one"
+        elif non_member_share > _MAX_NON_MEMBER_SHARE:
+            reason = f"about {non_member_share:.0%} of its sequences do not fit the main one"
         else:
             return
         notes.remark(RunNote.NOT_ONE_FAMILY, f"{label} does not look like one family: {reason}")
@@ -108,31 +136,45 @@ def aligned_family(
     client: Any,
     progress: Progress | None = None,
 ) -> Iterator[FamilyAlignment]:
-    """Align batches that are coded as protein. `path` only names them. A model is written to an open `model_file`."""
+    """Align the sequences to each other. The result can be read until the context ends.
+
+    The batches must be coded as protein, whatever their alphabet is. `path` only names them, and `seed` is that of the
+    random draws. If there is an open `model_file`, a model of the alignment is written to it.
+    """
     runner = Runner(cpu, progress)
     with ExitStack() as stack:
-        pool = stack.enter_context(closing(Pool(path, seed)))
-        pool.read(batches, alphabet, notes, runner.progress)
+        source = stack.enter_context(closing(Pool(path, random_seed=seed)))
+        source.read(batches, alphabet, notes, runner.progress)
         if model_file:
-            usual = int(np.median([len(codes) for codes in pool.sample]))
-            _check_model_length(usual, f"{pool.label} has sequences of about {usual} residues")
-        only_main = model_file is not None  # columns that few rows fill would spoil the model
-        if is_small(pool):
-            alignment = FamilyAlignment(pool, WholeInput(pool, runner, only_main))
-        else:
-            from .placing.large_input import LargeInput
+            median_length = int(np.median([len(codes) for codes in source.sample]))
+            _check_model_length(median_length, f"{source.label} has sequences of about {median_length} residues")
 
-            large = stack.enter_context(closing(LargeInput(pool, runner, only_main, cpu, client)))
-            alignment = FamilyAlignment(pool, large)
-        alignment.add_notes(pool.label, pool.count, notes)
+        main_columns_only = model_file is not None  # columns that few rows occupy would spoil the model
+        if is_best_aligned_whole(source):
+            whole = WholeInputAlignment(source, runner, main_columns_only=main_columns_only)
+            family = FamilyAlignment(source, whole)
+        else:
+            from .placing.large_input import LargeInputAlignment
+
+            large = LargeInputAlignment(source, runner, main_columns_only=main_columns_only, cpu=cpu, client=client)
+            family = FamilyAlignment(source, stack.enter_context(closing(large)))
+        family.add_notes(source.label, source.count, notes)
+
         if model_file:
             from .placing.scoring_models import save_model
 
-            _check_model_length(alignment.width, f"the alignment has {alignment.width} columns")
-            save_model(alignment.examples, alignment.name, alignment.structure, model_file, cpu, runner.progress)
-        yield alignment
+            _check_model_length(family.width, f"the alignment has {family.width} columns")
+            save_model(
+                family.examples,
+                model_file,
+                name=family.name,
+                structure=family.structure,
+                cpu=cpu,
+                progress=runner.progress,
+            )
+        yield family
 
 
-def _check_model_length(length: int, fact: str) -> None:
+def _check_model_length(length: int, message_start: str) -> None:
     if length > MAX_COLUMNS:
-        raise ScelineError(f"{fact}, past the limit of {MAX_COLUMNS} for a model: leave out --model-out")
+        raise ScelineError(f"{message_start}, past the limit of {MAX_COLUMNS} for a model: leave out --model-out")

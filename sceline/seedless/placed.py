@@ -1,4 +1,7 @@
-"""Sequences with a column for each residue. That takes far less room than pointers do in a wide alignment."""
+"""Aligned sequences, stored as the column in which each residue is placed.
+
+`Rows` stores the reverse, a pointer to a residue for each column, which takes far more room in a wide alignment.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,49 +16,53 @@ from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 
-NO_COLUMN = -1
-_CELLS_PER_PART = 2_000_000
+NO_COLUMN = -1  # for a residue of an insert or a flank
+BYTES_PER_HEADER = 200  # about the memory that a sequence's name and description take
+_BYTES_PER_RESIDUE = 9  # its code, its column and its PP
+_POINTERS_PER_PART = 2_000_000
 
 
-class Placed(Frozen, eq=False):
-    """A batch, each sequence on the family's strand."""
+class PlacedBatch(Frozen, eq=False):
+    """A batch of aligned sequences, each on the family's strand. Arrays per residue have the sequences end to end."""
 
     records: Records
-    columns: Ints  # per residue, or NO_COLUMN
-    posteriors: Floats  # per residue
-    turned: Flags  # per sequence: it is the reverse complement of what was given
-    is_member: Flags  # per sequence
+    columns: Ints  # per residue: its column from 0, or NO_COLUMN
+    posteriors: Floats  # per residue: its PP
+    is_reversed: Flags  # per sequence: it is the reverse complement of what was given
+    is_member: Flags  # per sequence: it seems to belong to the family
 
     @property
     def offsets(self) -> Offsets:
+        """Where each sequence starts in the arrays per residue, and then their length."""
         return np.asarray(self.records.offsets)
 
     def residues_of(self, row: int) -> slice:
-        """Where one sequence lies in the tables per residue."""
+        """Where one sequence lies in the arrays per residue."""
         return slice(self.records.offsets[row], self.records.offsets[row + 1])
 
-    def size(self) -> int:
-        """About the bytes that it takes."""
-        return 9 * len(self.columns) + 200 * len(self.records)
+    def bytes_in_memory(self) -> int:
+        """About how much memory the batch takes."""
+        return _BYTES_PER_RESIDUE * len(self.columns) + BYTES_PER_HEADER * len(self.records)
 
     def add_notes(self, notes: Notes) -> None:
-        """Count the sequences that were turned, or do not seem to belong."""
-        notes.add_flagged(SequenceNote.REVERSE_COMPLEMENTED, self.records.names, self.turned)
+        """Count the sequences that were reverse complemented, and the non-members that are long enough to tell."""
+        notes.add_flagged(SequenceNote.REVERSE_COMPLEMENTED, self.records.names, self.is_reversed)
         is_unrelated = ~self.is_member & (np.diff(self.offsets) >= TELLING_LENGTH)
         notes.add_flagged(SequenceNote.UNRELATED_TO_FAMILY, self.records.names, is_unrelated)
 
     def as_rows(self, alphabet: Alphabet, width: int) -> Iterator[tuple[Rows, Flags]]:
-        """In parts of a bounded size, each with its share of `turned`."""
-        step = _CELLS_PER_PART // width + 1
-        for first in range(0, len(self.records), step):
-            last = min(first + step, len(self.records))
-            records, own = self.records.between(first, last), slice(self.offsets[first], self.offsets[last])
-            pointers = pointers_of(self.columns[own], np.asarray(records.offsets), width)
-            yield Rows(alphabet, records, pointers, self.posteriors[own]), self.turned[first:last]
+        """The batch as Rows of `width` columns, in parts of a bounded size, each with its part of `is_reversed`."""
+        rows_per_part = _POINTERS_PER_PART // width + 1
+        for first in range(0, len(self.records), rows_per_part):
+            stop = min(first + rows_per_part, len(self.records))
+            records = self.records.between(first, stop)
+            residues = slice(self.offsets[first], self.offsets[stop])
+            pointers = pointers_from_columns(self.columns[residues], np.asarray(records.offsets), width)
+            yield Rows(alphabet, records, pointers, self.posteriors[residues]), self.is_reversed[first:stop]
 
 
-def joined(batches: Sequence[Placed]) -> Placed:
-    """Several batches as one."""
+def concatenate_batches(batches: Sequence[PlacedBatch]) -> PlacedBatch:
+    """One batch that has the sequences of all these, in order."""
     parts = [batch.records for batch in batches]
     records = Records(
         names=[name for part in parts for name in part.names],
@@ -64,17 +71,17 @@ def joined(batches: Sequence[Placed]) -> Placed:
         codes=np.concatenate([part.codes for part in parts]),
         offsets=np.cumsum([0, *(length for part in parts for length in part.lengths())]),
     )
-    return Placed(
+    return PlacedBatch(
         records,
         columns=np.concatenate([batch.columns for batch in batches]),
         posteriors=np.concatenate([batch.posteriors for batch in batches]),
-        turned=np.concatenate([batch.turned for batch in batches]),
+        is_reversed=np.concatenate([batch.is_reversed for batch in batches]),
         is_member=np.concatenate([batch.is_member for batch in batches]),
     )
 
 
-def pointers_of(columns: Ints, offsets: Offsets, width: int) -> Ints:
-    """(sequences, width): 1-based residues, and 0 for a gap."""
+def pointers_from_columns(columns: Ints, offsets: Offsets, width: int) -> Ints:
+    """(sequences, width): the position from 1 of the residue in each column, or 0 for a gap."""
     pointers = np.zeros((len(offsets) - 1, width), np.int32)
     residues = np.flatnonzero(columns != NO_COLUMN)
     rows = np.searchsorted(offsets, residues, "right") - 1
@@ -82,20 +89,21 @@ def pointers_of(columns: Ints, offsets: Offsets, width: int) -> Ints:
     return pointers
 
 
-def columns_of(pointers: Ints, offsets: Offsets) -> Ints:
-    """The reverse of `pointers_of`."""
+def columns_from_pointers(pointers: Ints, offsets: Offsets) -> Ints:
+    """Per residue, the column that points to it, or NO_COLUMN."""
     columns = np.full(offsets[-1], NO_COLUMN, np.int32)
-    rows, filled = np.nonzero(pointers)
-    columns[offsets[rows] + pointers[rows, filled] - 1] = filled
+    rows, occupied = np.nonzero(pointers)
+    columns[offsets[rows] + pointers[rows, occupied] - 1] = occupied
     return columns
 
 
-def renumbered(columns: Ints, kept: Flags) -> Ints:
-    """Each column's place among the kept ones, or NO_COLUMN."""
-    numbers: Ints = np.append(np.where(kept, np.cumsum(kept) - 1, NO_COLUMN), NO_COLUMN).astype(np.int32)
-    return numbers[columns]
+def renumber_kept_columns(columns: Ints, is_kept: Flags) -> Ints:
+    """Per residue, the number of its column among the kept ones; or NO_COLUMN, if its column is dropped."""
+    new_numbers = np.where(is_kept, np.cumsum(is_kept) - 1, NO_COLUMN)
+    lookup: Ints = np.append(new_numbers, NO_COLUMN).astype(np.int32)  # NO_COLUMN, as an index, finds the last entry
+    return lookup[columns]
 
 
-def key_of(codes: ByteBuffer, alphabet: Alphabet) -> bytes:
-    """What tells sequences apart: their residues, but for a final `*`."""
+def without_final_stop(codes: ByteBuffer, alphabet: Alphabet) -> bytes:
+    """A sequence's codes without any `*` at its end. Sequences count as copies of each other if these are equal."""
     return codes.tobytes().rstrip(bytes([alphabet.stop]))

@@ -1,4 +1,4 @@
-"""Reads the input once: holds all of it for the last pass, and draws the sample that is learned from."""
+"""Reads the input once: stores all of it for the pass that aligns it, and draws the sample that is learned from."""
 
 import hashlib
 import heapq
@@ -20,78 +20,134 @@ from ..formats.seeds.seed import guess_alphabet
 from ..formats.spool import Spool
 from ..formats.text import label_of, split_suffix
 from ..model.alphabet import AMINO, INVALID, Alphabet
+from .placed import BYTES_PER_HEADER, without_final_stop
 
-LONGEST = 250_000  # residues
+_MAX_SEQUENCE_LENGTH = 250_000  # residues
+_RANDOM_SEED_BITS = 64
+# The size of the random sample.
 _MOST_SEQUENCES = 20_000
-_MOST_RESIDUES = 8_000_000
-_LONGEST_KEPT = 16  # sequences, whatever their hashes: among reads, they may be the only whole ones
-_BYTES_PER_HEADER = 200
-_STOP = bytes([AMINO.stop])
+_MAX_RESIDUES = 8_000_000
+# So many of the longest sequences join the sample whatever their hashes: among reads, they may be the only whole ones.
+_LONGEST_SEQUENCES_KEPT = 16
+_HASH_BYTES = 12
+_SEQUENCES_TO_GUESS_ALPHABET = 1000
+
+
+class _Sampler:
+    """Draws distinct sequences from a stream: those with the highest hashes, and the longest.
+
+    A hash of the residues stands in for a random number. So the sample does not depend on the order of the stream, and
+    all copies of a sequence are drawn or none.
+    """
+
+    def __init__(self, random_seed: int) -> None:
+        self._hash_key = b"%d" % random_seed
+        self._drawn: list[tuple[bytes, bytes]] = []  # a heap of (hash, codes)
+        self._drawn_residues = 0
+        self._copies_by_hash: dict[bytes, int] = {}  # of the drawn sequences
+        self._highest_dropped_hash = b""  # a later sequence must exceed it, or the order would matter
+        self._longest: list[tuple[int, bytes, bytes]] = []  # a heap of (length, hash, codes)
+
+    @property
+    def has_dropped_any(self) -> bool:
+        return bool(self._highest_dropped_hash)
+
+    def add(self, codes: bytes) -> None:
+        """Consider one sequence. An empty one is ignored."""
+        if not codes:
+            return
+        digest = hashlib.blake2b(codes, digest_size=_HASH_BYTES, key=self._hash_key).digest()
+        self._keep_if_among_longest(digest, codes)
+        if digest <= self._highest_dropped_hash:
+            return
+        if digest in self._copies_by_hash:
+            self._copies_by_hash[digest] += 1
+            return
+        heapq.heappush(self._drawn, (digest, codes))
+        self._copies_by_hash[digest] = 1
+        self._drawn_residues += len(codes)
+        while len(self._drawn) > _MOST_SEQUENCES or (self._drawn_residues > _MAX_RESIDUES and len(self._drawn) > 1):
+            self._drop_lowest_hash()
+
+    def copies_by_sequence(self) -> dict[bytes, int]:
+        """The sample from the highest hash down, with how often each came. One kept only for its length counts once."""
+        longest = {(digest, codes) for _, digest, codes in self._longest}
+        sample = sorted(longest.union(self._drawn), reverse=True)
+        return {codes: self._copies_by_hash.get(digest, 1) for digest, codes in sample}
+
+    def _drop_lowest_hash(self) -> None:
+        digest, codes = heapq.heappop(self._drawn)
+        self._highest_dropped_hash = digest
+        del self._copies_by_hash[digest]
+        self._drawn_residues -= len(codes)
+
+    def _keep_if_among_longest(self, digest: bytes, codes: bytes) -> None:
+        entry = len(codes), digest, codes
+        is_full = len(self._longest) == _LONGEST_SEQUENCES_KEPT
+        if (is_full and entry < self._longest[0]) or entry in self._longest:
+            return
+        heapq.heappush(self._longest, entry)
+        if is_full:
+            heapq.heappop(self._longest)
 
 
 class Pool:
-    """The input, and a random `sample` of its distinct sequences, with the longest. Names and order do not change it.
+    """The stored input, and a random sample of its distinct sequences that also has the longest ones.
 
-    The batches are coded as protein, which has every letter of the other alphabets. `close` frees what is held.
+    Names and order do not change the sample. `read` fills the attributes, and `close` frees what is stored.
     """
 
-    def __init__(self, path: StrPath | None, seed: int) -> None:
-        """The path only names the input. `seed` is that of all random draws."""
-        if not 0 <= seed < 2**64:
+    def __init__(self, path: StrPath | None, random_seed: int) -> None:
+        """The path only names the input. `random_seed` is for all the random draws of the run."""
+        if not 0 <= random_seed < 2**_RANDOM_SEED_BITS:
             raise ScelineError("the seed of the random draws must be from 0 to 2^64 - 1")
-        self.label = "the input" if path is None else label_of(path)
+        self.random_seed = random_seed
+        self.label = "the input" if path is None else label_of(path)  # for messages
         stem = "" if path in (None, "-") else split_suffix(os.path.basename(self.label))[0]
-        self.name = "_".join(stem.split()) or "family"
-        self.count, self.seed = 0, seed
+        self.name = "_".join(stem.split()) or "family"  # for the model and the plot
+        self.count = 0  # of all the sequences
         self.alphabet = AMINO
-        self.sample: list[Bytes] = []
-        self.copies: Offsets = np.zeros(0, np.int64)  # how often each of the sample is in the input
+        self.sample: list[Bytes] = []  # in random order, each without a final `*`, which is to make no column
+        self.copies: Offsets = np.zeros(0, np.int64)  # how often each sequence of the sample is in the input
+        self.is_all_sampled = True  # the sample has every distinct sequence
         self._spool = Spool("the sequences", "align fewer at once")
-        # The sequences with the highest hashes. One that has been dropped leaves a bar for all later ones.
-        self._kept: list[tuple[bytes, bytes]] = []
-        self._copies: dict[bytes, int] = {}  # by hash
-        self._bar, self._residues = b"", 0
-        self._longest: list[tuple[int, bytes, bytes]] = []  # a heap of their lengths, hashes and codes
 
     def read(self, batches: Iterable[Records], alphabet: Alphabet | None, notes: Notes, progress: Progress) -> None:
-        """Take the whole input. With no alphabet given, it is told from the letters."""
+        """Store and sample the whole input. With no alphabet given, it is guessed from the letters.
+
+        The batches must be coded as protein, which has every letter of the other alphabets.
+        """
+        sampler = _Sampler(self.random_seed)
         for batch in batches:
             self._check_lengths(batch)
-            self._spool.append(batch, len(batch.codes) + _BYTES_PER_HEADER * len(batch))
+            self._spool.append(batch, len(batch.codes) + BYTES_PER_HEADER * len(batch))
             self.count += len(batch)
             progress("reading", self.count, 0)
             for index in range(len(batch)):
-                self._offer(batch.sequence(index).tobytes().rstrip(_STOP))  # a final `*` is to make no column
-        if not self._kept:
+                sampler.add(without_final_stop(batch.sequence(index), AMINO))
+        self.is_all_sampled = not sampler.has_dropped_any
+        sampled = sampler.copies_by_sequence()
+        if not sampled:
             holds = "no residues" if self.count else "no sequences"
             raise ScelineError(f"{self.label} holds {holds}, so there is nothing to align")
-        kept = sorted({*self._kept, *((mark, codes) for _, mark, codes in self._longest)}, reverse=True)
-        rows = [codes.translate(AMINO.decoding) for _, codes in kept]
-        self.alphabet = alphabet or guess_alphabet([row.decode() for row in rows[:1000]], self.label)
+
+        self.alphabet = alphabet or self._guess_alphabet(list(sampled))
         if self.alphabet.is_nucleic:
             notes.discard(SequenceNote.LIKE_NUCLEOTIDES)
-            for _ in self.batches():  # a foreign letter must show before the work
+            for _ in self.batches():  # refuses a letter that is no base now, rather than after the work
                 pass
-        distinct = Counter[bytes]()
-        for (mark, _), row in zip(kept, rows, strict=True):
-            distinct[row.translate(self.alphabet.encoding)] += self._copies.get(mark, 1)
-        self.sample = [np.frombuffer(codes, np.uint8) for codes in distinct]
-        self.copies = np.array(list(distinct.values()), np.int64)
-
-    @property
-    def is_all_sampled(self) -> bool:
-        """Whether the sample has every distinct sequence of the input."""
-        return not self._bar
+        self._set_sample(sampled)
 
     def batches(self) -> Iterator[Records]:
         """The whole input, in order, coded in its own alphabet."""
-        recoding = AMINO.decoding.translate(self.alphabet.encoding)
+        recoding = self._recoding_table()
         for number in range(len(self._spool)):
             batch = self._spool[number]
             codes = batch.codes.tobytes().translate(recoding)
-            if (place := codes.find(INVALID)) >= 0:
-                name = batch.names[np.searchsorted(batch.offsets, place, "right") - 1]
-                fault = f"{AMINO.symbols[batch.codes[place]]!r} is not in the {self.alphabet.name} alphabet"
+            invalid_at = codes.find(INVALID)
+            if invalid_at >= 0:
+                name = batch.names[np.searchsorted(batch.offsets, invalid_at, "right") - 1]
+                fault = f"{AMINO.symbols[batch.codes[invalid_at]]!r} is not in the {self.alphabet.name} alphabet"
                 raise ScelineError(f"{self.label}, sequence {name}: {fault}; is this a protein?")
             yield replace(batch, codes=from_bytes(codes, len(codes), "B"))
 
@@ -101,33 +157,24 @@ class Pool:
 
     def _check_lengths(self, batch: Records) -> None:
         for name, length in zip(batch.names, batch.lengths(), strict=True):
-            if length > LONGEST:
+            if length > _MAX_SEQUENCE_LENGTH:
                 raise ScelineError(
-                    f"{self.label}, sequence {name}: its {length} residues are past the limit of {LONGEST}"
+                    f"{self.label}, sequence {name}: its {length} residues are past the limit of {_MAX_SEQUENCE_LENGTH}"
                 )
 
-    def _offer_as_longest(self, entry: tuple[int, bytes, bytes]) -> None:
-        is_full = len(self._longest) == _LONGEST_KEPT
-        if (is_full and entry < self._longest[0]) or entry in self._longest:
-            return
-        heapq.heappush(self._longest, entry)
-        if is_full:
-            heapq.heappop(self._longest)
+    def _guess_alphabet(self, sequences: list[bytes]) -> Alphabet:
+        letters = [codes.translate(AMINO.decoding).decode() for codes in sequences[:_SEQUENCES_TO_GUESS_ALPHABET]]
+        return guess_alphabet(letters, self.label)
 
-    def _offer(self, codes: bytes) -> None:
-        mark = hashlib.blake2b(codes, digest_size=12, key=b"%d" % self.seed).digest()
-        if not codes:
-            return
-        self._offer_as_longest((len(codes), mark, codes))
-        if mark <= self._bar:
-            return
-        if mark in self._copies:
-            self._copies[mark] += 1
-            return
-        heapq.heappush(self._kept, (mark, codes))
-        self._copies[mark] = 1
-        self._residues += len(codes)
-        while len(self._kept) > _MOST_SEQUENCES or (self._residues > _MOST_RESIDUES and len(self._kept) > 1):
-            self._bar, dropped = heapq.heappop(self._kept)
-            del self._copies[self._bar]
-            self._residues -= len(dropped)
+    def _recoding_table(self) -> bytes:
+        """For `bytes.translate`: from protein codes to those of the input's alphabet."""
+        return AMINO.decoding.translate(self.alphabet.encoding)
+
+    def _set_sample(self, copies_by_protein_codes: dict[bytes, int]) -> None:
+        """Recode the sample. Sequences that differ only as T and U do then become one."""
+        recoding = self._recoding_table()
+        copies: Counter[bytes] = Counter()
+        for codes, count in copies_by_protein_codes.items():
+            copies[codes.translate(recoding)] += count
+        self.sample = [np.frombuffer(codes, np.uint8) for codes in copies]
+        self.copies = np.array(list(copies.values()), np.int64)

@@ -16,54 +16,67 @@ from ..align.workspaces import Workspaces
 from ..analysis.energies import energy_table
 from ..formats.rows import Rows
 from ..formats.writers.masking import masked_rows
+from ..model.family import FamilyModel
 from ..model.hamiltonian import MAX_COLUMNS
 from .msa_pipeline import FamilyAlignment
-from .placing.scoring_models import MOST_MODEL_CELLS, members_model, plain_chain
+from .placing.scoring_models import MAX_MODEL_CELLS, model_for_members, model_without_couplings
 
 _ROWS_PER_TASK = 50
 
 
 class RowScorer:
-    """Sums over each sequence's alignments to the model. Where that would take too long, its row alone is scored."""
+    """Scores each sequence by the sum over all its alignments to the model.
+
+    Where that would take too long, only the alignment in its row is scored. If no model can be learned, scores are NaN.
+    """
 
     def __init__(self, family: FamilyAlignment, cpu: int | None) -> None:
-        self._family, self._runner, self._model = family, Runner(cpu), None
-        self._kept, examples = family.well_filled
+        self._family = family
+        self._runner = Runner(cpu)
+        self._model: FamilyModel | None = None
+        examples = family.learnable_examples
         self.digest = hashlib.blake2b(family.examples.letters.tobytes()).digest()  # tells one alignment from another
         if examples.length <= MAX_COLUMNS and len(examples):
-            self._model = members_model(examples, plain_chain(examples), family.name)
+            self._model = model_for_members(examples, model_without_couplings(examples), family.name)
             settings = replace(AlignOptions().for_engine(self._model), thermodynamics=True)
             self._workspaces = Workspaces(self._model, settings)
 
     def scored(self) -> Iterator[tuple[Rows, Flags, RowScores]]:
-        """The family's batches, each with which rows are reverse complements, and with their scores."""
-        with closing(self._runner.stream(self._with_scores, self._parts())) as results:
+        """The family's rows in batches, each with flags for the reverse complemented rows, and with their scores."""
+        with closing(self._runner.stream(self._score_task, self._tasks())) as results:
             yield from results
 
-    def _parts(self) -> Iterator[tuple[Rows, Flags]]:
-        for rows, turned in self._family.batches():
+    def _tasks(self) -> Iterator[tuple[Rows, Flags]]:
+        for rows, is_reversed in self._family.batches():
             for number, part in enumerate(rows.in_parts(_ROWS_PER_TASK)):
-                yield part, turned[number * _ROWS_PER_TASK :][:_ROWS_PER_TASK]
+                first = number * _ROWS_PER_TASK
+                yield part, is_reversed[first : first + _ROWS_PER_TASK]
 
-    def _with_scores(self, batch: tuple[Rows, Flags]) -> tuple[Rows, Flags, RowScores]:
-        rows, turned = batch
-        count, lengths = len(rows), np.diff(rows.records.offsets)
-        energy = (
-            energy_table(self._model, masked_rows(rows, self._kept))["energy"]
-            if self._model
-            else np.full(count, np.nan)
-        )
-        figures: dict[str, Any] = {
+    def _score_task(self, task: tuple[Rows, Flags]) -> tuple[Rows, Flags, RowScores]:
+        rows, is_reversed = task
+        scores = self._scores_of_single_paths(rows)
+        if self._model:
+            lengths = np.diff(rows.records.offsets)
+            is_affordable = lengths * self._model.length <= MAX_MODEL_CELLS
+            if is_affordable.any():
+                codes = np.asarray(rows.records.codes)[np.repeat(is_affordable, lengths)]
+                offsets = np.append(0, np.cumsum(lengths[is_affordable]))
+                over_all_paths = self._workspaces.for_this_thread().align(codes, offsets)
+                for name, values in scores.items():
+                    values[is_affordable] = getattr(over_all_paths, name)
+        return rows, is_reversed, RowScores(**scores)
+
+    def _scores_of_single_paths(self, rows: Rows) -> dict[str, Any]:
+        """The fields of RowScores, as if each row were its sequence's only alignment."""
+        if self._model:
+            energy = energy_table(self._model, masked_rows(rows, self._family.learnable_columns))["energy"]
+        else:
+            energy = np.full(len(rows), np.nan)
+        return {
             "free_entropy": -energy,
             "energy": energy.copy(),
             "internal_energy": energy.copy(),
             "entropy": np.where(np.isnan(energy), np.nan, 0),
-            "converged": np.ones(count, bool),
-            "iterations": np.zeros(count, np.int32),
+            "converged": np.ones(len(rows), bool),
+            "iterations": np.zeros(len(rows), np.int32),
         }
-        if self._model and (fits := lengths * self._model.length <= MOST_MODEL_CELLS).any():
-            codes = np.asarray(rows.records.codes)[np.repeat(fits, lengths)]
-            summed = self._workspaces.for_this_thread().align(codes, np.append(0, np.cumsum(lengths[fits])))
-            for name, values in figures.items():
-                values[fits] = getattr(summed, name)
-        return rows, turned, RowScores(**figures)

@@ -14,19 +14,21 @@ _BRACKETS = [("<", ">"), *((letter, letter.lower()) for letter in string.ascii_u
 
 
 def base_pairs_of(examples: Examples) -> Ints:
-    """The helices that the rows of an RNA show, best first."""
+    """(pairs, 2): the paired columns of the helices that aligned RNAs show, best first. Too few rows show none."""
     if examples.alphabet.name != "rna" or examples.weights.sum() < ROWS_FOR_HELICES:
         return NO_PAIRS
     return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
 
 
 def structure_line(pairs: Ints, columns: int) -> str:
-    """SS_cons for so many columns. Earlier pairs get the plain brackets."""
-    marks, pages = [":"] * columns, [list[tuple[int, int]]() for _ in _BRACKETS]
+    """SS_cons for so many columns. Each pair in turn gets the first kind of brackets in which it crosses no other."""
+    symbols = [":"] * columns
+    pairs_by_brackets: dict[tuple[str, str], list[tuple[int, int]]] = {brackets: [] for brackets in _BRACKETS}
     for i, j in pairs.tolist():
-        for brackets, page in zip(_BRACKETS, pages, strict=True):
-            if not any((i < k < j) != (i < m < j) for k, m in page):
-                page.append((i, j))
-                marks[i], marks[j] = brackets
+        for brackets, earlier_pairs in pairs_by_brackets.items():
+            crosses = any((i < k < j) != (i < m < j) for k, m in earlier_pairs)
+            if not crosses:
+                earlier_pairs.append((i, j))
+                symbols[i], symbols[j] = brackets
                 break
-    return "".join(marks)
+    return "".join(symbols)

@@ -1,63 +1,82 @@
-"""Aligns an input that is small enough to be its own seed."""
+"""Aligns a small input whole: all its distinct sequences form the seed, and each copy of one gets the same row."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._frozen import replace
-from .._ndarrays import Offsets
 from ..align.runner import Runner
 from ..formats.records import Records
 from .match_columns import main_columns, shared_columns
-from .orientation import strands_among, turned_where
-from .placed import NO_COLUMN, Placed, key_of
+from .orientation import on_minority_strand, reverse_complement_where
+from .placed import NO_COLUMN, PlacedBatch, without_final_stop
 from .pool import Pool
-from .progressive.aligned_seed import AlignedSeed, align_seed
+from .progressive.aligned_seed import align_seed
 
-_MOST_SEQUENCES, _MOST_RESIDUES = 320, 2_000_000
-# So many RNAs show their base pairs, and are aligned better by a model that has those, up to this mean length.
-_RNAS_FOR_A_MODEL, _RNA_RESIDUES = 25, 2000
-
-
-def is_small(pool: Pool) -> bool:
-    """Whether the input is best aligned whole, without a model."""
-    count, residues = len(pool.sample), sum(map(len, pool.sample))
-    if pool.alphabet.name == "rna" and count >= _RNAS_FOR_A_MODEL and residues <= _RNA_RESIDUES * count:
-        return False
-    return pool.is_all_sampled and count <= _MOST_SEQUENCES and residues <= _MOST_RESIDUES
+# The largest input that is aligned whole. Both count each distinct sequence once.
+_MOST_SEQUENCES = 320
+_MAX_RESIDUES = 2_000_000
+# So many RNAs show their base pairs, and are aligned better by a model that has those, unless they are too long.
+_MIN_RNAS_FOR_MODEL = 25
+_MAX_MEAN_RNA_LENGTH_FOR_MODEL = 2000  # bases
 
 
-class WholeInput:
-    """Every sequence of the input takes its row from the seed."""
+def is_best_aligned_whole(source: Pool) -> bool:
+    """Whether to align all the sequences to each other, rather than through a seed and its model."""
+    count = len(source.sample)
+    residues = sum(map(len, source.sample))
+    gains_from_base_pairs = (
+        source.alphabet.name == "rna"
+        and count >= _MIN_RNAS_FOR_MODEL
+        and residues <= _MAX_MEAN_RNA_LENGTH_FOR_MODEL * count
+    )
+    is_small = source.is_all_sampled and count <= _MOST_SEQUENCES and residues <= _MAX_RESIDUES
+    return is_small and not gains_from_base_pairs
 
-    def __init__(self, pool: Pool, runner: Runner, only_main: bool) -> None:
-        """With `only_main`, the columns are those that suit a model."""
-        self._pool, alphabet = pool, pool.alphabet
-        self._turned = strands_among(pool.sample, pool.copies, alphabet)
-        self._distinct = {codes.tobytes(): number for number, codes in enumerate(pool.sample)}
-        sequences = turned_where(pool.sample, self._turned, alphabet)
-        self.seed: AlignedSeed = align_seed(sequences, alphabet, runner, np.random.default_rng(pool.seed))
-        self.representatives = sequences
-        kept = main_columns(self.seed) if only_main else shared_columns(self.seed, pool.copies)
-        self.width, self.columns = int(kept.sum()), self.seed.columns_among(kept)
-        self._posteriors = self.seed.posteriors_among(kept)
 
-    def batches(self) -> Iterator[Placed]:
-        """The input, in order."""
-        return map(self._placed, self._pool.batches())
+class WholeInputAlignment:
+    """The alignment of a small input, with `width` match columns.
 
-    def _placed(self, records: Records) -> Placed:
-        alphabet, codes = self._pool.alphabet, np.array(records.codes)
-        offsets: Offsets = np.asarray(records.offsets)
-        columns, posteriors = np.full(len(codes), NO_COLUMN, np.int32), np.ones(len(codes), np.float32)
-        turned, is_member = np.zeros(len(records), bool), np.ones(len(records), bool)
+    `representatives` are the distinct sequences, on the family's strand, and `seed` is their alignment.
+    """
+
+    def __init__(self, source: Pool, runner: Runner, *, main_columns_only: bool) -> None:
+        """Align the input. It keeps every shared column, or with `main_columns_only` those that suit a model."""
+        self._source = source
+        self._seed_row_by_sequence = {codes.tobytes(): row for row, codes in enumerate(source.sample)}
+
+        self._is_reversed = on_minority_strand(source.sample, source.copies, source.alphabet)
+        self.representatives = reverse_complement_where(source.sample, self._is_reversed, source.alphabet)
+        rng = np.random.default_rng(source.random_seed)
+        self.seed = align_seed(self.representatives, source.alphabet, runner, rng)
+
+        is_match = main_columns(self.seed) if main_columns_only else shared_columns(self.seed, source.copies)
+        self.width = int(is_match.sum())
+        self._columns = self.seed.columns_among(is_match)
+        self._posteriors = self.seed.posteriors_among(is_match)
+
+    def batches(self) -> Iterator[PlacedBatch]:
+        """The aligned sequences, in the input's order."""
+        return map(self._copy_rows_from_seed, self._source.batches())
+
+    def _copy_rows_from_seed(self, records: Records) -> PlacedBatch:
+        """Give each sequence the strand, the columns and the PP that it has in the seed."""
+        codes = np.array(records.codes)
+        offsets = np.asarray(records.offsets)
+        columns = np.full(len(codes), NO_COLUMN, np.int32)
+        posteriors = np.ones(len(codes), np.float32)
+        is_reversed = np.zeros(len(records), bool)
+        is_member = np.ones(len(records), bool)
         for row in range(len(records)):
-            if not (key := key_of(records.sequence(row), alphabet)):
+            residues = without_final_stop(records.sequence(row), self._source.alphabet)
+            if not residues:
                 continue
-            number = self._distinct[key]
-            own = slice(offsets[row], offsets[row] + len(key))  # a final `*` stays last
-            in_seed = slice(self.seed.offsets[number], self.seed.offsets[number + 1])
-            codes[own], columns[own] = self.seed.sequences[number], self.columns[in_seed]
-            posteriors[own], turned[row] = self._posteriors[in_seed], self._turned[number]
-            is_member[row] = self.seed.core[number] or not self.seed.has_a_core
-        return Placed(replace(records, codes=codes), columns, posteriors, turned, is_member)
+            seed_row = self._seed_row_by_sequence[residues]
+            in_batch = slice(offsets[row], offsets[row] + len(residues))  # a final `*` stays last, as an insert
+            in_seed = slice(self.seed.offsets[seed_row], self.seed.offsets[seed_row + 1])
+            codes[in_batch] = self.seed.sequences[seed_row]
+            columns[in_batch] = self._columns[in_seed]
+            posteriors[in_batch] = self._posteriors[in_seed]
+            is_reversed[row] = self._is_reversed[seed_row]
+            is_member[row] = self.seed.is_member[seed_row]
+        return PlacedBatch(replace(records, codes=codes), columns, posteriors, is_reversed, is_member)

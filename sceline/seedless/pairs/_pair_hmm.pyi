@@ -5,20 +5,27 @@ from .pair_comparison import Comparison
 class Side:
     codes: Bytes
     offsets: Offsets
-    openness: Floats
+    open_factors: Floats
     shares: Floats | None
     context: Floats | None
     def __init__(
         self,
         codes: Bytes,
         offsets: Offsets,
-        openness: Floats,
+        open_factors: Floats,
         shares: Floats | None = None,
         context: Floats | None = None,
     ) -> None: ...
 
 class PairHMM:
     def __init__(
-        self, odds: Floats, gaps: Floats, ends: Floats, band: Band, least: float, bar: float, portable: bool = False
+        self,
+        odds: Floats,
+        gaps: Floats,
+        ends: Floats,
+        band: Band,
+        least: float,
+        related_gain: float,
+        portable: bool = False,
     ) -> None: ...
     def compare(self, queries: Side, query: int, targets: Side, target: int) -> Comparison: ...

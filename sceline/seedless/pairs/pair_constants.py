@@ -14,71 +14,74 @@ class GapOdds(Frozen):
 
 
 class PairConstants(Frozen):
-    """The scores go from those of distant relatives to those of near ones, by the identity of a pair's anchors."""
+    """The constants for one alphabet.
 
-    distant: GapOdds
-    near: GapOdds
-    near_from: float  # the identity from which `near` holds alone
+    A pair's scores lie between those for distant relatives and those for near ones, by the identity of its anchors.
+    """
+
+    distant_gaps: GapOdds
+    near_gaps: GapOdds
+    near_identity: float  # from which the constants for near relatives hold alone
     # Factors on the log-odds of substitutions. A profile is smooth already, so its factor is the higher.
     distant_sharpness: float
     near_sharpness: float
     profile_sharpness: float
-    # Nats for every match. They say how readily ends that are hardly alike are aligned.
+    # Nats for every match, of two sequences and of two profiles. They say how readily dissimilar ends are aligned.
     match_bonus: float
     profile_bonus: float
-    profile_gap_factor: float
+    profile_gap_factor: float  # on the odds of opening a gap between two profiles
     # From this identity on, ever more positions are taken not to have changed at all, and gaps become rarer.
-    conserved_from: float
+    conserved_identity: float
     # Nats per residue that the sum over all paths gains on unrelated sequences. A long flank is granted as much.
-    drift: float
-    # The nats per residue that a stretch must gain to count as related, and that those of a close relative do.
+    chance_gain: float
+    # The nats per residue that a stretch must gain to count as related, and for the two to count as close relatives.
     related_gain: float
-    clear_gain: float
+    close_gain: float
 
 
 PROTEIN = PairConstants(
-    distant=GapOdds(0.02, 0.57, 0.005, 0.93, 0.06),
-    near=GapOdds(0.02, 0.5, 0.005, 0.9, 0.06),
-    near_from=0.5,
+    distant_gaps=GapOdds(short_open=0.02, short_extend=0.57, long_open=0.005, long_extend=0.93, ragged_end=0.06),
+    near_gaps=GapOdds(short_open=0.02, short_extend=0.5, long_open=0.005, long_extend=0.9, ragged_end=0.06),
+    near_identity=0.5,
     distant_sharpness=0.95,
     near_sharpness=0.95,
     profile_sharpness=1.3,
     match_bonus=-0.02,
     profile_bonus=-0.05,
     profile_gap_factor=1.4,
-    conserved_from=0.35,
-    drift=0.06,
+    conserved_identity=0.35,
+    chance_gain=0.06,
     related_gain=0.07,
-    clear_gain=0.62,
+    close_gain=0.62,
 )
 RNA = PairConstants(
-    distant=GapOdds(0.007, 0.5, 0.002, 0.88, 0.005),
-    near=GapOdds(0.01, 0.5, 0.002, 0.88, 0.01),
-    near_from=0.6,
+    distant_gaps=GapOdds(short_open=0.007, short_extend=0.5, long_open=0.002, long_extend=0.88, ragged_end=0.005),
+    near_gaps=GapOdds(short_open=0.01, short_extend=0.5, long_open=0.002, long_extend=0.88, ragged_end=0.01),
+    near_identity=0.6,
     distant_sharpness=0.9,
     near_sharpness=0.85,
     profile_sharpness=1.3,
     match_bonus=0.0,
     profile_bonus=-0.15,
     profile_gap_factor=1.0,
-    conserved_from=0.5,
-    drift=0.02,
+    conserved_identity=0.5,
+    chance_gain=0.02,
     related_gain=0.07,
-    clear_gain=0.62,
+    close_gain=0.62,
 )
 DNA = PairConstants(
-    distant=GapOdds(0.02, 0.55, 0.006, 0.9, 0.005),
-    near=GapOdds(0.02, 0.45, 0.005, 0.9, 0.01),
-    near_from=0.8,
+    distant_gaps=GapOdds(short_open=0.02, short_extend=0.55, long_open=0.006, long_extend=0.9, ragged_end=0.005),
+    near_gaps=GapOdds(short_open=0.02, short_extend=0.45, long_open=0.005, long_extend=0.9, ragged_end=0.01),
+    near_identity=0.8,
     distant_sharpness=1.05,
     near_sharpness=1.25,
     profile_sharpness=1.2,
     match_bonus=-0.03,
     profile_bonus=-0.2,
     profile_gap_factor=1.0,
-    conserved_from=0.5,
-    drift=0.045,
+    conserved_identity=0.5,
+    chance_gain=0.045,
     related_gain=0.07,
-    clear_gain=0.55,
+    close_gain=0.55,
 )
 PAIR_CONSTANTS = {"amino": PROTEIN, "rna": RNA, "dna": DNA}

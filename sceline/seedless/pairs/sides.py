@@ -17,65 +17,82 @@ _HYDROPATHY = (
 _HELIX_COST = (
     0, 0.68, 0.69, 0.4, 0.54, 1, 0.61, 0.41, 0.26, 0.21, 0.24, 0.65, 1.3, 0.39, 0.21, 0.5, 0.66, 0.61, 0.49, 0.53,
 )  # fmt: skip
-# Gaps open in loops, which are polar and break helices. These weigh the two scales, in nats, and the residues around.
-_BY_HYDROPATHY, _BY_HELIX_COST = -0.11, 0.75
-_AROUND_A_GAP = {-1: 1 / 6, 0: 1 / 3, 1: 1 / 3, 2: 1 / 6}
+# Gaps open in loops, which are polar and break helices. These turn the two scales into nats for opening a gap.
+_NATS_PER_HYDROPATHY = -0.11
+_NATS_PER_HELIX_COST = 0.75
+# How much the residues around a gap count, by their distance from the one that it follows.
+_WEIGHTS_AROUND_GAP = {-1: 1 / 6, 0: 1 / 3, 1: 1 / 3, 2: 1 / 6}
 # Nothing tells where a gap lies in a run of N, so it is kept to the run's ends.
-_OPENNESS_WHERE_UNKNOWN = 1e-4
-_PAIRING_WEIGHT = 0.8
+_OPEN_FACTOR_IN_AMBIGUOUS_RUN = 1e-4
+_PAIRING_WEIGHT = 0.8  # of how alike two bases pair, in the odds of their match
 
 
 def offsets_of(sequences: Sequence[Bytes]) -> Offsets:
-    """Where each starts if they are laid end to end, and then their total length."""
+    """Where each sequence starts if they are laid end to end, and then their total length."""
     return np.append(0, np.cumsum(lengths_of(sequences)))
 
 
-def shares_of(codes: Bytes, alphabet: Alphabet) -> Floats:
-    """(residues, kinds): a sequence as a profile. An ambiguous letter is the background."""
+def one_hot_profile(codes: Bytes, alphabet: Alphabet) -> Floats:
+    """(residues, kinds): a sequence as a profile. An ambiguous residue has the background's shares."""
     table = np.vstack([np.eye(alphabet.gap), alphabet.background]).astype(np.float32)
     shares: Floats = table[np.minimum(codes, alphabet.gap)]
     return shares
 
 
-def side_of(sequences: Sequence[Bytes], alphabet: Alphabet, folded: bool = False) -> Side:
-    """Plain sequences, none of them empty. If `folded`, the matches of an RNA will favour bases that pair alike."""
-    codes, offsets = np.concatenate(sequences), offsets_of(sequences)
-    looseness = None if alphabet.is_nucleic else np.append(_looseness(), 0)[np.minimum(codes, alphabet.gap)]
+def side_of(sequences: Sequence[Bytes], alphabet: Alphabet, fold_rna: bool = False) -> Side:
+    """Plain sequences, none of them empty, as the pair HMM takes them.
+
+    With `fold_rna`, the matches of RNAs that are short enough to fold will favour bases that pair alike.
+    """
+    codes = np.concatenate(sequences)
+    offsets = offsets_of(sequences)
+    propensities = None
+    if not alphabet.is_nucleic:
+        propensities = np.append(_gap_propensities(), 0)[np.minimum(codes, alphabet.gap)]  # 0 if ambiguous
     is_foldable = alphabet.name == "rna" and np.diff(offsets).max() <= LONGEST_FOLDED
-    context = _pairing_context(sequences) if folded and is_foldable else None
-    return Side(codes, offsets, _openness(codes, offsets, looseness, alphabet), None, context)
+    context = _pairing_context(sequences) if fold_rna and is_foldable else None
+    return Side(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), context=context)
 
 
-def with_profiles(side: Side, shares: Floats, alphabet: Alphabet) -> Side:
-    """The same sequences, with each residue replaced by these shares."""
-    codes, offsets = np.asarray(side.codes), np.asarray(side.offsets)
-    looseness = None if alphabet.is_nucleic else np.einsum("pa,a->p", shares, _looseness())
-    context = None if side.context is None else np.asarray(side.context)
-    return Side(codes, offsets, _openness(codes, offsets, looseness, alphabet), shares, context)
+def with_profiles(plain: Side, shares: Floats, alphabet: Alphabet) -> Side:
+    """The same sequences as profiles. `shares` is (residues, kinds), and replaces the residues."""
+    codes = np.asarray(plain.codes)
+    offsets = np.asarray(plain.offsets)
+    propensities = None if alphabet.is_nucleic else np.einsum("pa,a->p", shares, _gap_propensities())
+    context = None if plain.context is None else np.asarray(plain.context)
+    return Side(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), shares, context)
 
 
-def _looseness() -> Doubles:
-    """Per amino acid, in nats, with a mean of 0."""
-    nats = _BY_HYDROPATHY * np.array(_HYDROPATHY) + _BY_HELIX_COST * np.array(_HELIX_COST)
+def _gap_propensities() -> Doubles:
+    """Per amino acid, how readily a gap opens near it, in nats with a mean of 0."""
+    nats = _NATS_PER_HYDROPATHY * np.array(_HYDROPATHY) + _NATS_PER_HELIX_COST * np.array(_HELIX_COST)
     centred: Doubles = nats - nats @ np.asarray(AMINO.background)
     return centred
 
 
-def _openness(codes: Bytes, offsets: Offsets, looseness: Doubles | None, alphabet: Alphabet) -> Floats:
-    openness = np.ones(len(codes), np.float32)
-    first, last = offsets[:-1], offsets[1:] - 1
-    if looseness is not None:
-        places, bounds = np.arange(len(codes)), [np.repeat(ends, np.diff(offsets)) for ends in (first, last)]
-        nats = sum(weight * looseness[(places + step).clip(*bounds)] for step, weight in _AROUND_A_GAP.items())
-        openness[:] = np.exp(nats)
-    is_unknown = codes >= alphabet.gap
-    openness[:-1][is_unknown[:-1] & is_unknown[1:]] = _OPENNESS_WHERE_UNKNOWN
-    openness[last] = 1
-    return openness
+def _open_factors(codes: Bytes, offsets: Offsets, propensities: Doubles | None, alphabet: Alphabet) -> Floats:
+    """Per residue, the factor on the odds of opening a gap after it. Only proteins have `propensities`, per residue."""
+    factors = np.ones(len(codes), np.float32)
+    last_residues = offsets[1:] - 1
+    if propensities is not None:
+        residues = np.arange(len(codes))
+        own_first = np.repeat(offsets[:-1], np.diff(offsets))
+        own_last = np.repeat(last_residues, np.diff(offsets))
+        nats = np.zeros(len(codes))
+        for distance, weight in _WEIGHTS_AROUND_GAP.items():
+            nats += weight * propensities[(residues + distance).clip(own_first, own_last)]
+        factors[:] = np.exp(nats)
+    is_ambiguous = codes >= alphabet.gap
+    factors[:-1][is_ambiguous[:-1] & is_ambiguous[1:]] = _OPEN_FACTOR_IN_AMBIGUOUS_RUN
+    factors[last_residues] = 1
+    return factors
 
 
 def _pairing_context(sequences: Sequence[Bytes]) -> Floats:
-    """The traits have a mean of 0, so that unrelated bases keep even odds. The fourth is not needed."""
+    """(bases, 4): the pair HMM's traits, from how each base pairs. The fourth trait is not needed, and is 0.
+
+    They have a mean of 0, so that unrelated bases keep even odds.
+    """
     shares = np.vstack([pairing_shares(codes) for codes in sequences])
     traits = np.sqrt(_PAIRING_WEIGHT) * (shares - shares.mean(axis=0))
     return np.pad(traits, ((0, 0), (0, 1))).astype(np.float32)

@@ -14,49 +14,53 @@ from ...align.workspaces import Workspaces
 from ...formats.records import Records, as_records
 from ...model.family import FamilyModel
 from ...model.hamiltonian import Hamiltonian
-from ..orientation import fits_better_turned, shares_more_words_turned
+from ..orientation import scores_better_reversed, shares_more_words_reversed
 from ..pairs.pair_scores import chance_score
 from ..pairs.sides import side_of
-from ..placed import NO_COLUMN, Placed, columns_of, key_of
-from .calibration import placed_posteriors
-from .scoring_models import MOST_MODEL_CELLS
-from .votes import Ballot, Voters, Votes
+from ..placed import NO_COLUMN, PlacedBatch, columns_from_pointers, without_final_stop
+from .calibration import calibrated_posteriors
+from .scoring_models import MAX_MODEL_CELLS
+from .votes import Tally, Voters, Votes
 
-_VOTERS, _LONG_VOTERS = 8, 3  # the second if there is no model
-# The model's vote beside that of all the rows, by whether the alphabet is nucleic.
-_MODEL_WEIGHT = {False: 0.4, True: 1.0}
-_LEAST_VOTES = 0.02  # for a residue to get a column
-_UNRELATED_WEIGHT = 0.5  # of the votes for a sequence that is like none of the voters
-# In nats, what a row of the seed may gain from voters whose profiles have borrowed its own residues.
+# How many of the seed's rows vote on a sequence.
+_VOTERS_WITH_MODEL = 8
+_VOTERS_WITHOUT_MODEL = 3
+# The weight of the model's alignment, where the voters together weigh 1.
+_PROTEIN_MODEL_WEIGHT = 0.4
+_NUCLEIC_MODEL_WEIGHT = 1.0
+_MIN_VOTE_SHARE = 0.02  # for a residue to get a column
+_UNRELATED_VOTE_WEIGHT = 0.5  # of the votes on a sequence that is like none of the voters
+# In nats, what a row of the seed may gain from voters whose profiles hold some of its own residues.
 _SELF_MATCH_BONUS = 8.0
 _RESIDUES_PER_ITEM_WITHOUT_MODEL = 100_000
 
 
 class Family(Frozen, eq=False):
-    """What has been learned of the input. A family of long sequences has no model."""
+    """All that it takes to align a sequence to the main columns. A family of long sequences has no models."""
 
-    voters: Voters
-    column_posteriors: Floats  # the mean PP of each column in the seed
-    core: Flags  # per row of the seed: it is of the main family
-    unrelated: Flags  # per residue of the seed: it is in a stretch that is related to nothing
-    model: FamilyModel | None = None  # for members
-    chain: Hamiltonian | None = None  # whose scores tell members, and strands
+    voters: Voters  # the seed's rows
+    column_posteriors: Floats  # the mean PP of each main column in the seed
+    seed_is_member: Flags  # per row of the seed
+    seed_is_unrelated: Flags  # per residue of the seed: it is in a stretch that is related to nothing
+    model: FamilyModel | None = None  # with couplings; it aligns the sequences
+    chain: Hamiltonian | None = None  # without couplings; its log-odds scores tell members, and strands
     # The expected share of a sequence's residues outside their right column, above which the voters are asked.
     vote_threshold: float = 1.0
 
     @cached_property
-    def seed_rows(self) -> dict[bytes, int]:
+    def seed_row_by_sequence(self) -> dict[bytes, int]:
         """The number of each row of the seed, by its residues."""
         records = self.voters.records
         return {records.sequence(row).tobytes(): row for row in range(len(records))}
 
 
-def doubts(placed: Placed) -> Doubles:
-    """Per sequence, the share of its residues that cannot be expected to lie in the right column."""
-    lengths = np.diff(placed.offsets)
+def misaligned_shares(batch: PlacedBatch) -> Doubles:
+    """Per sequence, the expected share of its residues that are in a wrong column or in none."""
+    lengths = np.diff(batch.offsets)
     rows = np.repeat(np.arange(len(lengths)), lengths)
-    sure = np.bincount(rows, placed.posteriors * (placed.columns != NO_COLUMN), len(lengths))
-    shares: Doubles = 1 - sure / lengths.clip(1)
+    in_columns = np.where(batch.columns == NO_COLUMN, 0, batch.posteriors)
+    expected_right = np.bincount(rows, weights=in_columns, minlength=len(lengths))
+    shares: Doubles = 1 - expected_right / lengths.clip(1)
     return shares
 
 
@@ -64,8 +68,11 @@ class FamilyAligner:
     """A `parallel.jobs.SequenceJob` that aligns batches to a Family."""
 
     def __init__(self, family: Family) -> None:
-        self._family, self._alphabet, self._local = family, family.voters.alphabet, threading.local()
-        self._is_cancelled, self.residues_per_item = False, _RESIDUES_PER_ITEM_WITHOUT_MODEL
+        self._family = family
+        self._alphabet = family.voters.alphabet
+        self._per_thread = threading.local()
+        self._is_cancelled = False
+        self.residues_per_item = _RESIDUES_PER_ITEM_WITHOUT_MODEL
         if family.model and family.chain:
             settings = AlignOptions().for_engine(family.model)
             self._aligners = Workspaces(family.model, settings)
@@ -76,102 +83,132 @@ class FamilyAligner:
         return FamilyAligner, (self._family,)
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
+        """Split the batches into pieces of work for one thread each."""
         return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
+        """Make running and later alignments raise InterruptedError."""
         self._is_cancelled = True
         if self._family.model:
             self._aligners.cancel()
 
-    def do(self, records: Records) -> Placed:
-        """Align one batch."""
-        placed = self.uncalibrated(records)
-        return replace(placed, posteriors=placed_posteriors(placed, self._family.column_posteriors, self._alphabet))
+    def do(self, records: Records) -> PlacedBatch:
+        """Align one batch, and calibrate its PP."""
+        batch = self.uncalibrated(records)
+        return replace(batch, posteriors=calibrated_posteriors(batch, self._family.column_posteriors, self._alphabet))
 
-    def uncalibrated(self, records: Records) -> Placed:
-        """The same, with the model's PP or the votes as they are."""
-        family, placed = self._family, self.by_model(records)
-        is_doubtful = ~placed.is_member | (doubts(placed) > family.vote_threshold)
-        rows = np.flatnonzero(is_doubtful & (np.diff(placed.offsets) > 0))
-        return self._with_votes(placed, rows) if len(rows) else placed
+    def uncalibrated(self, records: Records) -> PlacedBatch:
+        """Align one batch. A residue's PP is the model's, or its share of the votes if its sequence was voted on."""
+        batch = self.align_by_model(records)
+        needs_votes = ~batch.is_member | (misaligned_shares(batch) > self._family.vote_threshold)
+        rows = np.flatnonzero(needs_votes & (np.diff(batch.offsets) > 0))
+        return self._realign_by_votes(batch, rows) if len(rows) else batch
 
-    def by_model(self, records: Records) -> Placed:
-        """Without the voters. A sequence that is too long for the model gets no column, and counts as no member."""
-        model, offsets = self._family.model, np.asarray(records.offsets)
+    def align_by_model(self, records: Records) -> PlacedBatch:
+        """Align one batch without the voters. A sequence that is too long for the model gets no column.
+
+        Such a sequence counts as no member, and so do all if there is no model.
+        """
+        model = self._family.model
+        offsets = np.asarray(records.offsets)
         lengths = np.diff(offsets)
-        fits = lengths * model.length <= MOST_MODEL_CELLS if model else np.zeros(len(records), bool)
-        records, scores, turned = self._on_best_strand(records, fits)
-        columns, posteriors = np.full(offsets[-1], NO_COLUMN, np.int32), np.ones(offsets[-1], np.float32)
-        if fits.any():
-            taken, own_offsets = np.repeat(fits, lengths), np.append(0, np.cumsum(lengths[fits]))
-            paths = self._aligners.for_this_thread().align(np.asarray(records.codes)[taken], own_offsets)
-            columns[taken], posteriors[taken] = columns_of(np.asarray(paths.pointers), own_offsets), paths.posteriors
-        return Placed(records, columns, posteriors, turned, fits & ((scores >= 0) | (lengths < TELLING_LENGTH)))
+        is_affordable = lengths * model.length <= MAX_MODEL_CELLS if model else np.zeros(len(records), bool)
+        records, scores, is_reversed = self._choose_strands(records, is_affordable)
+        columns = np.full(offsets[-1], NO_COLUMN, np.int32)
+        posteriors = np.ones(offsets[-1], np.float32)
+        if is_affordable.any():
+            is_aligned = np.repeat(is_affordable, lengths)  # per residue
+            aligned_offsets = np.append(0, np.cumsum(lengths[is_affordable]))
+            paths = self._aligners.for_this_thread().align(np.asarray(records.codes)[is_aligned], aligned_offsets)
+            columns[is_aligned] = columns_from_pointers(np.asarray(paths.pointers), aligned_offsets)
+            posteriors[is_aligned] = paths.posteriors
+        is_member = is_affordable & ((scores >= 0) | (lengths < TELLING_LENGTH))
+        return PlacedBatch(records, columns, posteriors, is_reversed, is_member)
 
-    def _on_best_strand(self, records: Records, fits: Flags) -> tuple[Records, Doubles, Flags]:
-        scores = self._scores(records, fits)
+    def _choose_strands(self, records: Records, is_affordable: Flags) -> tuple[Records, Doubles, Flags]:
+        """The records on the family's strand, their log-odds scores there, and which were reverse complemented."""
+        scores = self._log_odds_scores(records, is_affordable)
         if not self._alphabet.is_nucleic:
             return records, scores, np.zeros(len(records), bool)
-        other = records.reverse_complemented(self._alphabet)
-        turned = fits_better_turned(scores, other_scores := self._scores(other, fits))
+        reverse = records.reverse_complemented(self._alphabet)
+        reverse_scores = self._log_odds_scores(reverse, is_affordable)
+        is_reversed = scores_better_reversed(scores, reverse_scores)
         # The model says nothing of a sequence that is too long for it, nor of a read from a part that it lacks.
-        if (is_unknown := ~turned & (scores <= 0)).any():
-            turned |= is_unknown & shares_more_words_turned(self._family.voters.records, records, self._alphabet)
-        codes = np.where(np.repeat(turned, records.lengths()), other.codes, records.codes)
-        return replace(records, codes=codes), np.where(turned, other_scores, scores), turned
+        is_unknown = ~is_reversed & (scores <= 0)
+        if is_unknown.any():
+            is_reversed |= is_unknown & shares_more_words_reversed(self._family.voters.records, records, self._alphabet)
+        codes = np.where(np.repeat(is_reversed, records.lengths()), reverse.codes, records.codes)
+        return replace(records, codes=codes), np.where(is_reversed, reverse_scores, scores), is_reversed
 
-    def _scores(self, records: Records, fits: Flags) -> Doubles:
-        offsets, scores = np.asarray(records.offsets), np.zeros(len(records))
-        if fits.any():
-            scorer = self._scorers.for_this_thread()
-            scores[fits] = scorer.guide_scores(records.codes, offsets[:-1][fits], offsets[1:][fits])
+    def _log_odds_scores(self, records: Records, is_affordable: Flags) -> Doubles:
+        """Per record, the nats of its best path without couplings; or 0, if it is too long for the model."""
+        offsets = np.asarray(records.offsets)
+        scores = np.zeros(len(records))
+        if is_affordable.any():
+            starts, stops = offsets[:-1][is_affordable], offsets[1:][is_affordable]
+            scores[is_affordable] = self._scorers.for_this_thread().guide_scores(records.codes, starts, stops)
         return scores
 
-    def _with_votes(self, placed: Placed, rows: Offsets) -> Placed:
-        """A copy in which the voters have revised the columns, the PP and the membership of these rows."""
-        columns, posteriors, is_member = placed.columns.copy(), placed.posteriors.copy(), placed.is_member.copy()
-        family, sequences = self._family, [np.asarray(placed.records.sequence(row)) for row in rows]
-        if not hasattr(self._local, "hmm"):
-            self._local.hmm = family.voters.pair_hmm()
-        count = _VOTERS if family.model else _LONG_VOTERS
-        queries, nearest = side_of(sequences, self._alphabet), family.voters.nearest(as_records(sequences), count + 1)
+    def _realign_by_votes(self, batch: PlacedBatch, rows: Offsets) -> PlacedBatch:
+        """A copy of the batch in which the voters have revised the columns, the PP and the membership of these rows."""
+        family = self._family
+        columns = batch.columns.copy()
+        posteriors = batch.posteriors.copy()
+        is_member = batch.is_member.copy()
+        if not hasattr(self._per_thread, "hmm"):
+            self._per_thread.hmm = family.voters.pair_hmm()
+        sequences = [np.asarray(batch.records.sequence(row)) for row in rows]
+        queries = side_of(sequences, self._alphabet)
+        voter_count = _VOTERS_WITH_MODEL if family.model else _VOTERS_WITHOUT_MODEL
+        nearest = family.voters.nearest(as_records(sequences), voter_count + 1)  # one may be the sequence itself
         for query, row in enumerate(rows.tolist()):
             if self._is_cancelled:
                 raise InterruptedError
-            seed_row = family.seed_rows.get(key_of(sequences[query], self._alphabet))
-            others = nearest[query][nearest[query] != seed_row][:count]
-            ballot = family.voters.ballot(self._local.hmm, queries, query, others)
+            seed_row = family.seed_row_by_sequence.get(without_final_stop(sequences[query], self._alphabet))
+            voter_rows = nearest[query][nearest[query] != seed_row][:voter_count]
+            tally = family.voters.vote(self._per_thread.hmm, queries, query, voter_rows)
             self_match_bonus = 0 if seed_row is None else _SELF_MATCH_BONUS
-            is_related = ballot.best_score > chance_score(len(sequences[query])) + self_match_bonus
-            own = placed.residues_of(row)
-            columns[own], posteriors[own] = self._voted_row(placed, row, ballot, is_related, seed_row)
+            is_related = tally.best_score > chance_score(len(sequences[query])) + self_match_bonus
+            residues = batch.residues_of(row)
+            columns[residues], posteriors[residues] = self._row_from_votes(batch, row, tally, is_related, seed_row)
             if seed_row is not None:
-                is_member[row] |= family.core[seed_row]
+                is_member[row] |= family.seed_is_member[seed_row]
             else:
-                is_member[row] |= is_related and family.core[others[0]]
-        return replace(placed, columns=columns, posteriors=posteriors, is_member=is_member)
+                is_member[row] |= is_related and family.seed_is_member[voter_rows[0]]
+        return replace(batch, columns=columns, posteriors=posteriors, is_member=is_member)
 
-    def _voted_row(
-        self, placed: Placed, row: int, ballot: Ballot, is_related: bool, seed_row: int | None
+    def _row_from_votes(
+        self, batch: PlacedBatch, row: int, tally: Tally, is_related: bool, seed_row: int | None
     ) -> tuple[Ints, Floats]:
-        """The column and the PP of each residue of one row, from the votes and from the model's alignment."""
-        voters, own, evidence = self._family.voters, placed.residues_of(row), ballot.votes
-        if placed.is_member[row]:
-            weight = _MODEL_WEIGHT[self._alphabet.is_nucleic]
-            by_model = Votes.for_path(placed.columns[own], placed.posteriors[own])
-            evidence = evidence.plus(by_model.scaled(weight)).scaled(1 / (1 + weight))
+        """The column and the PP of each residue of one row, from the votes and from the model's alignment.
+
+        `is_related` says that it clearly resembles a voter. `seed_row` is its row in the seed, if it has one.
+        """
+        voters = self._family.voters
+        residues = batch.residues_of(row)
+        codes = np.asarray(batch.records.codes)[residues]
+        evidence = tally.votes
+        if batch.is_member[row]:
+            model_weight = _NUCLEIC_MODEL_WEIGHT if self._alphabet.is_nucleic else _PROTEIN_MODEL_WEIGHT
+            model_votes = Votes.for_path(batch.columns[residues], batch.posteriors[residues])
+            evidence = evidence.plus(model_votes.scaled(model_weight)).scaled(1 / (1 + model_weight))
         elif not is_related:
-            evidence = evidence.scaled(_UNRELATED_WEIGHT)
+            evidence = evidence.scaled(_UNRELATED_VOTE_WEIGHT)
+
         if seed_row is None:
-            votes = evidence = evidence.without(ballot.is_unrelated)
+            evidence = evidence.without(tally.is_unrelated)
+            votes = evidence
         else:
-            # The voters' profiles have borrowed its residues, so they would take any stretch of it for related.
-            unrelated = self._family.unrelated[voters.residues_of(seed_row)]
-            evidence = evidence.without(np.pad(unrelated, (0, own.stop - own.start - len(unrelated))))  # a final `*`
+            # The voters' profiles hold some of its residues, so they would take any stretch of it for related.
+            in_seed = voters.residues_of(seed_row)
+            is_unrelated = self._family.seed_is_unrelated[in_seed]
+            final_stops = len(codes) - len(is_unrelated)  # which the seed lacks
+            evidence = evidence.without(np.pad(is_unrelated, (0, final_stops)))
             # It has a vote on itself, but that is no evidence, so PP leaves it out.
-            in_seed = voters.columns[voters.residues_of(seed_row)]
-            own_vote = np.full(len(in_seed), 1 / max(ballot.weight, 1), np.float32)
-            votes = evidence.plus(Votes.for_path(in_seed, own_vote))
-        is_stop = np.asarray(placed.records.codes)[own] == self._alphabet.stop  # as in the model, `*` fills no column
-        columns = votes.without(is_stop).best_columns(len(is_stop), voters.width, _LEAST_VOTES)
+            seed_columns = voters.columns[in_seed]
+            own_shares = np.full(len(seed_columns), 1 / max(tally.weight, 1), np.float32)
+            votes = evidence.plus(Votes.for_path(seed_columns, own_shares))
+
+        is_stop = codes == self._alphabet.stop  # as in the model, `*` occupies no column
+        columns = votes.without(is_stop).best_columns(len(codes), voters.width, _MIN_VOTE_SHARE)
         return columns, evidence.support(columns)

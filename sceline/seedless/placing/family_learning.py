@@ -10,67 +10,82 @@ from ..._ndarrays import Bytes, Flags, Ints
 from ...align.runner import Runner
 from ...formats.records import as_records
 from ...learn.examples import aligned_examples
-from ..match_columns import MOST_MODEL_COLUMNS, main_columns
+from ..match_columns import MAX_MODEL_COLUMNS, main_columns
 from ..pairs.likeness import lengths_of
-from ..placed import joined, pointers_of
+from ..placed import concatenate_batches, pointers_from_columns
 from ..pool import Pool
 from ..progressive.aligned_seed import AlignedSeed, align_seed
-from .family_aligner import Family, FamilyAligner, doubts
-from .scoring_models import members_model, plain_chain
+from .family_aligner import Family, FamilyAligner, misaligned_shares
+from .scoring_models import model_for_members, model_without_couplings
 from .seed_choice import choose_seed
 from .votes import Voters
 
-_MEMBER_SCORE = 3.0  # nats, for a row that the model has not seen
-# The voters cost several times the model, so they are asked about the most doubtful share of a large input only.
-_VOTED_SHARE, _ALWAYS_VOTED, _LEAST_DOUBT = 0.15, 500, 0.02
-_PROBES = 200  # sequences that tell how doubtful that is
-# Beside the seed, so many sequences stand for the family, with so many residues at most.
-_FURTHER_ROWS, _FURTHER_RESIDUES = 1500, 450_000
+_MIN_MEMBER_SCORE = 3.0  # nats, against a model that has not seen the sequence
+# Voting costs several times what the model does, so only this share of a large input, the least sure, is voted on.
+_VOTED_SHARE = 0.15
+_ALWAYS_VOTED = 500  # of the sample; the share rises to reach them
+_MIN_VOTE_THRESHOLD = 0.02  # the expected share of misaligned residues up to which no member needs votes
+_SEQUENCES_TO_SET_THRESHOLD = 200
+# Beside the seed, so many further sequences represent the family.
+_MAX_FURTHER_SEQUENCES = 1500
+_MAX_FURTHER_RESIDUES = 450_000
 
 
 class FamilyFit(Frozen, eq=False):
-    """A family, its seed, and some of its sequences on its strand: the seed's first."""
+    """What is learned from the sample of a large input."""
 
-    family: Family
+    family: Family  # all that it takes to align a sequence to the main columns
     seed: AlignedSeed
-    representatives: list[Bytes]
+    representatives: list[Bytes]  # the seed's sequences and then some others, all on the family's strand
 
 
-def learn_family(pool: Pool, runner: Runner) -> FamilyFit:
-    """From the pool's sample."""
-    rng = np.random.default_rng(pool.seed)
-    chosen, others = choose_seed(pool.sample, pool.copies, pool.alphabet, runner, rng)
-    seed = align_seed(chosen, pool.alphabet, runner, rng, with_profiles=True)
-    kept = main_columns(seed)
-    voters = Voters(pool.alphabet, seed.side, seed.columns_among(kept), int(kept.sum()))
-    family = Family(voters, seed.column_posteriors(kept), seed.core | (not seed.has_a_core), seed.unrelated)
-    if voters.width <= MOST_MODEL_COLUMNS:
-        runner.progress("learning the model", 0, 0)
-        pointers = pointers_of(voters.columns, seed.offsets, voters.width)
-        members = _members(seed, pointers, runner)
-        examples = aligned_examples(list(compress(chosen, members)), pointers[members], pool.alphabet)
-        chain = plain_chain(examples)
-        family = replace(family, model=members_model(examples, chain, pool.name), chain=chain)
-        family = replace(family, vote_threshold=_vote_threshold(family, pool.sample, runner))
-    further = others[:_FURTHER_ROWS]
-    return FamilyFit(family, seed, [*chosen, *compress(further, np.cumsum(lengths_of(further)) <= _FURTHER_RESIDUES)])
+def learn_family(source: Pool, runner: Runner) -> FamilyFit:
+    """Choose a seed from the sample, align it, find its main columns, and unless they are too many learn a model."""
+    rng = np.random.default_rng(source.random_seed)
+    chosen, others = choose_seed(source.sample, source.copies, source.alphabet, runner, rng)
+    seed = align_seed(chosen, source.alphabet, runner, rng, keep_profiles=True)
+    is_main = main_columns(seed)
+    family = Family(
+        voters=Voters(source.alphabet, seed.prepared, seed.columns_among(is_main), width=int(is_main.sum())),
+        column_posteriors=seed.column_posteriors(is_main),
+        seed_is_member=seed.is_member,
+        seed_is_unrelated=seed.is_unrelated,
+    )
+    if family.voters.width <= MAX_MODEL_COLUMNS:
+        family = _with_models(family, seed, source.name, runner)
+        family = replace(family, vote_threshold=_vote_threshold(family, source.sample, runner))
+    further = others[:_MAX_FURTHER_SEQUENCES]
+    is_within_limit = np.cumsum(lengths_of(further)) <= _MAX_FURTHER_RESIDUES
+    return FamilyFit(family, seed, representatives=[*chosen, *compress(further, is_within_limit)])
 
 
-def _members(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
-    """The core of the seed, and the other rows that a model of the core takes for members."""
+def _with_models(family: Family, seed: AlignedSeed, name: str, runner: Runner) -> Family:
+    """The family with its two models, which are learned from the members among the seed's rows."""
+    runner.progress("learning the model", 0, 0)
+    pointers = pointers_from_columns(family.voters.columns, seed.offsets, family.voters.width)
+    is_example = _rows_to_learn_from(seed, pointers, runner)
+    examples = aligned_examples(list(compress(seed.sequences, is_example)), pointers[is_example], seed.alphabet)
+    chain = model_without_couplings(examples)
+    return replace(family, model=model_for_members(examples, chain, name), chain=chain)
+
+
+def _rows_to_learn_from(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
+    """The seed's main family, and the other rows that a model of it takes for members. Each needs a main column."""
     has_column = np.asarray(pointers.any(axis=1))
-    core = seed.core & has_column
-    if not seed.has_a_core or core.sum() < 2 or core.all():
+    is_trusted = seed.in_main_family & has_column
+    if not seed.has_main_family or is_trusted.sum() < 2 or is_trusted.all():
         return has_column
-    chain = plain_chain(aligned_examples(list(compress(seed.sequences, core)), pointers[core], seed.alphabet))
-    scores = np.array(runner.guide_scores(chain, seed.alphabet, seed.sequences))
-    return core | ((scores > _MEMBER_SCORE) & has_column)
+    examples = aligned_examples(list(compress(seed.sequences, is_trusted)), pointers[is_trusted], seed.alphabet)
+    scores = np.array(runner.guide_scores(model_without_couplings(examples), seed.alphabet, seed.sequences))
+    return is_trusted | ((scores > _MIN_MEMBER_SCORE) & has_column)
 
 
 def _vote_threshold(family: Family, sample: Sequence[Bytes], runner: Runner) -> float:
-    voted = max(_VOTED_SHARE, _ALWAYS_VOTED / len(sample))
-    if voted >= 1:
-        return _LEAST_DOUBT
+    """The `Family.vote_threshold` that the wanted share of the input exceeds, judged by aligning some of the sample."""
+    voted_share = max(_VOTED_SHARE, _ALWAYS_VOTED / len(sample))
+    if voted_share >= 1:
+        return _MIN_VOTE_THRESHOLD
     aligner = FamilyAligner(family)
-    batches = runner.map("", aligner.by_model, list(aligner.items_of([as_records(sample[:_PROBES])])))
-    return max(float(np.quantile(doubts(joined(batches)), 1 - voted)), _LEAST_DOUBT)
+    items = list(aligner.items_of([as_records(sample[:_SEQUENCES_TO_SET_THRESHOLD])]))
+    aligned = concatenate_batches(runner.map("", aligner.align_by_model, items))
+    return max(float(np.quantile(misaligned_shares(aligned), 1 - voted_share)), _MIN_VOTE_THRESHOLD)

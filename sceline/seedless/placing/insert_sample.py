@@ -1,4 +1,7 @@
-"""Finds the inserts and flanks of rows that are aligned to the main columns, and samples them by zone."""
+"""Finds the inserts and flanks of rows that are aligned to the main columns, and samples them by zone.
+
+Zone 0 is the N flank, zone k lies between main columns k - 1 and k, and the last zone is the C flank.
+"""
 
 import hashlib
 import heapq
@@ -10,104 +13,162 @@ import numpy as np
 from ..._frozen import Frozen
 from ..._ndarrays import Bytes, Flags, Offsets
 from ...model.alphabet import Alphabet
-from ..placed import NO_COLUMN, Placed
+from ..placed import NO_COLUMN, PlacedBatch
 
-# A zone is aligned if it has two inserts of this length, or two such flanks. Shorter ones say little of homology.
-TELLING_LENGTH, _TELLING_FLANK = 8, 3
-_CONTEXT = 8  # residues on either side, which tie an insert to the main columns
-_SAMPLED, _SAMPLED_RESIDUES = 400, 600_000  # per zone
+# A zone is aligned if it has so many inserts, or flanks, of these lengths. Shorter ones say little of homology.
+_MIN_INSERTS_PER_ZONE = 2
+MIN_SAMPLED_INSERT_LENGTH = 8  # residues
+_MIN_SAMPLED_FLANK_LENGTH = 3  # residues
+_CONTEXT_RESIDUES = 8  # on either side, which tie an insert to the main columns
+# The size of each zone's sample.
+_MAX_SAMPLED_INSERTS = 400
+_MAX_SAMPLED_RESIDUES = 600_000
+_HASH_BYTES = 7
+_HASH_VALUES = 256**_HASH_BYTES
 
 
 class Insert(Frozen):
-    """A run of residues without a column, and its context. `before` and `after` count the residues of that."""
+    """A run of residues without a column, within a window that also has some residues on either side as context."""
 
-    window: bytes
-    before: int
-    after: int
+    window: bytes  # its codes
+    context_before: int  # residues
+    context_after: int
 
     @property
     def codes(self) -> Bytes:
+        """The whole window, as an array."""
         return np.frombuffer(self.window, np.uint8)
 
     @property
-    def own(self) -> slice:
-        return slice(self.before, len(self.window) - self.after)
+    def inserted(self) -> slice:
+        """Where the run itself lies in the window."""
+        return slice(self.context_before, len(self.window) - self.context_after)
+
+    @property
+    def is_context(self) -> Flags:
+        """Per residue of the window, whether it lies outside the run."""
+        is_context = np.ones(len(self.window), bool)
+        is_context[self.inserted] = False
+        return is_context
 
     def __len__(self) -> int:
-        return len(self.window) - self.before - self.after
+        """The residues of the run, without the context."""
+        return len(self.window) - self.context_before - self.context_after
 
 
-class Runs(Frozen, eq=False):
-    """The runs of residues without a column in a batch. `starts` count its residues, end to end."""
+class InsertRuns(Frozen, eq=False):
+    """Where a batch has runs of residues without a column. Each array has an entry per run."""
 
     rows: Offsets
     zones: Offsets
-    starts: Offsets
+    starts: Offsets  # among all the batch's residues, end to end
     lengths: Offsets
 
-    def where(self, kept: Flags) -> "Runs":
-        return Runs(self.rows[kept], self.zones[kept], self.starts[kept], self.lengths[kept])
+    def where(self, is_kept: Flags) -> "InsertRuns":
+        """Only the flagged runs."""
+        return InsertRuns(self.rows[is_kept], self.zones[is_kept], self.starts[is_kept], self.lengths[is_kept])
 
-    def inserts(self, placed: Placed) -> list[Insert]:
-        """Each with its context."""
-        codes, stops = np.asarray(placed.records.codes), self.starts + self.lengths
-        before = np.minimum(self.starts - placed.offsets[self.rows], _CONTEXT)
-        after = np.minimum(placed.offsets[self.rows + 1] - stops, _CONTEXT)
-        table = np.column_stack([self.starts - before, stops + after, before, after]).tolist()
-        return [Insert(codes[first:stop].tobytes(), *context) for first, stop, *context in table]
+    def inserts(self, batch: PlacedBatch) -> list[Insert]:
+        """The residues of each run, with as much context as its sequence has."""
+        codes = np.asarray(batch.records.codes)
+        stops = self.starts + self.lengths
+        context_before = np.minimum(self.starts - batch.offsets[self.rows], _CONTEXT_RESIDUES)
+        context_after = np.minimum(batch.offsets[self.rows + 1] - stops, _CONTEXT_RESIDUES)
+        return [
+            Insert(codes[start - before : stop + after].tobytes(), before, after)
+            for start, stop, before, after in np.column_stack(
+                [self.starts, stops, context_before, context_after]
+            ).tolist()
+        ]
 
 
-def runs_of(placed: Placed, width: int, alphabet: Alphabet) -> Runs:
-    """As in Rows, a run lies in the zone just before the next column that its row fills, but for the flanks."""
-    offsets, codes = placed.offsets, np.asarray(placed.records.codes)
-    is_free = (placed.columns == NO_COLUMN) & (codes != alphabet.stop)
-    is_edge = np.zeros(len(codes) + 1, bool)
-    is_edge[offsets] = True
-    starts = np.flatnonzero(is_free & (is_edge[:-1] | ~np.roll(is_free, 1)))
-    stops = np.flatnonzero(is_free & (is_edge[1:] | ~np.roll(is_free, -1))) + 1
-    rows = np.searchsorted(offsets, starts, "right") - 1
-    filled = np.append(np.flatnonzero(placed.columns != NO_COLUMN), len(codes))
-    place = np.searchsorted(filled, starts)
-    following, preceding = filled[place], np.where(place > 0, filled[place - 1], -1)
-    zones = np.where(preceding < offsets[rows], 0, np.append(placed.columns, 0)[following])
-    zones = np.where(following >= offsets[rows + 1], width, zones)
+def find_insert_runs(batch: PlacedBatch, main_width: int, alphabet: Alphabet) -> InsertRuns:
+    """The runs of residues without a column in a batch that is aligned to `main_width` columns. A `*` is in none."""
+    is_inserted = (batch.columns == NO_COLUMN) & (np.asarray(batch.records.codes) != alphabet.stop)
+    is_boundary = np.zeros(len(is_inserted) + 1, bool)  # between two sequences
+    is_boundary[batch.offsets] = True
+    starts = np.flatnonzero(is_inserted & (is_boundary[:-1] | ~np.roll(is_inserted, 1)))
+    stops = np.flatnonzero(is_inserted & (is_boundary[1:] | ~np.roll(is_inserted, -1))) + 1
+    rows = np.searchsorted(batch.offsets, starts, "right") - 1
+    zones = _zones_of_runs(batch, starts, rows, main_width)
     # A `*` cuts a run in two, and only one run of a row can be aligned in a zone.
-    is_first = np.append(True, (zones[1:] != zones[:-1]) | (rows[1:] != rows[:-1]))[: len(zones)]
-    return Runs(rows, zones, starts, stops - starts).where(is_first)
+    is_first_in_zone = np.ones(len(zones), bool)
+    is_first_in_zone[1:] = (zones[1:] != zones[:-1]) | (rows[1:] != rows[:-1])
+    return InsertRuns(rows, zones, starts, stops - starts).where(is_first_in_zone)
+
+
+def _zones_of_runs(batch: PlacedBatch, starts: Offsets, rows: Offsets, main_width: int) -> Offsets:
+    """As in Rows, a run lies in the zone just before the next column that its row occupies, unless it is a flank."""
+    # The residues that have a column, and then a stand-in past the batch's end.
+    placed = np.append(np.flatnonzero(batch.columns != NO_COLUMN), len(batch.columns))
+    placed_before = np.searchsorted(placed, starts)
+    next_placed = placed[placed_before]
+    previous_placed = np.where(placed_before > 0, placed[placed_before - 1], -1)
+    next_column = np.append(batch.columns, 0)[next_placed]
+    is_n_flank = previous_placed < batch.offsets[rows]
+    is_c_flank = next_placed >= batch.offsets[rows + 1]  # so is a sequence with no column at all
+    return np.where(is_c_flank, main_width, np.where(is_n_flank, 0, next_column))
+
+
+class _ZoneSample:
+    """The distinct inserts of one zone that have the highest priorities."""
+
+    def __init__(self) -> None:
+        self.inserts_seen = 0  # with every copy
+        self._heap: list[tuple[float, bytes, int, int]] = []  # the priority, and then the fields of the Insert
+        self._priorities: set[float] = set()  # which tell copies
+        self._residues = 0
+        self._highest_dropped_priority = -math.inf  # a later insert must exceed it, or the order would matter
+
+    def add(self, insert: Insert) -> None:
+        self.inserts_seen += 1
+        priority = _priority(insert)
+        if priority <= self._highest_dropped_priority or priority in self._priorities:
+            return
+        heapq.heappush(self._heap, (priority, insert.window, insert.context_before, insert.context_after))
+        self._priorities.add(priority)
+        self._residues += len(insert.window)
+        while self._is_too_large():
+            self._highest_dropped_priority, window, _, _ = heapq.heappop(self._heap)
+            self._priorities.remove(self._highest_dropped_priority)
+            self._residues -= len(window)
+
+    def inserts(self) -> list[Insert]:
+        """The sample, from the highest priority down."""
+        return [Insert(window, before, after) for _, window, before, after in sorted(self._heap, reverse=True)]
+
+    def _is_too_large(self) -> bool:
+        if len(self._heap) <= _MIN_INSERTS_PER_ZONE:
+            return False
+        return len(self._heap) > _MAX_SAMPLED_INSERTS or self._residues > _MAX_SAMPLED_RESIDUES
+
+
+def _priority(insert: Insert) -> float:
+    """Keeping the highest of these draws inserts in proportion to their squared length. A hash is the random number."""
+    key = bytes([insert.context_before, insert.context_after])
+    digest = hashlib.blake2b(insert.window, digest_size=_HASH_BYTES, key=key).digest()
+    uniform = (int.from_bytes(digest, "big") + 1) / _HASH_VALUES
+    return math.log(uniform) / len(insert) ** 2
 
 
 class InsertSample:
-    """A bounded sample of the distinct inserts in each zone, which favours long ones, and not their order."""
+    """A bounded sample of the distinct inserts in each zone. It favours long ones, whatever their order."""
 
-    def __init__(self, width: int, alphabet: Alphabet) -> None:
-        self._width, self._alphabet = width, alphabet
-        self._telling = np.full(width + 1, TELLING_LENGTH)
-        self._telling[[0, -1]] = _TELLING_FLANK
-        self._kept: dict[int, list[tuple[float, bytes, int, int]]] = defaultdict(list)  # heaps, by priority
-        self._seen: dict[int, set[float]] = defaultdict(set)
-        self._counts, self._residues = np.zeros((2, width + 1), np.int64)
-        self._bars = np.full(width + 1, -np.inf)  # one that has been dropped leaves a bar for all later ones
+    def __init__(self, main_width: int, alphabet: Alphabet) -> None:
+        self._main_width = main_width
+        self._alphabet = alphabet
+        self._min_lengths = np.full(main_width + 1, MIN_SAMPLED_INSERT_LENGTH)  # per zone
+        self._min_lengths[[0, -1]] = _MIN_SAMPLED_FLANK_LENGTH
+        self._samples: dict[int, _ZoneSample] = defaultdict(_ZoneSample)
 
-    def add(self, placed: Placed) -> None:
-        """Take a batch."""
-        runs = runs_of(placed, self._width, self._alphabet)
-        runs = runs.where(runs.lengths >= self._telling[runs.zones])
-        for zone, insert in zip(runs.zones.tolist(), runs.inserts(placed), strict=True):
-            self._counts[zone] += 1
-            digest = hashlib.blake2b(insert.window, digest_size=7, key=bytes([insert.before, insert.after])).digest()
-            priority = math.log((int.from_bytes(digest, "big") + 1) / 2**56) / len(insert) ** 2
-            kept, seen = self._kept[zone], self._seen[zone]
-            if priority <= self._bars[zone] or priority in seen:
-                continue
-            heapq.heappush(kept, (priority, insert.window, insert.before, insert.after))
-            seen.add(priority)
-            self._residues[zone] += len(insert.window)
-            while len(kept) > _SAMPLED or (self._residues[zone] > _SAMPLED_RESIDUES and len(kept) > 2):
-                self._bars[zone], window, _, _ = heapq.heappop(kept)
-                seen.remove(self._bars[zone])
-                self._residues[zone] -= len(window)
+    def add(self, batch: PlacedBatch) -> None:
+        """Consider the inserts and flanks of a batch that are long enough."""
+        runs = find_insert_runs(batch, self._main_width, self._alphabet)
+        runs = runs.where(runs.lengths >= self._min_lengths[runs.zones])
+        for zone, insert in zip(runs.zones.tolist(), runs.inserts(batch), strict=True):
+            self._samples[zone].add(insert)
 
-    def by_zone(self) -> list[tuple[int, list[Insert]]]:
-        """The zones that two inserts or more lie in, each with its sample from the highest priority down."""
-        shared = sorted(zone for zone in self._kept if self._counts[zone] >= 2)
-        return [(zone, [Insert(*each[1:]) for each in sorted(self._kept[zone], reverse=True)]) for zone in shared]
+    def by_zone(self) -> dict[int, list[Insert]]:
+        """The sample of each zone that has enough inserts to be aligned, from the first zone to the last."""
+        zones = sorted(zone for zone, sample in self._samples.items() if sample.inserts_seen >= _MIN_INSERTS_PER_ZONE)
+        return {zone: self._samples[zone].inserts() for zone in zones}

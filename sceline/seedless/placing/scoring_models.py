@@ -5,7 +5,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._frozen import replace
-from ..._ndarrays import Ints
+from ..._ndarrays import Doubles, Ints
 from ..._notes import Notes
 from ...align.runner import Progress
 from ...formats.records import as_records
@@ -21,39 +21,46 @@ from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
 from ...scores.constants import usual_inference
 from ..secondary_structure import base_pairs_of
 
-MOST_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
-_ROWS_FOR_PATTERNS = 20
+MAX_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
+_MIN_ROWS_FOR_PATTERNS = 20
 # At full strength, the patterns of a seed with clear subfamilies pull a distant sequence into the wrong one.
-_STRENGTH = 0.5
-# In nats: a flank beyond the model's own end; the end of a fragment; and an end that leaves both columns and residues
-# out, which costs so much more for each of those columns.
-_FLANK, _FRAGMENT, _PARTIAL, _PER_COLUMN = 2.0, 4.0, 14.0, 0.05
+_PATTERN_STRENGTH = 0.5
+# Proteins get a narrow lattice. It is several times quicker, and leaves the patterns less room to go astray.
+_PROTEIN_BEAM = 5.0
+_PROTEIN_BREADTH = 12
+# The costs of a member's ends, in nats.
+_MAX_FRAGMENT_COST = 4.0  # for an end that leaves columns out, but no residues
+_FLANK_COST = 2.0  # for a flank beyond the model's own end
+_MAX_PARTIAL_COST = 14.0  # for an end that leaves both columns and residues out
+_PARTIAL_COST_PER_COLUMN = 0.05  # on top of that, without a limit
 
 
-def _inference_for(alphabet: Alphabet) -> Inference:
-    """For proteins a narrow lattice. It is several times quicker, and leaves the patterns less room to go astray."""
-    usual = usual_inference(alphabet)
-    return usual if alphabet.is_nucleic else replace(usual, beam=5.0, breadth=12)
-
-
-def plain_chain(examples: Examples) -> Hamiltonian:
-    """The model without couplings. Its scores are log-odds."""
+def model_without_couplings(examples: Examples) -> Hamiltonian:
+    """The plain chain of the examples. Its scores are log-odds, so it tells members from other sequences."""
     return Learner(examples, NO_PAIRS).hamiltonian(NO_COUPLINGS)
 
 
-def members_model(examples: Examples, chain: Hamiltonian, name: str) -> FamilyModel:
-    """The model that aligns members. `chain` is the examples' `plain_chain`."""
-    # Every model has a profile HMM, but this one's is never used. So it is made in haste, from one row.
-    profile = build_profile(_as_seed(examples.take(np.arange(1)), name, ""), name, hand=True, calibrated=False)
-    summary = SeedSummary(len(examples), examples.length, 0, tuple(range(examples.length)))
-    hamiltonian, alphabet = _for_members(examples, base_pairs_of(examples), chain), examples.alphabet
-    return FamilyModel(name, "anchored", alphabet, hamiltonian, _inference_for(alphabet), profile.text, summary)
+def model_for_members(examples: Examples, chain: Hamiltonian, name: str) -> FamilyModel:
+    """The model that aligns members. `chain` is the examples' `model_without_couplings`."""
+    # Every model has a profile HMM, but this one's is never used. So it is made quickly, from one row.
+    one_row = _as_seed(examples.take(np.arange(1)), name, structure="")
+    profile = build_profile(one_row, name, hand=True, calibrated=False)
+    columns = tuple(range(examples.length))
+    return FamilyModel(
+        name=name,
+        kind="anchored",
+        alphabet=examples.alphabet,
+        hamiltonian=_hamiltonian_for_members(examples, base_pairs_of(examples), chain),
+        inference=_inference_for(examples.alphabet),
+        profile=profile.text,
+        seed=SeedSummary(rows=len(examples), width=examples.length, checksum=0, match_columns=columns),
+    )
 
 
 def save_model(
-    examples: Examples, name: str, structure: str, stream: BinaryIO, cpu: int | None, progress: Progress
+    examples: Examples, stream: BinaryIO, *, name: str, structure: str, cpu: int | None, progress: Progress
 ) -> None:
-    """Write the model that `build --hand` makes of the rows. Unlike the members' model, it can search."""
+    """Write the model that `build --hand` makes of the rows. Unlike the model for members, it can search."""
     from ...learn.builder import Build
     from ...learn.request import Request
     from ...model.file import write_model
@@ -64,34 +71,68 @@ def save_model(
     write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed), stream)
 
 
+def _inference_for(alphabet: Alphabet) -> Inference:
+    usual = usual_inference(alphabet)
+    return usual if alphabet.is_nucleic else replace(usual, beam=_PROTEIN_BEAM, breadth=_PROTEIN_BREADTH)
+
+
 def _as_seed(examples: Examples, name: str, structure: str) -> Seed:
-    """Without the flanks, since a few long ones would make it many times as wide."""
+    """The examples as a seed alignment with an RF line. `structure` is SS_cons for the match columns, or empty.
+
+    The flanks are left out, since a few long ones would make the seed many times as wide.
+    """
     rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
-    inner, marks = slice(reference.index("x"), reference.rindex("x") + 1), iter(structure)
-    line = structure and "".join(next(marks) if mark == "x" else "." for mark in reference[inner])
-    return Seed(name, name, examples.alphabet, [row[inner] for row in rows], reference=reference[inner], structure=line)
+    between_flanks = slice(reference.index("x"), reference.rindex("x") + 1)
+    reference = reference[between_flanks]
+    if structure:
+        symbols = iter(structure)
+        structure = "".join(next(symbols) if mark == "x" else "." for mark in reference)
+    return Seed(
+        label=name,
+        name=name,
+        alphabet=examples.alphabet,
+        rows=[row[between_flanks] for row in rows],
+        reference=reference,
+        structure=structure,
+    )
 
 
-def _for_members(examples: Examples, base_pairs: Ints, chain: Hamiltonian) -> Hamiltonian:
+def _hamiltonian_for_members(examples: Examples, base_pairs: Ints, chain: Hamiltonian) -> Hamiltonian:
     """The model with couplings, for sequences that are taken to belong: it aligns them as far as they go.
 
     Its ends are not charged what couplings gain on random sequence, so its scores are no log-odds.
     """
-    if examples.alphabet.is_nucleic:  # where patterns gain nothing
-        recipe = Recipe("seed" if len(base_pairs) else "none")
-    else:
-        recipe = Recipe(patterns=USUAL_PATTERNS * (len(examples) >= _ROWS_FOR_PATTERNS), strength=_STRENGTH)
-    bare, whole = Learner(examples, base_pairs).bare(recipe), chain.with_ends("whole")
-    # Columns that few rows fill are not missed at an end.
-    filled = examples.weights @ (examples.pointers > 0) / examples.weights.sum()
-    ends = []
-    for shares in filled, filled[::-1]:
-        lacking = np.cumsum(shares) - shares
-        costs = np.empty((examples.length, 2))
-        costs[:, FLUSH] = np.minimum(lacking, _FRAGMENT)
-        costs[:, FLANKED] = _FLANK + np.minimum(2 * lacking, _PARTIAL - _FLANK) + _PER_COLUMN * lacking
-        ends.append(-costs)
-    own = replace(
-        whole.chain, fields=bare.chain.fields, begin=as_scores(ends[0]), end=as_scores(ends[1][::-1]), reach=0
+    coupled = Learner(examples, base_pairs).bare(_recipe_for(examples, base_pairs))
+    whole = chain.with_ends("whole")
+    is_occupied = examples.pointers > 0
+    occupancy = examples.weights @ is_occupied / examples.weights.sum()
+    members_chain = replace(
+        whole.chain,
+        fields=coupled.chain.fields,
+        begin=as_scores(-_costs_of_beginning(occupancy)),
+        end=as_scores(-_costs_of_beginning(occupancy[::-1])[::-1]),
+        reach=0,
     )
-    return replace(whole, chain=own, couplings=bare.couplings, distant=None)
+    return replace(whole, chain=members_chain, couplings=coupled.couplings, distant=None)
+
+
+def _recipe_for(examples: Examples, base_pairs: Ints) -> Recipe:
+    """Which couplings to learn: patterns for proteins, and base pairs for nucleotides, where patterns gain nothing."""
+    if examples.alphabet.is_nucleic:
+        return Recipe(base_pairs="seed" if len(base_pairs) else "none")
+    patterns = USUAL_PATTERNS if len(examples) >= _MIN_ROWS_FOR_PATTERNS else 0
+    return Recipe(patterns=patterns, strength=_PATTERN_STRENGTH)
+
+
+def _costs_of_beginning(occupancy: Doubles) -> Doubles:
+    """(columns, 2): the nats for beginning at each column, without a flank and with one.
+
+    `occupancy` is the share of the rows in each column. A skipped column counts as that much, so that those that few
+    rows occupy are not missed. Each costs 1 nat without a flank and 2 with one, up to the limits.
+    """
+    skipped = np.cumsum(occupancy) - occupancy
+    costs = np.empty((len(occupancy), 2))
+    costs[:, FLUSH] = np.minimum(skipped, _MAX_FRAGMENT_COST)
+    limited = _FLANK_COST + np.minimum(2 * skipped, _MAX_PARTIAL_COST - _FLANK_COST)
+    costs[:, FLANKED] = limited + _PARTIAL_COST_PER_COLUMN * skipped
+    return costs

@@ -1,4 +1,4 @@
-"""Sums over the likely matches between pairs of sequences. tests/reference_pairs.py has the twins."""
+"""Sums over the likely matches between pairs of sequences. tests/reference_pairs.py has plain versions."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t
 
@@ -8,30 +8,39 @@ import numpy as np
 cdef class Matches:
     """For some pairs of sequences, the positions that may match, and how likely each is.
 
-    A table of residues has those of sequence k from offsets[k] to offsets[k + 1]. Pair k has the matches from
-    starts[k] to starts[k + 1].
+    An array per residue has those of sequence k from offsets[k] to offsets[k + 1]. `pairs` is (pairs, 2), with the
+    numbers of the two sequences. Pair k has the entries of `places` and `probabilities`, which are as in Comparison,
+    from starts[k] to starts[k + 1].
     """
 
     def __init__(self, offsets, pairs, starts, places, probabilities):
-        self.offsets, self.pairs, self.starts = offsets, pairs, starts
-        self.places, self.probabilities = places, probabilities
-        self.sequences, self.residues = len(offsets) - 1, offsets[len(offsets) - 1]
+        self.offsets = offsets
+        self.pairs = pairs
+        self.starts = starts
+        self.places = places
+        self.probabilities = probabilities
+        self.sequences = len(offsets) - 1
+        self.residues = offsets[len(offsets) - 1]
         cdef Py_ssize_t pair, k, side, length
-        cdef bint fits = (
+        cdef bint is_valid = (
             offsets[0] == 0 == starts[0] and (np.diff(offsets) > 0).all() and (np.diff(starts) >= 0).all()
             and pairs.shape == (len(starts) - 1, 2) and places.shape == (starts[len(pairs)], 2)
             and len(probabilities) == len(places) and ((0 <= pairs) & (pairs < self.sequences)).all())
-        with nogil:
-            for pair in range(self.pairs.shape[0] if fits else 0):
-                for side in range(2):
-                    length = self.length(pair, side)
-                    for k in range(self.starts[pair], self.starts[pair + 1]):
-                        fits &= 0 <= self.places[k, side] < length
-        if not fits:
+        if is_valid:
+            with nogil:
+                for pair in range(self.pairs.shape[0]):
+                    for side in range(2):
+                        length = self.length(pair, side)
+                        for k in range(self.starts[pair], self.starts[pair + 1]):
+                            is_valid &= 0 <= self.places[k, side] < length
+        if not is_valid:
             raise ValueError("the matches do not lie in the sequences")
 
     def borrowed(self, const float[:, ::1] table not None, const float[:, ::1] weights not None):
-        """Per residue, the sum of the table's rows for its matches. weights[pair, side] is for that side's sum."""
+        """Per residue, the sum of the table's rows for the residues that it matches, each times the probability.
+
+        The table has a row per residue. weights[pair, side] is a further factor in the sums of that side's residues.
+        """
         cdef Py_ssize_t pair, side, k, a, kinds = table.shape[1]
         cdef float weight
         cdef float *into
@@ -53,9 +62,10 @@ cdef class Matches:
         return sums.base
 
     def support(self, const int32_t[::1] columns not None, const float[:, ::1] weights not None):
-        """Two sums per residue, over the partners that have a residue in its column.
+        """(2, residues): two sums over the sequences that a residue's own is paired with, and that occupy its column.
 
-        One is of the weighted probabilities of those matches, and one of the weights, which are as for `borrowed`.
+        The first is of the weighted probabilities of those matches, and the second of the weights alone.
+        weights[pair, side] is for the sums of that side's residues.
         """
         cdef Py_ssize_t pair, k, one, other, one_stop, other_stop
         if (columns.shape[0], weights.shape[0], weights.shape[1]) != (self.residues, self.pairs.shape[0], 2):
@@ -68,6 +78,7 @@ cdef class Matches:
                     if columns[one] == columns[other]:
                         sums[0, one] += weights[pair, 0] * self.probabilities[k]
                         sums[0, other] += weights[pair, 1] * self.probabilities[k]
+                # Walk along both sequences to find all the columns that they share, likely or not.
                 one, other = self.start(pair, 0), self.start(pair, 1)
                 one_stop, other_stop = one + self.length(pair, 0), other + self.length(pair, 1)
                 while one < one_stop and other < other_stop:
@@ -83,7 +94,11 @@ cdef class Matches:
 
     def across(self, const int32_t[::1] columns not None, const int8_t[::1] sides not None,
                const float[::1] weights not None):
-        """The matches between the sequences of side 0 and of side 1: each one's two columns, and its weighted gain."""
+        """The matches between two groups of sequences. `sides` has each sequence's group: 0, 1, or else neither.
+
+        Returns three arrays with an entry per match: its column in group 0, that in group 1, and its probability
+        times its pair's weight.
+        """
         cdef Py_ssize_t pair, k, first, size = 0
         cdef const int32_t *these
         cdef const int32_t *those
@@ -92,20 +107,21 @@ cdef class Matches:
         for pair in range(self.pairs.shape[0]):
             if are_opposite(sides[self.pairs[pair, 0]], sides[self.pairs[pair, 1]]):
                 size += self.starts[pair + 1] - self.starts[pair]
-        cdef int32_t[::1] of_first = np.empty(size, np.int32), of_second = np.empty(size, np.int32)
+        cdef int32_t[::1] columns_0 = np.empty(size, np.int32), columns_1 = np.empty(size, np.int32)
         cdef float[::1] gains = np.empty(size, np.float32)
         size = 0
         with nogil:
             for pair in range(self.pairs.shape[0]):
                 if not are_opposite(sides[self.pairs[pair, 0]], sides[self.pairs[pair, 1]]):
                     continue
-                first = sides[self.pairs[pair, 0]]  # which of the pair is of side 0
+                first = sides[self.pairs[pair, 0]]  # which sequence of the pair is in group 0
                 these, those = &columns[self.start(pair, first)], &columns[self.start(pair, 1 - first)]
                 for k in range(self.starts[pair], self.starts[pair + 1]):
-                    of_first[size], of_second[size] = these[self.places[k, first]], those[self.places[k, 1 - first]]
+                    columns_0[size] = these[self.places[k, first]]
+                    columns_1[size] = those[self.places[k, 1 - first]]
                     gains[size] = weights[pair] * self.probabilities[k]
                     size += 1
-        return of_first.base, of_second.base, gains.base
+        return columns_0.base, columns_1.base, gains.base
 
 
 cdef inline bint are_opposite(int8_t one, int8_t other) noexcept nogil:
@@ -114,7 +130,7 @@ cdef inline bint are_opposite(int8_t one, int8_t other) noexcept nogil:
 
 def column_weights(const int32_t[::1] columns not None, const int64_t[::1] offsets not None,
                    const int8_t[::1] sides not None, const float[::1] weights not None):
-    """(2, columns): the weight of the sequences of side 0, and of side 1, that have a residue in each column."""
+    """(2, columns): the weight of the sequences of group 0, and of group 1, that have a residue in each column."""
     cdef Py_ssize_t sequence, residue, width = 0
     cdef float *own
     check_sides(columns, offsets, sides)
@@ -137,7 +153,7 @@ def column_weights(const int32_t[::1] columns not None, const int64_t[::1] offse
 
 def renumber(int32_t[::1] columns not None, const int64_t[::1] offsets not None, const int8_t[::1] sides not None,
              const int32_t[:, ::1] numbers not None):
-    """Replace each column of the sequences of sides 0 and 1 by numbers[side, column]."""
+    """Replace each column of the sequences of groups 0 and 1 by numbers[group, column], in place."""
     cdef Py_ssize_t sequence, residue
     cdef size_t last = numbers.shape[1] - 1
     cdef const int32_t *own
@@ -154,8 +170,8 @@ def renumber(int32_t[::1] columns not None, const int64_t[::1] offsets not None,
 
 cdef check_sides(const int32_t[::1] columns, const int64_t[::1] offsets, const int8_t[::1] sides):
     cdef Py_ssize_t k, count = sides.shape[0]
-    cdef bint fits = offsets.shape[0] == count + 1 and offsets[0] == 0 and offsets[count] == columns.shape[0]
-    for k in range(count if fits else 0):
-        fits &= offsets[k] < offsets[k + 1]
-    if not fits:
+    cdef bint is_valid = offsets.shape[0] == count + 1 and offsets[0] == 0 and offsets[count] == columns.shape[0]
+    for k in range(count):
+        is_valid = is_valid and offsets[k] < offsets[k + 1]
+    if not is_valid:
         raise ValueError("each sequence needs a side and a residue, and each residue a column")

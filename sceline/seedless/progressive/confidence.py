@@ -1,67 +1,113 @@
-"""How sure each residue's column is: its PP."""
+"""The PP of each residue of a progressive alignment: how sure its column is."""
 
 import numpy as np
 
+from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Floats, Offsets
-from .progressive_aligner import Merged
+from .progressive_aligner import ProgressiveAlignment
 
-# Logistic regressions for the share of a residue's column that is homologous to it. The terms are a constant; the
-# log-odds of the residue's support and of its neighbours'; and 1 for a non-member. bin/fit-msa-pp fits them.
-_CALIBRATION = {"amino": (0.63, 0.6, 0.39, -0.79), "rna": (0.48, 0.55, 0.27, -1.53), "dna": (0.73, 0.42, 0.54, -0.1)}
-_NEIGHBOURS = 5  # on either side
-_SUREST = 0.998
+_NEIGHBOURS_PER_SIDE = 5  # residues
+_MAX_PROBABILITY = 0.998  # for log-odds to stay finite
+_MIN_TOTAL_WEIGHT = 1e-9  # against dividing by 0
+
+
+class _Regression(Frozen):
+    """A logistic regression for the share of a residue's column that is homologous to it.
+
+    After the intercept comes the weight of each of `Confidence.terms`. bin/fit-msa-pp prints them in this order.
+    """
+
+    intercept: float
+    residue: float
+    neighbours: float
+    non_member: float
+
+
+_REGRESSIONS = {
+    "amino": _Regression(intercept=0.63, residue=0.6, neighbours=0.39, non_member=-0.79),
+    "rna": _Regression(intercept=0.48, residue=0.55, neighbours=0.27, non_member=-1.53),
+    "dna": _Regression(intercept=0.73, residue=0.42, neighbours=0.54, non_member=-0.1),
+}
 
 
 def log_odds(probabilities: Doubles | Floats) -> Doubles:
-    """Kept finite for 0 and 1."""
-    bounded = probabilities.clip(1 - _SUREST, _SUREST)
-    odds: Doubles = np.log(bounded / (1 - bounded))
-    return odds
+    """The logit of each probability, kept finite for 0 and 1."""
+    bounded = probabilities.clip(1 - _MAX_PROBABILITY, _MAX_PROBABILITY)
+    logits: Doubles = np.log(bounded / (1 - bounded))
+    return logits
 
 
-def logistic(terms: list[Doubles], coefficients: tuple[float, ...]) -> Floats:
-    """The probability whose log-odds are the first coefficient plus the others times the terms."""
-    total = coefficients[0] + sum(factor * term for factor, term in zip(coefficients[1:], terms, strict=True))
-    probabilities: Floats = (1 / (1 + np.exp(-total))).astype(np.float32)
+def sigmoid(logits: Doubles) -> Floats:
+    """The probabilities that have these log-odds."""
+    probabilities: Floats = (1 / (1 + np.exp(-logits))).astype(np.float32)
     return probabilities
 
 
-def smoothed(values: Doubles | Floats, offsets: Offsets) -> Doubles:
-    """Per residue, the mean over those of its own sequence that are its near neighbours."""
-    places, lengths, sums = np.arange(len(values)), np.diff(offsets), np.append(0, np.cumsum(values, dtype=np.float64))
-    first = np.maximum(places - _NEIGHBOURS, np.repeat(offsets[:-1], lengths))
-    stop = np.minimum(places + _NEIGHBOURS + 1, np.repeat(offsets[1:], lengths))
-    means: Doubles = (sums[stop] - sums[first]) / (stop - first)
+def neighbourhood_means(values: Doubles | Floats, offsets: Offsets) -> Doubles:
+    """Per residue, the mean of the values in a short window around it, within its own sequence."""
+    residues = np.arange(len(values))
+    lengths = np.diff(offsets)
+    sums_before = np.append(0, np.cumsum(values, dtype=np.float64))
+    first = np.maximum(residues - _NEIGHBOURS_PER_SIDE, np.repeat(offsets[:-1], lengths))
+    stop = np.minimum(residues + _NEIGHBOURS_PER_SIDE + 1, np.repeat(offsets[1:], lengths))
+    means: Doubles = (sums_before[stop] - sums_before[first]) / (stop - first)
     return means
 
 
 class Confidence:
-    """From the matches that a finished alignment keeps. All tables are per residue."""
+    """Predicts PP from the pair HMM's matches that a finished alignment keeps. All its results are per residue."""
 
-    def __init__(self, merged: Merged) -> None:
-        compared, self._merged, self._offsets = merged.compared, merged, merged.compared.offsets
-        by_partner = np.ascontiguousarray(merged.weights[compared.pairs[:, ::-1]], np.float32)
-        kept, present = compared.matches.support(merged.columns, by_partner)
-        # The mean probability of the matches with the partners that have a residue in the same column.
-        self._support, self._is_witnessed = kept / present.clip(1e-9), present > 0
-        ones = np.ones((len(kept), 1), np.float32)
-        partners = np.bincount(compared.pairs.ravel(), by_partner.ravel())
-        self._matched = compared.matches.borrowed(ones, by_partner)[:, 0] / np.repeat(partners, np.diff(self._offsets))
+    def __init__(self, alignment: ProgressiveAlignment) -> None:
+        self._alignment = alignment
+        self._offsets = alignment.comparisons.offsets
+        self._lengths = np.diff(self._offsets)
+        # (pairs, 2): for each sequence of a pair, the weight of the other.
+        self._partner_weights = np.ascontiguousarray(
+            alignment.weights[alignment.comparisons.pairs[:, ::-1]], np.float32
+        )
 
     def terms(self) -> list[Doubles]:
-        """What PP is predicted from."""
-        columns = self._merged.columns
-        weights = np.repeat(self._merged.weights, np.diff(self._offsets)) * self._is_witnessed
-        in_column = (np.bincount(columns, weights * self._support) / np.bincount(columns, weights).clip(1e-9))[columns]
-        own = np.where(self._is_witnessed, self._support, in_column)
-        is_outside = np.repeat(~self._merged.core & self._merged.core.any(), np.diff(self._offsets))
-        return [log_odds(own), log_odds(smoothed(own, self._offsets)), is_outside.astype(np.float64)]
+        """The three terms that PP is predicted from.
+
+        They are the log-odds of the residue's support and of its neighbours'; and 1 for a non-member, or else 0.
+        """
+        support = self._support()
+        in_main_family = self._alignment.in_main_family
+        is_non_member = ~in_main_family & in_main_family.any()
+        return [
+            log_odds(support),
+            log_odds(neighbourhood_means(support, self._offsets)),
+            np.repeat(is_non_member, self._lengths).astype(np.float64),
+        ]
 
     def posteriors(self) -> Floats:
-        """The expected share of the other residues of its column that are homologous to it."""
-        return logistic(self.terms(), _CALIBRATION[self._merged.alphabet.name])
+        """The PP of a residue in a column: the expected share of the others there that are homologous to it."""
+        fit = _REGRESSIONS[self._alignment.alphabet.name]
+        residue, neighbours, non_member = self.terms()
+        evidence = fit.residue * residue + fit.neighbours * neighbours + fit.non_member * non_member
+        return sigmoid(fit.intercept + evidence)
 
-    def unmatched(self) -> Floats:
-        """The PP of a residue that is left out of all columns: that it matches nothing in a partner."""
-        unmatched: Floats = (1 - self._matched).clip(0, 1).astype(np.float32)
-        return unmatched
+    def insert_posteriors(self) -> Floats:
+        """The PP of a residue that is left out of all columns: the probability that it matches nothing in a partner."""
+        comparisons = self._alignment.comparisons
+        ones = np.ones((len(self._alignment.columns), 1), np.float32)
+        matched_weight = comparisons.matches.borrowed(ones, self._partner_weights)[:, 0]
+        total_weight = np.bincount(comparisons.pairs.ravel(), weights=self._partner_weights.ravel())  # per sequence
+        matched_share = matched_weight / np.repeat(total_weight, self._lengths)
+        posteriors: Floats = (1 - matched_share).clip(0, 1).astype(np.float32)
+        return posteriors
+
+    def _support(self) -> Doubles:
+        """The mean probability of a residue's matches with those of its partners that have a residue in its column.
+
+        A residue with no partner there gets the mean of the column's other residues.
+        """
+        columns = self._alignment.columns
+        matched_weight, present_weight = self._alignment.comparisons.matches.support(columns, self._partner_weights)
+        support = matched_weight / present_weight.clip(_MIN_TOTAL_WEIGHT)
+        has_partner = present_weight > 0
+        weights = np.where(has_partner, np.repeat(self._alignment.weights, self._lengths), 0)
+        column_totals = np.bincount(columns, weights=weights).clip(_MIN_TOTAL_WEIGHT)
+        column_means = np.bincount(columns, weights=weights * support) / column_totals
+        filled_in: Doubles = np.where(has_partner, support, column_means[columns])
+        return filled_in

@@ -1,4 +1,7 @@
-"""Compares pairs, merges clades along a guide tree, and does both again with profiles where that left doubt."""
+"""Compares pairs, merges clades along a guide tree, and does both again with profiles where that left doubt.
+
+A pair's *certainty* is about the share of its shorter sequence that the pair HMM would align right.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -13,127 +16,189 @@ from ..pairs._pair_hmm import Side
 from ..pairs.likeness import lengths_of, likeness
 from ..pairs.pair_scores import chance_score
 from ..pairs.relatedness import Relatedness
-from ..pairs.sides import shares_of, side_of, with_profiles
-from .comparisons import Comparer, Comparisons, made_consistent
+from ..pairs.sides import one_hot_profile, side_of, with_profiles
+from .comparisons import Comparer, Comparisons, make_consistent
 from .guide_tree import GuideTree, guide_tree
 from .merging import Merger
-from .partners import choose_pairs, pairs_across_breaks, with_longest_across
+from .partners import add_longest_of_clades, choose_pairs, pairs_across_breaks
 
 # Profiles and realigning gain on distant relatives, and lose on close ones. So they are for the pairs, and the clades,
-# whose certainty is below a threshold. That falls as the mean certainty of all pairs rises between these two.
-_MEAN_CERTAINTIES = 0.65, 0.8
-_THRESHOLDS = {"amino": (0.85, 0.45), "rna": (0.95, 0.85), "dna": (0.7, 0.45)}
-_LEAST_CORE = 0.3  # of the sequences
-_MOST_REPAIRS = 2  # times that the merging is done again, with pairs that it turned out to lack
-# In a row's profile: the weight of its own residue beside those of its partners, and then of its column beside both.
-_OWN_WEIGHT, _COLUMN_WEIGHT = 3.0, 0.3
-_LEAST_LENGTH_RATIO = 0.5  # that counts, so that a read is still nearer to its gene than to an unrelated read
-_NATS_OF_A_COPY = {False: 2.8, True: 1.3}  # per residue, by whether the alphabet is nucleic
+# whose certainty is below a threshold. That goes from its value for a distant family to that for a close one as the
+# mean certainty of all pairs rises.
+_DISTANT_MEAN_CERTAINTY = 0.65
+_CLOSE_MEAN_CERTAINTY = 0.8
+_DISTANT_THRESHOLDS = {"amino": 0.85, "rna": 0.95, "dna": 0.7}
+_CLOSE_THRESHOLDS = {"amino": 0.45, "rna": 0.85, "dna": 0.45}
+
+_MIN_MAIN_FAMILY_SHARE = 0.3  # of the sequences
+_MAX_REPEATED_MERGES = 2  # times that the merging is done again, with pairs that it turned out to lack
+# The weights in a residue's profile: of itself beside its matches in its partners, and then of its column beside both.
+_OWN_RESIDUE_WEIGHT = 3.0
+_COLUMN_WEIGHT = 0.3
+# A lower ratio of two lengths counts as this, so that a read is still nearer to its gene than to an unrelated read.
+_MIN_LENGTH_RATIO = 0.5
+# The pair HMM's score for two identical sequences, in nats per residue.
+_PROTEIN_SELF_SCORE = 2.8
+_NUCLEIC_SELF_SCORE = 1.3
 
 
 class Effort(Frozen):
-    """Each sequence is compared with its `near` nearest, and with `far` others in each round."""
+    """How much work a progressive alignment takes."""
 
-    near: int
-    far: tuple[int, ...]
-    thirds: int  # for each pair's consistency
+    nearest_partners: int  # each sequence is compared with so many of its nearest
+    drawn_partners: tuple[int, ...]  # and in each round with so many others. Rounds after the first use profiles.
+    third_sequences: int  # through which each pair's matches are made consistent
     is_thorough: bool  # fold RNA, and realign clades
 
 
-class Merged(Frozen, eq=False):
+class ProgressiveAlignment(Frozen, eq=False):
     """Sequences with every residue in a column, and the evidence for that."""
 
     alphabet: Alphabet
-    side: Side  # the sequences, end to end
-    columns: Ints  # per residue
-    weights: Doubles  # per sequence
-    compared: Comparisons
-    scores: dict[tuple[int, int], float]  # of the pairs as plain sequences, in nats
+    prepared: Side
+    columns: Ints  # per residue, with the sequences end to end
+    weights: Doubles  # per sequence, from the guide tree
+    comparisons: Comparisons  # that the last merging used
+    scores: dict[tuple[int, int], float]  # of all compared pairs as plain sequences, in nats
     relatedness: Relatedness
 
     @cached_property
-    def core(self) -> Flags:
-        """Per sequence: it is in the largest group that clear homology connects, if that is not small."""
-        lengths, labels = np.diff(self.compared.offsets).tolist(), np.arange(len(self.weights))
+    def in_main_family(self) -> Flags:
+        """Per sequence: it is in the largest group that scores above chance connect. If that is small, none is."""
+        lengths = np.diff(self.comparisons.offsets).tolist()
+        groups = np.arange(len(lengths))
         for (one, other), score in self.scores.items():
-            if labels[one] != labels[other] and score > chance_score(min(lengths[one], lengths[other])):
-                labels[labels == labels[other]] = labels[one]
-        largest: Flags = labels == np.bincount(labels).argmax()
-        if largest.sum() < max(_LEAST_CORE * len(largest), 2):
-            largest[:] = False
-        return largest
+            if groups[one] != groups[other] and score > chance_score(min(lengths[one], lengths[other])):
+                groups[groups == groups[other]] = groups[one]
+        in_largest: Flags = groups == np.bincount(groups).argmax()
+        if in_largest.sum() < max(_MIN_MAIN_FAMILY_SHARE * len(lengths), 2):
+            return np.zeros(len(lengths), bool)
+        return in_largest
 
     def profiles(self) -> Side:
         """The sequences as profiles of their relatives."""
-        return _profiles(self.side, self.alphabet, self.compared, self.columns, self.weights)
+        return _make_profiles(self.prepared, self.alphabet, self.comparisons, self.columns, self.weights)
 
 
 def merge_all(
     sequences: Sequence[Bytes], alphabet: Alphabet, effort: Effort, runner: Runner, rng: np.random.Generator
-) -> Merged:
+) -> ProgressiveAlignment:
     """Align two or more sequences, none of them empty."""
-    lengths, alike = lengths_of(sequences), likeness(sequences, alphabet)
-    side, tree = side_of(sequences, alphabet, effort.is_thorough), guide_tree(alike, _trust(lengths))
-    comparer = Comparer(side, alphabet, runner)
-    pairs = choose_pairs(alike, lengths, tree, effort.near, effort.far[0], rng)
-    compared = comparer.compare(pairs)
-    threshold = float(np.interp(compared.certainty.mean(), _MEAN_CERTAINTIES, _THRESHOLDS[alphabet.name]))
-    further_rounds = effort.far[1:] if compared.certainty.min() < threshold else ()
-    for far in further_rounds:
-        tree, compared, columns = _merged(comparer, compared, effort.thirds, 0, runner)
-        comparer.use_profiles(_profiles(side, alphabet, compared, columns, tree.weights), threshold)
-        compared = comparer.compare(choose_pairs(alike, lengths, tree, effort.near, far, rng))
-    realigned_below = threshold if effort.is_thorough else 0
-    for repairs in range(_MOST_REPAIRS + 1):
-        tree, consistent, columns = _merged(comparer, compared, effort.thirds, realigned_below, runner)
-        lacking = pairs_across_breaks(columns, consistent.offsets, consistent.pairs, alike)
-        if not len(lacking) or repairs == _MOST_REPAIRS:
+    lengths = lengths_of(sequences)
+    similarity = likeness(sequences, alphabet)
+    prepared = side_of(sequences, alphabet, fold_rna=effort.is_thorough)
+    comparer = Comparer(prepared, alphabet, runner)
+
+    def compare_with_partners(tree: GuideTree, drawn: int) -> Comparisons:
+        pairs = choose_pairs(similarity, lengths, tree, nearest=effort.nearest_partners, drawn=drawn, rng=rng)
+        return comparer.compare(pairs)
+
+    # The first round compares plain sequences.
+    tree = guide_tree(similarity, _weights_by_length(lengths))
+    comparisons = compare_with_partners(tree, effort.drawn_partners[0])
+    threshold = _certainty_threshold(comparisons, alphabet)
+
+    # If any pair is unsure, each further round makes profiles from a draft alignment, and compares those.
+    if comparisons.certainty.min() < threshold:
+        for drawn in effort.drawn_partners[1:]:
+            tree, consistent, columns = _merge_clades(comparer, comparisons, effort, runner, realign_below=0)
+            profiles = _make_profiles(prepared, alphabet, consistent, columns, tree.weights)
+            comparer.use_profiles(profiles, below=threshold)
+            comparisons = compare_with_partners(tree, drawn)
+
+    # The final merging is repeated if it shows that two close sequences should have been compared.
+    realign_below = threshold if effort.is_thorough else 0
+    for repeats in range(_MAX_REPEATED_MERGES + 1):
+        tree, consistent, columns = _merge_clades(comparer, comparisons, effort, runner, realign_below=realign_below)
+        missing_pairs = pairs_across_breaks(columns, consistent.offsets, consistent.pairs, similarity)
+        if not len(missing_pairs) or repeats == _MAX_REPEATED_MERGES:
             break
-        compared = comparer.compare(np.vstack([consistent.pairs, lacking]))
-    return Merged(alphabet, side, columns, tree.weights, consistent, comparer.scores(), comparer.relatedness())
+        comparisons = comparer.compare(np.vstack([consistent.pairs, missing_pairs]))
+    return ProgressiveAlignment(
+        alphabet=alphabet,
+        prepared=prepared,
+        columns=columns,
+        weights=tree.weights,
+        comparisons=consistent,
+        scores=comparer.scores(),
+        relatedness=comparer.relatedness(),
+    )
 
 
-def _merged(
-    comparer: Comparer, compared: Comparisons, thirds: int, realigned_below: float, runner: Runner
+def _certainty_threshold(comparisons: Comparisons, alphabet: Alphabet) -> float:
+    """The certainty below which a pair is compared again as profiles, and a clade is realigned."""
+    mean_certainties = _DISTANT_MEAN_CERTAINTY, _CLOSE_MEAN_CERTAINTY
+    thresholds = _DISTANT_THRESHOLDS[alphabet.name], _CLOSE_THRESHOLDS[alphabet.name]
+    return float(np.interp(comparisons.certainty.mean(), mean_certainties, thresholds))
+
+
+def _merge_clades(
+    comparer: Comparer, comparisons: Comparisons, effort: Effort, runner: Runner, *, realign_below: float
 ) -> tuple[GuideTree, Comparisons, Ints]:
-    """The tree of these comparisons, their consistent form with any further ones that it needs, and the columns."""
-    tree = _tree_of(compared, comparer.alphabet)
-    compared = comparer.compare(with_longest_across(compared.pairs, np.diff(compared.offsets), tree))
-    compared = made_consistent("combining the comparisons", compared, tree.weights, thirds, runner)
-    merger = Merger(compared, tree.weights)
-    for done, (these, those) in enumerate(tree.merges):
+    """Align all the sequences along a tree, and then realign the clades whose certainty is below `realign_below`.
+
+    Returns the tree; the consistent comparisons, with any further ones that it needed; and each residue's column.
+    """
+    tree = _tree_from_comparisons(comparisons, comparer.alphabet)
+    comparisons = comparer.compare(add_longest_of_clades(comparisons.pairs, np.diff(comparisons.offsets), tree))
+    comparisons = make_consistent(comparisons, tree.weights, effort.third_sequences, runner)
+    merger = Merger(comparisons, tree.weights)
+    for done, (clade, other_clade) in enumerate(tree.merges):
         runner.progress("merging clades", done, len(tree.merges))
-        merger.merge(these, those)
-    clades = tree.clades() if realigned_below else []
-    for done, clade in enumerate(clades):
-        runner.progress("realigning clades", done, len(clades))
-        merger.realign(clade, realigned_below)
-    return tree, compared, merger.columns
+        merger.merge(clade, other_clade)
+    if realign_below:
+        clades = tree.clades()
+        for done, clade in enumerate(clades):
+            runner.progress("realigning clades", done, len(clades))
+            merger.realign(clade, realign_below)
+    return tree, comparisons, merger.columns
 
 
-def _profiles(side: Side, alphabet: Alphabet, compared: Comparisons, columns: Ints, weights: Doubles) -> Side:
-    """Each residue mixed with those that it may match in its partners, and with those of its column."""
-    own = shares_of(np.asarray(side.codes), alphabet)
-    trust = weights[compared.pairs[:, ::-1]] * compared.certainty[:, None] ** 2
-    near = _OWN_WEIGHT * own + compared.matches.borrowed(own, np.ascontiguousarray(trust, np.float32))
-    shares = np.repeat(weights / weights.sum(), np.diff(compared.offsets))
-    in_column = np.column_stack([np.bincount(columns, shares * kind) for kind in own.T]).astype(np.float32)
-    mixed: Floats = near / near.sum(axis=1, keepdims=True) + _COLUMN_WEIGHT * in_column[columns]
-    return with_profiles(side, mixed / mixed.sum(axis=1, keepdims=True), alphabet)
+def _make_profiles(
+    prepared: Side, alphabet: Alphabet, comparisons: Comparisons, columns: Ints, weights: Doubles
+) -> Side:
+    """Mix each residue with those that it may match in its partners, and with those of its column."""
+    own = one_hot_profile(np.asarray(prepared.codes), alphabet)
+
+    partner_weights = weights[comparisons.pairs[:, ::-1]] * comparisons.certainty[:, None] ** 2
+    from_partners = comparisons.matches.borrowed(own, np.ascontiguousarray(partner_weights, np.float32))
+    with_partners = _OWN_RESIDUE_WEIGHT * own + from_partners
+
+    residue_weights = np.repeat(weights / weights.sum(), np.diff(comparisons.offsets))
+    counts_by_kind = [np.bincount(columns, weights=residue_weights * of_kind) for of_kind in own.T]
+    column_counts = np.column_stack(counts_by_kind).astype(np.float32)
+
+    mixed = _normalized(with_partners) + _COLUMN_WEIGHT * column_counts[columns]
+    return with_profiles(prepared, _normalized(mixed), alphabet)
 
 
-def _trust(lengths: Offsets) -> Doubles:
-    """Fragments may not overlap at all, so pairs of long sequences count most in how alike two clades are."""
-    trust: Doubles = np.minimum.outer(lengths, lengths) ** 2.0
-    return trust
+def _normalized(counts: Floats) -> Floats:
+    """Each row divided by its sum."""
+    shares: Floats = counts / counts.sum(axis=1, keepdims=True)
+    return shares
 
 
-def _tree_of(compared: Comparisons, alphabet: Alphabet) -> GuideTree:
-    """Certainty ranks distant pairs best, but is about 1 for all close ones, which their scores tell apart."""
-    lengths = np.diff(compared.offsets)
-    per_residue = np.array([each.score for each in compared.each]).clip(0) / lengths[compared.pairs].min(axis=1)
-    alike = (compared.certainty + per_residue / _NATS_OF_A_COPY[alphabet.is_nucleic]) / 2
+def _weights_by_length(lengths: Offsets) -> Doubles:
+    """(sequences, sequences): how much each pair counts in the similarity of two clades.
+
+    Fragments may not overlap at all, so pairs of long sequences count most.
+    """
+    weights: Doubles = np.minimum.outer(lengths, lengths) ** 2.0
+    return weights
+
+
+def _tree_from_comparisons(comparisons: Comparisons, alphabet: Alphabet) -> GuideTree:
+    """The guide tree by the mean of each compared pair's certainty and its score, relative to that of a copy.
+
+    Certainty ranks distant pairs best, but is about 1 for all close ones, which their scores tell apart.
+    """
+    lengths = np.diff(comparisons.offsets)
+    shorter = lengths[comparisons.pairs].min(axis=1)
+    longer = lengths[comparisons.pairs].max(axis=1)
+    scores_per_residue = np.array([result.score for result in comparisons.results]).clip(0) / shorter
+    self_score = _NUCLEIC_SELF_SCORE if alphabet.is_nucleic else _PROTEIN_SELF_SCORE
+    similarity = (comparisons.certainty + scores_per_residue / self_score) / 2
     # Sequences of one length meet first, so that those with several copies of a domain are aligned copy by copy.
-    ratios = lengths[compared.pairs].min(axis=1) / lengths[compared.pairs].max(axis=1)
-    alike *= np.sqrt(ratios.clip(_LEAST_LENGTH_RATIO))
-    return guide_tree(compared.table(alike), compared.table(np.ones(len(alike))) * _trust(lengths))
+    similarity *= np.sqrt((shorter / longer).clip(_MIN_LENGTH_RATIO))
+    is_compared = comparisons.as_matrix(np.ones(len(similarity))) > 0
+    return guide_tree(comparisons.as_matrix(similarity), np.where(is_compared, _weights_by_length(lengths), 0))
