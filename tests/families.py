@@ -9,7 +9,7 @@ import pytest
 import sceline
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.examples import seed_examples
-from sceline.model.envelope import sealed
+from sceline.model.file_header import pack_model
 
 AMINO_ACIDS = list("ACDEFGHIKLMNPQRSTVWY")
 
@@ -73,4 +73,4 @@ def editable(path):
 
 def resealed(data):
     """A model file whose HDF5 part was edited, with its contents and checksum made to fit again."""
-    return sealed(data[data.index(b"\x89HDF") :], {})
+    return pack_model(data[data.index(b"\x89HDF") :], {})

@@ -6,7 +6,7 @@ import numpy as np
 from families import AMINO_ACIDS, mutated
 
 import sceline
-from sceline.seedless import pool, whole_input
+from sceline.seedless import sampled_input, whole_input
 from sceline.seedless.placing import family_learning, seed_choice
 
 
@@ -55,7 +55,7 @@ def quietly(*arguments, **options):
 
 def take_the_large_way(monkeypatch):
     """So that an input of over 40 distinct sequences is not its own seed."""
-    monkeypatch.setattr(whole_input, "_MOST_SEQUENCES", 40)
-    monkeypatch.setattr(seed_choice, "_MOST_ROWS", 36)
-    monkeypatch.setattr(pool, "_MOST_SEQUENCES", 150)
-    monkeypatch.setattr(family_learning, "_ALWAYS_VOTED", 10)
+    monkeypatch.setattr(whole_input, "_MAX_SEQUENCES", 40)
+    monkeypatch.setattr(seed_choice, "_MAX_SEED_SEQUENCES", 36)
+    monkeypatch.setattr(sampled_input, "_MAX_SEQUENCES", 150)
+    monkeypatch.setattr(family_learning, "_MIN_VOTED_SEQUENCES", 10)

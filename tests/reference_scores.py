@@ -19,7 +19,7 @@ def profile_terms(profile):
     return np.pad(fields, ((0, 0), (0, 1))), steps[1:length], begin, end
 
 
-def softened(chain, background, field_scale, background_share, step_scale):
+def soften_scores(chain, background, field_scale, background_share, step_scale):
     odds = np.exp(field_scale * chain.fields[:, :-1].astype(float))
     odds = (1 - background_share) * odds + background_share * (odds @ background)[:, None]
     return np.pad(np.log(odds), ((0, 0), (0, 1))), step_scale * chain.transitions
@@ -35,14 +35,14 @@ def whole_priors(chain, fragment, partial, flank):
     return np.log(np.stack([natural + fragment / shares, (natural + partial / shares) * flank], axis=2))
 
 
-def piece_priors(chain, fragment, partial, of_natural, taper):
-    natural, length = of_natural * natural_ends(chain), len(chain.fields)
+def piece_priors(chain, fragment, partial, natural_weight, taper):
+    natural, length = natural_weight * natural_ends(chain), len(chain.fields)
     kept = np.array([np.arange(length, 0, -1), np.arange(1, length + 1)]) / length
     shares = (1 + taper) * kept**taper / max(length, 30)
     return np.log(np.stack([fragment * shares + natural, partial * shares + natural], axis=2))
 
 
-def total_and_reach(priors):
+def log_total_and_reach(priors):
     first, last = np.exp(priors)
     sums = np.einsum("ia,ij,jb->ab", first, np.triu(np.ones((len(first), len(first)))), last)
     unflanked = np.correlate(last[:, FLUSH], first[:, FLUSH], "full")[len(first) - 1 :].max()
@@ -70,7 +70,7 @@ def guide_table(chain, alphabet):
     steps[:-1, :II] = chain.transitions[:, :II]
     steps[:-1, [MD, DD]] += gap_fields[1:, None]
     steps[1:, II] = np.minimum(chain.transitions[:, II], 0)
-    steps[1:, II + 1 :] = chain.second_piece()
+    steps[1:, II + 1 :] = chain.long_insertion_scores()
     steps[:, -1] = steps[:, -1].clip(steps[:, II], 0)
     before = np.cumsum(gap_fields) - gap_fields
     after = gap_fields.sum() - before - gap_fields

@@ -128,7 +128,7 @@ def test_the_scan_leaves_the_ground_state(cli, model):
     energies = sceline.load(model).score("alt.sto")
     assert energies["name"] == ["epsilon0|r0", "epsilon30|r0"]
     assert np.diff(energies["energy_density"])[0] == pytest.approx(float(table[2]["delta_e"]), abs=1e-4)
-    found = sceline.load(model).landscape(["", SEQUENCES[0]], [30])
+    found = sceline.load(model).landscape(["", SEQUENCES[0]], np.array([0, 30]))  # an array will do for a list
     assert found["hamming"][1] == 0 and found["alignment"][3].row != found["alignment"][2].row
     cli("landscape", "--epsilons", "-1", model, "in.fa").assert_fails_with("ε must")
 

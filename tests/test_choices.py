@@ -109,7 +109,7 @@ def test_degenerate_seeds_build_and_align(cli, rows, options):
 def test_of_two_changes_that_tie_the_usual_one_is_kept(error, penalty):
     errors = {Recipe(patterns=16): 4.0, Recipe(patterns=16, penalty=5.0): error}
     validation = SimpleNamespace(trial=lambda recipe: SimpleNamespace(errors=np.full((10, 6), errors[recipe])))
-    assert selection._best_of(list(errors), validation).penalty == penalty
+    assert selection._first_with_lowest_error(list(errors), validation).penalty == penalty
 
 
 def test_a_progress_bar_shows_on_a_terminal(on_terminal, tmp_path):

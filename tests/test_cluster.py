@@ -133,7 +133,7 @@ def test_aligning_gives_the_local_bytes(cli, cluster, patterned_model, database,
     local = cli("align", "--out", format, "--sfile", "local", patterned_model, "db")
     monkeypatch.delattr(printing.TextAligner, "do")
     if not compressed:
-        monkeypatch.delattr("sceline.parallel.jobs.read_batches")
+        monkeypatch.delattr("sceline.parallel.sources.read_batches")
     assert (
         cli("align", "--out", format, "--sfile", "remote", "--scheduler", cluster.address, patterned_model, "db")
         == local

@@ -119,7 +119,7 @@ def test_the_epsilon_coupling_charges_each_shared_state(seed, epsilon):
 
 def test_the_gauge_of_the_iteration_changes_no_energy_and_no_fixed_point():
     hamiltonian, codes = problem("paper", 0)
-    centred = in_numpy(hamiltonian.for_iteration())
+    centred = in_numpy(hamiltonian.with_centred_couplings())
     assert abs(centred.chain.fields - hamiltonian.chain.fields).max() > 0.05
     assert_allclose(Ensemble(centred, codes, 1).scores, Ensemble(hamiltonian, codes, 1).scores, atol=1e-5)
     results = [align(workspace(replace(each, guide=None), RNA, **TIGHT), codes) for each in (hamiltonian, centred)]

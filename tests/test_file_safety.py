@@ -15,9 +15,9 @@ from families import plain_family, unaligned, write_fasta
 
 import sceline
 from sceline.cli import hmmalign
-from sceline.cli.main import COMMANDS, command_named, main
+from sceline.cli.main import COMMANDS, load_command, main
 from sceline.formats import compression
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.text import read_text
 from sceline.model.stored import read_model
 
@@ -51,7 +51,7 @@ STREAMS = {
 @pytest.mark.parametrize("kind", STREAMS)
 @pytest.mark.parametrize("tool", COMPRESS)
 def test_every_stream_is_read_or_the_user_is_told(cli, monkeypatch, family_model, tool, kind, chunk):
-    monkeypatch.setattr(compression, "_CHUNK", chunk)
+    monkeypatch.setattr(compression, "_CHUNK_BYTES", chunk)
     make, *outcomes = STREAMS[kind]
     expected = str(outcomes[list(COMPRESS).index(tool)])
     done = cli("align", "--out", "a2m", family_model, "-", stdin=make(*map(COMPRESS[tool], HALVES)))
@@ -95,7 +95,7 @@ def test_trailing_bytes_are_noted_for_seeds_and_libraries_too(cli, profile):
 
 
 def binary(profile):
-    hmm_in(profile).write(stream := io.BytesIO(), binary=True)
+    parse_hmm(profile).write(stream := io.BytesIO(), binary=True)
     return stream.getvalue()
 
 
@@ -212,7 +212,7 @@ def test_quiet_drops_the_notes_but_not_the_results_or_errors(cli, monkeypatch, p
         assert cli("align", "x.hmm", "in.fa") == expected
     cli("align", "--quiet", "x.hmm", "absent.fa").assert_fails_with("absent.fa")
     for name in COMMANDS:
-        assert "--quiet" in [each for option in command_named(name)[0].declared for each in option.names]
+        assert "--quiet" in [each for option in load_command(name)[0].declared for each in option.names]
 
 
 @pytest.mark.parametrize("tool", COMPRESS)

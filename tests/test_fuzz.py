@@ -15,7 +15,7 @@ from families import resealed, write_fasta
 import sceline
 from sceline._notes import Notes
 from sceline.formats.dca_parameters import read_potts
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.seeds.digital import digital_alignment
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
@@ -123,7 +123,7 @@ def test_bam(tmp_path):
 def test_profiles(cli, protein_model, binary):
     write_fasta("in.fa", [S])
     profile = io.BytesIO()
-    hmm_in(read_model(protein_model).profile).write(profile, binary=binary)
+    parse_hmm(read_model(protein_model).profile).write(profile, binary=binary)
     outcomes = []
     for case in [profile.getvalue(), *damaged(profile.getvalue(), 3)]:
         outcomes.append(succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)))

@@ -10,7 +10,7 @@ from families import AMINO_ACIDS, mutated, write_fasta
 from pyhmmer import easel, plan7
 
 import sceline
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.model.alphabet import AMINO
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*plain profile")
@@ -53,7 +53,7 @@ def test_no_sure_hit_of_hmmsearch_is_lost_or_much_weaker(tmp_path, family, optio
     seed, targets = family(np.random.default_rng(0))
     kind, options = ({"model": "paper", "mu_int": 2, "mu_ext": 1}, {}) if options == "paper" else ({}, options)
     model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino", **kind)
-    hmm, found = hmm_in(model._model.profile), model.search(targets, Z=1000, **options)
+    hmm, found = parse_hmm(model._model.profile), model.search(targets, Z=1000, **options)
     hits = plan7.Pipeline(hmm.alphabet, Z=1000).search_hmm(hmm, block_of(targets, hmm.alphabet))
     sure = [hit for hit in hits if hit.evalue <= 1e-3]
     assert len(sure) > 10 and min(abs(each.end - each.start) for each in found) >= 4
@@ -103,7 +103,7 @@ def test_hmmers_score_comes_with_hmmers_extent_and_goes_to_one_domain(tmp_path, 
     seed, targets = family(np.random.default_rng(0))
     kind, options = ({"model": "paper", "mu_int": 2, "mu_ext": 1}, {}) if options == "paper" else ({}, options)
     model = sceline.build(write_fasta(tmp_path / "seed.afa", seed), alphabet="amino", **kind)
-    hmm, found = hmm_in(model._model.profile), model.search(targets, **options)
+    hmm, found = parse_hmm(model._model.profile), model.search(targets, **options)
     hits = plan7.Pipeline(hmm.alphabet).search_hmm(hmm, block_of(targets, hmm.alphabet))
     clear = [(hit.name, domain) for hit in hits for domain in hit.domains if domain.score > 20]
     assert len(clear) > 10
@@ -121,7 +121,7 @@ def test_cutoffs_keep_what_hmmsearch_keeps_and_print_no_score_under_them(tmp_pat
     text = sceline.build(seed)._model.profile.replace(b"STATS", b"GA    9.0 8.0;\nSTATS", 1)
     (tmp_path / "p.hmm").write_bytes(text)
     targets = [noise(rng, 150) + mutated(rng, consensus, 0.72) + noise(rng, 50) for _ in range(600)]
-    model, hmm = sceline.load(tmp_path / "p.hmm"), hmm_in(text)
+    model, hmm = sceline.load(tmp_path / "p.hmm"), parse_hmm(text)
     hits = plan7.Pipeline(hmm.alphabet, bit_cutoffs="gathering").search_hmm(hmm, block_of(targets, hmm.alphabet))
     theirs, found = {hit.name for hit in hits if len(hit.domains.reported)}, model.search(targets, cutoffs="ga")
     assert {each.target for each in found} == theirs and len(theirs) > 30
@@ -146,14 +146,14 @@ def genes(tmp_path_factory):
 def test_nucleotide_hits_are_held_to_nhmmers_in_every_batch(genes, tmp_path, monkeypatch, maxl):
     text, contig = genes
     (tmp_path / "g.hmm").write_bytes(text if maxl is None else re.sub(rb"MAXL .*\n", maxl, text))
-    monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS", 1000)
+    monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS_PER_PART", 1000)
     found = sceline.load(tmp_path / "g.hmm").search([contig] * 3, cpu=1)
     first, *others = (
         [(each.start, each.end, each.evalue, each.hmm_score) for each in found if each.target == f"seq{number}"]
         for number in (1, 2, 3)
     )
     assert others == [first, first]
-    hmm = hmm_in(text)
+    hmm = parse_hmm(text)
     window = 1000 if maxl and b"1000" in maxl else int(re.search(rb"MAXL +(\d+)", text)[1])
     hits = plan7.LongTargetsPipeline(hmm.alphabet, window_length=window).search_hmm(
         hmm, block_of([contig] * 3, hmm.alphabet)

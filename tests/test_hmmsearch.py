@@ -116,7 +116,7 @@ def assert_same_as_hmmsearch(stand_in, *arguments):
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("kind", ["proteins", "nucleotides"])
 def test_the_tables_and_the_report_are_hmmsearchs(request, stand_in, monkeypatch, kind, call):
-    for name in "_FILTERED_CELLS", "_UNFILTERED_CELLS":
+    for name in "_FILTERED_CELLS_PER_PART", "_UNFILTERED_CELLS_PER_PART":
         monkeypatch.setattr(pipeline, name, 100_000)  # so that there are many parts
     found = assert_same_as_hmmsearch(stand_in, *CALLS[call].split(), *request.getfixturevalue(kind))
     assert found["report"].count("\n>> ") >= (0 if call == "nothing" else 10)

@@ -8,7 +8,7 @@ from families import plain_family, unaligned, write_fasta
 from libraries import seed_text
 
 import sceline
-from sceline.cli.main import command_named
+from sceline.cli.main import load_command
 from sceline.search.settings import SearchSettings
 
 Model = sceline.Model
@@ -34,7 +34,7 @@ CALLS = [
 
 def defaults_of_options(command):
     """By key, without the file arguments and without what every command has."""
-    parser, _ = command_named(command)
+    parser, _ = load_command(command)
     options = [option for option in parser.declared if option.names[0].startswith("-")]
     defaults = {option.key: False if option.action == "store_true" else option.default for option in options}
     return {key: default for key, default in defaults.items() if key not in ("help", "quiet", "output")}

@@ -24,7 +24,7 @@ from sceline.learn.examples import seed_examples
 from sceline.learn.validation.divergence import Divergence
 from sceline.learn.validation.folds import make_folds
 from sceline.learn.validation.pp_calibration import pooled_calibration
-from sceline.learn.validation.pp_evidence import Evidence, evidence_of
+from sceline.learn.validation.pp_evidence import Evidence, evidence_from_paths
 from sceline.learn.validation.trials import Trial
 from sceline.learn.weights import identities, row_weights
 from sceline.model.alphabet import RNA
@@ -165,7 +165,7 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
         Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)
         for flag in (False, True)
     )
-    evidence = evidence_of(plain, np.asarray(records.offsets))
+    evidence = evidence_from_paths(plain, np.asarray(records.offsets))
     lengths, (once, per_residue) = np.diff(records.offsets), member_threshold(model.hamiltonian)
     threshold = np.logaddexp(once, per_residue + np.log(lengths))
     workspace, margins = Workspace(potentials, Settings(model.inference)), []
@@ -179,7 +179,8 @@ def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_o
     assert_allclose(plain.membership, 1 / (1 + np.exp(-2 * np.max(margins, axis=1))), atol=1e-5)
     is_member = np.repeat(plain.membership, lengths)
     expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, is_member, 1)
-    assert abs(found.posteriors - expected).max() < 1e-4 < 0.02 < abs(found.posteriors - plain.posteriors).max()
+    posteriors = np.asarray(found.posteriors)
+    assert abs(posteriors - expected).max() < 1e-4 < 0.02 < abs(posteriors - plain.posteriors).max()
 
 
 def test_calibration_corrects_overconfidence():

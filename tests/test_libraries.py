@@ -12,7 +12,7 @@ from families import plain_family, unaligned, write_fasta
 from libraries import BAD_SEED, FAMILIES, seed_text
 
 import sceline
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.learn import builder
 from sceline.model.stored import stored_models
 from sceline.parallel.threads import ordered_map
@@ -54,7 +54,7 @@ def searched(cli, *arguments, **settings):
 
 @pytest.mark.parametrize(("library", "held"), [("library.h5", True), ("library.h5", False), ("profiles.hmm", True)])
 def test_a_library_gives_what_its_models_give_in_turn(cli, folder, monkeypatch, library, held):
-    monkeypatch.setattr(library_search, "_HELD_BYTES", 1 << 20 if held else 0)
+    monkeypatch.setattr(library_search, "_MAX_HELD_BYTES", 1 << 20 if held else 0)
     singly = [searched(cli, "--select", name, folder / library, folder / "db.fa") for name in FAMILIES]
     together = searched(cli, folder / library, "-", stdin=(folder / "db.fa").read_bytes())
     for lines, parts in zip(together, zip(*singly, strict=True), strict=True):
@@ -89,7 +89,7 @@ def test_models_are_let_go_as_the_search_moves_on(folder, tmp_path, monkeypatch)
 def test_every_form_of_a_library_is_listed_and_selected_from(cli, folder):
     binary = io.BytesIO()
     for model in sceline.Library(folder / "library.h5"):
-        hmm_in(model._model.profile).write(binary, binary=True)
+        parse_hmm(model._model.profile).write(binary, binary=True)
     models, profiles = (folder / "library.h5").read_bytes(), (folder / "profiles.hmm").read_bytes()
     listing = cli("info", folder / "library.h5").out
     assert [line.split()[:4] for line in listing.splitlines()][1] == ["plain", "PF5p.1", "amino", "32"]

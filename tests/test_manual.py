@@ -12,7 +12,7 @@ import pytest
 
 import sceline
 from sceline.cli import hmmalign, hmmsearch
-from sceline.cli.main import COMMANDS, command_named, main
+from sceline.cli.main import COMMANDS, load_command, main
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -107,7 +107,7 @@ def test_each_help_ends_with_an_example_that_parses(capsys, command):
     *_, heading, line = capsys.readouterr().out.splitlines()
     start = f"sceline-{command}" if stand_in else f"sceline {command}"
     assert heading == "example:" and line.startswith(f"  {start} ")
-    parser = stand_in.parser() if stand_in else command_named(command)[0]
+    parser = stand_in.parser() if stand_in else load_command(command)[0]
     assert parser.parse(shlex.split(line.replace(start, "", 1)))
 
 

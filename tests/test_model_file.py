@@ -10,8 +10,8 @@ from random_models import random_hamiltonian, with_random_ends
 
 import sceline
 from sceline._frozen import replace
-from sceline.model.envelope import FORMAT_VERSION
 from sceline.model.file import write_model
+from sceline.model.file_header import FORMAT_VERSION
 from sceline.model.stored import read_model
 
 DATA = Path(__file__).parent / "data"

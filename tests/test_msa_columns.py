@@ -109,7 +109,7 @@ def test_rows_with_two_copies_of_a_domain_choose_alike(rng, count):
 
 @SIZES
 def test_with_a_model_the_columns_are_those_that_suit_it(rng, count, tmp_path, monkeypatch):
-    monkeypatch.setattr(match_columns, "_LEAST_COMMON", 0.25)
+    monkeypatch.setattr(match_columns, "_MIN_COMMON_SHARE", 0.25)
     members, extra = unaligned(family(3 * count)[::3]), random_letters(rng, 12)
     sequences = [own[:22] + extra + own[22:] for own in members[:2]] + members[2:]
     found, model = sceline.msa(sequences, model_out=tmp_path / "m.h5"), sceline.load(tmp_path / "m.h5")
@@ -205,7 +205,7 @@ def test_staggered_inserts_keep_their_pp_and_ignore_the_order(cli, flanked, monk
 
 def test_too_many_inserts_to_stagger_get_a_note(cli, flanked, monkeypatch):
     staggered = cli("msa", "--out", "afa", flanked)
-    monkeypatch.setattr(staggering, "_MOST_STAGGERED", 10)
+    monkeypatch.setattr(staggering, "_MAX_STAGGERED_RESIDUES", 10)
     shared = cli("msa", "--out", "afa", flanked)
     assert "--matchonly" in shared.err and not staggered.err and len(shared.out) < len(staggered.out)
     assert not cli("msa", "--out", "afa", "--matchonly", flanked).err and not cli("msa", flanked).err

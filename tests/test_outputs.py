@@ -12,7 +12,7 @@ from families import write_fasta
 
 from sceline import ScelineError
 from sceline._output import refuse_overwriting
-from sceline.formats.cells import quoted
+from sceline.formats.cells import escape_cell
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 FORMULAS = ["=1+1", "+A1", "-2", "@SUM(A1)"]
@@ -46,7 +46,7 @@ def test_a_formula_stays_text_in_every_table(cli, protein_model):
 
 def test_only_such_text_is_changed_and_it_can_be_changed_back():
     texts = ["a=b", "'tis", "", "'=1", "\uff1d1", '"=1"']
-    [cells] = csv.reader(io.StringIO("\t".join(map(quoted, texts))), delimiter="\t")
+    [cells] = csv.reader(io.StringIO("\t".join(map(escape_cell, texts))), delimiter="\t")
     assert cells == ["a=b", "'tis", "", "''=1", "'\uff1d1", '"=1"']
 
 

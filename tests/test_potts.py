@@ -15,9 +15,9 @@ from random_models import in_numpy
 import sceline
 from sceline.align.runner import Runner
 from sceline.formats.dca_parameters import read_potts
-from sceline.learn.paper._dense import gibbs_sweeps, pulls, sums_by_letter
-from sceline.learn.paper.fitting import PottsPseudolikelihood, WeightedRows, by_boltzmann, by_pseudolikelihood
-from sceline.learn.paper.insertions import PENALTY, insertion_costs
+from sceline.learn.paper._dense import coupling_sums, gibbs_sweeps, sums_by_letter
+from sceline.learn.paper.fitting import PottsPseudolikelihood, WeightedRows, fit_by_boltzmann, fit_by_pseudolikelihood
+from sceline.learn.paper.insertions import L2_PENALTY, insertion_costs
 from sceline.learn.weights import neighbour_weights
 from sceline.model.stored import read_model
 
@@ -42,10 +42,10 @@ def test_the_sums_are_products_with_the_one_hot_rows():
     rng = np.random.default_rng(0)
     square, letters = symmetric(rng, 7, 5), rng.integers(5, size=(30, 7), dtype=np.uint8)
     hot, values = np.eye(5)[letters].reshape(30, -1), rng.random((30, 35), np.float32)
-    assert_allclose(pulls(square.reshape(7, 5, -1), letters), hot @ square, atol=1e-5)
+    assert_allclose(coupling_sums(square.reshape(7, 5, -1), letters), hot @ square, atol=1e-5)
     assert_allclose(sums_by_letter(values, letters, 5).reshape(35, 35), hot.T @ values, atol=1e-5)
     with pytest.raises(ValueError, match="do not fit"):
-        pulls(square.reshape(7, 5, -1), letters + 1)
+        coupling_sums(square.reshape(7, 5, -1), letters + 1)
 
 
 def test_the_sampler_draws_from_the_boltzmann_distribution():
@@ -69,7 +69,9 @@ def test_both_learners_recover_a_known_model(learner):
     rng, rows = np.random.default_rng(1), all_rows(4, 3)
     truth = boltzmann(rng.normal(size=12) / 2, symmetric(rng, 4, 3), rows)
     data = WeightedRows(rows, 1e5 * truth, 3)
-    potts, fit = by_boltzmann(data, 1, Runner()) if learner == "boltzmann" else (by_pseudolikelihood(data, 1), {})
+    potts, fit = (
+        fit_by_boltzmann(data, 1, Runner()) if learner == "boltzmann" else (fit_by_pseudolikelihood(data, 1), {})
+    )
     assert all(correlation > 0.98 for correlation in fit.values())
     assert abs(potts.blocks.sum(axis=1)).max() + abs(potts.blocks.sum(axis=2)).max() < 1e-5
     scores = potts.fields[range(4), rows].sum(axis=1)
@@ -89,7 +91,7 @@ def test_insertion_costs_maximise_the_likelihood(tmp_path):
 
     def loss(o, e, lengths):
         costs = np.where(lengths > 0, o + e * (lengths - 1), 0)
-        return costs.mean() + np.log1p(np.exp(-o) / -np.expm1(-e)) + PENALTY * (o * o + e * e)
+        return costs.mean() + np.log1p(np.exp(-o) / -np.expm1(-e)) + L2_PENALTY * (o * o + e * e)
 
     for column, seen in (2, lengths), (3, 0 * lengths):
         best = opening[column], extension[column]

@@ -10,7 +10,7 @@ from families import write_fasta
 
 from sceline import ScelineError
 from sceline.formats.profiles.any_profile import parse_profile
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.model.stored import read_model
 
 TEXT_FAULTS = [
@@ -60,7 +60,7 @@ def test_only_comments_may_follow_a_profile(cli, model):
 )
 def test_binary(cli, model, length, alphabet, phrase):
     profile = io.BytesIO()
-    hmm_in(model.profile).write(profile, binary=True)
+    parse_hmm(model.profile).write(profile, binary=True)
     clean = profile.getvalue()
     struct.pack_into("<ii", profile.getbuffer(), 8, length, alphabet)
     Path("p").write_bytes(profile.getvalue())

@@ -15,7 +15,7 @@ from sceline.formats.seeds.any_alignment import parse_alignments
 from sceline.formats.sequences.any_format import read_batches
 from sceline.formats.sequences.fasta import fasta_batches, fasta_records
 from sceline.formats.sequences.fastq import fastq_records
-from sceline.formats.text import Input, decoded
+from sceline.formats.text import Input, decode_text
 from sceline.model.alphabet import AMINO, DNA
 
 FRAGMENTS = ["\n>a", "\n>b x>y ", "\n \t>c\td", "\n>é\u2003z\x01q", "\n;note >", "\n", "ACDEF", "\nghik", "LMNPQRST"]
@@ -153,10 +153,10 @@ def test_piped_reads_come_before_the_input_ends_and_need_no_folder(tmp_path, mon
 
 @pytest.mark.parametrize("size", [1, 2, 3, 100])
 def test_a_nul_between_entries_does_not_depend_on_where_the_text_is_cut(monkeypatch, size):
-    monkeypatch.setattr("sceline.formats.text._CHUNK", size)
+    monkeypatch.setattr("sceline.formats.text._CHUNK_BYTES", size)
 
     def read(data):
-        return "".join(decoded(Input(io.BytesIO(data), "in"), "in"))
+        return "".join(decode_text(Input(io.BytesIO(data), "in"), "in"))
 
     assert read(b">a\nAC\n\0>b\r\nGG\r\n\0>c\nT\0") == ">a\nAC\n>b\nGG\n>c\nT"
     for data in b">a\nAC\n\0\0>b\n", b">a\nAC\0G\n", b">a\nAC\n\0\0":

@@ -12,7 +12,7 @@ from pyhmmer import plan7
 
 import sceline
 from sceline.learn import builder, homologs
-from sceline.learn.refinement import Refined
+from sceline.learn.refinement import Refinement
 from sceline.model.stored import read_model
 
 
@@ -53,7 +53,7 @@ def test_homologs_are_aligned_without_patterns_and_a_deep_seed_aligns_them_once(
 
 
 def test_a_large_file_is_sampled_and_a_long_record_is_searched_in_windows(cli, monkeypatch):
-    monkeypatch.setattr(homologs, "MOST_ROWS", 50)
+    monkeypatch.setattr(homologs, "MAX_HOMOLOGS", 50)
     monkeypatch.setattr(homologs, "_RESIDUES_PER_BATCH", 2000)
     write_fasta("seed.afa", plain_family(6, rate=0.2))
     members = unaligned(plain_family(400, seed=1, rate=0.2))
@@ -72,7 +72,7 @@ def test_a_file_without_members_leaves_the_model_as_it_was(cli):
 
 def test_a_refinement_that_harms_the_seeds_own_rows_is_dropped(cli, monkeypatch):
     def misalign(seed, start, found, learn, runner):
-        return Refined(seed.plus(found.sequences, np.tile(np.append([0] * 4, np.arange(1, 27)), (200, 1))), 1)
+        return Refinement(seed.plus(found.sequences, np.tile(np.append([0] * 4, np.arange(1, 27)), (200, 1))), 1)
 
     monkeypatch.setattr(builder, "refine", misalign)
     write_fasta("homologs.fa", unaligned(two_subfamilies(200, seed=1)))

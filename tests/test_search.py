@@ -16,7 +16,7 @@ from sceline._notes import Notes
 from sceline.engine._workspace import has_avx2
 from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Record, batch_of
-from sceline.learn.paper.evalue_calibration import _curves
+from sceline.learn.paper.evalue_calibration import _fit_curves
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.stored import read_model
 from sceline.search._screen import best_ungapped
@@ -118,8 +118,8 @@ def test_domains_around_the_cuts_of_a_chromosome_are_found_once(gene_model, gene
         expected.append((start + 1, start + 70)[:: 1 if number % 2 else -1])
     found = gene_model.search([("r0", text.decode())], F3=1e-6)
     assert spans(found) == expected
-    monkeypatch.setattr("sceline.search.searcher.LONGEST_READ", 1000)
-    monkeypatch.setattr("sceline.formats.text._CHUNK", 30_011)
+    monkeypatch.setattr("sceline.search.searcher.MAX_SYMBOLS_PER_READ", 1000)
+    monkeypatch.setattr("sceline.formats.text._CHUNK_BYTES", 30_011)
     assert facts(gene_model.search(write_fasta(tmp_path / "db.fa", [text.decode()]), F3=1e-6)) == facts(found)
 
 
@@ -136,8 +136,8 @@ def test_results_depend_on_neither_threads_nor_batches_nor_the_screen(model, mon
     database = [protein(rng, rng.integers(200)) + member + protein(rng, 20) for member in weak + [""] * 100] + ["", "*"]
     expected = facts(model.search(database, cpu=1, max=unfiltered))
     assert 20 < len(expected) < 100
-    monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS", 5000)
-    monkeypatch.setattr("sceline.search.finder._UNFILTERED_CELLS", 5000)
+    monkeypatch.setattr("sceline.search.finder._FILTERED_CELLS_PER_PART", 5000)
+    monkeypatch.setattr("sceline.search.finder._UNFILTERED_CELLS_PER_PART", 5000)
     monkeypatch.setattr("sceline.search.collector._BYTES_IN_MEMORY", 0)
     monkeypatch.setenv("SCELINE_SIMD", "portable")
     assert facts(model.search(database, cpu=3, max=unfiltered)) == expected
@@ -271,6 +271,6 @@ def test_a_floor_under_chance_scores_does_not_steepen_their_tail():
     def scores(count):
         return np.logaddexp(rng.normal(-6, 0.2, count), -11 + rng.exponential(1 / 0.6, count))
 
-    rare, fits = np.quantile(scores(1_000_000), 0.999), (_curves((scores(600), scores(600))) for _ in range(50))
+    rare, fits = np.quantile(scores(1_000_000), 0.999), (_fit_curves((scores(600), scores(600))) for _ in range(50))
     excess = [np.interp(rare, curves[1], levels) - np.log(1000) for levels, _, curves in fits]
     assert -0.7 < np.median(excess) < 0.5

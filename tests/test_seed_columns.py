@@ -13,7 +13,7 @@ from sceline import ScelineError
 from sceline._notes import Notes
 from sceline.formats.profiles.profile_library import read_profile
 from sceline.formats.seeds.seed import read_seed
-from sceline.learn.basis import from_seed
+from sceline.learn.basis import basis_from_seed
 from sceline.learn.builder import Build
 from sceline.learn.limits import ColumnLimit
 from sceline.learn.request import Request
@@ -37,7 +37,10 @@ def test_the_columns_are_hmmbuilds(tmp_path):
     for shares in {}, {"symfrac": 0}, {"symfrac": 0.8}, {"fragthresh": 0}, {"symfrac": 0.3, "fragthresh": 0.2}:
         options = [f"--{name}={share}" for name, share in shares.items()]
         subprocess.run(["hmmbuild", "--amino", *options, tmp_path / "p.hmm", path], check=True, capture_output=True)
-        theirs, ours = read_profile(tmp_path / "p.hmm"), from_seed(read_seed(path), "seed", False, **shares).summary
+        theirs, ours = (
+            read_profile(tmp_path / "p.hmm"),
+            basis_from_seed(read_seed(path), "seed", False, **shares).summary,
+        )
         assert (ours.match_columns, ours.checksum) == (theirs.seed_columns, theirs.checksum)
         found.add(ours.match_columns)
     assert len(found) == 5
@@ -53,7 +56,7 @@ def test_the_columns_are_hmmbuilds(tmp_path):
 )
 def test_a_share_that_makes_no_sense(tmp_path, hand, shares, phrase):
     with pytest.raises(ScelineError, match=phrase):
-        from_seed(read_seed(write_fasta(tmp_path / "seed.a2m", [S])), "seed", hand, **shares)
+        basis_from_seed(read_seed(write_fasta(tmp_path / "seed.a2m", [S])), "seed", hand, **shares)
 
 
 def test_a_given_format_is_followed_and_checked(tmp_path):
@@ -84,11 +87,11 @@ def test_the_columns_are_counted_before_the_work_as_they_are_in_it(tmp_path, req
     lines = "".join(f"r{number} {row}\n" for number, row in enumerate(rows))
     (tmp_path / "seed").write_text(f"# STOCKHOLM 1.0\n{lines}#=GC RF {'x' * 5:.<50}\n//\n")
     seed = read_seed(tmp_path / "seed")
-    count = from_seed(seed, "seed", False, **shares).profile.length
-    assert from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count)).profile.length == count
+    count = basis_from_seed(seed, "seed", False, **shares).profile.length
+    assert basis_from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count)).profile.length == count
     request.getfixturevalue("no_builder")
     with pytest.raises(ScelineError, match=f"has {count} match columns, past the limit of {count - 1}"):
-        from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count - 1))
+        basis_from_seed(seed, "seed", False, **shares, limit=ColumnLimit(count - 1))
 
 
 @pytest.mark.parametrize(
@@ -105,14 +108,14 @@ def test_too_many_columns_are_refused_before_the_work(cli, no_builder, copies, o
 
 
 def test_the_limit_holds_for_a_given_profile(cli, protein_model, monkeypatch):
-    monkeypatch.setattr("sceline.learn.limits.MOST_SEARCHED_COLUMNS", 19)
+    monkeypatch.setattr("sceline.learn.limits.MAX_SEARCHED_COLUMNS", 19)
     cli("info", "--hmm-out", "p.hmm", protein_model)
     done = cli("build", "--hmm", "p.hmm", "--pairs", 1, "m.h5", "never opened")
     done.assert_fails_with("p.hmm has 20 match columns, past the limit of 19")
 
 
 def test_too_many_potts_parameters_are_refused_before_all_are_read(cli, monkeypatch):
-    monkeypatch.setattr("sceline.formats.text._CHUNK", 1000)
+    monkeypatch.setattr("sceline.formats.text._CHUNK_BYTES", 1000)
     Path("potts").write_text("".join(f"J 0 {20_000 + a} {a} {a} 1\n" for a in range(20)) + "\n" * 2000 + "never read")
     cli("build", "--potts", "potts", "m.h5", write_fasta("seed.afa", [S])).assert_fails_with("past the limit")
 

@@ -20,14 +20,14 @@ from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.seedless.pairs._band import Band
 from sceline.seedless.pairs._folding import pair_probabilities
-from sceline.seedless.pairs._pair_hmm import PairHMM, Side
+from sceline.seedless.pairs._pair_hmm import PairHMM, PreparedSequences
 from sceline.seedless.pairs._stretches import related
 from sceline.seedless.pairs._subsequences import common_lengths, shared_words
-from sceline.seedless.pairs.folding import LONGEST_FOLDED, pairing_shares
+from sceline.seedless.pairs.folding import MAX_FOLDED_BASES, pairing_shares
 from sceline.seedless.pairs.likeness import likeness
 from sceline.seedless.pairs.pair_comparison import Comparison
 from sceline.seedless.pairs.pair_scores import chance_score, pair_scores
-from sceline.seedless.pairs.sides import offsets_of, side_of
+from sceline.seedless.pairs.preparation import offsets_of, prepare_sequences
 from sceline.seedless.progressive._chains import heaviest_chain
 from sceline.seedless.progressive._consistency import Links
 from sceline.seedless.progressive._matches import Matches, column_weights, renumber
@@ -99,7 +99,9 @@ def test_pair_posteriors(kinds, sharpness, profiles, has_context):
     openness = rng.uniform(0.3, 2, len(codes)).astype(np.float32)
     context = rng.uniform(-0.4, 0.4, (len(codes), 4)).astype(np.float32) if has_context else None
     shares = (0.7 * np.eye(kinds)[codes % kinds] + 0.3 * rng.dirichlet([1] * kinds, len(codes))).astype(np.float32)
-    queries, targets = (Side(codes, offsets, openness, shares if profiles > k else None, context) for k in (1, 0))
+    queries, targets = (
+        PreparedSequences(codes, offsets, openness, shares if profiles > k else None, context) for k in (1, 0)
+    )
 
     odds = np.pad(matrix, (0, 1), constant_values=1)[np.ix_(codes, codes)]
     if profiles:
@@ -111,9 +113,14 @@ def test_pair_posteriors(kinds, sharpness, profiles, has_context):
         cells = slice(offsets[one], offsets[one + 1]), slice(offsets[other], offsets[other + 1])
         expected, expected_score = match_posteriors(odds[cells], np.outer(openness, openness)[cells], GAPS[0], ENDS[0])
         found = usual.compare(queries, one, targets, other)
-        places, probabilities, score, certain = found.places, found.probabilities, found.score, found.certain
+        places, probabilities, score, expected_correct = (
+            found.places,
+            found.probabilities,
+            found.score,
+            found.expected_correct,
+        )
         assert probabilities == pytest.approx(expected[tuple(places.T)], abs=1e-4)
-        assert places.tolist() == sorted(places.tolist()) and certain == pytest.approx(
+        assert places.tolist() == sorted(places.tolist()) and expected_correct == pytest.approx(
             probabilities @ probabilities, 1e-4
         )
         expected[tuple(places.T)] = 0
@@ -129,7 +136,7 @@ def test_the_band_changes_little_and_saves_much(alphabet, rate, seed):
     rng, kinds = np.random.default_rng(seed), alphabet.gap
     one, insert = random_sequences(rng, [700, 25], kinds)
     other = mutant(rng, np.concatenate([one[30:200], one[203:400], insert, one[400:640], one[660:]]), rate, kinds)
-    scores, side = pair_scores(alphabet, profiles=0), side_of([one, other], alphabet)
+    scores, side = pair_scores(alphabet, profiles=0), prepare_sequences([one, other], alphabet)
     level = slice(10, 11)
     bands = Band(scores.anchor_scores, 10**9), no_band(kinds)
     hmms = (PairHMM(scores.odds[level], scores.gaps[level], scores.ends[level], band, 0.01, 0.1) for band in bands)
@@ -157,7 +164,7 @@ def test_weights_beyond_the_range_of_floats_lose_no_match(kind):
         "two copies": ([left, junk, left], [left], 2000),
         "read": ([left, middle, right], [middle[3000:3100]], 100),
     }[kind]
-    side = side_of([np.concatenate(one), np.concatenate(other)], DNA)
+    side = prepare_sequences([np.concatenate(one), np.concatenate(other)], DNA)
     found = pair_scores(DNA, profiles=0).pair_hmm().compare(side, 0, side, 1)
     probabilities, score = found.probabilities, found.score
     assert (probabilities > 0.9).sum() == pytest.approx(expected, abs=40) and 0.8 * expected < score < 1.4 * expected
@@ -169,7 +176,7 @@ def test_unrelated_sequences_seldom_beat_chance(alphabet, length):
     rng, background = np.random.default_rng(5), np.asarray(alphabet.background)
     sequences = [rng.choice(alphabet.gap, length, p=background).astype(np.uint8) for _ in range(20)]
     side, hmm = (
-        side_of([*sequences, mutant(rng, sequences[-1], 0.25, alphabet.gap)], alphabet),
+        prepare_sequences([*sequences, mutant(rng, sequences[-1], 0.25, alphabet.gap)], alphabet),
         pair_scores(alphabet, 0),
     )
     *unrelated, relative = (hmm.pair_hmm().compare(side, k, side, k + 1).score for k in range(20))
@@ -186,7 +193,9 @@ def test_related_stretches(seed):
 def test_the_score_gains_along_what_is_related():
     rng = np.random.default_rng(0)
     shared, *flanks = random_sequences(rng, [100] * 5, 20)
-    side = side_of([np.concatenate([flanks[k], mutant(rng, shared, 0.15, 20), flanks[k + 2]]) for k in (0, 1)], AMINO)
+    side = prepare_sequences(
+        [np.concatenate([flanks[k], mutant(rng, shared, 0.15, 20), flanks[k + 2]]) for k in (0, 1)], AMINO
+    )
     found = pair_scores(AMINO, profiles=0).pair_hmm().compare(side, 0, side, 1)
     assert found.places[found.is_related, 0][[0, -1]] == pytest.approx([100, 199], abs=12) and 1 < found.gain < 2
 
@@ -204,7 +213,7 @@ def test_base_pair_probabilities(seed):
 @pytest.mark.parametrize("letters", ["G" * 248 + "AAAA" + "C" * 248, "GC" * 250, "A" * 500, "N" * 500])
 def test_the_longest_folded_rna_stays_in_range(letters):
     shares = pairing_shares(np.frombuffer(letters.encode().translate(RNA.encoding), np.uint8))
-    assert len(letters) == LONGEST_FOLDED and shares.sum(axis=1) == pytest.approx(1, abs=1e-4)
+    assert len(letters) == MAX_FOLDED_BASES and shares.sum(axis=1) == pytest.approx(1, abs=1e-4)
     assert (shares[:, 2].mean() < 0.1) == ("G" in letters)
 
 
@@ -236,7 +245,9 @@ def matched():
 def test_borrowing_and_support(matched):
     (arguments, columns), rng = matched, np.random.default_rng(3)
     table, weights = rng.random((len(columns), 3), np.float32), rng.random((10, 2), np.float32)
-    assert Matches(*arguments).borrowed(table, weights) == pytest.approx(match_table(*arguments, weights) @ table, 1e-5)
+    assert Matches(*arguments).sum_over_matches(table, weights) == pytest.approx(
+        match_table(*arguments, weights) @ table, 1e-5
+    )
     kept, present = Matches(*arguments).support(columns, weights)
     together, rows = np.equal.outer(columns, columns), np.repeat(range(5), np.diff(arguments[0]))
     partners = np.zeros((5, 5))
@@ -282,7 +293,7 @@ def test_realigning_keeps_each_side_and_joins_them_best(matched, clade):
 def test_the_kernels_refuse_what_does_not_fit(matched):
     (offsets, *rest), columns = matched
     matches, sides, ones = Matches(offsets, *rest), np.int8([0, 1, 1, 0, -1]), np.ones(10, np.float32)
-    side, hmm = side_of([np.zeros(3, np.uint8)], DNA), pair_scores(DNA, profiles=0).pair_hmm()
+    side, hmm = prepare_sequences([np.zeros(3, np.uint8)], DNA), pair_scores(DNA, profiles=0).pair_hmm()
     faults = (
         lambda: Matches(offsets // 2, *rest),
         lambda: matches.across(columns[1:], sides, ones),
@@ -292,8 +303,10 @@ def test_the_kernels_refuse_what_does_not_fit(matched):
         lambda: Links(matches).averaged(0, np.array([[0, 0]]), ones[:1], 0.1),
         lambda: heaviest_chain(columns, columns, np.ones(len(columns), np.float32), ones, ones),
         lambda: hmm.compare(side, 0, side, 1),
-        lambda: hmm.compare(side, 0, Side(side.codes, side.offsets, ones[:3], np.ones((3, 20), np.float32)), 0),
-        lambda: Side(np.zeros(3, np.uint8), np.array([0, 0, 3]), ones[:3]),
+        lambda: hmm.compare(
+            side, 0, PreparedSequences(side.codes, side.offsets, ones[:3], np.ones((3, 20), np.float32)), 0
+        ),
+        lambda: PreparedSequences(np.zeros(3, np.uint8), np.array([0, 0, 3]), ones[:3]),
         lambda: shared_words(as_records([columns.view(np.uint8)]), as_records([]), 20, 9),
         lambda: pair_probabilities(np.zeros(3, np.uint8), np.ones((4,) * 4), np.ones((4, 4)), 1, 1, 1),
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from sceline.formats.profiles.easel_hmm import hmm_in
+from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.writers.layout import FORMATS
 from sceline.model.stored import read_model
 
@@ -78,6 +78,6 @@ def test_a_profiler_sees_the_end_of_a_command(tmp_path, protein_model):
 
 def test_other_inputs_do_load_them(cli, protein_model):
     with open("binary.hmm", "wb") as stream:
-        hmm_in(read_model(protein_model).profile).write(stream, binary=True)
+        parse_hmm(read_model(protein_model).profile).write(stream, binary=True)
     Path("in.fa").write_text(">a\nACDEF\n")
     assert loaded_by(["binary.hmm", "in.fa"])[0] >= {"pyhmmer", "numpy"}

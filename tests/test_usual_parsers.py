@@ -12,7 +12,7 @@ from damage import CASES, damaged
 from numpy.testing import assert_array_equal
 
 from sceline._frozen import as_dict
-from sceline.formats.profiles.easel_hmm import hmm_in, profile_of, validated_hmm
+from sceline.formats.profiles.easel_hmm import parse_hmm, profile_from_hmm, validated_hmm
 from sceline.formats.profiles.usual_text import usual_profile
 from sceline.formats.seeds.digital import digital_alignment
 from sceline.formats.seeds.easel_msa import easel_alignments
@@ -51,11 +51,11 @@ b  GHI
 
 
 def assert_read_as_by_hmmer(text):
-    ours, theirs = usual_profile(text), profile_of(validated_hmm(text, "it"))
+    ours, theirs = usual_profile(text), profile_from_hmm(validated_hmm(text, "it"))
     for name, value in as_dict(theirs).items():
         if name != "text":
             assert_array_equal(getattr(ours, name), value, name)
-    assert profile_of(validated_hmm(ours.text, "it")).text == theirs.text
+    assert profile_from_hmm(validated_hmm(ours.text, "it")).text == theirs.text
 
 
 def with_all_fields():
@@ -94,7 +94,7 @@ def test_a_damaged_profile_is_declined_or_read_as_by_hmmer():
         if usual_profile(case := case.decode(errors="ignore").encode()):
             assert_read_as_by_hmmer(case)
             accepted += 1
-    assert 1 < accepted < len(cases) and usual_profile(text).mask and hmm_in(text).cutoffs.trusted2 == -2
+    assert 1 < accepted < len(cases) and usual_profile(text).mask and parse_hmm(text).cutoffs.trusted2 == -2
 
 
 def test_a_profile_cut_anywhere_is_declined():

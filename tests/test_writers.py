@@ -11,7 +11,7 @@ import pytest
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.formats._row_text import insert_lengths, pad, posterior_symbols, spell
+from sceline.formats._row_text import insert_lengths, pad, posterior_symbols, unpadded_text
 from sceline.formats.writers.layout import FORMATS
 
 RESIDUES = list("ACDEFGHIKLMNPQRSTVWY")
@@ -122,12 +122,14 @@ def test_the_layout_refuses_pointers_that_are_no_path(pointers):
 def test_spelling_stays_within_the_residues(inserts):
     pointers, inserts = (np.array([row], np.int32) for row in ([1, 2], inserts))
     with pytest.raises(ValueError, match="do not fit"):
-        spell(b"ACD", None, pointers, inserts, True, True)
+        unpadded_text(b"ACD", None, pointers, inserts, True, True)
 
 
 @pytest.mark.parametrize("widths", [[0, 1, 0], [0, 2], [0, 2, 0, 0]])
 def test_padding_stays_within_its_lines(widths):
-    text, bounds, needed = spell(b"ACDE", None, np.array([[1, 4]], np.int32), np.array([[0, 2, 0]], np.int32), 1, 1)
+    text, bounds, needed = unpadded_text(
+        b"ACDE", None, np.array([[1, 4]], np.int32), np.array([[0, 2, 0]], np.int32), 1, 1
+    )
     assert pad(text, bounds, np.asarray(needed) + 1) == b".Ac.dE."
     with pytest.raises(ValueError, match="wider"):
         pad(text, bounds, np.array(widths, np.int32))

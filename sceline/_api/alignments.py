@@ -19,8 +19,8 @@ from ..align.results import Aligned, RowScores
 from ..formats.records import Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
-from ..formats.writers.layout import Layout, for_msa
-from ..formats.writers.masking import masked_layout, masked_rows, sure_columns
+from ..formats.writers.layout import Layout, msa_layout
+from ..formats.writers.masking import confident_columns, masked_layout, masked_rows
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from .inputs import issue_warnings
@@ -72,7 +72,7 @@ class Alignment:
 
 def alignments_to_model(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     """The public `Alignment` of each row of a batch that was aligned to the model."""
-    return alignments_from_rows(aligned.rows, aligned.scores, aligned.turned, columns_of_model(model))
+    return alignments_from_rows(aligned.rows, aligned.scores, aligned.is_reversed, columns_of_model(model))
 
 
 def columns_of_model(model: FamilyModel) -> Columns:
@@ -80,8 +80,10 @@ def columns_of_model(model: FamilyModel) -> Columns:
     return Columns(model.alphabet, model.length, model.profile, mask=model.seed.at_match_columns(model.seed.mask))
 
 
-def alignments_from_rows(rows: Rows, scores: RowScores, turned: FlagBuffer, columns: Columns) -> Iterator[Alignment]:
-    """The public `Alignment` of each row. `turned` marks the rows that are reverse complements."""
+def alignments_from_rows(
+    rows: Rows, scores: RowScores, is_reversed: FlagBuffer, columns: Columns
+) -> Iterator[Alignment]:
+    """The public `Alignment` of each row. `is_reversed` marks the rows that are reverse complements."""
     records = rows.records
     letters = rows.letters().decode()
     pointers = np.asarray(rows.pointers)
@@ -105,7 +107,7 @@ def alignments_from_rows(rows: Rows, scores: RowScores, turned: FlagBuffer, colu
             free_entropy=float(scores.free_entropy[k]),
             internal_energy=float(scores.internal_energy[k]),
             entropy=float(scores.entropy[k]),
-            strand="-" if turned[k] else "+",
+            strand="-" if is_reversed[k] else "+",
             _columns=columns,
         )
 
@@ -145,9 +147,9 @@ def write(
     columns = alignments[0]._columns
     layout = Layout(format, trim=trim, matchonly=matchonly, noprob=noprob, mask=columns.mask)
     if columns.is_from_msa:
-        layout = for_msa(layout, columns.structure)
+        layout = msa_layout(layout, columns.structure)
     if mask is not None:
-        kept_columns = sure_columns([rows], mask)
+        kept_columns = confident_columns([rows], mask)
         rows = masked_rows(rows, kept_columns)
         layout = masked_layout(layout, kept_columns)
     text = io.BytesIO()

@@ -45,8 +45,8 @@ def build(
     """
     from pyhmmer.easel import DigitalMSA, TextMSA
 
-    from ..formats.seeds.easel_msa import text_alignment_of
-    from ..formats.seeds.seed import seed_of
+    from ..formats.seeds.easel_msa import from_easel_msa
+    from ..formats.seeds.seed import seed_from_alignment
     from ..learn.anchored.recipe import fixed_choices
     from ..learn.builder import Build
     from ..learn.paper.assembly import PaperSettings
@@ -75,8 +75,10 @@ def build(
         seed_alphabet = seed_alphabet or alphabet_named(seed.alphabet.type.lower())
         seed = seed.textize()
     if isinstance(seed, TextMSA):
-        alignment = text_alignment_of(seed, "the seed")
-        built = builder.run(seed_of(alignment, seed_alphabet, notes, label="the seed", fallback_name="seed"))
+        alignment = from_easel_msa(seed, "the seed")
+        built = builder.run(
+            seed_from_alignment(alignment, seed_alphabet, notes, label="the seed", fallback_name="seed")
+        )
     elif isinstance(seed, str | os.PathLike):
         built = builder.run(seed)
     else:

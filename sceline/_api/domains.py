@@ -46,17 +46,16 @@ def domains_of(results: "SearchResults") -> list[Domain]:
         return []
     assert results.model
     matches = [domain.aligned for _, domain in reported]
-    internal_energies, entropies = zip(*(match.thermodynamics for match in matches), strict=True)
     scores = RowScores(
         free_entropy=np.array([match.free_entropy for match in matches]),
         energy=np.array([match.energy for match in matches]),
-        internal_energy=np.array(internal_energies),
-        entropy=np.array(entropies),
+        internal_energy=np.array([match.internal_energy for match in matches]),
+        entropy=np.array([match.entropy for match in matches]),
         converged=np.array([match.converged for match in matches]),
         iterations=np.array([match.iterations for match in matches]),
     )
-    turned = np.array([domain.strand == "-" for _, domain in reported])
-    alignments = alignments_from_rows(results.rows(reported), scores, turned, columns_of_model(results.model))
+    is_reversed = np.array([domain.strand == "-" for _, domain in reported])
+    alignments = alignments_from_rows(results.rows(reported), scores, is_reversed, columns_of_model(results.model))
     return [
         Domain(
             target=hit.target.name,

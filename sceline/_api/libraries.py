@@ -49,7 +49,7 @@ class Library:
     ) -> Iterator[tuple[str, list[Domain]]]:
         """Yield each model's name and its domains. The options are `Model.search`'s, and the database is read once."""
         from ..search.finder import DomainFinder
-        from ..search.library_search import search_each
+        from ..search.library_search import search_with_each_model
         from ..search.settings import SearchSettings
 
         # Raises the usual TypeError for a keyword that `Model.search` does not have. None stands for its `self`.
@@ -57,7 +57,7 @@ class Library:
         settings = SearchSettings(**options)
         notes = Notes()
         with closing(open_models(self._path, notes)) as models:
-            results_by_model = search_each(
+            results_by_model = search_with_each_model(
                 models,
                 lambda model: DomainFinder(model, settings),
                 lambda alphabet: database_of(database, alphabet, notes, tformat),

@@ -15,7 +15,7 @@ from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
 from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
-from ..formats.tsv import stacked
+from ..formats.tsv import concatenate_tables
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.dispatch import run_sequence_job
@@ -186,9 +186,9 @@ class Model:
             if not tables:
                 raise ScelineError("there are no sequences")
             if picture:
-                picture.landscape(stacked(tables))
+                picture.landscape(concatenate_tables(tables))
         issue_warnings(notes)
-        return stacked(tables)
+        return concatenate_tables(tables)
 
     def score(
         self, alignment: StrPath | Iterable[Alignment], *, training: StrPath | Iterable[Alignment] | None = None

@@ -53,7 +53,7 @@ def msa(
         family = stack.enter_context(family_context)
         scorer = RowScorer(family, cpu)
         columns = Columns(family.alphabet, family.width, scorer.digest, structure=family.structure, is_from_msa=True)
-        for rows, turned, scores in scorer.scored():
-            alignments += alignments_from_rows(rows, scores, turned, columns)
+        for rows, is_reversed, scores in scorer.scored():
+            alignments += alignments_from_rows(rows, scores, is_reversed, columns)
     issue_warnings(notes)
     return alignments

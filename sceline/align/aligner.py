@@ -29,10 +29,10 @@ _FULL_POTTS_COST = 50  # times the usual work per cell, for a full Potts model o
 # A sequence is noted as unrelated if its membership is lower than this, and it has at least so many residues.
 # A shorter member may well score as chance does.
 _MIN_MEMBERSHIP = 0.5
-TELLING_LENGTH = 20
+MIN_RESIDUES_TO_JUDGE = 20
 
 
-def item_size(columns: int, cost: int = 1) -> int:
+def batch_residues_for(columns: int, cost: int = 1) -> int:
     """The number of residues in a batch for a model of so many columns, if a cell costs `cost` times the usual."""
     return _CELLS_PER_BATCH // cost // max(columns, _MIN_COLUMNS_FOR_BATCH_SIZE) + 1
 
@@ -50,7 +50,7 @@ class Aligner:
         self._workspaces = Workspaces(model, replace(options.for_engine(model), thermodynamics=thermodynamics))
         self._suspects = SuspectCheck(model, self._workspaces)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
-        self.residues_per_item = item_size(model.length, cost)
+        self.residues_per_item = batch_residues_for(model.length, cost)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle only the arguments: each process makes its own workspaces."""
@@ -65,12 +65,12 @@ class Aligner:
     def do(self, records: Records) -> Aligned:
         """Align one batch, and note the records whose rows could mislead."""
         notes = Notes()
-        records, paths, turned = self._align_and_orient(records, notes)
+        records, paths, is_reversed = self._align_and_orient(records, notes)
         notes.add_flagged(SequenceNote.FURTHER_COPY, records.names, self._suspects.have_further_copy(records, paths))
         if self._options.beta is None:  # at another β, the scores are not log-odds ratios
             notes.add_flagged(SequenceNote.UNRELATED_TO_MODEL, records.names, _are_unrelated(records, paths))
-        note_doubts(records, paths, notes)
-        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, turned, notes)
+        note_convergence_and_fallback(records, paths, notes)
+        return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, is_reversed, notes)
 
     def _align_and_orient(self, records: Records, notes: Notes) -> tuple[Records, Paths, FlagBuffer]:
         """The records on the strand to be shown, their paths, and which of them were reverse complemented.
@@ -92,12 +92,12 @@ class Aligner:
 def _are_unrelated(records: Records, paths: Paths) -> list[bool]:
     """Per record: whether it is more likely unrelated than a member, is long enough to judge, and has a path."""
     return [
-        membership < _MIN_MEMBERSHIP and length >= TELLING_LENGTH and score > -math.inf
+        membership < _MIN_MEMBERSHIP and length >= MIN_RESIDUES_TO_JUDGE and score > -math.inf
         for membership, length, score in zip(paths.membership, records.lengths(), paths.free_entropy, strict=True)
     ]
 
 
-def note_doubts(records: Records, paths: Paths, notes: Notes) -> None:
+def note_convergence_and_fallback(records: Records, paths: Paths, notes: Notes) -> None:
     """Note the records whose iteration did not converge, and those whose decoder fell back to Viterbi."""
     notes.add_flagged(SequenceNote.NOT_CONVERGED, records.names, map(not_, paths.converged))
     notes.add_flagged(SequenceNote.FELL_BACK_TO_VITERBI, records.names, paths.fell_back)

@@ -6,7 +6,7 @@ from .._frozen import Frozen
 from .._notes import Notes
 from ..formats.records import Records
 from ..formats.rows import Rows
-from ..formats.writers.drafts import Draft, draft_of
+from ..formats.writers.drafts import Draft, make_draft
 from ..formats.writers.layout import Layout
 from .aligner import Aligner
 
@@ -44,7 +44,7 @@ class TextAligner(Frozen):
         return AlignedText(
             sequence_count=len(records),
             score_lines=aligned.score_lines() if self.with_scores else b"",
-            rows=draft_of(aligned.rows, self.layout, aligned.notes),
+            rows=make_draft(aligned.rows, self.layout, aligned.notes),
             notes=aligned.notes,
             unformatted=aligned.rows if self.with_unformatted else None,
         )

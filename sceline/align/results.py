@@ -8,7 +8,7 @@ from .._frozen import Frozen
 from .._notes import Notes
 from ..engine.interface import Paths
 from ..formats._codes import matched_spans
-from ..formats.cells import quoted
+from ..formats.cells import escape_cell
 from ..formats.rows import Rows
 
 TYPE_CHECKING = False
@@ -50,7 +50,7 @@ class Aligned(Frozen, eq=False):
 
     rows: Rows
     paths: Paths
-    turned: FlagBuffer  # per row: whether it is of the sequence's reverse complement
+    is_reversed: FlagBuffer  # per row: whether it is of the sequence's reverse complement
     notes: Notes
 
     @property
@@ -65,7 +65,7 @@ class Aligned(Frozen, eq=False):
         lengths = records.lengths()
         first_matches, last_matches = matched_spans(paths.pointers)
         values = {
-            "name": list(map(quoted, records.names)),
+            "name": list(map(escape_cell, records.names)),
             "length": lengths,
             "from": self._on_given_strand(first_matches, lengths),
             "to": self._on_given_strand(last_matches, lengths),
@@ -76,7 +76,7 @@ class Aligned(Frozen, eq=False):
             "free_entropy": paths.free_entropy.tolist(),
             "internal_energy": paths.internal_energy.tolist(),
             "entropy": paths.entropy.tolist(),
-            "strand": ["-" if turned else "+" for turned in self.turned],
+            "strand": ["-" if is_reversed else "+" for is_reversed in self.is_reversed],
         }
         assert list(values) == list(_SCORE_COLUMNS)
         return "".join(map(_SCORE_LINE.format, *values.values())).encode()
@@ -84,6 +84,6 @@ class Aligned(Frozen, eq=False):
     def _on_given_strand(self, positions: list[int], lengths: list[int]) -> list[int]:
         """Convert a 1-based position in each row's sequence to one in the sequence as the input had it."""
         return [
-            length + 1 - position if turned else position
-            for position, length, turned in zip(positions, lengths, self.turned, strict=True)
+            length + 1 - position if is_reversed else position
+            for position, length, is_reversed in zip(positions, lengths, self.is_reversed, strict=True)
         ]

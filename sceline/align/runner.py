@@ -16,7 +16,7 @@ from ..model.family import Inference
 from ..model.hamiltonian import Hamiltonian
 from ..parallel.cancellation import Cancellation
 from ..parallel.threads import ordered_map, thread_count
-from ..scores.constants import usual_inference
+from ..scores.constants import default_inference
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -82,7 +82,7 @@ class Runner:
     ) -> Paths:
         """Align the sequences on the calling thread, for work that `map` has already spread."""
         batch = _Batch(Potentials(hamiltonian, alphabet), sequences)
-        return self._align_batch(batch, inference or usual_inference(alphabet))
+        return self._align_batch(batch, inference or default_inference(alphabet))
 
     def align_many(
         self,
@@ -103,7 +103,7 @@ class Runner:
         inference: Inference | None = None,
     ) -> Paths:
         """Align each group of sequences to its own model. The threads share every group, as one may be far harder."""
-        chosen_inference = inference or usual_inference(alphabet)
+        chosen_inference = inference or default_inference(alphabet)
         batches: list[_Batch] = []
         for hamiltonian, sequences in groups:
             batches += _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_BATCH)
@@ -116,7 +116,7 @@ class Runner:
 
         def score_batch(batch: _Batch) -> list[float]:
             records = as_records(batch.sequences)
-            workspace = self._new_workspace(batch.potentials, usual_inference(alphabet))
+            workspace = self._new_workspace(batch.potentials, default_inference(alphabet))
             return list(workspace.guide_scores(records.codes, records.offsets[:-1], records.offsets[1:]))
 
         batches = _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_GUIDE_BATCH)
@@ -127,7 +127,7 @@ class Runner:
         return self._new_workspace(batch.potentials, inference).align(records.codes, records.offsets)
 
     def _new_workspace(self, potentials: Potentials, inference: Inference) -> Workspace:
-        return self._cancellation.watched(Workspace(potentials, Settings(inference)))
+        return self._cancellation.register(Workspace(potentials, Settings(inference)))
 
 
 def _in_batches(

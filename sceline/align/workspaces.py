@@ -25,7 +25,9 @@ class Workspaces:
         # The calibration of PP was fitted at the model's own β.
         is_at_model_beta = settings.inference.betas[-1] == model.inference.betas[-1]
         self._settings = replace(settings, portable=portable_is_forced(), calibrated=is_at_model_beta)
-        self._potentials = Potentials(model.hamiltonian.with_ends(settings.ends).for_iteration(), model.alphabet)
+        self._potentials = Potentials(
+            model.hamiltonian.with_ends(settings.ends).with_centred_couplings(), model.alphabet
+        )
         self._columns = model.length
         self._by_thread: dict[int, Workspace] = {}
         self._cancellation = Cancellation()
@@ -35,7 +37,7 @@ class Workspaces:
         thread = threading.get_ident()
         if thread not in self._by_thread:
             self._by_thread[thread] = Workspace(self._potentials, self._settings)
-        return self._cancellation.watched(self._by_thread[thread])
+        return self._cancellation.register(self._by_thread[thread])
 
     def align(self, records: Records) -> Paths:
         """Align a batch on the calling thread, after `check_lengths`."""

@@ -75,7 +75,7 @@ def compare(reference: Rows, target: Rows, model: FamilyModel | None, notes: Not
     return table
 
 
-def summary_of(table: Table) -> Table:
+def column_means(table: Table) -> Table:
     """A table of one row, named `mean`, with the mean of each column of a comparison."""
     return {name: ["mean"] if name == "name" else column.mean(keepdims=True) for name, column in table.items()}
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._ndarrays import Bytes, Doubles, Flags, Ints
 from ..formats.rows import Rows
-from ..formats.tsv import Table, stacked
+from ..formats.tsv import Table, concatenate_tables
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from ..model.hamiltonian import DD, DI, DM, FLANKED, FLUSH, II, MD, MI, MM, Chain, Couplings
@@ -19,7 +19,7 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
     """
     # An ambiguous letter has no couplings in the engine's gauge, so the sum of fields and couplings is taken in that
     # one. What is reported as `fields` is in the gauge of the model's file, and `couplings` is the rest.
-    hamiltonian = model.hamiltonian.for_iteration()
+    hamiltonian = model.hamiltonian.with_centred_couplings()
     couplings = hamiltonian.couplings
     stored_fields = _fields_by_code(model.hamiltonian.chain, model.alphabet)
     engine_fields = _fields_by_code(hamiltonian.chain, model.alphabet)
@@ -46,7 +46,7 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
         energy = -np.sum(list(scores.values()), axis=0)
         totals = {"name": part.records.names, "energy": energy, "energy_density": energy / model.length}
         tables.append(totals | {term: -score for term, score in scores.items()})
-    return stacked(tables)
+    return concatenate_tables(tables)
 
 
 def potts_energies(model: FamilyModel, rows: Rows) -> Doubles:
@@ -122,7 +122,7 @@ def _step_scores(chain: Chain, pointers: Ints, inside: Flags) -> tuple[Doubles, 
     last_matched = np.maximum.accumulate(pointers, axis=1)[:, :-1]
     inserted = np.where(into_match & is_inside, pointers[:, 1:] - last_matched - 1, 0)  # the residues that a step skips
 
-    long_opening, long_extension = np.asarray(chain.second_piece()).T
+    long_opening, long_extension = np.asarray(chain.long_insertion_scores()).T
     opening = np.where(from_match, steps[MI], steps[DI])
     extension = np.maximum((inserted - 1) * steps[II], long_opening + (inserted - 1) * long_extension)
     insertion_scores = np.where(inserted > 0, opening + extension, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._notes import Notes
-from ..align.aligner import note_doubts
+from ..align.aligner import note_convergence_and_fallback
 from ..align.options import AlignOptions
 from ..align.results import Aligned
 from ..align.workspaces import Workspaces
@@ -49,10 +49,10 @@ def scan(
 
     The values are sorted, and 0 is always among them.
     """
-    if not all(0 <= epsilon <= _MAX_EPSILON for epsilon in epsilons or ()):
-        raise ScelineError(f"ε must be from 0 to {_MAX_EPSILON}")
     if epsilons is None:
         epsilons = _DEFAULT_EPSILONS
+    if not all(0 <= epsilon <= _MAX_EPSILON for epsilon in epsilons):
+        raise ScelineError(f"ε must be from 0 to {_MAX_EPSILON}")
     sorted_epsilons = sorted({0.0, *map(float, epsilons)})
     options = replace(options, decode=options.decode or "viterbi")  # the ground state is Viterbi's path
     # A path that leaves the ground state in every column is spared ε L, so the beam must hold paths that much worse.
@@ -83,7 +83,7 @@ def _scan_results(model: FamilyModel, record: Records, epsilons: list[float], pa
     # The record is noted once if anything went wrong at any ε.
     notes = Notes()
     summary = replace(paths, converged=np.array([all(paths.converged)]), fell_back=np.array([any(paths.fell_back)]))
-    note_doubts(record, summary, notes)
+    note_convergence_and_fallback(record, summary, notes)
 
     pointers = np.asarray(paths.pointers)
     ground_state = pointers[0]

@@ -49,7 +49,7 @@ class Overview:
         self.names: list[str] = []
         self.letters: list[str] = []
 
-    def passing(self, batches: Iterable[Rows]) -> Iterator[Rows]:
+    def add_each(self, batches: Iterable[Rows]) -> Iterator[Rows]:
         """Yield the same batches, and add each to the overview on its way."""
         for rows in batches:
             self.add(rows)

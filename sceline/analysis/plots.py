@@ -14,7 +14,7 @@ from .._output import open_output
 from .._types import StrPath
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
-from ..model.potts import blocks_of
+from ..model.potts import coupling_blocks_of
 from .alignment_picture import draw_alignment, printable
 from .overview import Overview
 
@@ -139,7 +139,7 @@ def coupling_norms(model: FamilyModel) -> Doubles:
     """(L, L): the Frobenius norm of J between residues, in the zero-sum gauge."""
     norms = np.zeros((model.length, model.length))
     for column in range(model.length):
-        partners, blocks = blocks_of(model.hamiltonian.couplings, column)
+        partners, blocks = coupling_blocks_of(model.hamiltonian.couplings, column)
         between_residues = blocks[:, :-1, :-1]
         blocks = between_residues - between_residues.mean(axis=1, keepdims=True)
         blocks -= blocks.mean(axis=2, keepdims=True)

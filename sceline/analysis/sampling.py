@@ -9,7 +9,7 @@ from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._ndarrays import Doubles
 from .._notes import Notes
-from ..align.aligner import note_doubts
+from ..align.aligner import note_convergence_and_fallback
 from ..align.options import AlignOptions
 from ..align.results import Aligned
 from ..align.workspaces import Workspaces
@@ -66,7 +66,7 @@ def _draw_samples(model: FamilyModel, task: _Task, seed: int, workspaces: Worksp
     best = workspaces.align(task.record)
     notes = Notes()
     if numbers.start == 0:  # a record is noted once, however many tasks it has
-        note_doubts(task.record, best, notes)
+        note_convergence_and_fallback(task.record, best, notes)
     paths = joined([best] * len(numbers))
     if np.any(best.pointers):
         rng = np.random.default_rng([seed, task.record_number, numbers.start])
@@ -85,7 +85,7 @@ def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes:
     def solve(record: Records) -> Doubles:
         table = np.zeros((model.length, len(record.codes) + 1))
         paths = workspaces.align(record)
-        note_doubts(record, paths, notes)
+        note_convergence_and_fallback(record, paths, notes)
         if not np.any(paths.pointers):
             table[:, 0] = 1
             return table

@@ -21,7 +21,7 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
-    from ..analysis.comparison import compare, summary_of
+    from ..analysis.comparison import column_means, compare
     from ..analysis.plots import drawing
     from ..formats.seeds.model_rows import read_rows
     from ..formats.tsv import tsv
@@ -39,7 +39,7 @@ def run(options: Arguments) -> None:
         output.write(tsv(table))
         output.flush()
         # Without --tsv, the mean is the last row of the table on standard output.
-        sys.stdout.buffer.write(tsv(summary_of(table), header=bool(options.tsv)))
+        sys.stdout.buffer.write(tsv(column_means(table), header=bool(options.tsv)))
         if picture:
             picture.comparison(table)
     print_notes(notes)

@@ -127,7 +127,7 @@ def _threads_from_environment() -> int | None:
 
 def _database(options: Arguments, notes: Notes, alphabet: "Alphabet") -> "Source":
     """The sequences to search: the whole file, or the part that `--restrictdb_stkey` and `--restrictdb_n` take."""
-    from ..formats.records import from_name_on
+    from ..formats.records import restrict_records
     from ..formats.sequences.fasta import ALIGNED_FASTA
     from ..search.searcher import database_file
 
@@ -136,15 +136,15 @@ def _database(options: Arguments, notes: Notes, alphabet: "Alphabet") -> "Source
     file = database_file(options.sequences, alphabet, options.tformat, kept_gaps)
     if options.restrictdb_stkey is None and options.restrictdb_n is None:
         return file
-    return from_name_on(file.batches(notes), options.restrictdb_stkey, options.restrictdb_n)
+    return restrict_records(file.batches(notes), options.restrictdb_stkey, options.restrictdb_n)
 
 
 def _report_heading(options: Arguments) -> list[str]:
-    from ..search.output.report import RULE, labelled
+    from ..search.output.report import HEADING_RULE, labelled
 
     lines = [
         *_BANNER.splitlines(),
-        RULE,
+        HEADING_RULE,
         labelled("query HMM file:", options.model),
         labelled("target sequence database:", options.sequences),
     ]
@@ -160,7 +160,7 @@ def _report_heading(options: Arguments) -> list[str]:
             lines.append(f"# {label:30}{template.format(value)}")
         else:
             lines.append(labelled(label, template.format(value)))
-    return [*lines, RULE, ""]
+    return [*lines, HEADING_RULE, ""]
 
 
 def program(arguments: Sequence[str]) -> None:

@@ -28,7 +28,7 @@ def run(options: Arguments) -> None:
     from ..analysis.epsilon_scan import scan
     from ..analysis.plots import drawing
     from ..formats.sequences.any_format import read_batches
-    from ..formats.tsv import stacked, tsv
+    from ..formats.tsv import concatenate_tables, tsv
     from ..formats.writers.every_format import write_alignment
 
     common.check_outputs([options.output, options.alignment, options.plot], options.model, options.sequences)
@@ -50,7 +50,7 @@ def run(options: Arguments) -> None:
                 if alignment_file:
                     rows += sequence_scan.distinct_rows()
                 show(f"scanned {len(tables):,} sequences")
-        table = stacked(tables)
+        table = concatenate_tables(tables)
         output.write(tsv(table))
         output.flush()
         if alignment_file:

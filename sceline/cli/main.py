@@ -36,7 +36,7 @@ _EXIT_INTERRUPTED = 130
 _EXIT_TERMINATED = 143
 
 
-def command_named(name: str) -> tuple[Parser, CommandFunction]:
+def load_command(name: str) -> tuple[Parser, CommandFunction]:
     """The parser and the `run` function of one of the COMMANDS. Only that command's module is loaded."""
     module = __import__(f"{__package__}.{name}", fromlist=["run"])
     parser = Parser(f"sceline {name}", module.SUMMARY, module.EXAMPLE, preferred=getattr(module, "PREFERRED", ()))
@@ -60,7 +60,7 @@ def _sceline(arguments: Sequence[str]) -> None:
     """The `sceline` program: run the command that the first word names, or answer `--version` or `--help`."""
     first = arguments[0] if arguments else ""
     if first in COMMANDS:
-        parser, command = command_named(first)
+        parser, command = load_command(first)
         parse_and_run(parser, command, arguments[1:])
     elif _abbreviates(first, "--version"):
         print(f"sceline {__version__}")
@@ -68,7 +68,7 @@ def _sceline(arguments: Sequence[str]) -> None:
     elif first == "-h" or _abbreviates(first, "--help"):
         from .help import main_help
 
-        parsers = [parser for parser, _ in map(command_named, COMMANDS)]
+        parsers = [parser for parser, _ in map(load_command, COMMANDS)]
         sys.stdout.write(main_help(parsers))
         sys.exit(0)
     elif first and not first.startswith("-"):

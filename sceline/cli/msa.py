@@ -36,8 +36,8 @@ def add_arguments(parser: Parser) -> None:
 def run(options: Arguments) -> None:
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
-    from ..formats.writers.layout import Layout, for_msa
-    from ..formats.writers.masking import check_mask, masked_layout, masked_rows, sure_columns
+    from ..formats.writers.layout import Layout, msa_layout
+    from ..formats.writers.masking import check_mask, confident_columns, masked_layout, masked_rows
     from ..model.alphabet import AMINO, alphabet_named
     from ..seedless.msa_pipeline import aligned_family
 
@@ -68,15 +68,15 @@ def run(options: Arguments) -> None:
         )
         family = stack.enter_context(family_context)
         show("")
-        layout = for_msa(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
+        layout = msa_layout(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
         batches = family.rows()
         if options.mask is not None:
-            kept_columns = sure_columns(family.rows(), options.mask)
+            kept_columns = confident_columns(family.rows(), options.mask)
             batches = (masked_rows(rows, kept_columns) for rows in family.rows())
             layout = masked_layout(layout, kept_columns)
         if overview:
             overview.name = family.name
-            batches = overview.passing(batches)
+            batches = overview.add_each(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()
     print_notes(notes)

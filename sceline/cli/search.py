@@ -168,7 +168,7 @@ def _database(options: Arguments, alphabet: "Alphabet") -> "Source":
 
 
 def _report_heading(options: Arguments, results: "SearchResults") -> list[str]:
-    from ..search.output.report import RULE, labelled
+    from ..search.output.report import HEADING_RULE, labelled
 
     imitated_program = "nhmmer" if results.is_like_nhmmer else "hmmsearch"
     return [
@@ -176,10 +176,10 @@ def _report_heading(options: Arguments, results: "SearchResults") -> list[str]:
         # Readers such as Biopython's tell from this line which sequence is the query.
         f"# {imitated_program} :: the layout of this report",
         f"# sceline {__version__}",
-        RULE,
+        HEADING_RULE,
         labelled("query model file:", options.model),
         labelled("target sequence database:", options.sequences),
-        RULE,
+        HEADING_RULE,
         "",
     ]
 
@@ -199,7 +199,7 @@ def search_and_write(
     the object that finds one model's hits, and `database_for` opens the sequences once the alphabet is known.
     """
     from ..formats.writers.layout import Layout
-    from ..search.library_search import search_each
+    from ..search.library_search import search_with_each_model
     from ..search.output.every_output import Outputs
 
     style = _report_style(options)
@@ -213,7 +213,7 @@ def search_and_write(
         outputs = Outputs(_open_streams(paths, stack), program, style, layout)
         client = stack.enter_context(common.dask_client(options.scheduler))
         show = stack.enter_context(status_line())
-        results_by_model = search_each(
+        results_by_model = search_with_each_model(
             models,
             finder_for,
             database_for,

@@ -22,7 +22,7 @@ def guide_table(chain, alphabet, bint long_insertions):
 
     Without `long_insertions`, a long one scores as a short one of its length would.
     """
-    cdef const float[:, ::1] fields = chain.fields, steps = chain.transitions, pieces = chain.second_piece()
+    cdef const float[:, ::1] fields = chain.fields, steps = chain.transitions, pieces = chain.long_insertion_scores()
     cdef const float[:, ::1] begin = chain.begin, end = chain.end
     cdef const float[:, :, ::1] refund = zeros((2, fields.shape[0], 2), "f") if chain.refund is None else chain.refund
     cdef const double[:, ::1] shares = alphabet.shares

@@ -27,7 +27,7 @@ cdef class Potentials:
         if self.letters != self.gap + 1:
             raise ValueError("the fields do not fit the alphabet")
         self.transitions, self.begin, self.end = chain.transitions, chain.begin, chain.end
-        self.long_insertions = chain.second_piece()
+        self.long_insertions = chain.long_insertion_scores()
         self.reach, self.excess = chain.reach or float("inf"), hamiltonian.excess
         self.refund = zeros((0, self.columns, 2), "f") if chain.refund is None else chain.refund
         ends, self.background = hamiltonian.ends, alphabet.background

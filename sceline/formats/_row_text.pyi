@@ -4,7 +4,7 @@ INSERT_BIT: int
 POSTERIOR_UNIT: float
 
 def insert_lengths(pointers: IntBuffer, offsets: OffsetBuffer) -> IntBuffer: ...
-def spell(
+def unpadded_text(
     letters: bytes,
     marks: ByteBuffer | None,
     pointers: IntBuffer,

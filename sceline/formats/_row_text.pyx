@@ -3,7 +3,7 @@
 A row has L + 1 insert zones: the N flank, one after each column but the last, and the C flank. Residues skipped
 between two matches lie in the zone just before the second one.
 
-Rows are written in two steps. `spell` gives their text without padding, which needs no other row. It sets
+Rows are written in two steps. `unpadded_text` gives their text without padding, which needs no other row. It sets
 INSERT_BIT in each symbol that is in a zone. Once the widest insert of each zone is known, `pad` fills the zones up with
 dots.
 """
@@ -51,7 +51,7 @@ def insert_lengths(const int32_t[:, ::1] pointers not None, const int64_t[::1] o
     return inserts.base
 
 
-def spell(
+def unpadded_text(
     const uint8_t[::1] letters not None,
     const uint8_t[::1] marks,
     const int32_t[:, ::1] pointers not None,
@@ -124,7 +124,7 @@ def spell(
 
 
 def pad(bytes text not None, const int64_t[::1] bounds not None, const int32_t[::1] widths not None):
-    """Pad the lines that `spell` gave with dots, so that each zone has its width. Returns them end to end."""
+    """Pad the lines that `unpadded_text` gave with dots, so that each zone has its width. Returns them end to end."""
     cdef Py_ssize_t line, zone, columns = widths.shape[0] - 1, line_count = bounds.shape[0] - 1
     if columns < 0 or not are_valid_bounds(bounds, len(text)):
         raise ValueError(_ZONE_WIDTH_ERROR)

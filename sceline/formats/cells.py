@@ -4,7 +4,7 @@
 _FORMULA_STARTS = "=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20"
 
 
-def quoted(text: str) -> str:
+def escape_cell(text: str) -> str:
     """Escape a name or a description, so that a spreadsheet reads it as one cell of text.
 
     Text that would run as a formula gets an apostrophe first. So does such text after apostrophes of its own, so that a

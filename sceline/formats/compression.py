@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 _MAGICS = {"gzip": b"\x1f\x8b", "bzip2": b"BZh", "xz": b"\xfd7zXZ\0"}
-_CHUNK = 1 << 16  # compressed bytes that are read at once
+_CHUNK_BYTES = 1 << 16  # compressed bytes that are read at once
 _BGZF_TAG = slice(12, 14)  # where a gzip header names its first extra field, which bgzip calls BC
 _XZ_PADDING_UNIT = 4  # bytes
 _GZIP_WINDOW_BITS = 31  # zlib's largest window, with a gzip header
@@ -59,7 +59,7 @@ class Decompressed:
         is_zlib = self._tool == "gzip"
         is_exhausted = False
         if not self._unconsumed and (is_zlib or self._decompressor.needs_input):
-            self._unconsumed = self._compressed.read(_CHUNK)
+            self._unconsumed = self._compressed.read(_CHUNK_BYTES)
             is_exhausted = not self._unconsumed
         piece: bytes = self._decompressor.decompress(self._unconsumed, size)
         self._unconsumed = self._decompressor.unconsumed_tail if is_zlib else b""
@@ -89,7 +89,7 @@ class Decompressed:
             padding += len(data) - len(rest)
             if len(rest) >= len(self._magic):
                 return rest, padding
-            more = self._compressed.read(_CHUNK)
+            more = self._compressed.read(_CHUNK_BYTES)
             if not more:
                 return rest, padding
             data = rest + more

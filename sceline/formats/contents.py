@@ -11,7 +11,7 @@ from .seeds.selex import looks_like_selex
 from .sequences.fasta import after_preamble
 from .sequences.flat_files import has_entries
 from .sequences.sam import starts_like_sam
-from .text import BAM_MAGIC, Input, decoded, open_input
+from .text import BAM_MAGIC, Input, decode_text, open_input
 
 
 def refuse_replacing_data(path: StrPath) -> None:
@@ -42,7 +42,7 @@ def _describe_contents(source: Input) -> str | None:
     if source.start.startswith(BAM_MAGIC):
         return "sequences"
     try:
-        text = next(decoded(source, label=""), "")
+        text = next(decode_text(source, label=""), "")
     except ScelineError:
         return None  # not text
     body = after_preamble(text)

@@ -17,8 +17,8 @@ from .._ndarrays import Floats, Ints
 from .._types import StrPath
 from ..model.family import FamilyModel
 from ..model.hamiltonian import MAX_SCORE, as_scores
-from ..model.potts import Potts, all_pairs, blocks_of
-from .text import Input, decoded, label_of, open_input
+from ..model.potts import Potts, all_pairs, coupling_blocks_of
+from .text import Input, decode_text, label_of, open_input
 
 _MAX_COUPLINGS = 500_000_000
 _MAX_STATES = 32
@@ -64,7 +64,7 @@ def read_potts(path: StrPath) -> PottsFile:
         if length > 0 and 1 < q <= _MAX_STATES:
             file = _read_plmc(source, length, q, label)
         else:
-            file = _read_text(decoded(source, label), label)
+            file = _read_text(decode_text(source, label), label)
     for values in file.potts.fields, file.potts.blocks:
         if not (abs(values) <= _MAX_PARAMETER).all():
             raise ScelineError(f"{label} holds a parameter that is not finite, or is beyond {_MAX_PARAMETER:g}")
@@ -261,7 +261,7 @@ def write_potts(model: FamilyModel, stream: BinaryIO) -> None:
     letters = "-" + model.alphabet.residues  # the gap is our last state and adabmDCA's first, hence the rolls
     letter_pairs = [f"{a} {b}" for a in letters for b in letters]
     for i in range(model.length):
-        partners, blocks = blocks_of(model.hamiltonian.couplings, i)
+        partners, blocks = coupling_blocks_of(model.hamiltonian.couplings, i)
         flat_blocks = np.roll(blocks, 1, axis=(1, 2)).reshape(-1, len(letter_pairs))
         for j, block in zip(partners.tolist(), flat_blocks.tolist(), strict=True):
             _write_entries(stream, f"J {i} {j}", letter_pairs, block)

@@ -120,7 +120,7 @@ def with_nucleotides_noted(batches: Iterable[Records], alphabet: Alphabet, notes
         yield batch
 
 
-def from_name_on(batches: Iterable[Records], name: str | None, count: int | None) -> Iterator[Records]:
+def restrict_records(batches: Iterable[Records], name: str | None, count: int | None) -> Iterator[Records]:
     """Skip the records before the first one with this name, and then yield at most `count`. None sets no limit."""
     remaining = count if count and count > 0 else sys.maxsize
     has_started = name is None

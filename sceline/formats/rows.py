@@ -8,14 +8,14 @@ from itertools import pairwise
 
 from .._frozen import Frozen
 from ..model.alphabet import Alphabet
-from ._row_text import INSERT_BIT, insert_lengths, pad, spell
+from ._row_text import INSERT_BIT, insert_lengths, pad, unpadded_text
 from .records import Records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import FloatBuffer, IntBuffer, OffsetBuffer
 
-CLEAR_INSERT_BIT = bytes(range(INSERT_BIT)) * 2  # a `bytes.translate` table, for the text that `spell` gives
+CLEAR_INSERT_BIT = bytes(range(INSERT_BIT)) * 2  # a `bytes.translate` table, for the text that `unpadded_text` gives
 
 
 class Rows(Frozen, eq=False):
@@ -70,7 +70,7 @@ class Rows(Frozen, eq=False):
         return [text[start : start + width] for start in range(0, len(text), width)], reference
 
     def _marked_text(self) -> tuple[bytes, OffsetBuffer, IntBuffer]:
-        return spell(
+        return unpadded_text(
             self.letters(),
             marks=None,
             pointers=self.pointers,

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BAM_MAGIC = b"BAM\1"  # after decompression
 START_BYTES = 16  # the size of `Input.start`, from which formats and encodings are told
-_CHUNK = 1 << 20  # bytes that are read at once
+_CHUNK_BYTES = 1 << 20  # bytes that are read at once
 _COMPRESSED_SUFFIXES = ".gz", ".bgz", ".bz2", ".xz"
 _CRAM = "CRAM, which needs its reference: `samtools fasta` converts it"
 # The first bytes of files that cannot be read, and what the error says that each is.
@@ -134,10 +134,10 @@ def open_input(path: StrPath, model_wanted: bool = False, notes: Notes | None = 
 def read_text(path: StrPath, notes: Notes | None = None) -> Iterator[str]:
     """Yield the text of a file, or of standard input for `-`, in pieces, with lines ended by `\\n`."""
     with open_input(path, notes=notes) as source:
-        yield from decoded(source, label_of(path), notes)
+        yield from decode_text(source, label_of(path), notes)
 
 
-def decoded(source: Input, label: str, notes: Notes | None = None) -> Iterator[str]:
+def decode_text(source: Input, label: str, notes: Notes | None = None) -> Iterator[str]:
     """Yield an input's text in pieces, with lines ended by `\\n`. A doubt about its encoding goes to the `notes`."""
     return _without_nuls(_decode_chunks(source, label, notes or Notes()), label)
 
@@ -170,7 +170,7 @@ def _decode_chunks(source: Input, label: str, notes: Notes) -> Iterator[str]:
     newline_decoder = io.IncrementalNewlineDecoder(None, translate=True)
     at_end = False
     while not at_end:
-        data = source.read(_CHUNK)
+        data = source.read(_CHUNK_BYTES)
         at_end = not data
         try:
             piece = decoder.decode(data, final=at_end)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .cells import quoted
+from .cells import escape_cell
 
 Table = dict[str, Any]  # the columns by their headings; each is a list of strings or an array
 _DECIMALS = 5
@@ -22,14 +22,14 @@ def tsv(table: Table, header: bool = True) -> bytes:
 
 def _format_column(column: Any) -> list[str]:
     if not isinstance(column, np.ndarray):
-        return list(map(quoted, column))
+        return list(map(escape_cell, column))
     if column.dtype.kind == "f":
         rounded = column.round(_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
         return list(map(_FLOAT_FORMAT.format, rounded.tolist()))
     return list(map(str, column.astype(np.int64).tolist()))
 
 
-def stacked(tables: list[Table]) -> Table:
+def concatenate_tables(tables: list[Table]) -> Table:
     """The rows of several tables with the same columns, as one table."""
     return {heading: _join_column([table[heading] for table in tables]) for heading in tables[0]}
 

@@ -34,7 +34,7 @@ class Basis(Frozen, eq=False):
         return self.profile if self.profile_has_other_rows else None
 
 
-def from_seed(
+def basis_from_seed(
     seed: Seed,
     name: str,
     hand: bool,

@@ -34,11 +34,11 @@ from ..formats.text import label_of, readable
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel, Inference
 from ..model.hamiltonian import Hamiltonian
-from ..scores.constants import constants_for, usual_inference
+from ..scores.constants import constants_for, default_inference
 from ..scores.profile_chain import profile_hamiltonian
 from .anchored.recipe import NO_PAIRS, Learner, Recipe
 from .anchored.structure import annotated_pairs
-from .basis import Basis, basis_from_columns, basis_from_profile, from_seed
+from .basis import Basis, basis_from_columns, basis_from_profile, basis_from_seed
 from .column_notes import note_poor_columns
 from .examples import Examples
 from .homologs import gather_homologs
@@ -134,7 +134,7 @@ class Build:
         if not isinstance(seed, Seed):
             seed = self._read_seed(seed, request.alphabet)
         name = request.name or "_".join(seed.name.split()) or "seed"
-        basis = from_seed(
+        basis = basis_from_seed(
             seed,
             name,
             request.hand,
@@ -258,7 +258,7 @@ class Build:
             self._record["validation"] = _validation_summary(choice.validation, choice.recipe)
         self._runner.progress("fitting the model", 0, 0)
         hamiltonian = Learner(examples, annotated, basis.prior).hamiltonian(choice.recipe)
-        inference = usual_inference(examples.alphabet)
+        inference = default_inference(examples.alphabet)
         if choice.validation:
             trial = choice.validation.trial(choice.recipe)
             calibration = pooled_calibration([trial], constants_for(examples.alphabet).calibration)

@@ -10,7 +10,7 @@ from pyhmmer import easel, plan7
 from .._errors import ScelineError
 from .._ndarrays import Bytes, Doubles, Ints
 from ..engine._denormals import WithoutDenormals
-from ..formats.profiles.easel_hmm import easel_alphabet, hmm_in, profile_of
+from ..formats.profiles.easel_hmm import easel_alphabet, parse_hmm, profile_from_hmm
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.digital import digital_alignment
 from ..formats.seeds.seed import Seed
@@ -37,7 +37,7 @@ def substitutions(alphabet: Alphabet) -> Doubles:
     every_residue = easel.TextSequence(name="residues", sequence=alphabet.residues).digitize(amino)
     builder = plan7.Builder(amino, score_matrix="BLOSUM62")
     hmm, _, _ = builder.build(every_residue, plan7.Background(amino))
-    return np.asarray(profile_of(hmm).emissions)
+    return np.asarray(profile_from_hmm(hmm).emissions)
 
 
 def build_profile(
@@ -79,7 +79,7 @@ def build_profile(
     hmm.accession = seed.accession or None
     hmm.description = seed.description or None
     limit.check(hmm.M, seed.label)
-    return profile_of(hmm)
+    return profile_from_hmm(hmm)
 
 
 def _check_column_options(seed: Seed, hand: bool, given: dict[str, float]) -> None:
@@ -104,7 +104,7 @@ def _check_column_count(seed: Seed, hand: bool, given: dict[str, float], limit: 
 
 def hmmalign(profile: Profile, sequences: Sequence[Bytes]) -> Ints:
     """(sequences, columns): the residue, from 1, that hmmalign puts in each column, or 0 for a gap."""
-    hmm = hmm_in(profile.text)
+    hmm = parse_hmm(profile.text)
     aligner = plan7.TraceAligner()
     alphabet = hmm.alphabet
     named = [

@@ -14,7 +14,7 @@ from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Hamiltonian
 
 # The size of the sample.
-MOST_ROWS = 20_000
+MAX_HOMOLOGS = 20_000
 _MAX_SAMPLE_CELLS = 2_500_000  # rows times columns
 _RESIDUES_PER_BATCH = 200_000
 _OVERHEAD_PER_RECORD = 8  # in residues, so that empty records fill a batch too
@@ -72,7 +72,7 @@ def gather_homologs(batches: Iterable[Records], alphabet: Alphabet, model: Hamil
     Clear members come first. Doubtful hits, which a refined model may accept, fill any room that is left.
     """
     rng = np.random.default_rng(0)
-    capacity = min(MOST_ROWS, _MAX_SAMPLE_CELLS // model.length)
+    capacity = min(MAX_HOMOLOGS, _MAX_SAMPLE_CELLS // model.length)
     sample: list[_SampledHit] = []
     record_count = window_count = 0
     for batch in _regular_batches(batches):

@@ -4,7 +4,7 @@ from .._errors import ScelineError
 from .._frozen import Frozen
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
-from .anchored.structure import MOST_SEARCHED_COLUMNS
+from .anchored.structure import MAX_SEARCHED_COLUMNS
 from .paper.fitting import MAX_POTTS_FIELDS
 
 
@@ -28,5 +28,5 @@ def column_limit_for(alphabet: Alphabet, learns_potts_model: bool, has_further_p
     if learns_potts_model:
         return ColumnLimit(MAX_POTTS_FIELDS // (alphabet.gap + 1), " for learning a full Potts model")
     if has_further_pairs:
-        return ColumnLimit(MOST_SEARCHED_COLUMNS, " for --pairs")
+        return ColumnLimit(MAX_SEARCHED_COLUMNS, " for --pairs")
     return ANY_MODEL

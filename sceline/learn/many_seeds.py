@@ -76,7 +76,7 @@ class SeedBuilder:
 
     def _build_model_file(self, task: SeedTask, notes: Notes) -> bytes:
         request = replace(self._request, cpu=1)
-        build = self._cancellation.watched(Build(request, notes))
+        build = self._cancellation.register(Build(request, notes))
         profile = task.profile.load() if task.profile else None
         alphabet = request.alphabet or (profile.alphabet if profile else None)
         seed = parse_seed(task.text, self._path, alphabet, hand=request.hand, format=request.informat, notes=notes)

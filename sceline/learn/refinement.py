@@ -19,7 +19,7 @@ _HOLD_OUT_ONE_IN = 10
 _MIN_GAIN_NATS_PER_COLUMN = 0.003  # of a round, for another to follow
 
 
-class Refined(Frozen, eq=False):
+class Refinement(Frozen, eq=False):
     """The rows to learn the final model from, and how often the homologs were aligned to get them."""
 
     examples: Examples  # the seed's, then the members
@@ -36,10 +36,10 @@ class _Round(Frozen, eq=False):
 
 def refine(
     seed: Examples, start: Hamiltonian, homologs: Homologs, learn: Callable[[Examples], Hamiltonian], runner: Runner
-) -> Refined:
+) -> Refinement:
     """Align the homologs to the model `start`, then `learn` from the members and realign in turn, while that helps."""
     if not homologs.sequences:
-        return Refined(seed, rounds=0)
+        return Refinement(seed, rounds=0)
     is_held_out = np.arange(len(homologs.sequences)) % _HOLD_OUT_ONE_IN == 0
     null_sample = homologs.null_sample()
 
@@ -70,4 +70,4 @@ def refine(
             rounds += 1
         if gain < _MIN_GAIN_NATS_PER_COLUMN:
             break
-    return Refined(seed_with(best, best.is_member), rounds)
+    return Refinement(seed_with(best, best.is_member), rounds)

@@ -10,8 +10,8 @@ from .._arrays import from_bytes
 from .._errors import DamagedModelError, ScelineError
 from .._frozen import as_dict
 from .alphabet import alphabet_named
-from .envelope import FORMAT_VERSION, has_table_of_contents, sealed, unpack_body
 from .family import FamilyModel, Inference, SeedSummary
+from .file_header import FORMAT_VERSION, has_table_of_contents, pack_model, unpack_body
 from .hamiltonian import Chain, Couplings, Ends, Hamiltonian
 from .significance import Significance
 
@@ -40,7 +40,7 @@ def write_model(model: FamilyModel, stream: BinaryIO, **remarks: str) -> None:
     from .hdf5 import make_image
 
     image = make_image(_datasets_of(model), FORMAT_VERSION)
-    stream.write(sealed(image, about_model(model) | remarks))
+    stream.write(pack_model(image, about_model(model) | remarks))
 
 
 def about_model(model: FamilyModel) -> dict[str, Any]:

@@ -93,7 +93,7 @@ class Chain(Frozen, eq=False):
         """The penalty, in nats, that every path pays in a sequence of so many residues: see `reach`."""
         return math.log(max(residues / self.reach, 1)) if self.reach else 0.0
 
-    def second_piece(self) -> FloatBuffer:
+    def long_insertion_scores(self) -> FloatBuffer:
         """(L - 1, 2): `long_insertions`, or for a chain without them scores that equal an ordinary insertion's."""
         if self.long_insertions is not None:
             return self.long_insertions
@@ -240,7 +240,7 @@ class Hamiltonian(Frozen, eq=False):
         ends_without_hypotheses = replace(self.ends, hypotheses=self.ends.hypotheses[:0])
         return replace(self, chain=chain, ends=ends_without_hypotheses, distant=distant)
 
-    def for_iteration(self) -> Hamiltonian:
+    def with_centred_couplings(self) -> Hamiltonian:
         """An equivalent Hamiltonian whose couplings have zero mean over the guide's frequencies. No energy changes.
 
         Their means move into the fields. The iteration starts without long-range couplings, and in another gauge that

@@ -41,7 +41,7 @@ def all_pairs(length: int) -> Ints:
     return np.ascontiguousarray(np.column_stack(np.triu_indices(length, 1)), np.int32)
 
 
-def blocks_of(couplings: Couplings, column: int) -> tuple[Ints, Floats]:
+def coupling_blocks_of(couplings: Couplings, column: int) -> tuple[Ints, Floats]:
     """The later columns that this column is coupled to, in order, and each one's block of J, patterns included."""
     pairs = np.asarray(couplings.pairs)
     pair_indices = np.flatnonzero(pairs[:, 0] == column)

@@ -11,9 +11,9 @@ from itertools import count
 
 from .._errors import DamagedModelError, ScelineError
 from .._frozen import Frozen
-from .envelope import HEADER_BYTES, Header, has_table_of_contents, parse_header
 from .family import FamilyModel
 from .file import about_model, parse_model
+from .file_header import HEADER_BYTES, Header, has_table_of_contents, parse_header
 from .magic import MODEL_MAGIC
 
 TYPE_CHECKING = False

@@ -18,7 +18,7 @@ from ..formats.text import label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
 from ..scores.constants import constants_for
-from ..scores.distant_scores import with_distant
+from ..scores.distant_scores import with_distant_scores
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -132,5 +132,5 @@ def _with_derived_terms(model: FamilyModel) -> FamilyModel:
         # spoil the ends of fragments.
         return model
     is_plain = not model.build  # a plain profile that was saved as a model has no record of a build
-    hamiltonian = with_distant(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
+    hamiltonian = with_distant_scores(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
     return replace(model, hamiltonian=hamiltonian)

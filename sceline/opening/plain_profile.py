@@ -107,7 +107,7 @@ class ModelsBeside:
 
 def plain_model(profile: Profile) -> FamilyModel:
     """A model with the profile's own emissions and transitions, and no couplings."""
-    from ..scores.constants import usual_inference
+    from ..scores.constants import default_inference
     from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
 
     return FamilyModel(
@@ -115,7 +115,7 @@ def plain_model(profile: Profile) -> FamilyModel:
         kind="anchored",
         alphabet=profile.alphabet,
         hamiltonian=profile_hamiltonian(profile),
-        inference=usual_inference(profile.alphabet, is_plain=True),
+        inference=default_inference(profile.alphabet, is_plain=True),
         profile=profile.text,
         seed=summary_of_profile(profile),
     )

@@ -21,7 +21,7 @@ class Cancellation:
         self._lock = threading.Lock()
         self._is_cancelled = False
 
-    def watched(self, worker: Worker) -> Worker:
+    def register(self, worker: Worker) -> Worker:
         """Add the worker to the group and return it. Raises InterruptedError if the group is cancelled."""
         with self._lock:
             if self._is_cancelled:

@@ -17,7 +17,7 @@ from .. import _version
 from .._errors import ScelineError
 from .._frozen import Frozen
 from .._notes import Notes, RunNote
-from ..formats.sequences.sections import OtherBytesError, Section, can_be_cut, sections_of
+from ..formats.sequences.sections import Section, SectionMismatchError, can_be_sectioned, sections_of
 from .cluster_worker import JobCleanupPlugin, JobPlugin, Task, check_versions, run_task, versions_and_file_size
 from .jobs import Item, Job, Result_co, SequenceJob
 from .sources import SequenceFile, Source, batches_of_source
@@ -55,7 +55,7 @@ def run_sequence_job_on_cluster(
     path = _path_if_maybe_fasta(file)
     shared_size = _check_workers(client, os.path.abspath(path) if path else None)
     tasks: Iterator[Task]
-    if path and shared_size and can_be_cut(path, path):
+    if path and shared_size and can_be_sectioned(path, path):
         finer_bytes = shared_size // (_SECTIONS_PER_THREAD * _cluster_threads(client))
         section_bytes = max(min(_ITEMS_PER_SECTION * job.residues_per_item, finer_bytes), _MIN_SECTION_BYTES)
         tasks = sections_of(os.path.abspath(path), path, section_bytes)
@@ -160,7 +160,7 @@ class _PendingTasks:
             self._queue.rotate(-self._wait_for_any())
         with _dask_errors_explained():
             outcome = self._queue[0].future.result()
-        if isinstance(outcome, OtherBytesError):
+        if isinstance(outcome, SectionMismatchError):
             self._resubmit_with_bytes(notes)
             return []
         section = self._queue.popleft().section

@@ -39,7 +39,7 @@ def chain_weights(chain, const double[::1] background not None, double sharpness
            It includes the insertions of all lengths between the two.
     """
     cdef const float[:, ::1] fields = chain.fields, transitions = chain.transitions
-    cdef const float[:, ::1] long_insertions = chain.second_piece()
+    cdef const float[:, ::1] long_insertions = chain.long_insertion_scores()
     cdef bint has_long_insertions = chain.long_insertions is not None
     cdef Py_ssize_t place, column, k, columns = fields.shape[0], gap = fields.shape[1] - 1
     cdef double[:, ::1] odds = empty((columns, gap + 1), "d")

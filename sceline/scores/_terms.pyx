@@ -95,7 +95,7 @@ cdef void fill_natural_ends(double[:, ::1] log_transitions, float[:, ::1] begin,
         gap_extensions += log_transitions[column, <int>HMM_DD]
 
 
-def softened(
+def soften_scores(
     chain, const double[::1] background not None, double field_scale, double background_share, double step_scale,
 ):
     """The fields and the transitions of a chain, scaled. Each column's residues are then mixed with the background."""
@@ -172,11 +172,11 @@ def natural_ends(const float[:, :, ::1] terms not None, double fragment, double 
     return ends.base
 
 
-def piece_priors(bare, double fragment, double partial, double of_natural, double taper):
+def piece_priors(bare, double fragment, double partial, double natural_weight, double taper):
     """(2, L, 2): the log priors of the ends of a piece of a domain.
 
     The columns share `fragment` and `partial`, but not equally: an end's part goes as the fraction of the model that
-    it keeps, to the power of `taper`. The bare chain's natural ends are added with the factor `of_natural`.
+    it keeps, to the power of `taper`. The bare chain's natural ends are added with the factor `natural_weight`.
     """
     cdef Py_ssize_t side, column, columns = len(bare.begin), sharing_columns = max(columns, MIN_SHARING_COLUMNS)
     cdef const float[:, ::1] log_natural
@@ -184,7 +184,7 @@ def piece_priors(bare, double fragment, double partial, double of_natural, doubl
     cdef double[:, :, ::1] priors = empty((2, columns, 2), "d")
     for side, log_natural in enumerate([bare.begin, bare.end]):
         for column in range(columns):
-            natural = of_natural * exp(log_natural[column, <int>FLUSH])
+            natural = natural_weight * exp(log_natural[column, <int>FLUSH])
             kept_columns = columns - column if side == BEGIN else column + 1
             # With the first factor, the parts add up to about as much as equal ones would.
             part = (1 + taper) * pow(kept_columns / columns, taper) / sharing_columns
@@ -193,7 +193,7 @@ def piece_priors(bare, double fragment, double partial, double of_natural, doubl
     return priors.base
 
 
-def total_and_reach(const double[:, :, ::1] priors not None):
+def log_total_and_reach(const double[:, :, ::1] priors not None):
     """The log of the priors' sum over all pieces of the model, and all their places in a sequence; and the reach.
 
     The sum grows with the sequence's length. It is taken at `reach` residues, and a longer sequence pays for the rest:
@@ -237,7 +237,7 @@ cdef double largest_unflanked_sum(const double[:, :, ::1] priors) except -1:
     return largest
 
 
-def charged(
+def subtract_gains(
     const double[:, :, ::1] priors not None, const double[:, ::1] gains not None, double share, double shift,
 ):
     """(2, L, 2) end terms: the log priors, less `share` times the gains on random sequence, and less `shift` nats."""

@@ -203,7 +203,7 @@ def constants_for(alphabet: Alphabet) -> Constants:
     return NUCLEIC if alphabet.is_nucleic else PROTEIN
 
 
-def usual_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
+def default_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
     """The default settings of the iteration for a new anchored model, or if `is_plain` for a plain profile."""
     calibration = tuple(as_dict(constants_for(alphabet).calibration).values())
     if alphabet.is_nucleic and not is_plain:

@@ -12,13 +12,15 @@ import math
 from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import FLUSH, Chain, Couplings, DistanceWeights, Distant, Hamiltonian
-from ._terms import charged, long_insertions, natural_ends, softened, whole_priors
+from ._terms import long_insertions, natural_ends, soften_scores, subtract_gains, whole_priors
 from .constants import Constants, DistantConstants
-from .end_terms import WHOLE_FLANK, WHOLE_PARTIAL_PRIOR, whole_fragment_prior
+from .end_terms import WHOLE_FLANK_PRIOR, WHOLE_PARTIAL_PRIOR, whole_fragment_prior
 from .gains import BEGIN, END, full_length_gain, uncoupled_gains
 
 
-def with_distant(hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Constants, is_plain: bool) -> Hamiltonian:
+def with_distant_scores(
+    hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Constants, is_plain: bool
+) -> Hamiltonian:
     """The Hamiltonian with its `distant` hypothesis. It must have its end terms already.
 
     `is_plain` says that its chain is a profile HMM's, not one that `sceline build` has learned.
@@ -40,7 +42,7 @@ def with_distant(hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Consta
     # These end terms are the priors alone. A weak member earns less than the gain, and would give up columns to avoid
     # paying it. The gain only counts in the odds that the sequence is distant.
     priors = whole_priors(bare, tuned.fragment, tuned.partial, tuned.flank)
-    begin, end = charged(priors, gains, share=0, shift=0)
+    begin, end = subtract_gains(priors, gains, share=0, shift=0)
     weights = DistanceWeights(
         constant=math.log(tuned.prior),
         score=tuned.score_weight,
@@ -62,11 +64,11 @@ def with_distant(hamiltonian: Hamiltonian, alphabet: Alphabet, constants: Consta
 def _softer_bare_chain(hamiltonian: Hamiltonian, alphabet: Alphabet, tuned: DistantConstants, is_plain: bool) -> Chain:
     """The model's chain with softer fields and steps, its own long insertions, and only natural ends."""
     assert hamiltonian.ends
-    fields, steps = softened(
+    fields, steps = soften_scores(
         hamiltonian.chain, alphabet.background, tuned.field_scale, tuned.background_share, tuned.step_scale
     )
     # A model file does not hold the natural ends. They are worked out from the terms of `--ends whole`, whose priors
     # are the same in every model file.
     fragment_prior = whole_fragment_prior(alphabet, is_plain)
-    begin, end = natural_ends(hamiltonian.ends.whole, fragment_prior, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK)
+    begin, end = natural_ends(hamiltonian.ends.whole, fragment_prior, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK_PRIOR)
     return Chain(fields, steps, begin, end, long_insertions(steps, tuned.long_opening))

@@ -30,7 +30,7 @@ from .._arrays import array_of, from_bytes, zeros
 from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Ends, Hamiltonian
-from ._terms import charged, long_insertions, piece_priors, total_and_reach, whole_priors
+from ._terms import log_total_and_reach, long_insertions, piece_priors, subtract_gains, whole_priors
 from .constants import EndConstants
 from .gains import BEGIN, END, full_length_gain, random_gains, uncoupled_gains
 
@@ -40,15 +40,15 @@ if TYPE_CHECKING:
 
 PARTICLES = 512  # the random paths with which the gain of the couplings is estimated
 # The priors of `--ends whole`, in the units of EndConstants. They are those of model format 1, and so are not refitted.
-WHOLE_FLANK = 1 / 30
+WHOLE_FLANK_PRIOR = 1 / 30
 WHOLE_PARTIAL_PRIOR = 0.02
-WHOLE_FRAGMENT = 0.8
+WHOLE_FRAGMENT_PRIOR = 0.8
 _BUILT_PROTEIN_WHOLE_FRAGMENT_PRIOR = 9.0
 
 
 def whole_fragment_prior(alphabet: Alphabet, is_plain: bool) -> float:
     """The prior of a fragment under `--ends whole`. A built protein model has its own, as its steps are scaled."""
-    return WHOLE_FRAGMENT if is_plain or alphabet.is_nucleic else _BUILT_PROTEIN_WHOLE_FRAGMENT_PRIOR
+    return WHOLE_FRAGMENT_PRIOR if is_plain or alphabet.is_nucleic else _BUILT_PROTEIN_WHOLE_FRAGMENT_PRIOR
 
 
 def with_end_terms(
@@ -65,7 +65,7 @@ def with_end_terms(
     gains = random_gains(bare, alphabet, particles)
 
     auto_mode_priors = whole_priors(chain, tuned.fragment, tuned.partial, tuned.flank)
-    whole_mode_priors = whole_priors(chain, whole_fragment, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK)
+    whole_mode_priors = whole_priors(chain, whole_fragment, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK_PRIOR)
     local_mode_priors = zeros((2, bare.length, 2), "d")  # logarithms, so all ends are equally likely
     auto, auto_reach = _normalised_terms(auto_mode_priors, gains)
     whole, whole_reach = _normalised_terms(whole_mode_priors, gains)
@@ -91,8 +91,8 @@ def _normalised_terms(priors: DoubleBuffer, gains: DoubleBuffer) -> tuple[FloatB
 
     The reach is the length in residues beyond which a sequence pays for offering more places to match by chance.
     """
-    log_total, reach = total_and_reach(priors)
-    terms = charged(priors, gains, share=1, shift=log_total / 2)  # each of the two ends takes half
+    log_total, reach = log_total_and_reach(priors)
+    terms = subtract_gains(priors, gains, share=1, shift=log_total / 2)  # each of the two ends takes half
     return terms, round(reach, 1)
 
 
@@ -104,7 +104,7 @@ def _hypothesis_terms(bare: Hamiltonian, tuned: EndConstants, sharp_gains: Doubl
     """
     whole = whole_priors(bare.chain, tuned.whole_fragment, tuned.whole_partial, tuned.whole_flank)
     piece = piece_priors(bare.chain, tuned.piece_fragment, tuned.piece_partial, tuned.piece_natural, tuned.piece_taper)
-    tables = [charged(priors, sharp_gains, share=tuned.charge, shift=0) for priors in (whole, piece)]
+    tables = [subtract_gains(priors, sharp_gains, share=tuned.charge, shift=0) for priors in (whole, piece)]
     return from_bytes(b"".join(table.tobytes() for table in tables), (len(tables), 2, bare.length, 2), "f")
 
 
@@ -124,4 +124,4 @@ def _coupling_refund(bare: Hamiltonian, alphabet: Alphabet, gains: DoubleBuffer)
     else:
         refund = gains  # the chain alone loses, and no more is given back than was taken off
     # With no priors and a share of -1, this only gives the values the shape of a table of end terms.
-    return charged(zeros((2, bare.length, 2), "d"), refund, share=-1, shift=0)
+    return subtract_gains(zeros((2, bare.length, 2), "d"), refund, share=-1, shift=0)

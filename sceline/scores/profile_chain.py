@@ -1,17 +1,17 @@
 """Turns a plain profile HMM into the scores that the engine aligns with."""
 
-from ..formats.profiles.profile import LEAST_PROBABILITY, Profile
+from ..formats.profiles.profile import MIN_PROBABILITY, Profile
 from ..model.family import SeedSummary
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from ._terms import profile_terms
 from .constants import constants_for
-from .distant_scores import with_distant
-from .end_terms import WHOLE_FRAGMENT, with_end_terms
+from .distant_scores import with_distant_scores
+from .end_terms import WHOLE_FRAGMENT_PRIOR, with_end_terms
 
 
 def profile_chain(profile: Profile) -> Chain:
     """The profile's own log-odds in nats, as a bare chain: one without end terms and long insertions."""
-    return Chain(*profile_terms(profile.emissions, profile.transitions, profile.alphabet.background, LEAST_PROBABILITY))
+    return Chain(*profile_terms(profile.emissions, profile.transitions, profile.alphabet.background, MIN_PROBABILITY))
 
 
 def bare_hamiltonian(profile: Profile) -> Hamiltonian:
@@ -22,8 +22,10 @@ def bare_hamiltonian(profile: Profile) -> Hamiltonian:
 def profile_hamiltonian(profile: Profile) -> Hamiltonian:
     """What a plain profile aligns with: its chain, with end terms, long insertions and the distant hypothesis."""
     constants = constants_for(profile.alphabet)
-    hamiltonian = with_end_terms(bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT)
-    return with_distant(hamiltonian, profile.alphabet, constants, is_plain=True)
+    hamiltonian = with_end_terms(
+        bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT_PRIOR
+    )
+    return with_distant_scores(hamiltonian, profile.alphabet, constants, is_plain=True)
 
 
 def summary_of_profile(profile: Profile) -> SeedSummary:

@@ -25,8 +25,8 @@ from .settings import SearchSettings
 from .strand import StrandSearch, hmmer_bits, longest_usual_domain
 
 # Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.
-_FILTERED_CELLS = 60_000_000
-_UNFILTERED_CELLS = 200_000
+_FILTERED_CELLS_PER_PART = 60_000_000
+_UNFILTERED_CELLS_PER_PART = 200_000
 # The pieces of a long record overlap by so many usual domains, and by the context of the composition on both sides.
 _DOMAINS_PER_OVERLAP = 4
 _OVERLAPS_PER_STEP = 10  # so that little is searched twice
@@ -61,7 +61,7 @@ class DomainFinder:
 
     @property
     def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self._model.length
+        return (_UNFILTERED_CELLS_PER_PART if self._settings.max else _FILTERED_CELLS_PER_PART) // self._model.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         return cut_into_parts(batches, self.residues_per_item, self.step, self.overlap)

@@ -66,7 +66,8 @@ class StrandDomain(Frozen):
     energy: float
     converged: bool
     iterations: int
-    thermodynamics: tuple[float, float]  # the internal energy U, and the entropy S
+    internal_energy: float
+    entropy: float
     # HMMER's scores of this domain and of the whole sequence, or minus infinity where it found none.
     hmm_bits: float = -math.inf
     hmm_sequence_bits: float = -math.inf

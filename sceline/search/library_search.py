@@ -21,7 +21,7 @@ from .parts import MIN_STEP_RESIDUES, Part
 from .searcher import Finder, collect_parts, search, warn_of_rfam_cutoff
 
 # A database of up to so many bytes stays in memory, and each worker of a cluster gets it once.
-_HELD_BYTES = 64 << 20
+_MAX_HELD_BYTES = 64 << 20
 _BYTES_PER_RECORD = 250  # beside its residues
 
 
@@ -58,7 +58,7 @@ class LibrarySearch:
 
     def do(self, task: Task) -> tuple[int, PartResult]:
         part = Part(self._held[task.part]) if isinstance(task.part, int) else task.part
-        return task.model_number, self._cancellation.watched(task.finder).do(part)
+        return task.model_number, self._cancellation.register(task.finder).do(part)
 
     def cancel(self) -> None:
         self._cancellation.cancel()
@@ -79,20 +79,17 @@ class _Database:
                 has_long_record = True
         if not len(spool):
             self.held = [batch_of([], alphabet, Notes())]  # a model without a task would get no results
-        elif has_long_record or total_bytes > _HELD_BYTES:
+        elif has_long_record or total_bytes > _MAX_HELD_BYTES:
             self.held = []
         else:
-            self.held = list(self._batches())
+            self.held = list(spool)
 
     def parts_for(self, finder: Finder) -> Iterable[Part | int]:
         """The `part` of each of this finder's Tasks."""
-        return range(len(self.held)) if self.held else finder.items_of(self._batches())
-
-    def _batches(self) -> Iterator[Records]:
-        return (self._spool[number] for number in range(len(self._spool)))
+        return range(len(self.held)) if self.held else finder.items_of(self._spool)
 
 
-def search_each(
+def search_with_each_model(
     models: Iterable[Model],
     finder_for: Callable[[Model], Finder],
     source_for: Callable[[Alphabet], Source],
@@ -126,7 +123,7 @@ def search_each(
 
     _finder_of(first, first, finder_for)  # so that a wrong option is refused before the database is read
     show("reading the database")
-    with closing(Spool("the database", "search it in parts", _HELD_BYTES)) as spool:
+    with closing(Spool("the database", "search it in parts", _MAX_HELD_BYTES)) as spool:
         database = _Database(batches_of_source(source, notes), spool, first.alphabet)
         with closing(run_job(LibrarySearch(database.held), tasks(database), cpu, client)) as found:
             for number, numbered_parts in groupby(found, key=itemgetter(0)):

@@ -9,8 +9,8 @@ from pyhmmer import easel, plan7
 from .._errors import ScelineError
 from .._frozen import Frozen
 from .._types import DoubleBuffer
-from ..formats.profiles.easel_hmm import hmm_in
-from ..formats.profiles.profile import LEAST_PROBABILITY
+from ..formats.profiles.easel_hmm import parse_hmm
+from ..formats.profiles.profile import MIN_PROBABILITY
 from ..model.family import FamilyModel
 from .settings import CUTOFF_NAMES
 
@@ -59,7 +59,7 @@ class QueryProfile:
     """The profile of a model, as a pyhmmer HMM. Threads may share it, but a pipeline must get a copy of `hmm`."""
 
     def __init__(self, model: FamilyModel) -> None:
-        self.hmm = hmm_in(model.profile)
+        self.hmm = parse_hmm(model.profile)
         self.alphabet = model.alphabet
         self.length = model.length
 
@@ -69,7 +69,7 @@ class QueryProfile:
         import numpy as np
 
         emissions = np.array(self.hmm.match_emissions, np.float64)[1:]  # HMMER's row 0 is no column
-        log_odds: DoubleBuffer = np.log(emissions.clip(LEAST_PROBABILITY) / self.alphabet.background)
+        log_odds: DoubleBuffer = np.log(emissions.clip(MIN_PROBABILITY) / self.alphabet.background)
         return log_odds
 
     @cached_property

@@ -17,7 +17,7 @@ from .parts import Part
 from .settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
-LONGEST_READ = 1_000_000
+MAX_SYMBOLS_PER_READ = 1_000_000
 _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
@@ -35,7 +35,7 @@ def database_file(
     path: StrPath, alphabet: Alphabet, format: str | None = None, kept_gaps: str = GAP_SYMBOLS
 ) -> SequenceFile:
     """A file as a search reads it: long records in pieces, and with gap symbols kept for the coordinates."""
-    return SequenceFile(path, alphabet, longest=LONGEST_READ, format=format, kept_gaps=kept_gaps)
+    return SequenceFile(path, alphabet, longest=MAX_SYMBOLS_PER_READ, format=format, kept_gaps=kept_gaps)
 
 
 @contextmanager

@@ -327,7 +327,8 @@ class StrandSearch:
             energy=float(paths.energy[0]),
             converged=bool(paths.converged[0]),
             iterations=int(paths.iterations[0]),
-            thermodynamics=(float(paths.internal_energy[0]), float(paths.entropy[0])),
+            internal_energy=float(paths.internal_energy[0]),
+            entropy=float(paths.entropy[0]),
         )
 
 

@@ -15,7 +15,7 @@ from .._ndarrays import Flags, Offsets
 from .progressive.aligned_seed import AlignedSeed
 
 MIN_SHARED_OCCUPANCY = 2  # sequences, for a column to be *shared*
-_LEAST_COMMON = 0.04  # of the seed's sequences, for a shared column to be *common*
+_MIN_COMMON_SHARE = 0.04  # of the seed's sequences, for a shared column to be *common*
 # Where few sequences reach, a stretch is kept if it has so many columns that this share of those sequences occupies.
 _MIN_STRETCH_COLUMNS = 20
 _MIN_SHARE_OF_SPANNING = 0.3
@@ -48,7 +48,7 @@ def main_columns(seed: AlignedSeed) -> Flags:
 
 def _common_columns(seed: AlignedSeed) -> Flags:
     """The shared columns that at least a small share of all the sequences occupies."""
-    return seed.occupancy() >= max(MIN_SHARED_OCCUPANCY, _LEAST_COMMON * len(seed.sequences))
+    return seed.occupancy() >= max(MIN_SHARED_OCCUPANCY, _MIN_COMMON_SHARE * len(seed.sequences))
 
 
 def _long_stretches_that_few_reach(seed: AlignedSeed, is_common: Flags) -> Flags:

@@ -1,6 +1,6 @@
 """From unaligned sequences to their alignment, for the command and the Python call. docs/msa.md has the method.
 
-`aligned_family` is the outline. It reads the input (pool.py), and then takes one of two ways:
+`aligned_family` is the outline. It reads the input (sampled_input.py), and then takes one of two ways:
 
 - A small input is aligned whole (whole_input.py). A column is kept if two or more sequences share it.
 - A large input is aligned to a *seed*, an alignment of a few hundred of its sequences (placing/large_input.py). The
@@ -28,7 +28,7 @@ from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
 from .placed import pointers_from_columns, without_final_stop
-from .pool import Pool
+from .sampled_input import SampledInput
 from .whole_input import WholeInputAlignment, is_best_aligned_whole
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ _MAX_NON_MEMBER_SHARE = 0.25  # of the input's sequences, for it to count as one
 class FamilyAlignment:
     """A finished alignment of `width` match columns, whose rows can be read any number of times."""
 
-    def __init__(self, source: Pool, alignment: "WholeInputAlignment | LargeInputAlignment") -> None:
+    def __init__(self, source: SampledInput, alignment: "WholeInputAlignment | LargeInputAlignment") -> None:
         self.name = source.name
         self.alphabet = source.alphabet
         self.width = alignment.width
@@ -143,7 +143,7 @@ def aligned_family(
     """
     runner = Runner(cpu, progress)
     with ExitStack() as stack:
-        source = stack.enter_context(closing(Pool(path, random_seed=seed)))
+        source = stack.enter_context(closing(SampledInput(path, random_seed=seed)))
         source.read(batches, alphabet, notes, runner.progress)
         if model_file:
             median_length = int(np.median([len(codes) for codes in source.sample]))

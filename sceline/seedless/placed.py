@@ -11,7 +11,7 @@ from .._frozen import Frozen
 from .._ndarrays import Flags, Floats, Ints, Offsets
 from .._notes import Notes, SequenceNote
 from .._types import ByteBuffer
-from ..align.aligner import TELLING_LENGTH
+from ..align.aligner import MIN_RESIDUES_TO_JUDGE
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
@@ -47,7 +47,7 @@ class PlacedBatch(Frozen, eq=False):
     def add_notes(self, notes: Notes) -> None:
         """Count the sequences that were reverse complemented, and the non-members that are long enough to tell."""
         notes.add_flagged(SequenceNote.REVERSE_COMPLEMENTED, self.records.names, self.is_reversed)
-        is_unrelated = ~self.is_member & (np.diff(self.offsets) >= TELLING_LENGTH)
+        is_unrelated = ~self.is_member & (np.diff(self.offsets) >= MIN_RESIDUES_TO_JUDGE)
         notes.add_flagged(SequenceNote.UNRELATED_TO_FAMILY, self.records.names, is_unrelated)
 
     def as_rows(self, alphabet: Alphabet, width: int) -> Iterator[tuple[Rows, Flags]]:

@@ -6,7 +6,7 @@ from .._ndarrays import Ints
 from ..learn.anchored.recipe import NO_PAIRS
 from ..learn.anchored.structure import find_helices
 from ..learn.examples import Examples
-from ..learn.validation.selection import ROWS_FOR_HELICES
+from ..learn.validation.selection import MIN_ROWS_FOR_HELICES
 from ..scores.constants import NUCLEIC
 
 # In WUSS notation, letters mark the pairs that cross others.
@@ -15,7 +15,7 @@ _BRACKETS = [("<", ">"), *((letter, letter.lower()) for letter in string.ascii_u
 
 def base_pairs_of(examples: Examples) -> Ints:
     """(pairs, 2): the paired columns of the helices that aligned RNAs show, best first. Too few rows show none."""
-    if examples.alphabet.name != "rna" or examples.weights.sum() < ROWS_FOR_HELICES:
+    if examples.alphabet.name != "rna" or examples.weights.sum() < MIN_ROWS_FOR_HELICES:
         return NO_PAIRS
     return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
 

@@ -10,18 +10,18 @@ from ..formats.records import Records
 from .match_columns import main_columns, shared_columns
 from .orientation import on_minority_strand, reverse_complement_where
 from .placed import NO_COLUMN, PlacedBatch, without_final_stop
-from .pool import Pool
 from .progressive.aligned_seed import align_seed
+from .sampled_input import SampledInput
 
 # The largest input that is aligned whole. Both count each distinct sequence once.
-_MOST_SEQUENCES = 320
+_MAX_SEQUENCES = 320
 _MAX_RESIDUES = 2_000_000
 # So many RNAs show their base pairs, and are aligned better by a model that has those, unless they are too long.
 _MIN_RNAS_FOR_MODEL = 25
 _MAX_MEAN_RNA_LENGTH_FOR_MODEL = 2000  # bases
 
 
-def is_best_aligned_whole(source: Pool) -> bool:
+def is_best_aligned_whole(source: SampledInput) -> bool:
     """Whether to align all the sequences to each other, rather than through a seed and its model."""
     count = len(source.sample)
     residues = sum(map(len, source.sample))
@@ -30,7 +30,7 @@ def is_best_aligned_whole(source: Pool) -> bool:
         and count >= _MIN_RNAS_FOR_MODEL
         and residues <= _MAX_MEAN_RNA_LENGTH_FOR_MODEL * count
     )
-    is_small = source.is_all_sampled and count <= _MOST_SEQUENCES and residues <= _MAX_RESIDUES
+    is_small = source.is_all_sampled and count <= _MAX_SEQUENCES and residues <= _MAX_RESIDUES
     return is_small and not gains_from_base_pairs
 
 
@@ -40,7 +40,7 @@ class WholeInputAlignment:
     `representatives` are the distinct sequences, on the family's strand, and `seed` is their alignment.
     """
 
-    def __init__(self, source: Pool, runner: Runner, *, main_columns_only: bool) -> None:
+    def __init__(self, source: SampledInput, runner: Runner, *, main_columns_only: bool) -> None:
         """Align the input. It keeps every shared column, or with `main_columns_only` those that suit a model."""
         self._source = source
         self._seed_row_by_sequence = {codes.tobytes(): row for row, codes in enumerate(source.sample)}

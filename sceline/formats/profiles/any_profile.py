@@ -9,9 +9,9 @@ def parse_and_validate_profile(data: bytes, label: str) -> Profile:
     """Parse one profile from a user's file: binary, or UTF-8 text from its version line to its `//`."""
     if not is_binary_profile(data) and (profile := usual_profile(data)):
         return profile
-    from .easel_hmm import profile_of, validated_hmm
+    from .easel_hmm import profile_from_hmm, validated_hmm
 
-    return profile_of(validated_hmm(data, label))
+    return profile_from_hmm(validated_hmm(data, label))
 
 
 def parse_profile(text: bytes) -> Profile:
@@ -19,6 +19,6 @@ def parse_profile(text: bytes) -> Profile:
     is_utf8 = text.decode(errors="replace").encode() == text
     if is_utf8 and (profile := usual_profile(text)):
         return profile
-    from .easel_hmm import hmm_in, profile_of
+    from .easel_hmm import parse_hmm, profile_from_hmm
 
-    return profile_of(hmm_in(text))
+    return profile_from_hmm(parse_hmm(text))

@@ -30,7 +30,7 @@ def easel_alphabet(alphabet: Alphabet) -> Any:
     return getattr(easel.Alphabet, alphabet.name)()
 
 
-def profile_of(hmm: Any) -> Profile:
+def profile_from_hmm(hmm: Any) -> Profile:
     """Copy a pyhmmer HMM into a Profile."""
     import numpy as np
 
@@ -62,7 +62,7 @@ def _hmmer3_text(hmm: Any) -> bytes:
     return _BUILD_STAMPS.sub(b"", written.getvalue())
 
 
-def hmm_in(text: bytes) -> Any:
+def parse_hmm(text: bytes) -> Any:
     """Parse the HMMER3 text that a model holds, as a pyhmmer HMM."""
     label = "the model's profile"
     check_text_header(text, label)

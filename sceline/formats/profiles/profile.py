@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import DoubleBuffer
 
-LEAST_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
+MIN_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
 
 
 class Profile(Frozen, eq=False):

@@ -8,7 +8,7 @@ from itertools import islice
 
 from ..._errors import ScelineError
 from ..._frozen import Frozen
-from ..text import Input, decoded, label_of, open_input
+from ..text import Input, decode_text, label_of, open_input
 from .any_profile import parse_and_validate_profile
 from .finding import BINARY_MAGIC_BYTES, file_with_profiles, is_binary_profile
 from .profile import Profile
@@ -88,7 +88,7 @@ def read_profile(path: StrPath) -> Profile:
 
 def stored_profiles(source: Input, label: str) -> Iterator[StoredProfile]:
     """Yield the profiles of an input, unparsed. The input must start with a profile, either text or binary."""
-    entries = _binary_entries(source) if is_binary_profile(source.start) else _text_entries(decoded(source, label))
+    entries = _binary_entries(source) if is_binary_profile(source.start) else _text_entries(decode_text(source, label))
     number = 0
     try:
         for number, data in enumerate(entries, 1):

@@ -14,7 +14,7 @@ from .text_alignment import TextAlignment, format_error
 _STRAY_BLANKS = re.compile(r"^[ \t]+(?=#|//)|[ \t]+$", re.MULTILINE)
 
 
-def text_alignment_of(alignment: TextMSA, label: str) -> TextAlignment:
+def from_easel_msa(alignment: TextMSA, label: str) -> TextAlignment:
     """Copy a pyhmmer alignment into a TextAlignment. `label` names it in errors."""
     try:
         return TextAlignment(
@@ -39,7 +39,7 @@ def easel_alignments(text: str, label: str) -> Iterator[TextAlignment]:
         with MSAFile(io.BytesIO(text.encode() + b"\n"), "stockholm") as file:
             for alignment in file:
                 assert isinstance(alignment, TextMSA)
-                yield text_alignment_of(alignment, label)
+                yield from_easel_msa(alignment, label)
     except ScelineError:
         raise
     except (ValueError, EOFError) as error:

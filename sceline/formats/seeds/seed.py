@@ -146,7 +146,7 @@ def parse_seed(
     cutoffs = tuple(_CUTOFFS.findall(text)) if "#=GF" in text else ()
     if literal:
         alignment = replace(alignment, may_have_dittos=False)
-    return seed_of(alignment, alphabet, notes or Notes(), label=label, fallback_name=stem, cutoffs=cutoffs)
+    return seed_from_alignment(alignment, alphabet, notes or Notes(), label=label, fallback_name=stem, cutoffs=cutoffs)
 
 
 def _only_alignment(alignments: Iterator[TextAlignment], label: str) -> TextAlignment:
@@ -168,7 +168,7 @@ def _has_a3m_header(preamble: str) -> bool:
     return bool(preamble) and bool(re.match(r"\s*#(A3M#|[0-9,]+\t[0-9,]+\s)", preamble))
 
 
-def seed_of(
+def seed_from_alignment(
     alignment: TextAlignment,
     alphabet: Alphabet | None,
     notes: Notes,

@@ -11,7 +11,7 @@ from ..._frozen import replace
 from ..._notes import Notes, SequenceNote
 from ...model.alphabet import Alphabet
 from ..records import Record, Records, batches, with_nucleotides_noted
-from ..text import BAM_MAGIC, decoded, label_of, open_input
+from ..text import BAM_MAGIC, decode_text, label_of, open_input
 from .fasta import ALIGNED_FASTA, after_preamble, fasta_batches, fasta_records, without_annotation
 
 TYPE_CHECKING = False
@@ -72,7 +72,7 @@ def read_batches(
             reads = stack.enter_context(closing(bam_reads(source, label)))
             found = batches(as_sequenced(reads, notes), alphabet, _RESIDUES_PER_BATCH, notes, label)
         else:
-            pieces = decoded(source, label, notes)
+            pieces = decode_text(source, label, notes)
             found = _text_batches(pieces, alphabet, notes, label, longest=longest, format=format, kept_gaps=kept_gaps)
         for batch in with_nucleotides_noted(found, alphabet, notes):
             count += len(batch)

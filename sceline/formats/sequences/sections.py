@@ -13,7 +13,7 @@ from ..._frozen import Frozen, replace
 from ..._notes import Notes
 from ...model.alphabet import Alphabet
 from ..records import Records, with_nucleotides_noted
-from ..text import START_BYTES, Input, decoded
+from ..text import START_BYTES, Input, decode_text
 from .any_format import is_dotted_fasta
 from .fasta import fasta_batches
 
@@ -22,11 +22,11 @@ _SEARCH_CHUNK_BYTES = 1 << 16
 _DIGEST_CHUNK_BYTES = 1 << 20
 
 
-class OtherBytesError(ScelineError):
+class SectionMismatchError(ScelineError):
     """This machine lacks the file of a section, or has other bytes there."""
 
 
-def can_be_cut(path: str, label: str) -> bool:
+def can_be_sectioned(path: str, label: str) -> bool:
     """Whether the file is uncompressed FASTA with one byte per residue, whose records can be read on their own."""
     if not os.path.isfile(path):
         return False
@@ -35,7 +35,7 @@ def can_be_cut(path: str, label: str) -> bool:
         if not start.startswith(b">") or b"\0" in start:
             return False
         stream.seek(0)
-        return not is_dotted_fasta(next(decoded(Input(stream, label), label)), label)
+        return not is_dotted_fasta(next(decode_text(Input(stream, label), label)), label)
 
 
 class Section(Frozen):
@@ -76,15 +76,15 @@ class Section(Frozen):
         try:
             with open(self.path, "rb") as stream:
                 if _digest(stream, self.start, self.stop) != self.digest:
-                    raise OtherBytesError(f"{self.label} has changed while it was read")
+                    raise SectionMismatchError(f"{self.label} has changed while it was read")
                 stream.seek(self.start)
                 yield stream
         except OSError as error:
-            raise OtherBytesError(f"{self.label}: {error.strerror}") from None
+            raise SectionMismatchError(f"{self.label}: {error.strerror}") from None
 
 
 def sections_of(path: str, label: str, step: int) -> Iterator[Section]:
-    """Divide a file that `can_be_cut` into sections that each end at the first header after `step` bytes."""
+    """Divide a file that `can_be_sectioned` into sections that each end at the first header after `step` bytes."""
     with open(path, "rb") as stream:
         size = stream.seek(0, os.SEEK_END)
         start = 0
@@ -105,7 +105,7 @@ def _digest(stream: BinaryIO, start: int, stop: int) -> bytes:
 
 def _read_text(stream: BinaryIO, size: int, label: str, notes: Notes) -> Iterator[str]:
     """The text of the stream's next `size` bytes, in pieces."""
-    return decoded(Input(_LimitedStream(stream, stream.tell() + size), label), label, notes)
+    return decode_text(Input(_LimitedStream(stream, stream.tell() + size), label), label, notes)
 
 
 class _LimitedStream(Frozen):

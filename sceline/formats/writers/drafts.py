@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from ..._frozen import Frozen
 from ..._notes import Notes, SequenceNote
-from .._row_text import column_posteriors, posterior_symbols, spell, wrap_rows
+from .._row_text import column_posteriors, posterior_symbols, unpadded_text, wrap_rows
 from ..rows import CLEAR_INSERT_BIT, Rows
 from .layout import Layout
 
@@ -28,7 +28,7 @@ class Draft(Frozen, eq=False):
     names: list[bytes]
     accessions: list[bytes]  # empty if no row has one
     descriptions: list[bytes]  # empty if no row has one
-    text: bytes  # as `spell` gives it: each row, and then its PP line if it has one
+    text: bytes  # as `unpadded_text` gives it: each row, and then its PP line if it has one
     bounds: OffsetBuffer  # line k is text[bounds[k]:bounds[k + 1]]
     widths: IntBuffer  # the widest insert in each zone
     column_posteriors: list[list[int]]  # the sums and the counts, as that function gives them; empty without PP
@@ -59,13 +59,13 @@ class Draft(Frozen, eq=False):
         return [b">%b\n" % b" ".join(filter(None, words)) for words in zip(*fields, strict=True)]
 
 
-def draft_of(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
+def make_draft(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
     """Turn a batch of rows into a Draft. A2M has no padding, so for that format the result is the finished text."""
     records = rows.records
     names = _escape_markup(records.names, notes) if layout.format in FORMATS_WITH_MARKUP else records.names
     with_pp = layout.format in _FORMATS_WITH_PP and not layout.noprob
     posteriors = rows.posteriors if with_pp else None
-    text, bounds, widths = spell(
+    text, bounds, widths = unpadded_text(
         rows.letters(),
         marks=None if posteriors is None else posterior_symbols(posteriors),
         pointers=rows.pointers,

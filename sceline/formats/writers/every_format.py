@@ -10,7 +10,7 @@ from ..._notes import Notes, RunNote, SequenceNote
 from .._row_text import keep_conserved, wrap_rows
 from ..rows import CLEAR_INSERT_BIT, Rows
 from ..spool import Spool
-from .drafts import FORMATS_WITH_MARKUP, LINE_WIDTH, Draft, draft_of
+from .drafts import FORMATS_WITH_MARKUP, LINE_WIDTH, Draft, make_draft
 from .layout import Layout
 from .padded import PaddedAlignment, padded_labels
 from .stockholm import write_stockholm
@@ -30,11 +30,11 @@ _SHARED_PADDING_NOTE = (
 
 
 def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, layout: Layout, notes: Notes) -> None:
-    """Write an alignment of at least one row. Each batch is either Rows, or what `draft_of` made of them.
+    """Write an alignment of at least one row. Each batch is either Rows, or what `make_draft` made of them.
 
     A2M is written as the batches come. The other formats must first see every insert.
     """
-    drafts = (draft_of(batch, layout, notes) if isinstance(batch, Rows) else batch for batch in batches)
+    drafts = (make_draft(batch, layout, notes) if isinstance(batch, Rows) else batch for batch in batches)
     if layout.format == "a2m":
         for text in drafts:
             assert isinstance(text, bytes)

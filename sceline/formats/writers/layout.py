@@ -26,6 +26,6 @@ class Layout(Frozen):
         object.__setattr__(self, "format", self.format.lower())
 
 
-def for_msa(layout: Layout, structure: str) -> Layout:
+def msa_layout(layout: Layout, structure: str) -> Layout:
     """Adapt a layout to the output of `msa`, which tree builders read. `structure` is its SS_cons line."""
     return replace(layout, structure=structure, for_tree_builders=True)

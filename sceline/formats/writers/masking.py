@@ -22,7 +22,7 @@ def check_mask(least: float) -> None:
         raise ScelineError(f"the mask is a mean PP from 0 to 1, not {least:g}")
 
 
-def sure_columns(batches: Iterable[Rows], least: float) -> Flags:
+def confident_columns(batches: Iterable[Rows], least: float) -> Flags:
     """Flag the columns whose residues have a mean PP of `least` or more. That mean is what PP_cons rounds."""
     check_mask(least)
     totals = np.zeros((2, 1), np.int64)  # broadcasts to the number of columns

@@ -18,7 +18,7 @@ from .drafts import Draft
 
 # Inserts are staggered only up to this many residues in all, or the model's length if that is more. Otherwise the
 # size of the alignment would grow with the square of its number of rows.
-_MOST_STAGGERED = 10_000
+_MAX_STAGGERED_RESIDUES = 10_000
 _BYTES_PER_PART = 1 << 22  # of padded text that is made at once
 
 
@@ -70,7 +70,7 @@ class Staggering:
                 digest = hashlib.blake2b(line.tobytes()).digest()
                 self._inserts.append(_RowInserts(first_row + row, digest, zones, lengths))
                 self._inserted_residues += int(lengths.sum())
-        self.has_few_inserts = self._inserted_residues <= max(_MOST_STAGGERED, len(draft.widths))
+        self.has_few_inserts = self._inserted_residues <= max(_MAX_STAGGERED_RESIDUES, len(draft.widths))
 
 
 def _place_inserts(inserts: list[_RowInserts], zone_count: int) -> tuple[Ints, dict[int, _Placement]]:

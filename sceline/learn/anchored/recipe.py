@@ -12,7 +12,7 @@ from ..._ndarrays import Floats, Ints
 from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from ...scores.constants import Constants, constants_for
-from ...scores.distant_scores import with_distant
+from ...scores.distant_scores import with_distant_scores
 from ...scores.end_terms import PARTICLES, whole_fragment_prior, with_end_terms
 from ..examples import Examples
 from .base_pairs import base_pair_scores
@@ -97,7 +97,7 @@ class Learner:
         alphabet = self._examples.alphabet
         fragment_prior = whole_fragment_prior(alphabet, is_plain=False)
         hamiltonian = with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment_prior, particles)
-        return with_distant(hamiltonian, alphabet, self._constants, is_plain=False)
+        return with_distant_scores(hamiltonian, alphabet, self._constants, is_plain=False)
 
     def bare(self, recipe: Recipe) -> Hamiltonian:
         """The recipe's chain and couplings, before scores/end_terms.py adds the long insertions and end terms."""

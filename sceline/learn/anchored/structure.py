@@ -20,7 +20,7 @@ _A, _C, _G, _U = range(BASES)
 _OPENER_OF = dict(zip(">)]}" + string.ascii_lowercase, "<([{" + string.ascii_uppercase, strict=True))
 
 # A search of all pairs of columns is quadratic in time and memory.
-MOST_SEARCHED_COLUMNS = 4000
+MAX_SEARCHED_COLUMNS = 4000
 _COLUMNS_AT_ONCE = 64
 _MIN_LOOP_COLUMNS = 3  # between the two of a pair
 # A longer model offers more stacks by chance. Past this length, a stack must make up for the log of their number.
@@ -88,7 +88,7 @@ def find_helices(examples: Examples, known: Ints, tuned: BasePairConstants) -> I
     Stacks are taken greedily, the best first. They may cross, as in a pseudoknot.
     """
     length = examples.length
-    if length > MOST_SEARCHED_COLUMNS:
+    if length > MAX_SEARCHED_COLUMNS:
         return known
     scores = _pair_scores(examples, tuned)
     min_score = tuned.helix_cost + 2 * math.log(max(length / _SHORT_MODEL_COLUMNS, 1))

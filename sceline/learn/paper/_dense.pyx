@@ -28,7 +28,7 @@ cdef check_letters(const uint8_t[:, ::1] letters, Py_ssize_t columns, Py_ssize_t
         raise ValueError("the letters do not fit the couplings")
 
 
-def pulls(const float[:, :, ::1] couplings not None, const uint8_t[:, ::1] letters not None):
+def coupling_sums(const float[:, :, ::1] couplings not None, const uint8_t[:, ::1] letters not None):
     """(rows, L q): for each column and letter, the sum of its couplings with the row's letters in the other columns."""
     cdef Py_ssize_t row, column, width = couplings.shape[2]
     cdef bint avx2 = sce_has_avx2()
@@ -44,7 +44,7 @@ def pulls(const float[:, :, ::1] couplings not None, const uint8_t[:, ::1] lette
 def sums_by_letter(const float[:, ::1] values not None, const uint8_t[:, ::1] letters not None, Py_ssize_t q):
     """(L, q, L q): for each column and letter, the sum of the `values` (rows, L q) of the rows that have that letter.
 
-    It is the transpose of `pulls`.
+    It is the transpose of `coupling_sums`.
     """
     cdef Py_ssize_t row, column, width = values.shape[1]
     cdef bint avx2 = sce_has_avx2()
@@ -72,7 +72,7 @@ def gibbs_sweeps(
     if (fields.shape[0], uniforms.shape[0], uniforms.shape[2]) != (width, letters.shape[0], letters.shape[1]):
         raise ValueError("the fields or the uniform numbers do not fit the letters")
     # (rows, L q): the score of each letter in each column, given the rest of the row.
-    cdef float[:, ::1] logits = pulls(couplings, letters) + np.asarray(fields)
+    cdef float[:, ::1] logits = coupling_sums(couplings, letters) + np.asarray(fields)
     memset(scratch, 0, sizeof(scratch))
     with nogil:
         for row in range(letters.shape[0]):

@@ -17,7 +17,7 @@ from ...model.hamiltonian import Couplings, Hamiltonian, as_scores
 from ...model.potts import Potts, potts_chain
 from ..examples import Examples
 from ..weights import neighbour_weights
-from .fitting import LEARNERS, WeightedRows, by_boltzmann, by_pseudolikelihood
+from .fitting import LEARNERS, WeightedRows, fit_by_boltzmann, fit_by_pseudolikelihood
 from .imported import reorder_to_alphabet
 from .insertions import insertion_costs
 
@@ -83,10 +83,10 @@ def learn_paper_model(
 def _fit_potts(rows: WeightedRows, learner: str | None, penalty: float, runner: Runner) -> tuple[Potts, dict[str, Any]]:
     """The fields and couplings of the rows, and the findings for the build's record."""
     if learner == "boltzmann":
-        potts, correlations = by_boltzmann(rows, penalty, runner)
+        potts, correlations = fit_by_boltzmann(rows, penalty, runner)
         return potts, {"learner": "boltzmann"} | correlations
     runner.progress("maximising the pseudolikelihood", 0, 0)
-    return by_pseudolikelihood(rows, penalty), {"learner": "pseudolikelihood"}
+    return fit_by_pseudolikelihood(rows, penalty), {"learner": "pseudolikelihood"}
 
 
 def _choose_gap_costs(

@@ -53,10 +53,10 @@ def calibrated_significance(model: FamilyModel, runner: Runner) -> Significance:
     long = rng.choice(alphabet.gap, (long_count, long_length), p=alphabet.background).astype(np.uint8)
     long[:, [0, -1]] = alphabet.stop  # no domain can end at one, so every match has flanks
 
-    hamiltonian = model.hamiltonian.for_iteration()
+    hamiltonian = model.hamiltonian.with_centred_couplings()
     paths = runner.align_many("calibrating E-values", hamiltonian, alphabet, [*short, *long], model.inference)
     scores = np.asarray(paths.free_entropy)
-    levels, far_slope, (short_curve, long_curve) = _curves((scores[:short_count], scores[short_count:]))
+    levels, far_slope, (short_curve, long_curve) = _fit_curves((scores[:short_count], scores[short_count:]))
 
     # A whole domain fits in fewer places than there are residues.
     places = long_length - short_length if short_length >= model.length else long_length
@@ -74,7 +74,7 @@ def _rounded(values: Doubles) -> tuple[float, ...]:
     return tuple(values.round(_STORED_DECIMALS).tolist())
 
 
-def _curves(samples: tuple[Doubles, Doubles]) -> tuple[Doubles, float, list[Doubles]]:
+def _fit_curves(samples: tuple[Doubles, Doubles]) -> tuple[Doubles, float, list[Doubles]]:
     """Fit the scores of both samples, of which the second is the smaller. A *level* is minus the log of an E-value.
 
     Returns the levels, the slope beyond the last of them, and each sample's score at each level.

@@ -14,7 +14,7 @@ from ...align.runner import Runner
 from ...model.hamiltonian import as_scores
 from ...model.potts import Potts, all_pairs
 from ..optimise import minimise
-from ._dense import gibbs_sweeps, pulls, sums_by_letter
+from ._dense import coupling_sums, gibbs_sweeps, sums_by_letter
 
 LEARNERS = ("pseudolikelihood", "boltzmann")
 # Columns times letters. Learning holds some twenty square matrices of this size.
@@ -105,7 +105,7 @@ class PottsPseudolikelihood:
         for first in range(0, len(self._rows.letters), _ROWS_AT_ONCE):
             letters = self._rows.letters[first : first + _ROWS_AT_ONCE]
             weights = as_scores(self._rows.weights[first : first + _ROWS_AT_ONCE])
-            logits = pulls(couplings.reshape(-1, q, width), letters) + fields
+            logits = coupling_sums(couplings.reshape(-1, q, width), letters) + fields
             batch_loss, errors = _softmax_loss(logits.reshape(*letters.shape, q), letters, weights)
             loss += batch_loss
             field_gradient += errors.sum(axis=0).ravel()
@@ -138,7 +138,7 @@ def _softmax_loss(logits: Floats, letters: Bytes, weights: Floats) -> tuple[floa
     return loss, errors
 
 
-def by_pseudolikelihood(rows: WeightedRows, penalty: float) -> Potts:
+def fit_by_pseudolikelihood(rows: WeightedRows, penalty: float) -> Potts:
     """The Potts model with the highest pseudolikelihood. `penalty` scales the default L2 penalty."""
     loss = PottsPseudolikelihood(rows, penalty)
     # The loss's curvature in each parameter, if the columns were independent.
@@ -190,7 +190,7 @@ class _BoltzmannMachine:
         return np.vstack(batches)
 
 
-def by_boltzmann(rows: WeightedRows, penalty: float, runner: Runner) -> tuple[Potts, dict[str, float]]:
+def fit_by_boltzmann(rows: WeightedRows, penalty: float, runner: Runner) -> tuple[Potts, dict[str, float]]:
     """The Potts model that gradient ascent on the likelihood finds, with persistent Markov chains.
 
     Also returns Pearson's correlations of the one- and two-site statistics of fresh chains with the rows'.

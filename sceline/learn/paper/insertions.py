@@ -8,7 +8,7 @@ import numpy as np
 from ..._ndarrays import Doubles
 from ..examples import Examples
 
-PENALTY = 1e-3  # times the squares, against the mean log-likelihood
+L2_PENALTY = 1e-3  # times the squares, against the mean log-likelihood
 _NEWTON_STEPS = 100
 _TINY_WEIGHT = 1e-30  # against dividing by zero
 
@@ -21,14 +21,14 @@ def insertion_costs(examples: Examples, weights: Doubles) -> tuple[Doubles, Doub
     for _ in range(_NEWTON_STEPS):
         mean_extensions = 1 / np.expm1(extension)  # the residues after the first, in an insertion
         p_open = 1 / (1 + np.exp(opening) / (1 + mean_extensions))
-        opening_gradient = observed_openings - p_open + 2 * PENALTY * opening
-        extension_gradient = observed_extensions - p_open * mean_extensions + 2 * PENALTY * extension
+        opening_gradient = observed_openings - p_open + 2 * L2_PENALTY * opening
+        extension_gradient = observed_extensions - p_open * mean_extensions + 2 * L2_PENALTY * extension
 
         # The Hessian is [[h_oo, h_oe], [h_oe, h_ee]].
         variance = p_open * (1 - p_open)
-        h_oo = variance + 2 * PENALTY
+        h_oo = variance + 2 * L2_PENALTY
         h_oe = variance * mean_extensions
-        h_ee = h_oe * mean_extensions + p_open * mean_extensions * (1 + mean_extensions) + 2 * PENALTY
+        h_ee = h_oe * mean_extensions + p_open * mean_extensions * (1 + mean_extensions) + 2 * L2_PENALTY
         determinant = h_oo * h_ee - h_oe * h_oe
         opening_step = (h_ee * opening_gradient - h_oe * extension_gradient) / determinant
         extension_step = (h_oo * extension_gradient - h_oe * opening_gradient) / determinant

@@ -88,12 +88,12 @@ def make_folds(examples: Examples, annotated: Ints, rows: int | None = None) -> 
         homologs = _homologs_apart_from(examples, tested, close_identity)
         training = np.concatenate([sample[fold_number != number], homologs])
         folds.append(
-            fold_of(examples, training=training, tested=tested, divergence=divergence, residues=residues, rng=rng)
+            make_fold(examples, training=training, tested=tested, divergence=divergence, residues=residues, rng=rng)
         )
     return folds
 
 
-def fold_of(
+def make_fold(
     examples: Examples,
     training: Offsets,
     tested: Offsets,

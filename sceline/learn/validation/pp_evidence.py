@@ -20,7 +20,7 @@ class Evidence(Frozen, eq=False):
     fit: Doubles
 
 
-def evidence_of(paths: Paths, offsets: Offsets) -> Evidence:
+def evidence_from_paths(paths: Paths, offsets: Offsets) -> Evidence:
     """The evidence of a batch that was aligned with plain marginals. `Workspace.calibrate` computes the same."""
     pointers = np.asarray(paths.pointers)
     has_residue = pointers > 0

@@ -7,12 +7,12 @@ import numpy as np
 from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles
 from ..anchored.recipe import Recipe
-from ..anchored.structure import MOST_SEARCHED_COLUMNS
+from ..anchored.structure import MAX_SEARCHED_COLUMNS
 from ..examples import Examples
 from .folds import CASE_WEIGHTS
 from .trials import Validation
 
-USUAL_PATTERNS = 16
+DEFAULT_PATTERNS = 16
 NO_COUPLINGS = Recipe(strength=0.0)
 
 # Held-out errors are noisy. A change must gain this many standard errors, and this share of the error.
@@ -23,7 +23,7 @@ _EARLY_LOSS_IN_NOISES = 2  # how far behind the first folds may leave a change o
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
 _MIN_ROWS_FOR_PROTEIN_PAIRS = 200
 # Without cross-validation, these kinds of coupling are used from so many effective rows on.
-ROWS_FOR_HELICES = 3
+MIN_ROWS_FOR_HELICES = 3
 _MIN_ROWS_FOR_PATTERNS = 100
 
 # The values that are tried, the more usual ones first.
@@ -48,10 +48,10 @@ class _Gain(Frozen):
 def untested_recipe(examples: Examples, has_structure: bool, fixed: dict[str, Any]) -> Recipe:
     """The recipe that usually does best for such a seed, with the settings in `fixed` kept."""
     effective_rows = examples.weights.sum()
-    recipe = Recipe(patterns=USUAL_PATTERNS if effective_rows >= _MIN_ROWS_FOR_PATTERNS else 0)
+    recipe = Recipe(patterns=DEFAULT_PATTERNS if effective_rows >= _MIN_ROWS_FOR_PATTERNS else 0)
     if has_structure:
         recipe = replace(recipe, base_pairs="seed")
-    elif examples.alphabet.name == "rna" and effective_rows >= ROWS_FOR_HELICES:
+    elif examples.alphabet.name == "rna" and effective_rows >= MIN_ROWS_FOR_HELICES:
         recipe = replace(recipe, base_pairs="found")
     return replace(recipe, **fixed)
 
@@ -66,7 +66,7 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
         candidates = [replace(best, **change | fixed) for change in changes]
         better = [recipe for recipe in candidates if _is_better(recipe, best, validation)]
         if better:
-            best = _best_of(better, validation)
+            best = _first_with_lowest_error(better, validation)
     is_harmful = mean_error(validation.trial(best).errors) > mean_error(validation.trial(NO_COUPLINGS).errors)
     is_asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
     return NO_COUPLINGS if is_harmful and not is_asked_for else best
@@ -79,9 +79,9 @@ def _rounds_of_changes(examples: Examples, has_structure: bool) -> list[list[dic
     if is_nucleic:
         sources = ["none", "found", "both"] if has_structure else ["none", "found"]
         rounds.append([{"base_pairs": source} for source in sources])
-    rounds.append([{"patterns": USUAL_PATTERNS, "penalty": penalty} for penalty in _PATTERN_PENALTIES])
+    rounds.append([{"patterns": DEFAULT_PATTERNS, "penalty": penalty} for penalty in _PATTERN_PENALTIES])
     has_rows_for_pairs = is_nucleic or examples.weights.sum() >= _MIN_ROWS_FOR_PROTEIN_PAIRS
-    if has_rows_for_pairs and examples.length <= MOST_SEARCHED_COLUMNS:
+    if has_rows_for_pairs and examples.length <= MAX_SEARCHED_COLUMNS:
         pairs_per_column = _NUCLEIC_PAIRS_PER_COLUMN if is_nucleic else _PROTEIN_PAIRS_PER_COLUMN
         rounds.append([{"pairs": pairs} for pairs in pairs_per_column])
     rounds.append(list(_LAST_CHANGES))
@@ -105,7 +105,7 @@ def _is_better(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
     return is_clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
 
 
-def _best_of(recipes: list[Recipe], validation: Validation) -> Recipe:
+def _first_with_lowest_error(recipes: list[Recipe], validation: Validation) -> Recipe:
     """The first recipe whose error all but ties with the lowest. The usual settings come first, and a tie is noise."""
     errors = [mean_error(validation.trial(recipe).errors) for recipe in recipes]
     tied_error = (1 + _RELATIVE_TIE) * min(errors)

@@ -6,18 +6,18 @@ from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Flags, Ints, Offsets
 from ...align.runner import Runner
 from ...engine.interface import Paths
-from ...formats.profiles.easel_hmm import hmm_in
+from ...formats.profiles.easel_hmm import parse_hmm
 from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
 from ...formats.rows import Rows
 from ...formats.seeds.seed import Seed
 from ...model.hamiltonian import Hamiltonian
-from ...scores.constants import usual_inference
+from ...scores.constants import default_inference
 from ..anchored.recipe import Learner, Recipe
 from ..examples import Examples
 from ..hmmer import build_profile, hmmalign
 from .folds import CASES, COMMON_CASES, RARE_CASES, Fold, make_folds
-from .pp_evidence import Evidence, evidence_of, pooled_evidence
+from .pp_evidence import Evidence, evidence_from_paths, pooled_evidence
 
 # A model that is only tried gets rougher end terms and a narrower lattice.
 _TRIAL_PARTICLES = 64
@@ -45,7 +45,7 @@ class Validation:
         self._folds = make_folds(examples, annotated)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
         # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
-        self._inference = replace(usual_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
+        self._inference = replace(default_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
         self._models: dict[Recipe, dict[int, Hamiltonian]] = {}  # by the recipe, then by the number of the fold
         self._parts: dict[tuple[Recipe, range, range], Trial] = {}  # by the recipe, the folds and the cases
 
@@ -71,7 +71,7 @@ class Validation:
         """(tested rows, CASES): the percentage of columns that hmmalign gets wrong."""
         # Finding the effective number of rows is most of hmmbuild's work, and the folds hardly differ in it.
         first_profile = _build_fold_profile(self._folds[0], effective_rows=None)
-        effective_rows = hmm_in(first_profile.text).nseq_effective
+        effective_rows = parse_hmm(first_profile.text).nseq_effective
 
         def align_fold(fold: Fold) -> Ints:
             profile = first_profile if fold is self._folds[0] else _build_fold_profile(fold, effective_rows)
@@ -106,17 +106,17 @@ class Validation:
         folds = [self._folds[number].with_cases(cases) for number in fold_numbers]
         groups = [(models[number], fold.queries) for number, fold in zip(fold_numbers, folds, strict=True)]
         paths = self._runner.align_each(stage, groups, self._alphabet, self._inference)
-        return trial_of(paths, folds, len(cases))
+        return trial_from_paths(paths, folds, len(cases))
 
 
-def trial_of(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
+def trial_from_paths(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -> Trial:
     """Compare the alignments of all the folds' queries with the truth. Each tested row has `cases` queries."""
     truth = _true_pointers(folds)
     queries = [query for fold in folds for query in fold.queries]
     offsets = np.asarray(as_records(queries).offsets)
     pointers = np.asarray(paths.pointers)
     is_right = columns_of_residues(pointers, offsets) == columns_of_residues(truth, offsets)
-    return Trial(_percent_wrong(pointers, truth, cases), evidence_of(paths, offsets), is_right)
+    return Trial(_percent_wrong(pointers, truth, cases), evidence_from_paths(paths, offsets), is_right)
 
 
 def _true_pointers(folds: list[Fold]) -> Ints:

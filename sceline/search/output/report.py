@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..._frozen import Frozen
 from ..hits import Display, Hit, Query, SearchResults, Target, TargetDomain
 
-RULE = "# " + " ".join("-" * 36)  # the line of dashes within a report's heading
+HEADING_RULE = "# " + " ".join("-" * 36)  # the line of dashes within a report's heading
 
 # Widths, in characters.
 _MIN_NAME_WIDTH = 8

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from ..._frozen import Frozen
-from ...formats.cells import quoted
+from ...formats.cells import escape_cell
 from ..hits import Hit, SearchResults, TargetDomain
 
 _TSV_COLUMNS = (
@@ -243,7 +243,7 @@ def _tsv_fields(results: SearchResults, hit: Hit, domain: TargetDomain) -> dict[
     target_from, target_to = domain.span
     model_from, model_to = domain.model_span
     return {
-        "target": quoted(hit.target.name),
+        "target": escape_cell(hit.target.name),
         "from": target_from,
         "to": target_to,
         "strand": domain.strand,
@@ -259,9 +259,9 @@ def _tsv_fields(results: SearchResults, hit: Hit, domain: TargetDomain) -> dict[
         "target_length": hit.target.length,
         "included": int(domain.is_included),
         "converged": int(alignment.converged),
-        "description": quoted(" ".join(hit.target.description.split())),
-        "model": quoted(results.query.name),
-        "model_accession": quoted("_".join(results.query.accession.split())),
+        "description": escape_cell(" ".join(hit.target.description.split())),
+        "model": escape_cell(results.query.name),
+        "model_accession": escape_cell("_".join(results.query.accession.split())),
     }
 
 

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from ..pinned import PinnedAligner
 
 # Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.
-_FILTERED_CELLS = 200_000_000
-_UNFILTERED_CELLS = 10_000_000
+_FILTERED_CELLS_PER_PART = 200_000_000
+_UNFILTERED_CELLS_PER_PART = 10_000_000
 
 # The residues that two pieces of a long record share.
 _OVERLAP_RESIDUES_PER_COLUMN = 4
@@ -77,7 +77,7 @@ class HmmerFinder:
 
     @property
     def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS if self._settings.max else _FILTERED_CELLS) // self.query.length
+        return (_UNFILTERED_CELLS_PER_PART if self._settings.max else _FILTERED_CELLS_PER_PART) // self.query.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         step = MAX_HMMSEARCH_RESIDUES - self._overlap

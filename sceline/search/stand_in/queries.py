@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..._frozen import Frozen
 from ..._notes import Notes
 from ..._types import StrPath
-from ...formats.profiles.easel_hmm import hmm_in, validated_hmm
+from ...formats.profiles.easel_hmm import parse_hmm, validated_hmm
 from ...formats.profiles.profile_library import StoredProfile
 from ...model.alphabet import Alphabet, alphabet_named
 from ...model.family import FamilyModel
@@ -61,6 +61,6 @@ def _hmm_of(entry: "Entry") -> Any:
         # From its own bytes, as those of a binary profile have more digits than its text.
         return validated_hmm(entry.data, entry.label)
     model = entry.load()
-    hmm = hmm_in(model.profile)
+    hmm = parse_hmm(model.profile)
     hmm.name = model.name
     return hmm

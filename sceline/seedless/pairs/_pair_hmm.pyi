@@ -2,7 +2,7 @@ from ..._ndarrays import Bytes, Floats, Offsets
 from ._band import Band
 from .pair_comparison import Comparison
 
-class Side:
+class PreparedSequences:
     codes: Bytes
     offsets: Offsets
     open_factors: Floats
@@ -24,8 +24,10 @@ class PairHMM:
         gaps: Floats,
         ends: Floats,
         band: Band,
-        least: float,
+        min_probability: float,
         related_gain: float,
         portable: bool = False,
     ) -> None: ...
-    def compare(self, queries: Side, query: int, targets: Side, target: int) -> Comparison: ...
+    def compare(
+        self, queries: PreparedSequences, query: int, targets: PreparedSequences, target: int
+    ) -> Comparison: ...

@@ -70,7 +70,7 @@ cdef double MIN_TOTAL = 1e-300  # of all paths, against dividing by 0
 cdef double MAX_BACKWARD_UNIT = 1e30  # so that it fits in a float
 
 
-cdef class Side:
+cdef class PreparedSequences:
     """Sequences end to end, as the pair HMM takes them. Sequence k has the codes from offsets[k] to offsets[k + 1].
 
     `open_factors` has the factor on opening a gap after each residue. With `shares`, each position is a profile: it
@@ -99,7 +99,7 @@ cdef class Side:
 
     def __reduce__(self):
         tables = [self.codes, self.offsets, self.open_factors, self.shares, self.context]
-        return Side, tuple(None if table is None else np.asarray(table) for table in tables)
+        return PreparedSequences, tuple(None if table is None else np.asarray(table) for table in tables)
 
 
 @cython.final
@@ -109,17 +109,17 @@ cdef class PairHMM:
     There are scores for several levels of identity, and that of a pair's anchors chooses among them.
     `odds` is (levels, kinds, kinds), and `gaps` has a SceGaps per level. ends[level, n] is the weight of leaving n
     residues out at one end of either sequence; the last one serves for any more.
-    Matches below `least` are not reported. A related stretch gains `related_gain` nats per residue more
+    Matches below `min_probability` are not reported. A related stretch gains `related_gain` nats per residue more
     than the log of the mean odds of the two sequences' residues, which a like bias in composition raises.
     """
 
     cdef const float[:, :, ::1] odds
     cdef const float[:, ::1] gaps, ends
-    cdef float least, related_gain
+    cdef float min_probability, related_gain
     cdef bint avx2
     cdef Band band
     # The pair that is being compared.
-    cdef Side queries, targets
+    cdef PreparedSequences queries, targets
     cdef Py_ssize_t query_start, target_start, rows, columns, level
     cdef Py_ssize_t stride  # the columns, rounded up to whole vectors
     cdef SceGaps level_gaps
@@ -129,7 +129,7 @@ cdef class PairHMM:
     cdef double total  # the weight of all paths is this times 2 to the `total_exponent`
     cdef int total_exponent
     cdef Py_ssize_t count  # of the likely matches
-    cdef double certain, gain  # as in Comparison
+    cdef double expected_correct, gain  # as in Comparison
     # Buffers that are kept from pair to pair.
     cdef float[::1] by_position  # lines of `stride` floats, with an entry per residue of the target
     cdef float[::1] matches, mixed_odds  # per cell of the band
@@ -142,7 +142,7 @@ cdef class PairHMM:
     cdef float[::1] probabilities
     cdef uint8_t[::1] related_matches
 
-    def __init__(self, odds, gaps, ends, Band band not None, float least, float related_gain,
+    def __init__(self, odds, gaps, ends, Band band not None, float min_probability, float related_gain,
                  bint portable=False):
         self.odds = odds
         self.gaps = gaps
@@ -153,16 +153,16 @@ cdef class PairHMM:
             raise ValueError(f"the odds must be square, for a multiple of 4 kinds of residue up to {MAX_KINDS}")
         if gaps.shape != (levels, GAP_ODDS) or len(ends) != levels or not ends.size:
             raise ValueError("each level needs five gap odds and the weights of the ends")
-        if not LOWEST_MIN_PROBABILITY <= least <= 1:
-            raise ValueError("`least` must be from 0.001 to 1")
-        self.least = least
+        if not LOWEST_MIN_PROBABILITY <= min_probability <= 1:
+            raise ValueError("`min_probability` must be from 0.001 to 1")
+        self.min_probability = min_probability
         self.related_gain = related_gain
         self.avx2 = sce_has_avx2() and not portable
         self.by_position = self.matches = self.mixed_odds = self.probabilities = np.empty(0, np.float32)
         self.exponents = self.likely = np.empty(0, np.int32)
         self.places = np.empty((0, 2), np.int32)
 
-    def compare(self, Side queries not None, Py_ssize_t query, Side targets not None,
+    def compare(self, PreparedSequences queries not None, Py_ssize_t query, PreparedSequences targets not None,
                 Py_ssize_t target):
         """The Comparison of sequence number `query` of the queries with number `target` of the targets."""
         cdef Py_ssize_t cells
@@ -201,7 +201,7 @@ cdef class PairHMM:
             is_related=self.related_matches.base[found].astype(bool),
             score=log(max(self.total, MIN_TOTAL)) + self.total_exponent * M_LN2,
             gain=self.gain,
-            certain=self.certain,
+            expected_correct=self.expected_correct,
         )
 
     cdef void reserve_positions(self):
@@ -216,7 +216,7 @@ cdef class PairHMM:
         self.gains = np.empty(longest, np.float32)
         self.related_rows = np.empty(longest, np.uint8)
         # The probabilities of a row add up to 1 at most, but in long sequences nearly all rows have one match.
-        room = min(longest * <Py_ssize_t>(1 / self.least + 1), MATCHES_PER_RESIDUE * longest + SPARE_MATCHES)
+        room = min(longest * <Py_ssize_t>(1 / self.min_probability + 1), MATCHES_PER_RESIDUE * longest + SPARE_MATCHES)
         self.places = np.empty((room, 2), np.int32)
         self.probabilities = np.empty(room, np.float32)
         self.related_matches = np.empty(room, np.uint8)
@@ -381,7 +381,7 @@ cdef class PairHMM:
                 row.rescale = 1 if is_last else ldexp(1, self.exponents[i] - self.exponents[i + 1])
             row.own_end = self.end_weight(self.rows - 1 - i) * unit
             row.corner = row.diagonal[row.stop] if not is_last and row.stop < self.band.stop[i + 1] else 0
-            listed = sce_pair_backward(self.avx2, &row, self.level_gaps, powers, self.least, &self.likely[0])
+            listed = sce_pair_backward(self.avx2, &row, self.level_gaps, powers, self.min_probability, &self.likely[0])
             for k in range(min(listed, at)):
                 at -= 1
                 self.places[at, 0], self.places[at, 1] = i, self.likely[k]
@@ -421,16 +421,16 @@ cdef class PairHMM:
                 memset(&self.related_rows[max(i - GAIN_LAG, 0)], True, min(i, GAIN_LAG))
 
     cdef void summarize_matches(self) noexcept nogil:
-        """Set `related_matches` and `certain`."""
+        """Set `related_matches` and `expected_correct`."""
         cdef Py_ssize_t i, j, k
         cdef bint is_ambiguous
-        self.certain = 0
+        self.expected_correct = 0
         for k in range(self.places.shape[0] - self.count, self.places.shape[0]):
             # A run of N gains nothing, but may well be related.
             i, j = self.query_start + self.places[k, 0], self.target_start + self.places[k, 1]
             is_ambiguous = max(self.queries.codes[i], self.targets.codes[j]) >= self.odds.shape[1]
             self.related_matches[k] = is_ambiguous or self.related_rows[self.places[k, 0]]
-            self.certain += self.probabilities[k] * self.probabilities[k]
+            self.expected_correct += self.probabilities[k] * self.probabilities[k]
 
 
 cdef inline double rough_log2(float value) noexcept nogil:

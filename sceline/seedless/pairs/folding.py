@@ -7,7 +7,7 @@ import numpy as np
 from ..._ndarrays import Bytes, Doubles, Floats
 from ._folding import pair_probabilities
 
-LONGEST_FOLDED = 500  # the time goes as the cube of the length
+MAX_FOLDED_BASES = 500  # the time goes as the cube of the length
 _BASES = "ACGU"
 _BASE_CODES = len(_BASES) + 1  # the last is for all ambiguous bases
 _PAIRS = "CG", "GC", "GU", "UG", "AU", "UA"

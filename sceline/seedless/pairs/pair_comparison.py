@@ -15,4 +15,4 @@ class Comparison(Frozen):
     is_related: Flags  # the match lies in a related stretch, or has an ambiguous residue
     score: float  # the log-odds of all paths, in nats
     gain: float  # nats per residue in the related stretches, or less if they are short
-    certain: float  # the sum of the probabilities' squares: about how many residues would be aligned right
+    expected_correct: float  # the sum of the probabilities' squares: about how many residues would be aligned right

@@ -62,7 +62,7 @@ class PairScores(Frozen, eq=False):
             gaps=self.gaps,
             ends=self.ends,
             band=Band(self.anchor_scores, _MAX_CELLS),
-            least=_MIN_MATCH_PROBABILITY,
+            min_probability=_MIN_MATCH_PROBABILITY,
             related_gain=self.related_gain,
             portable=portable_is_forced(),
         )

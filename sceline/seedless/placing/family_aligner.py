@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Flags, Floats, Ints, Offsets
-from ...align.aligner import TELLING_LENGTH, item_size
+from ...align.aligner import MIN_RESIDUES_TO_JUDGE, batch_residues_for
 from ...align.options import AlignOptions
 from ...align.workspaces import Workspaces
 from ...formats.records import Records, as_records
@@ -16,7 +16,7 @@ from ...model.family import FamilyModel
 from ...model.hamiltonian import Hamiltonian
 from ..orientation import scores_better_reversed, shares_more_words_reversed
 from ..pairs.pair_scores import chance_score
-from ..pairs.sides import side_of
+from ..pairs.preparation import prepare_sequences
 from ..placed import NO_COLUMN, PlacedBatch, columns_from_pointers, without_final_stop
 from .calibration import calibrated_posteriors
 from .scoring_models import MAX_MODEL_CELLS
@@ -77,7 +77,7 @@ class FamilyAligner:
             settings = AlignOptions().for_engine(family.model)
             self._aligners = Workspaces(family.model, settings)
             self._scorers = Workspaces(replace(family.model, hamiltonian=family.chain), settings)
-            self.residues_per_item = item_size(family.model.length)
+            self.residues_per_item = batch_residues_for(family.model.length)
 
     def __reduce__(self) -> tuple[object, ...]:
         return FamilyAligner, (self._family,)
@@ -122,7 +122,7 @@ class FamilyAligner:
             paths = self._aligners.for_this_thread().align(np.asarray(records.codes)[is_aligned], aligned_offsets)
             columns[is_aligned] = columns_from_pointers(np.asarray(paths.pointers), aligned_offsets)
             posteriors[is_aligned] = paths.posteriors
-        is_member = is_affordable & ((scores >= 0) | (lengths < TELLING_LENGTH))
+        is_member = is_affordable & ((scores >= 0) | (lengths < MIN_RESIDUES_TO_JUDGE))
         return PlacedBatch(records, columns, posteriors, is_reversed, is_member)
 
     def _choose_strands(self, records: Records, is_affordable: Flags) -> tuple[Records, Doubles, Flags]:
@@ -158,7 +158,7 @@ class FamilyAligner:
         if not hasattr(self._per_thread, "hmm"):
             self._per_thread.hmm = family.voters.pair_hmm()
         sequences = [np.asarray(batch.records.sequence(row)) for row in rows]
-        queries = side_of(sequences, self._alphabet)
+        queries = prepare_sequences(sequences, self._alphabet)
         voter_count = _VOTERS_WITH_MODEL if family.model else _VOTERS_WITHOUT_MODEL
         nearest = family.voters.nearest(as_records(sequences), voter_count + 1)  # one may be the sequence itself
         for query, row in enumerate(rows.tolist()):

@@ -13,8 +13,8 @@ from ...learn.examples import aligned_examples
 from ..match_columns import MAX_MODEL_COLUMNS, main_columns
 from ..pairs.likeness import lengths_of
 from ..placed import concatenate_batches, pointers_from_columns
-from ..pool import Pool
 from ..progressive.aligned_seed import AlignedSeed, align_seed
+from ..sampled_input import SampledInput
 from .family_aligner import Family, FamilyAligner, misaligned_shares
 from .scoring_models import model_for_members, model_without_couplings
 from .seed_choice import choose_seed
@@ -23,7 +23,7 @@ from .votes import Voters
 _MIN_MEMBER_SCORE = 3.0  # nats, against a model that has not seen the sequence
 # Voting costs several times what the model does, so only this share of a large input, the least sure, is voted on.
 _VOTED_SHARE = 0.15
-_ALWAYS_VOTED = 500  # of the sample; the share rises to reach them
+_MIN_VOTED_SEQUENCES = 500  # of the sample; the share rises to reach them
 _MIN_VOTE_THRESHOLD = 0.02  # the expected share of misaligned residues up to which no member needs votes
 _SEQUENCES_TO_SET_THRESHOLD = 200
 # Beside the seed, so many further sequences represent the family.
@@ -39,7 +39,7 @@ class FamilyFit(Frozen, eq=False):
     representatives: list[Bytes]  # the seed's sequences and then some others, all on the family's strand
 
 
-def learn_family(source: Pool, runner: Runner) -> FamilyFit:
+def learn_family(source: SampledInput, runner: Runner) -> FamilyFit:
     """Choose a seed from the sample, align it, find its main columns, and unless they are too many learn a model."""
     rng = np.random.default_rng(source.random_seed)
     chosen, others = choose_seed(source.sample, source.copies, source.alphabet, runner, rng)
@@ -82,7 +82,7 @@ def _rows_to_learn_from(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Fl
 
 def _vote_threshold(family: Family, sample: Sequence[Bytes], runner: Runner) -> float:
     """The `Family.vote_threshold` that the wanted share of the input exceeds, judged by aligning some of the sample."""
-    voted_share = max(_VOTED_SHARE, _ALWAYS_VOTED / len(sample))
+    voted_share = max(_VOTED_SHARE, _MIN_VOTED_SEQUENCES / len(sample))
     if voted_share >= 1:
         return _MIN_VOTE_THRESHOLD
     aligner = FamilyAligner(family)

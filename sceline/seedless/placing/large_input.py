@@ -20,7 +20,7 @@ from ...formats.spool import Spool
 from ...parallel.dispatch import run_sequence_job
 from ..match_columns import MIN_SHARED_OCCUPANCY
 from ..placed import NO_COLUMN, PlacedBatch, concatenate_batches, renumber_kept_columns
-from ..pool import Pool
+from ..sampled_input import SampledInput
 from .family_aligner import Family, FamilyAligner
 from .family_learning import learn_family
 from .insert_sample import InsertSample
@@ -36,7 +36,9 @@ class LargeInputAlignment:
     `representatives` are the sequences of `seed`, and some more of the sample, on the family's strand.
     """
 
-    def __init__(self, source: Pool, runner: Runner, *, main_columns_only: bool, cpu: int | None, client: Any) -> None:
+    def __init__(
+        self, source: SampledInput, runner: Runner, *, main_columns_only: bool, cpu: int | None, client: Any
+    ) -> None:
         """Align the input. With `main_columns_only` there is no second pass, so that the columns suit a model."""
         self._source = source
         self._runner = runner
@@ -60,7 +62,7 @@ class LargeInputAlignment:
 
     def batches(self) -> Iterator[PlacedBatch]:
         """The aligned sequences, in the input's order."""
-        for batch in _batches_in(self._spool):
+        for batch in self._spool:
             yield replace(batch, columns=renumber_kept_columns(batch.columns, self._is_match))
 
     def close(self) -> None:
@@ -84,7 +86,7 @@ class LargeInputAlignment:
         done = 0
         with closing(self._spool) as first_pass:
             self._spool = _new_spool()
-            for batch in self._runner.stream(aligner.align, _batches_in(first_pass)):
+            for batch in self._runner.stream(aligner.align, first_pass):
                 occupancy += np.bincount(batch.columns[batch.columns != NO_COLUMN], minlength=aligner.width)
                 self._spool.append(batch, batch.bytes_in_memory())
                 done += len(batch.records)
@@ -101,10 +103,6 @@ def _main_or_shared_columns(occupancy: Offsets, main_columns: Offsets) -> Flags:
 
 def _new_spool() -> Spool:
     return Spool("the rows", "align fewer at once", _BYTES_IN_MEMORY)
-
-
-def _batches_in(spool: Spool) -> Iterator[PlacedBatch]:
-    return (spool[number] for number in range(len(spool)))
 
 
 def _in_large_batches(results: Iterable[PlacedBatch], runner: Runner, sequence_count: int) -> Iterator[PlacedBatch]:

@@ -14,11 +14,11 @@ from ...formats.seeds.seed import Seed
 from ...learn.anchored.recipe import NO_PAIRS, Learner, Recipe
 from ...learn.examples import Examples
 from ...learn.hmmer import build_profile
-from ...learn.validation.selection import NO_COUPLINGS, USUAL_PATTERNS
+from ...learn.validation.selection import DEFAULT_PATTERNS, NO_COUPLINGS
 from ...model.alphabet import Alphabet
 from ...model.family import FamilyModel, Inference, SeedSummary
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
-from ...scores.constants import usual_inference
+from ...scores.constants import default_inference
 from ..secondary_structure import base_pairs_of
 
 MAX_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
@@ -72,7 +72,7 @@ def save_model(
 
 
 def _inference_for(alphabet: Alphabet) -> Inference:
-    usual = usual_inference(alphabet)
+    usual = default_inference(alphabet)
     return usual if alphabet.is_nucleic else replace(usual, beam=_PROTEIN_BEAM, breadth=_PROTEIN_BREADTH)
 
 
@@ -120,7 +120,7 @@ def _recipe_for(examples: Examples, base_pairs: Ints) -> Recipe:
     """Which couplings to learn: patterns for proteins, and base pairs for nucleotides, where patterns gain nothing."""
     if examples.alphabet.is_nucleic:
         return Recipe(base_pairs="seed" if len(base_pairs) else "none")
-    patterns = USUAL_PATTERNS if len(examples) >= _MIN_ROWS_FOR_PATTERNS else 0
+    patterns = DEFAULT_PATTERNS if len(examples) >= _MIN_ROWS_FOR_PATTERNS else 0
     return Recipe(patterns=patterns, strength=_PATTERN_STRENGTH)
 
 

@@ -28,7 +28,7 @@ from ..progressive.aligned_seed import LOW_EFFORT, align_seed
 from .scoring_models import model_without_couplings
 
 # The size of the seed, without its far longer sequences.
-_MOST_ROWS = 320
+_MAX_SEED_SEQUENCES = 320
 _MIN_SEED_SEQUENCES = 12
 _SEED_RESIDUES = 150_000
 _DIVERSE_SHARE = 2 / 3  # of those; the rest are the worst fitting
@@ -66,7 +66,7 @@ def choose_seed(
     runner.progress("choosing a seed", 0, 0)
     lengths = lengths_of(sample)
     usual_length = _usual_length(lengths)
-    seed_size = int(np.clip(_SEED_RESIDUES // usual_length, _MIN_SEED_SEQUENCES, _MOST_ROWS))
+    seed_size = int(np.clip(_SEED_RESIDUES // usual_length, _MIN_SEED_SEQUENCES, _MAX_SEED_SEQUENCES))
     long_rows = _far_longer_rows(lengths, usual_length)
     candidates = _rows_of_ordinary_length(lengths, usual_length)
     completeness = np.minimum(lengths[candidates] / (_WHOLE_LENGTH_RATIO * usual_length), 1)

@@ -12,7 +12,7 @@ from ..._frozen import Frozen
 from ..._ndarrays import Flags, Floats, Ints, Offsets
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
-from ..pairs._pair_hmm import PairHMM, Side
+from ..pairs._pair_hmm import PairHMM, PreparedSequences
 from ..pairs.likeness import neighbour_scores
 from ..pairs.pair_scores import pair_scores
 from ..pairs.relatedness import MIN_UNRELATED_RESIDUES, Relatedness
@@ -88,7 +88,7 @@ class Voters(Frozen, eq=False):
     """The rows of a seed, ready to be compared with further sequences."""
 
     alphabet: Alphabet
-    prepared: Side
+    prepared: PreparedSequences
     columns: Ints  # per residue, with the rows end to end: its column, or NO_COLUMN
     width: int  # the number of columns
     are_inserts: bool = False  # the rows are the inserts of one zone, and not whole sequences
@@ -114,7 +114,7 @@ class Voters(Frozen, eq=False):
         scores = neighbour_scores(self.records, queries, self.alphabet)
         return np.argsort(-scores.T, axis=1, kind="stable")[:, :count]
 
-    def vote(self, hmm: PairHMM, queries: Side, query: int, rows: Offsets) -> Tally:
+    def vote(self, hmm: PairHMM, queries: PreparedSequences, query: int, rows: Offsets) -> Tally:
         """Let these rows vote on one of the queries. Each weighs as the square of the share of it that it can align."""
         codes = np.asarray(queries.codes)[queries.offsets[query] : queries.offsets[query + 1]]
         relatedness = Relatedness(codes, np.array([0, len(codes)]), self.alphabet)
@@ -129,7 +129,7 @@ class Voters(Frozen, eq=False):
             comparison = hmm.compare(queries, query, self.prepared, row)
             if may_have_unrelated:
                 relatedness.add(comparison, sequence=0, side=0)
-            weight = (comparison.certain / len(codes)) ** 2
+            weight = (comparison.expected_correct / len(codes)) ** 2
             query_residues.append(comparison.places[:, 0])
             seed_residues.append(comparison.places[:, 1] + self.prepared.offsets[row])
             shares.append(comparison.probabilities * weight)

@@ -8,7 +8,7 @@ from ...formats.records import as_records
 from ...model.alphabet import Alphabet
 from ..match_columns import MIN_SHARED_OCCUPANCY
 from ..pairs.likeness import lengths_of, word_containment
-from ..pairs.sides import side_of
+from ..pairs.preparation import prepare_sequences
 from ..placed import NO_COLUMN, renumber_kept_columns
 from ..progressive.aligned_seed import align_seed
 from ..progressive.progressive_aligner import Effort
@@ -63,7 +63,7 @@ class ZoneAlignment:
             return {}
         sequences = [insert.codes for insert in inserts]
         hmm = self._voters.pair_hmm()
-        queries = side_of(sequences, self._alphabet)
+        queries = prepare_sequences(sequences, self._alphabet)
         nearest = self._voters.nearest(as_records(sequences), _VOTERS)
         placements = {}
         for query, insert in enumerate(inserts):

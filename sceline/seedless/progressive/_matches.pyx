@@ -36,7 +36,7 @@ cdef class Matches:
         if not is_valid:
             raise ValueError("the matches do not lie in the sequences")
 
-    def borrowed(self, const float[:, ::1] table not None, const float[:, ::1] weights not None):
+    def sum_over_matches(self, const float[:, ::1] table not None, const float[:, ::1] weights not None):
         """Per residue, the sum of the table's rows for the residues that it matches, each times the probability.
 
         The table has a row per residue. weights[pair, side] is a further factor in the sums of that side's residues.

@@ -13,11 +13,11 @@ from ..._frozen import Frozen
 from ..._ndarrays import Bytes, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
-from ..pairs._pair_hmm import Side
-from ..pairs.sides import offsets_of, side_of
+from ..pairs._pair_hmm import PreparedSequences
+from ..pairs.preparation import offsets_of, prepare_sequences
 from ..placed import NO_COLUMN, renumber_kept_columns
 from .confidence import Confidence
-from .progressive_aligner import Effort, merge_all
+from .progressive_aligner import Effort, align_progressively
 
 LOW_EFFORT = Effort(nearest_partners=3, drawn_partners=(3,), third_sequences=0, is_thorough=False)
 # A sequence's *partners* are those that it is compared with. Their number, times the residues of all the sequences,
@@ -43,7 +43,7 @@ class AlignedSeed(Frozen, eq=False):
     insert_posteriors: Floats  # per residue: its PP if it ends up as an insert
     is_unrelated: Flags  # per residue: it is in a stretch that is related to nothing, and so alone in its column
     in_main_family: Flags  # per sequence: it is in the largest group that clear homology connects, unless that is small
-    prepared: Side  # to compare further sequences with; as profiles, if those were kept
+    prepared: PreparedSequences  # to compare further sequences with; as profiles, if those were kept
 
     @cached_property
     def offsets(self) -> Offsets:
@@ -122,7 +122,7 @@ def align_seed(
         return _seed_of_one(sequences, alphabet)
     codes = np.concatenate(sequences)
     effort = effort or affordable_effort(len(sequences), len(codes), alphabet)
-    alignment = merge_all(sequences, alphabet, effort, runner, rng)
+    alignment = align_progressively(sequences, alphabet, effort, runner, rng)
 
     # Any two stretches have a best alignment, even unrelated ones. Those must not count as sharing columns.
     is_unrelated = alignment.relatedness.unrelated_residues(are_inserts=are_inserts)
@@ -170,7 +170,7 @@ def _seed_of_one(sequences: Sequence[Bytes], alphabet: Alphabet) -> AlignedSeed:
         insert_posteriors=ones,
         is_unrelated=np.zeros(length, bool),
         in_main_family=np.ones(1, bool),
-        prepared=side_of(sequences, alphabet),
+        prepared=prepare_sequences(sequences, alphabet),
     )
 
 

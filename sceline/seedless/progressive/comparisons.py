@@ -10,7 +10,7 @@ from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
-from ..pairs._pair_hmm import Side
+from ..pairs._pair_hmm import PreparedSequences
 from ..pairs.pair_comparison import Comparison
 from ..pairs.pair_scores import pair_scores
 from ..pairs.relatedness import Relatedness, are_close
@@ -26,7 +26,7 @@ _NO_MATCHES = Comparison(
     is_related=_NO_FLAGS,
     score=0,
     gain=0,
-    certain=0,
+    expected_correct=0,
 )
 _FRAGMENT_LENGTH_RATIO = 1.5  # a fragment has a close relative that is over so many times as long
 _RESIDUES_PER_TASK = 40_000
@@ -47,7 +47,7 @@ class Comparisons(Frozen, eq=False):
     def certainty(self) -> Doubles:
         """Per pair, about the share of the shorter sequence that the pair HMM would align right."""
         shorter = np.diff(self.offsets)[self.pairs].min(axis=1)
-        shares: Doubles = np.array([result.certain for result in self.results]) / shorter
+        shares: Doubles = np.array([result.expected_correct for result in self.results]) / shorter
         return shares
 
     @cached_property
@@ -71,7 +71,7 @@ class Comparisons(Frozen, eq=False):
 class Comparer:
     """Runs the pair HMM on pairs of a set of sequences, and remembers the results."""
 
-    def __init__(self, prepared: Side, alphabet: Alphabet, runner: Runner) -> None:
+    def __init__(self, prepared: PreparedSequences, alphabet: Alphabet, runner: Runner) -> None:
         self.alphabet = alphabet
         self._runner = runner
         self._sequences = prepared
@@ -80,7 +80,7 @@ class Comparer:
         self._profile_results: dict[Pair, Comparison] = {}
         self._profiles_below = 0.0
 
-    def use_profiles(self, profiles: Side, below: float) -> None:
+    def use_profiles(self, profiles: PreparedSequences, below: float) -> None:
         """From now on, compare these profiles for the pairs whose certainty as plain sequences is below this."""
         self._profiles = profiles
         self._profile_results = {}
@@ -136,7 +136,9 @@ class Comparer:
         fragment_pairs = np.flatnonzero(is_fragment[plain.pairs].all(axis=1)).tolist()
         return [pair for pair in fragment_pairs if not plain.results[pair].is_related.any()]
 
-    def _run_pair_hmm(self, stage: str, pairs: list[Pair], prepared: Side, *, profiles: int) -> dict[Pair, Comparison]:
+    def _run_pair_hmm(
+        self, stage: str, pairs: list[Pair], prepared: PreparedSequences, *, profiles: int
+    ) -> dict[Pair, Comparison]:
         """Compare the pairs on the runner's threads. `profiles` is how many of each pair are profiles."""
         if not pairs:
             return {}

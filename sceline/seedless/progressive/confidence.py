@@ -91,7 +91,7 @@ class Confidence:
         """The PP of a residue that is left out of all columns: the probability that it matches nothing in a partner."""
         comparisons = self._alignment.comparisons
         ones = np.ones((len(self._alignment.columns), 1), np.float32)
-        matched_weight = comparisons.matches.borrowed(ones, self._partner_weights)[:, 0]
+        matched_weight = comparisons.matches.sum_over_matches(ones, self._partner_weights)[:, 0]
         total_weight = np.bincount(comparisons.pairs.ravel(), weights=self._partner_weights.ravel())  # per sequence
         matched_share = matched_weight / np.repeat(total_weight, self._lengths)
         posteriors: Floats = (1 - matched_share).clip(0, 1).astype(np.float32)

@@ -12,11 +12,11 @@ from ..._frozen import Frozen
 from ..._ndarrays import Bytes, Doubles, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
 from ...model.alphabet import Alphabet
-from ..pairs._pair_hmm import Side
+from ..pairs._pair_hmm import PreparedSequences
 from ..pairs.likeness import lengths_of, likeness
 from ..pairs.pair_scores import chance_score
+from ..pairs.preparation import one_hot_profile, prepare_sequences, with_profiles
 from ..pairs.relatedness import Relatedness
-from ..pairs.sides import one_hot_profile, side_of, with_profiles
 from .comparisons import Comparer, Comparisons, make_consistent
 from .guide_tree import GuideTree, guide_tree
 from .merging import Merger
@@ -55,7 +55,7 @@ class ProgressiveAlignment(Frozen, eq=False):
     """Sequences with every residue in a column, and the evidence for that."""
 
     alphabet: Alphabet
-    prepared: Side
+    prepared: PreparedSequences
     columns: Ints  # per residue, with the sequences end to end
     weights: Doubles  # per sequence, from the guide tree
     comparisons: Comparisons  # that the last merging used
@@ -75,18 +75,18 @@ class ProgressiveAlignment(Frozen, eq=False):
             return np.zeros(len(lengths), bool)
         return in_largest
 
-    def profiles(self) -> Side:
+    def profiles(self) -> PreparedSequences:
         """The sequences as profiles of their relatives."""
         return _make_profiles(self.prepared, self.alphabet, self.comparisons, self.columns, self.weights)
 
 
-def merge_all(
+def align_progressively(
     sequences: Sequence[Bytes], alphabet: Alphabet, effort: Effort, runner: Runner, rng: np.random.Generator
 ) -> ProgressiveAlignment:
     """Align two or more sequences, none of them empty."""
     lengths = lengths_of(sequences)
     similarity = likeness(sequences, alphabet)
-    prepared = side_of(sequences, alphabet, fold_rna=effort.is_thorough)
+    prepared = prepare_sequences(sequences, alphabet, fold_rna=effort.is_thorough)
     comparer = Comparer(prepared, alphabet, runner)
 
     def compare_with_partners(tree: GuideTree, drawn: int) -> Comparisons:
@@ -155,13 +155,13 @@ def _merge_clades(
 
 
 def _make_profiles(
-    prepared: Side, alphabet: Alphabet, comparisons: Comparisons, columns: Ints, weights: Doubles
-) -> Side:
+    prepared: PreparedSequences, alphabet: Alphabet, comparisons: Comparisons, columns: Ints, weights: Doubles
+) -> PreparedSequences:
     """Mix each residue with those that it may match in its partners, and with those of its column."""
     own = one_hot_profile(np.asarray(prepared.codes), alphabet)
 
     partner_weights = weights[comparisons.pairs[:, ::-1]] * comparisons.certainty[:, None] ** 2
-    from_partners = comparisons.matches.borrowed(own, np.ascontiguousarray(partner_weights, np.float32))
+    from_partners = comparisons.matches.sum_over_matches(own, np.ascontiguousarray(partner_weights, np.float32))
     with_partners = _OWN_RESIDUE_WEIGHT * own + from_partners
 
     residue_weights = np.repeat(weights / weights.sum(), np.diff(comparisons.offsets))

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._ndarrays import Bytes, Doubles, Floats, Offsets
 from ...model.alphabet import AMINO, Alphabet
-from ._pair_hmm import Side
-from .folding import LONGEST_FOLDED, pairing_shares
+from ._pair_hmm import PreparedSequences
+from .folding import MAX_FOLDED_BASES, pairing_shares
 from .likeness import lengths_of
 
 # By AMINO.residues: Kyte and Doolittle's hydropathy; and Pace and Scholtz's cost in a helix, but less for proline.
@@ -39,7 +39,7 @@ def one_hot_profile(codes: Bytes, alphabet: Alphabet) -> Floats:
     return shares
 
 
-def side_of(sequences: Sequence[Bytes], alphabet: Alphabet, fold_rna: bool = False) -> Side:
+def prepare_sequences(sequences: Sequence[Bytes], alphabet: Alphabet, fold_rna: bool = False) -> PreparedSequences:
     """Plain sequences, none of them empty, as the pair HMM takes them.
 
     With `fold_rna`, the matches of RNAs that are short enough to fold will favour bases that pair alike.
@@ -49,18 +49,18 @@ def side_of(sequences: Sequence[Bytes], alphabet: Alphabet, fold_rna: bool = Fal
     propensities = None
     if not alphabet.is_nucleic:
         propensities = np.append(_gap_propensities(), 0)[np.minimum(codes, alphabet.gap)]  # 0 if ambiguous
-    is_foldable = alphabet.name == "rna" and np.diff(offsets).max() <= LONGEST_FOLDED
+    is_foldable = alphabet.name == "rna" and np.diff(offsets).max() <= MAX_FOLDED_BASES
     context = _pairing_context(sequences) if fold_rna and is_foldable else None
-    return Side(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), context=context)
+    return PreparedSequences(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), context=context)
 
 
-def with_profiles(plain: Side, shares: Floats, alphabet: Alphabet) -> Side:
+def with_profiles(plain: PreparedSequences, shares: Floats, alphabet: Alphabet) -> PreparedSequences:
     """The same sequences as profiles. `shares` is (residues, kinds), and replaces the residues."""
     codes = np.asarray(plain.codes)
     offsets = np.asarray(plain.offsets)
     propensities = None if alphabet.is_nucleic else np.einsum("pa,a->p", shares, _gap_propensities())
     context = None if plain.context is None else np.asarray(plain.context)
-    return Side(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), shares, context)
+    return PreparedSequences(codes, offsets, _open_factors(codes, offsets, propensities, alphabet), shares, context)
 
 
 def _gap_propensities() -> Doubles:

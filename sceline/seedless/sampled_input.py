@@ -25,7 +25,7 @@ from .placed import BYTES_PER_HEADER, without_final_stop
 _MAX_SEQUENCE_LENGTH = 250_000  # residues
 _RANDOM_SEED_BITS = 64
 # The size of the random sample.
-_MOST_SEQUENCES = 20_000
+_MAX_SEQUENCES = 20_000
 _MAX_RESIDUES = 8_000_000
 # So many of the longest sequences join the sample whatever their hashes: among reads, they may be the only whole ones.
 _LONGEST_SEQUENCES_KEPT = 16
@@ -66,7 +66,7 @@ class _Sampler:
         heapq.heappush(self._drawn, (digest, codes))
         self._copies_by_hash[digest] = 1
         self._drawn_residues += len(codes)
-        while len(self._drawn) > _MOST_SEQUENCES or (self._drawn_residues > _MAX_RESIDUES and len(self._drawn) > 1):
+        while len(self._drawn) > _MAX_SEQUENCES or (self._drawn_residues > _MAX_RESIDUES and len(self._drawn) > 1):
             self._drop_lowest_hash()
 
     def copies_by_sequence(self) -> dict[bytes, int]:
@@ -91,7 +91,7 @@ class _Sampler:
             heapq.heappop(self._longest)
 
 
-class Pool:
+class SampledInput:
     """The stored input, and a random sample of its distinct sequences that also has the longest ones.
 
     Names and order do not change the sample. `read` fills the attributes, and `close` frees what is stored.
@@ -141,8 +141,7 @@ class Pool:
     def batches(self) -> Iterator[Records]:
         """The whole input, in order, coded in its own alphabet."""
         recoding = self._recoding_table()
-        for number in range(len(self._spool)):
-            batch = self._spool[number]
+        for batch in self._spool:
             codes = batch.codes.tobytes().translate(recoding)
             invalid_at = codes.find(INVALID)
             if invalid_at >= 0:

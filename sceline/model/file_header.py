@@ -76,7 +76,7 @@ def _header_text(header: Header) -> str:
     return f"format {header.version}\nbytes {header.size}\nsha256 {header.digest}\n"
 
 
-def sealed(image: bytes, about: dict[str, Any]) -> bytes:
+def pack_model(image: bytes, about: dict[str, Any]) -> bytes:
     """The bytes of a whole model file: a header, a table of contents, and this HDF5 image.
 
     `about` goes into the table of contents, so that the model can be listed without being loaded.
