@@ -29,7 +29,7 @@ def natural_ends(chain):
     return np.exp(np.array([chain.begin, chain.end], float)[:, :, FLUSH])
 
 
-def whole_priors(chain, fragment, partial, flank):
+def natural_or_cut_priors(chain, fragment, partial, flank):
     natural = natural_ends(chain)
     shares = max(natural.shape[1], 30)
     return np.log(np.stack([natural + fragment / shares, (natural + partial / shares) * flank], axis=2))

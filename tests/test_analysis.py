@@ -181,7 +181,7 @@ def test_an_overview_merges_rows_into_bands(cli, family_model):
     found = sceline.load(family_model).align(unaligned(plain_family(600)))
     overview, filled = Overview(), np.array([each.pointers > 0 for each in found])
     for first in range(0, 600, 250):
-        overview.add(alignments.rows_of(found[first : first + 250]))
+        overview.add(alignments.rows_from_alignments(found[first : first + 250]))
     _, shares, posteriors = overview.cells()
     assert shares == pytest.approx((filled[::2] * 1 + filled[1::2]) / 2)
     assert overview.occupancy() == pytest.approx(filled.mean(axis=0)) and 0.3 < overview.conservation().mean() < 0.6

@@ -28,7 +28,7 @@ def test_a_profiles_chain(request, kind):
 @pytest.mark.parametrize("length", [1, 2, 45])
 def test_the_priors_of_ends(length):
     chain = random_hamiltonian(np.random.default_rng(0), "anchored", length, RNA, pairs=[]).chain
-    for name, numbers in ("whole_priors", (3, 0.1, 0.03)), ("piece_priors", (2, 0.13, 0.01, 0.8)):
+    for name, numbers in ("natural_or_cut_priors", (3, 0.1, 0.03)), ("piece_priors", (2, 0.13, 0.01, 0.8)):
         priors = getattr(_terms, name)(chain, *numbers)
         assert_allclose(priors, getattr(reference, name)(chain, *numbers), atol=1e-12)
         assert_allclose(_terms.log_total_and_reach(priors), reference.log_total_and_reach(priors), rtol=1e-12)
@@ -47,7 +47,9 @@ def test_softened_scores(length, alphabet):
 def test_a_chains_own_ends_are_recovered_from_its_whole_ends(length, fragment):
     rng = np.random.default_rng(0)
     chain = random_hamiltonian(rng, "anchored", length, RNA, scale=3, pairs=[]).chain
-    terms = _terms.subtract_gains(_terms.whole_priors(chain, fragment, 0.02, 0.03), 20 * rng.random((2, length)), 1, 2)
+    terms = _terms.subtract_gains(
+        _terms.natural_or_cut_priors(chain, fragment, 0.02, 0.03), 20 * rng.random((2, length)), 1, 2
+    )
     found = np.exp(_terms.natural_ends(terms, fragment, 0.02, 0.03))
     # The terms are float32, and their difference says little of an end that is far likelier than a fragment's.
     assert_allclose(found[:, :, 0], reference.natural_ends(chain), rtol=5e-3, atol=1e-6)

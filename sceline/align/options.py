@@ -20,7 +20,7 @@ class AlignOptions(Frozen):
     damping: float | None = None
     decode: str | None = None
     both_strands: bool = False
-    ends: str = "auto"
+    ends: str = "auto"  # `Hamiltonian.with_ends` says what each mode does
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -73,7 +73,7 @@ class OptionGroup:
         self.declared.append(Option(names, self, **settings))
 
     def add_argument_group(self, title: str) -> OptionGroup:
-        """Start a group of options that the help lists under this heading."""
+        """Start a group of options that the help lists under this heading, with any others of that title."""
         return OptionGroup(self.declared, title)
 
     def add_mutually_exclusive_group(self) -> OptionGroup:

@@ -2,17 +2,19 @@
 
 To add an option:
 
-1. Declare it in the `_add_..._options` function of its section of the help. Both commands get those. An option for
-   `sceline search` alone goes in `add_arguments`.
-2. Give it an effect.
-   - If it changes what is found or reported, add a field of the same name to `SearchSettings` (search/settings.py),
-     which `settings_of` then fills in. Add it also as a keyword of `Model.search` (_api/model.py).
+1. Declare it. One that both commands get goes in the `_add_..._options` function of its section of the help. One for
+   `sceline search` alone goes in `add_arguments`, in a group with the title of its section.
+2. Keep abbreviations working. If the new name starts like an older one, add the older one to `PREFERRED`. If both
+   commands get it and HMMER's hmmsearch has no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
+3. Give it an effect.
+   - If it changes what is found or reported, give `SearchSettings` (search/settings.py) a field of the same name, and
+     check its value in `__post_init__`. `settings_of` fills it in. That file's docstring says where to read it.
    - If it changes how the report looks, pass it on in `_report_style`.
    - If it names an output file, list it in `_OUTPUT_FILE_OPTIONS`, and write to it in search/output/every_output.py.
-3. If both commands get it and HMMER's hmmsearch has no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
-4. Describe it in docs/search.md.
-
-tests/test_keywords.py compares the options with the keywords of `Model.search`, and lists those that need no keyword.
+4. For a field of `SearchSettings`, give `Model.search` (_api/model.py) a keyword of the same name and default.
+   `Library.search` then takes it too. tests/test_keywords.py checks this, and lists the options that need no keyword.
+5. Test it in tests/test_cli_search.py. Describe it in docs/search.md, in the table of options and in the sentence above
+   it on those that are not HMMER's. Add the keyword to docs/python.md, and a line to the top release of CHANGELOG.md.
 """
 
 import os
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 SUMMARY = "find, align and score the domains of a model, or of a library, in a database"
 EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
+# An abbreviation of one of these, such as `--s`, keeps its meaning when a newer option starts in the same way.
 PREFERRED = ("--scheduler",)
 
 _REPORT_WIDTH = 120  # characters: the default of --textw, and its minimum
@@ -51,8 +54,8 @@ _PROTEIN_TABLE_OPTIONS = "domtblout", "pfamtblout"
 
 
 def add_arguments(parser: Parser) -> None:
-    stages = add_shared_arguments(parser)
-    strands = stages.add_mutually_exclusive_group()
+    add_shared_arguments(parser)
+    strands = parser.add_argument_group("stages").add_mutually_exclusive_group()
     strands.add_argument(
         "--watson", dest="strand", action="store_const", const="watson", help="search only the given strand"
     )
@@ -61,15 +64,13 @@ def add_arguments(parser: Parser) -> None:
     )
 
 
-def add_shared_arguments(parser: Parser) -> OptionGroup:
-    """Add the arguments that `sceline-hmmsearch` takes too. Returns the last section of the help, "stages"."""
+def add_shared_arguments(parser: Parser) -> None:
+    """Add the arguments that `sceline-hmmsearch` takes too."""
     common.add_model_and_sequences(parser)
     _add_input_options(parser.add_argument_group("input"))
     _add_output_options(parser.add_argument_group("output"))
     _add_threshold_options(parser.add_argument_group("thresholds"))
-    stages = parser.add_argument_group("stages")
-    _add_stage_options(stages)
-    return stages
+    _add_stage_options(parser.add_argument_group("stages"))
 
 
 def _add_input_options(group: OptionGroup) -> None:

@@ -82,7 +82,7 @@ cdef class DistanceDecision:
             probability = solver.messages.state_probability[state]
             found.matched += probability if code != solver.potentials.gap else 0
             found.spanned += probability if 0 < pointer <= solver.lattice.residues else 0
-            found.composition += probability * self.close.ends.excess[code]
+            found.composition += probability * self.close.ends.bias[code]
             found.fit += probability * self.close.potentials.sharpening[solver.lattice.column[state], code]
         return found
 

@@ -19,8 +19,8 @@ cdef class EndDecision:
     cdef Potentials potentials
     cdef Lattice lattice
     cdef Messages messages
-    cdef float[<int>MAX_CODES] excess  # by residue code: how much commoner it is in this sequence, as log-odds in nats
-    cdef float[::1] excess_before  # its sum over the residues before each
+    cdef float[<int>MAX_CODES] bias  # by residue code: how much commoner it is in this sequence, as log-odds in nats
+    cdef float[::1] bias_before  # its sum over the residues before each
     cdef int32_t[:, ::1] boundaries  # room for Boundaries
     cdef Py_ssize_t count, version  # of those, and of the lattice that they are of
     cdef float[::1] correction  # per edge: the lattice's own, while it is changed

@@ -24,7 +24,7 @@ from .._arrays import empty, zeros
 cdef enum:
     MAX_HYPOTHESES = 4  # as in model/hamiltonian.py
 
-# The reweighting is skipped if it would move less probability than this at either end.
+# The reweighting is skipped if it would move less probability than this at each of the two ends.
 cdef double MIN_MOVED = 0.03
 cdef double MIN_TOTAL = 1e-30  # under which that estimate is all rounding
 
@@ -35,7 +35,7 @@ cdef class EndDecision:
 
     def __init__(self, Messages messages):
         self.messages, self.lattice, self.potentials = messages, messages.lattice, messages.lattice.potentials
-        self.excess_before = self.correction = empty(0, "f")
+        self.bias_before = self.correction = empty(0, "f")
         self.boundaries = empty((0, sizeof(Boundary) // sizeof(int32_t)), "i")
 
     cdef int start_with_refund(self) except -1 nogil:
@@ -65,28 +65,28 @@ cdef class EndDecision:
         return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
 
     cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil:
-        """Fill `excess` and `excess_before`: how much commoner each residue is in this sequence than in others.
+        """Fill `bias` and `bias_before`: how much commoner each residue is in this sequence than in others.
 
         The sequence's frequencies are its counts, plus `background_weight` residues of the background.
         """
         cdef Py_ssize_t k, kinds = self.potentials.gap
         cdef float[<int>MAX_CODES] counts
         cdef float weight = self.potentials.background_weight, total = weight
-        if self.lattice.residues >= self.excess_before.shape[0]:
+        if self.lattice.residues >= self.bias_before.shape[0]:
             with gil:
-                self.excess_before = empty(2 * self.lattice.residues + 1, "f")
+                self.bias_before = empty(2 * self.lattice.residues + 1, "f")
         for k in range(MAX_CODES):
-            counts[k] = self.excess[k] = 0
+            counts[k] = self.bias[k] = 0
         for k in range(self.lattice.residues):
             counts[codes[k]] += 1
         for k in range(kinds):
             total += counts[k]
         for k in range(kinds):
-            self.excess[k] = logf((counts[k] / self.potentials.background[k] + weight) / total)
-        total = self.excess_before[0] = 0
+            self.bias[k] = logf((counts[k] / self.potentials.background[k] + weight) / total)
+        total = self.bias_before[0] = 0
         for k in range(self.lattice.residues):
-            total += self.excess[codes[k]]
-            self.excess_before[k + 1] = total
+            total += self.bias[codes[k]]
+            self.bias_before[k + 1] = total
         return 0
 
     cdef int find_boundaries(self) except -1 nogil:
@@ -171,7 +171,7 @@ cdef class EndDecision:
         memcpy(&self.correction[0], correction, edges * sizeof(float))
         for h in range(self.potentials.hypotheses.shape[0]):
             for edge in range(edges):
-                correction[edge] = self.correction[edge] - self.excess[self.lattice.code[self.lattice.target[edge]]]
+                correction[edge] = self.correction[edge] - self.bias[self.lattice.code[self.lattice.target[edge]]]
             for k in range(self.count):
                 correction[found[k].edge] += term_of(self, found + k, h) - found[k].term
             self.messages.update(beta)
@@ -195,7 +195,7 @@ cdef inline float term_of(EndDecision self, const Boundary *boundary, Py_ssize_t
 
 cdef inline float change_of(EndDecision self, const Boundary *boundary, Py_ssize_t hypothesis) noexcept nogil:
     """What a hypothesis adds to the paths through a boundary, if every residue between the ends is matched."""
-    # The residues between the ends cost their excess: that before the last end, less that before the first.
-    cdef float excess = self.excess_before[boundary.residues_before]
-    cdef float composition = excess if boundary.side == FIRST_MATCH else -excess
+    # The residues between the ends cost their bias: that before the last end, less that before the first.
+    cdef float bias = self.bias_before[boundary.residues_before]
+    cdef float composition = bias if boundary.side == FIRST_MATCH else -bias
     return term_of(self, boundary, hypothesis) - boundary.term + composition

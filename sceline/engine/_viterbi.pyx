@@ -34,7 +34,7 @@ cdef class Decoder:
         return 0
 
     cdef int most_accurate(self) except -1 nogil:
-        """The path with the most columns expected to be right. A gap is right whatever its pointer."""
+        """`mea`: the path with the most columns expected to be right. A gap is right whatever its pointer."""
         cdef Py_ssize_t state, edge
         cdef double is_gap
         cdef int gap = self.lattice.potentials.gap

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 KINDS = ("anchored", "paper")
 MAX_BEAM = 1000.0  # nats
+# See engine/_viterbi.pyx. "mea" stands for maximum expected accuracy.
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
 _MAX_BREADTH = 100_000  # edges per column
 _CALIBRATION_WEIGHT_COUNT = 6
@@ -26,7 +27,10 @@ _NO_BUILD_RECORD: "dict[str, Any]" = {}
 
 
 class Inference(Frozen):
-    """The settings of the iteration that suit a model. They are stored with it, and options override them."""
+    """The settings of the iteration that suit a model. They are stored with it, and options override them.
+
+    A new model does not get the defaults here, but `default_inference` of scores/constants.py, or PAPER_INFERENCE.
+    """
 
     # The inverse temperature β of the pass without long-range couplings, then of each iteration. The last one stays.
     betas: tuple[float, ...] = (0.6, 1.0)

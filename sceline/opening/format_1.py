@@ -8,7 +8,7 @@ from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from ..model.hamiltonian import FLANKED, FLUSH, II, Chain, Hamiltonian, as_scores
 from ..scores.constants import EndConstants, constants_for
-from ..scores.end_terms import PARTICLES, WHOLE_FLANK_PRIOR, WHOLE_FRAGMENT_PRIOR, with_end_terms
+from ..scores.end_terms import PARTICLES, WHOLE_MODE_FLANK_PRIOR, WHOLE_MODE_FRAGMENT_PRIOR, with_end_terms
 
 # So that a model of format 1 aligns whole domains as it did, an end inside it costs more than in a new model.
 _CUT_END_COST_NATS = 3.0  # in the score
@@ -75,9 +75,9 @@ def _with_current_end_terms(
 ) -> Hamiltonian:
     """The Hamiltonian with the end terms and long insertions that a build would give it."""
     # `with_end_terms` starts from end terms that hold no prior for a flank.
-    begin, end = stored_terms[:, :, [FLANKED, FLANKED]] - np.log(WHOLE_FLANK_PRIOR)
+    begin, end = stored_terms[:, :, [FLANKED, FLANKED]] - np.log(WHOLE_MODE_FLANK_PRIOR)
     bare = replace(old, chain=replace(old.chain, begin=as_scores(begin), end=as_scores(end)))
-    return with_end_terms(bare, alphabet, tuned, WHOLE_FRAGMENT_PRIOR, _PARTICLES_AT_OPENING)
+    return with_end_terms(bare, alphabet, tuned, WHOLE_MODE_FRAGMENT_PRIOR, _PARTICLES_AT_OPENING)
 
 
 def _shift_to_match(terms: Doubles, stored_terms: Doubles) -> Doubles:

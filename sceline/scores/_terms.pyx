@@ -135,8 +135,8 @@ def long_insertions(const float[:, ::1] steps not None, float opening_cost):
     return scores.base
 
 
-def whole_priors(bare, double fragment, double partial, double flank):
-    """(2, L, 2): the log priors of the ends of a domain that is expected to be whole.
+def natural_or_cut_priors(bare, double fragment, double partial, double flank):
+    """(2, L, 2): the log priors of the ends of a domain that ends where the model does, unless it is cut short.
 
     Each column has the bare chain's natural end, plus an equal part of the prior of being cut short: `fragment` where
     the sequence stops, and `partial` where it goes on. Any end with residues beyond it also gets the factor `flank`.
@@ -154,7 +154,7 @@ def whole_priors(bare, double fragment, double partial, double flank):
 
 
 def natural_ends(const float[:, :, ::1] terms not None, double fragment, double partial, double flank):
-    """(2, L, 2): a bare chain's `begin` and `end`, recovered from end terms made of `whole_priors` with these values.
+    """(2, L, 2): a bare chain's `begin` and `end`, from end terms made of `natural_or_cut_priors` with these values.
 
     The same gain was taken off a column's terms with and without a flank. So their difference is the log of the ratio
     of the two priors, and that can be solved for the natural end.

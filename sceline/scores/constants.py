@@ -59,12 +59,13 @@ class ChainConstants(Frozen):
 
 
 class EndConstants(Frozen):
-    """The priors of ends and long insertions, for end_terms.py. The third and fourth values are for plain profiles.
+    """The priors of ends and long insertions, for end_terms.py.
 
     A prior is relative to that of a path that ends at the model's own end, with no residue beyond it. One that is
     marked "shared" is divided among the columns.
     """
 
+    # The values are for: a built protein model, a built nucleotide model, and a plain profile of each.
     long_opening: float = tuned(9, 10, 11, 12, pace=0.1)  # the cost of a long insertion, anywhere
     flank: float = tuned(0.02, 0.025, 0.02, 0.02, most=1)  # a factor for residues beyond an end
     fragment: float = tuned(9, 0.8, 0.8, 0.8)  # shared: stopping inside the model, where the sequence stops
@@ -88,8 +89,9 @@ class EndConstants(Frozen):
 
 
 class DistantConstants(Frozen):
-    """The hypothesis of a distant member, for distant_scores.py. The third and fourth values are for plain profiles."""
+    """The hypothesis of a distant member, for distant_scores.py."""
 
+    # The values are for: a built protein model, a built nucleotide model, and a plain profile of each.
     # Its fields and steps are the model's times these scales. Each column is then mixed with the background.
     field_scale: float = tuned(1.25, 0.8, 1.15, 0.94, pace=0.12)
     background_share: float = tuned(0.139, 0.1, 0.316, 0.293, most=0.9, pace=0.4)  # of each column's residues

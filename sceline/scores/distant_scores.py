@@ -12,9 +12,9 @@ import math
 from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import FLUSH, Chain, Couplings, DistanceWeights, Distant, Hamiltonian
-from ._terms import long_insertions, natural_ends, soften_scores, subtract_gains, whole_priors
+from ._terms import long_insertions, natural_ends, natural_or_cut_priors, soften_scores, subtract_gains
 from .constants import Constants, DistantConstants
-from .end_terms import WHOLE_FLANK_PRIOR, WHOLE_PARTIAL_PRIOR, whole_fragment_prior
+from .end_terms import WHOLE_MODE_FLANK_PRIOR, WHOLE_MODE_PARTIAL_PRIOR, whole_mode_fragment_prior
 from .gains import BEGIN, END, full_length_gain, uncoupled_gains
 
 
@@ -41,7 +41,7 @@ def with_distant_scores(
 
     # These end terms are the priors alone. A weak member earns less than the gain, and would give up columns to avoid
     # paying it. The gain only counts in the odds that the sequence is distant.
-    priors = whole_priors(bare, tuned.fragment, tuned.partial, tuned.flank)
+    priors = natural_or_cut_priors(bare, tuned.fragment, tuned.partial, tuned.flank)
     begin, end = subtract_gains(priors, gains, share=0, shift=0)
     weights = DistanceWeights(
         constant=math.log(tuned.prior),
@@ -69,6 +69,6 @@ def _softer_bare_chain(hamiltonian: Hamiltonian, alphabet: Alphabet, tuned: Dist
     )
     # A model file does not hold the natural ends. They are worked out from the terms of `--ends whole`, whose priors
     # are the same in every model file.
-    fragment_prior = whole_fragment_prior(alphabet, is_plain)
-    begin, end = natural_ends(hamiltonian.ends.whole, fragment_prior, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK_PRIOR)
+    fragment_prior = whole_mode_fragment_prior(alphabet, is_plain)
+    begin, end = natural_ends(hamiltonian.ends.whole, fragment_prior, WHOLE_MODE_PARTIAL_PRIOR, WHOLE_MODE_FLANK_PRIOR)
     return Chain(fields, steps, begin, end, long_insertions(steps, tuned.long_opening))

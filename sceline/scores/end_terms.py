@@ -20,6 +20,10 @@ indexed by BEGIN or END, the column, and FLUSH or FLANKED.
     ends.whole, ends.local  What `--ends whole` and `--ends local` use in their place.
     ends.hypotheses         One table for "the domain is all there", and one for "there is only a piece of it".
 
+"Whole" thus names two things. The *whole mode* is `--ends whole`, whose priors are the constants below. The *whole
+hypothesis* belongs to `--ends auto`, and its priors are `EndConstants.whole_...`. `Hamiltonian.with_ends` picks the
+tables for a mode.
+
 With `--ends auto`, engine/_ends.pyx takes the *decision on ends* after the iteration. It recomputes the marginals with
 each hypothesis's table, and averages the two results, weighted by their partition functions. See docs/method.md.
 """
@@ -30,7 +34,7 @@ from .._arrays import array_of, from_bytes, zeros
 from .._frozen import replace
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Ends, Hamiltonian
-from ._terms import log_total_and_reach, long_insertions, piece_priors, subtract_gains, whole_priors
+from ._terms import log_total_and_reach, long_insertions, natural_or_cut_priors, piece_priors, subtract_gains
 from .constants import EndConstants
 from .gains import BEGIN, END, full_length_gain, random_gains, uncoupled_gains
 
@@ -40,32 +44,34 @@ if TYPE_CHECKING:
 
 PARTICLES = 512  # the random paths with which the gain of the couplings is estimated
 # The priors of `--ends whole`, in the units of EndConstants. They are those of model format 1, and so are not refitted.
-WHOLE_FLANK_PRIOR = 1 / 30
-WHOLE_PARTIAL_PRIOR = 0.02
-WHOLE_FRAGMENT_PRIOR = 0.8
-_BUILT_PROTEIN_WHOLE_FRAGMENT_PRIOR = 9.0
+WHOLE_MODE_FLANK_PRIOR = 1 / 30
+WHOLE_MODE_PARTIAL_PRIOR = 0.02
+WHOLE_MODE_FRAGMENT_PRIOR = 0.8
+_BUILT_PROTEIN_FRAGMENT_PRIOR = 9.0
 
 
-def whole_fragment_prior(alphabet: Alphabet, is_plain: bool) -> float:
+def whole_mode_fragment_prior(alphabet: Alphabet, is_plain: bool) -> float:
     """The prior of a fragment under `--ends whole`. A built protein model has its own, as its steps are scaled."""
-    return WHOLE_FRAGMENT_PRIOR if is_plain or alphabet.is_nucleic else _BUILT_PROTEIN_WHOLE_FRAGMENT_PRIOR
+    return WHOLE_MODE_FRAGMENT_PRIOR if is_plain or alphabet.is_nucleic else _BUILT_PROTEIN_FRAGMENT_PRIOR
 
 
 def with_end_terms(
-    bare: Hamiltonian, alphabet: Alphabet, tuned: EndConstants, whole_fragment: float, particles: int = PARTICLES
+    bare: Hamiltonian, alphabet: Alphabet, tuned: EndConstants, whole_mode_fragment: float, particles: int = PARTICLES
 ) -> Hamiltonian:
     """The Hamiltonian with long insertions and all its tables of end terms.
 
-    The `begin` and `end` of the bare chain are the log-probabilities of its natural ends. `whole_fragment` is the prior
-    of a fragment under `--ends whole`.
+    The `begin` and `end` of the bare chain are the log-probabilities of its natural ends. `whole_mode_fragment` is the
+    prior of a fragment under `--ends whole`.
     """
     # Long insertions come first, as they add to the gains.
     chain = replace(bare.chain, long_insertions=long_insertions(bare.chain.transitions, tuned.long_opening))
     bare = replace(bare, chain=chain)
     gains = random_gains(bare, alphabet, particles)
 
-    auto_mode_priors = whole_priors(chain, tuned.fragment, tuned.partial, tuned.flank)
-    whole_mode_priors = whole_priors(chain, whole_fragment, WHOLE_PARTIAL_PRIOR, WHOLE_FLANK_PRIOR)
+    auto_mode_priors = natural_or_cut_priors(chain, tuned.fragment, tuned.partial, tuned.flank)
+    whole_mode_priors = natural_or_cut_priors(
+        chain, whole_mode_fragment, WHOLE_MODE_PARTIAL_PRIOR, WHOLE_MODE_FLANK_PRIOR
+    )
     local_mode_priors = zeros((2, bare.length, 2), "d")  # logarithms, so all ends are equally likely
     auto, auto_reach = _normalised_terms(auto_mode_priors, gains)
     whole, whole_reach = _normalised_terms(whole_mode_priors, gains)
@@ -102,7 +108,7 @@ def _hypothesis_terms(bare: Hamiltonian, tuned: EndConstants, sharp_gains: Doubl
     They are not normalised, so the size of a table's priors is also the prior of its hypothesis. `sharp_gains` are the
     gains of sharpened scores: close members fit better than smoothed scores expect, so a column must cost more here.
     """
-    whole = whole_priors(bare.chain, tuned.whole_fragment, tuned.whole_partial, tuned.whole_flank)
+    whole = natural_or_cut_priors(bare.chain, tuned.whole_fragment, tuned.whole_partial, tuned.whole_flank)
     piece = piece_priors(bare.chain, tuned.piece_fragment, tuned.piece_partial, tuned.piece_natural, tuned.piece_taper)
     tables = [subtract_gains(priors, sharp_gains, share=tuned.charge, shift=0) for priors in (whole, piece)]
     return from_bytes(b"".join(table.tobytes() for table in tables), (len(tables), 2, bare.length, 2), "f")

@@ -6,7 +6,7 @@ from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from ._terms import profile_terms
 from .constants import constants_for
 from .distant_scores import with_distant_scores
-from .end_terms import WHOLE_FRAGMENT_PRIOR, with_end_terms
+from .end_terms import WHOLE_MODE_FRAGMENT_PRIOR, with_end_terms
 
 
 def profile_chain(profile: Profile) -> Chain:
@@ -23,7 +23,7 @@ def profile_hamiltonian(profile: Profile) -> Hamiltonian:
     """What a plain profile aligns with: its chain, with end terms, long insertions and the distant hypothesis."""
     constants = constants_for(profile.alphabet)
     hamiltonian = with_end_terms(
-        bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_FRAGMENT_PRIOR
+        bare_hamiltonian(profile), profile.alphabet, constants.plain_ends, WHOLE_MODE_FRAGMENT_PRIOR
     )
     return with_distant_scores(hamiltonian, profile.alphabet, constants, is_plain=True)
 

@@ -1,21 +1,14 @@
 """The options of a search: their defaults, their checks, and what follows from them. The names are HMMER's.
 
-To add an option to `sceline search`:
+The docstring of cli/search.py says how to add an option. Read its field in the stage that it changes:
 
-1. Give `SearchSettings` a field with a default, and check its value in `__post_init__`.
-2. Declare the flag in cli/search.py, with the field's name as its `dest`. It is then copied to the field by that name.
-   The flags of `add_shared_arguments` are also those of `sceline-hmmsearch`.
-3. Give `Model.search`, in _api/model.py, a keyword of the same name and default, and pass it on. `Library.search`
-   then takes it too. tests/test_keywords.py checks that the field, the flag and the keyword agree.
-4. Read the field in the stage that it changes:
-       candidates.py   what HMMER's pipeline proposes
-       strand.py       how the candidates are aligned
-       evidence/       scores and P-values; `CombinedCollector.add` there groups a target's domains into hits
-       collector.py    which hits are reported and included, and in what order
-       stand_in/       takes the place of the first three in `sceline-hmmsearch`
-5. List it in docs/search.md.
-
-An option that changes only the layout of the report belongs in `Style`, in output/report.py, and needs no keyword.
+    candidates.py         what HMMER's pipeline proposes
+    strand.py             how the candidates are aligned
+    evidence/scoring.py   scores and P-values
+    evidence/combined.py  `add` gets a target's domains, of any alphabet, and groups them into hits: drop a domain here.
+                          `apply_domain_thresholds` only marks a protein's domains as reported or included.
+    collector.py          which hits are reported and included, and in what order
+    stand_in/             takes the place of all but the last in `sceline-hmmsearch`
 """
 
 import math

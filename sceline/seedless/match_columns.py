@@ -6,7 +6,8 @@ sequences that have a residue in it. There are two sets of rules:
 - `shared_columns` keeps whatever two sequences share. It is for a small input, which is its own seed.
 - `main_columns` is stricter. It is for a large input's seed, and for any alignment that is to be written as a model.
 
-Both return a flag for each column of the seed.
+Both return a flag for each column of the seed. Before either, pairs/relatedness.py has found the long stretches that
+are related to nothing, and each of their residues has a column of its own. docs/msa.md lists all the thresholds.
 """
 
 import numpy as np

@@ -13,7 +13,7 @@ from ...formats.profiles.profile import Profile
 from ...model.hamiltonian import MAX_PATTERNS, Chain, Couplings, Hamiltonian, as_scores
 from ...scores.constants import Constants, constants_for
 from ...scores.distant_scores import with_distant_scores
-from ...scores.end_terms import PARTICLES, whole_fragment_prior, with_end_terms
+from ...scores.end_terms import PARTICLES, whole_mode_fragment_prior, with_end_terms
 from ..examples import Examples
 from .base_pairs import base_pair_scores
 from .chain import learn_chain
@@ -95,7 +95,7 @@ class Learner:
     def hamiltonian(self, recipe: Recipe, particles: int = PARTICLES) -> Hamiltonian:
         """The model that the recipe asks for. Fewer `particles` make its end terms sooner, and less precisely."""
         alphabet = self._examples.alphabet
-        fragment_prior = whole_fragment_prior(alphabet, is_plain=False)
+        fragment_prior = whole_mode_fragment_prior(alphabet, is_plain=False)
         hamiltonian = with_end_terms(self.bare(recipe), alphabet, self._constants.ends, fragment_prior, particles)
         return with_distant_scores(hamiltonian, alphabet, self._constants, is_plain=False)
 

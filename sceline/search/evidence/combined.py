@@ -25,7 +25,7 @@ class CombinedCollector(HitCollector):
                 self.keep(self._make_hit(target, hit_domains), self.search_space)
 
     def apply_domain_thresholds(self, domain: TargetDomain, conditional_evalue: float) -> tuple[bool, bool]:
-        """Only a reported domain can be included."""
+        """Only a reported domain can be included. A nucleotide domain is a hit of its own, and never comes here."""
         if self._cutoffs and domain.aligned.hmm_bits < self._cutoffs.domain_bits:
             return False, False
         is_reported = self.thresholds.report_domain.admits(conditional_evalue, domain.bits)
