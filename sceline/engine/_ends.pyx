@@ -6,9 +6,9 @@ each of a few hypotheses: "a whole domain" and "a piece of one", which scores/en
 terms for both ends, so one clearly cut end makes a cut at the other likelier. Matched residues are also charged for
 being common in this very sequence, so that a biased flank is not taken for the family.
 
-The marginals become the mean of those under the hypotheses, weighted by how well each explains the sequence. The
-decoder then takes its ends from these marginals. Φ and the energies do not change. `decide_ends` in
-tests/reference.py does the same in a few lines.
+The marginals become the mean of those under the hypotheses, weighted by how well each explains the sequence. A
+decoder then takes its ends from these marginals. The scores do not change, and so neither do Φ, the energies and the
+path of `--decode viterbi`. `decide_ends` in tests/reference.py does the same in a few lines.
 """
 
 cimport cython

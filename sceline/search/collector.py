@@ -107,6 +107,7 @@ class HitCollector(ABC):
         threshold = self.thresholds.report_sequence
         reported = [k for k in kept if threshold.admits(self._pvalues[k] * search_space, self._bits[k])]
         reported.sort(key=lambda k: self._sort_keys[k])
+        # Their number is part of the conditional E-values, so a mere limit on the output must come after this line.
         domain_search_space = self.settings.domZ or len(reported)
 
         def hits() -> Iterator[Hit]:

@@ -7,7 +7,7 @@ sequences that have a residue in it. There are two sets of rules:
 - `main_columns` is stricter. It is for a large input's seed, and for any alignment that is to be written as a model.
 
 Both return a flag for each column of the seed. Before either, pairs/relatedness.py has found the long stretches that
-are related to nothing, and each of their residues has a column of its own. docs/msa.md lists all the thresholds.
+are related to nothing, and each of their residues has a column of its own.
 """
 
 import numpy as np
