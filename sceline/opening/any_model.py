@@ -13,7 +13,7 @@ from itertools import islice
 from .._errors import ScelineError
 from .._frozen import replace
 from .._notes import Notes
-from ..formats.profiles.finding import file_with_profiles, starts_like_a_profile
+from ..formats.profiles.finding import file_with_profiles, path_beside, starts_like_a_profile
 from ..formats.text import label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
@@ -33,8 +33,6 @@ def files_of_model(path: StrPath | None) -> list[str]:
     """The files that opening the path may read: itself, hmmpress's form of it, and the model beside a profile."""
     if path is None:
         return []
-    from .plain_profile import path_beside
-
     files = [os.fspath(path), os.fspath(file_with_profiles(path))]
     beside = path_beside(path)
     if beside and not (os.path.isfile(path) and _starts_with_model_magic(path)):

@@ -8,8 +8,9 @@ from .._errors import DamagedModelError, ScelineError
 from .._frozen import replace
 from .._notes import Notes, RunNote
 from ..formats.profiles.any_profile import parse_profile
+from ..formats.profiles.finding import name_beside, path_beside
 from ..formats.profiles.profile import Profile
-from ..formats.text import label_of, split_suffix
+from ..formats.text import label_of
 from ..model.family import FamilyModel
 
 TYPE_CHECKING = False
@@ -21,22 +22,12 @@ _PROBABILITY_TOLERANCE = 1e-4  # for the rounding between HMMER's text and binar
 _ANY_NAME = ""  # the key of a model that is a candidate for every profile
 
 
-def path_beside(path: StrPath) -> str | None:
-    """The path of the model file `x.h5` for the profile file `x.hmm`, if it exists."""
-    beside = _name_beside(path)
-    return beside if path != "-" and beside != os.fspath(path) and os.path.isfile(beside) else None
-
-
-def _name_beside(path: StrPath) -> str:
-    return split_suffix(path)[0] + ".h5"
-
-
 class ModelsBeside:
     """Gives the profiles of `x.hmm` their models in `x.h5`. Either may be a library, and in any order."""
 
     def __init__(self, path: StrPath) -> None:
         self._profile_label = label_of(path)
-        self._model_path = _name_beside(path)
+        self._model_path = name_beside(path)
         self.file_exists = path_beside(path) is not None
         self._models_by_name: dict[str, list[StoredModel]] | None = None  # read on first use
         self._profile_count = 0

@@ -1,11 +1,11 @@
-"""Finds profiles where HMMER finds them: after comments, or in the pressed form of a library."""
+"""Finds profiles where HMMER finds them: after comments, or in the pressed form of a library; and their models."""
 
 from __future__ import annotations
 
 import os
 
 from ...model.magic import MODEL_MAGIC
-from ..text import Input, open_input
+from ..text import Input, open_input, split_suffix
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -56,3 +56,14 @@ def file_with_profiles(path: StrPath) -> StrPath:
         return path
     is_gone = not os.path.exists(path) or (os.path.isfile(path) and not starts_like_a_model(path))
     return pressed if is_gone else path
+
+
+def path_beside(path: StrPath) -> str | None:
+    """The path of the model file `x.h5` for the profile file `x.hmm`, if it exists."""
+    beside = name_beside(path)
+    return beside if path != "-" and beside != os.fspath(path) and os.path.isfile(beside) else None
+
+
+def name_beside(path: StrPath) -> str:
+    """The path that such a model file would have."""
+    return split_suffix(path)[0] + ".h5"
