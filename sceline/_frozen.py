@@ -49,12 +49,12 @@ class Frozen:
             cls.__hash__ = object.__hash__  # type: ignore[method-assign]
 
     def __init__(self, *values: Any, **named: Any) -> None:
-        given = dict(zip(self.field_names, values, strict=False), **named)
+        given = dict(zip(self.field_names, values, strict=False), **named) if values else named
         fields = self._defaults | given
         has_surplus = len(given) < len(values) + len(named)  # too many values, or two for one field
         if has_surplus or fields.keys() != self._name_set:
-            raise TypeError(f"{type(self).__name__} takes {', '.join(self.field_names)}, each once")
-        vars(self).update(fields)
+            raise _wrong_fields(self)
+        object.__setattr__(self, "__dict__", fields)
         self.__post_init__()
 
     def __post_init__(self) -> None:
@@ -77,6 +77,10 @@ class Frozen:
         return f"{type(self).__name__}({fields})"
 
 
+def _wrong_fields(record: Frozen) -> TypeError:
+    return TypeError(f"{type(record).__name__} takes {', '.join(record.field_names)}, each once")
+
+
 def as_dict(record: Frozen) -> dict[str, Any]:
     """The fields of a record by name, in the order of their declaration."""
     values = vars(record)
@@ -90,4 +94,13 @@ else:
 
     def replace(record, /, **changes):
         """A copy of the record with these fields changed."""
-        return type(record)(**as_dict(record) | changes)
+        fields = vars(record)
+        if len(fields) > len(record.field_names):  # it has cached properties, which the copy must not take over
+            fields = as_dict(record)
+        if not changes.keys() <= record._name_set:
+            raise _wrong_fields(record)
+        # This is the inner loop of a search with many hits, and twice as fast as calling the class.
+        copy = object.__new__(type(record))
+        object.__setattr__(copy, "__dict__", fields | changes)
+        copy.__post_init__()
+        return copy

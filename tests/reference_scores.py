@@ -76,4 +76,6 @@ def guide_table(chain, alphabet):
     after = gap_fields.sum() - before - gap_fields
     ends = np.hstack([chain.begin + before[:, None], chain.end + after[:, None]])
     ends += 0 if chain.refund is None else np.hstack(list(chain.refund))
-    return np.hstack([chain.fields @ np.asarray(alphabet.shares)[:-1].T, steps, ends])
+    fields = chain.fields @ np.asarray(alphabet.shares)[:-1].T
+    fields[:, alphabet.gap] = 0  # the steps and the ends have it
+    return np.hstack([fields, steps, ends])

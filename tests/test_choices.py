@@ -108,7 +108,7 @@ def test_degenerate_seeds_build_and_align(cli, rows, options):
 @pytest.mark.parametrize(("error", "penalty"), [(3.99, 1.0), (3.9, 5.0)])
 def test_of_two_changes_that_tie_the_usual_one_is_kept(error, penalty):
     errors = {Recipe(patterns=16): 4.0, Recipe(patterns=16, penalty=5.0): error}
-    validation = SimpleNamespace(trial=lambda recipe: SimpleNamespace(errors=np.full((10, 6), errors[recipe])))
+    validation = SimpleNamespace(errors_in_common_cases=lambda recipe: np.full((10, 3), errors[recipe]))
     assert selection._first_with_lowest_error(list(errors), validation).penalty == penalty
 
 

@@ -7,12 +7,13 @@
 #include "lookahead.h"
 #include "pair_hmm.h"
 #include "rows.h"
+#include "screen.h"
 #include "simd.h"
 #include "subsequence.h"
 #include "sweeps.h"
 
 enum { STATES = 61, EDGES = 3 * (STATES - 3), COLUMNS = 9, LETTERS = 21, ROWS = STATES * SCE_BLOCK };
-enum { TABLE = COLUMNS * LETTERS * SCE_BLOCK, LONGEST = 70, WIDEST = LONGEST + 24 };
+enum { TABLE = COLUMNS * LETTERS * SCE_BLOCK, LONGEST = 70 };
 
 static uint32_t state = 1;
 
@@ -44,6 +45,12 @@ static void elementwise(int form) {
     values[500] = 0x1p-300;
     is_safe[1] = sce_reciprocals(form, values, 1003, inverses);
     SHOW("sce_invert", inverses), SHOW("sce_reciprocals", is_safe);
+    fill(x, 1001, -(1 << 19), 0x1p-15f), fill(total, 1003, -(1 << 19), 0x1p-15f);
+    is_safe[0] = sce_weights(form, x, total, 0.75f, 1001, powers);
+    show("sce_weigh", powers, 1001 * sizeof(float));
+    is_safe[1] = sce_weights(form, x, total, 4, 1001, (float[1008]){0});
+    SHOW("sce_weights", is_safe);
+    sce_add_rows(form, x, powers, 16, 24, 21, total), SHOW("sce_add_rows", total);
     sce_add_row(form, powers, 1003, total), SHOW("sce_add_row", total);
     sce_swap_row(form, x, powers, 1003, total), SHOW("sce_swap_row", total);
 }
@@ -82,41 +89,78 @@ static void sweeps(int form, float unit) {
     SHOW("sce_sweep_two", later), SHOW("sce_sweep_two", earlier), SHOW("sce_sweep_two", parts);
 }
 
-static void look_ahead(int form, ptrdiff_t length) {
-    static int32_t scores[3 * (COLUMNS + 1) * WIDEST];
-    int32_t guide[SCE_GUIDE_WIDTH], found[COLUMNS][3 * LONGEST + 1] = {{0}};
-    uint8_t codes[WIDEST];
-    ptrdiff_t stride = (length + 7) / 8 * 8 + 8;
-    for (int p = 0; p < WIDEST; p++) codes[p] = p < length ? below(31) : 31;
-    for (size_t k = 0; k < sizeof scores / sizeof *scores; k++) scores[k] = SCE_NEVER;
-    for (int column = COLUMNS - 1; column >= 0; column--) {
-        int32_t *match = scores + 3 * column * stride;
-        for (int k = 0; k < SCE_GUIDE_WIDTH; k++) guide[k] = (k < SCE_MM ? 200 : -1) - (int32_t)below(300);
-        guide[31] = SCE_NEVER, guide[SCE_LONG_EXTEND] = guide[SCE_EXTEND] / 8;
-        found[column][3 * LONGEST] = sce_look_ahead(form, guide, codes, length, stride, match);
-        /* Any score near SCE_NEVER means the same, and the forms need not agree on it. */
-        for (int row = 0; row < 3; row++)
-            for (int p = 0; p < length; p++)
-                found[column][row * LONGEST + p] = sce_max(match[row * stride + p], SCE_NEVER / 2);
-    }
+/* The forms stripe the columns in different ways, so the result is shown by column. No score here comes near the limits
+ * of 16 bits, but for those that mean "never". */
+static void look_ahead(int form, int is_16_bit, ptrdiff_t columns, ptrdiff_t length) {
+    enum { MAX_COLUMNS = 48, ROW = SCE_CELL_SCORES * MAX_COLUMNS, NEVER = INT16_MIN / 2 };
+    static union { int16_t narrow[(LONGEST + 2) * ROW]; int32_t wide[(LONGEST + 2) * ROW]; } guide, cells, carried;
+    static int32_t found[LONGEST][MAX_COLUMNS][SCE_CELL_SCORES];
+    uint8_t codes[LONGEST];
+    const ptrdiff_t lanes = sce_lanes(form, is_16_bit), vectors = (columns + lanes - 1) / lanes;
+#define SET(array, index, score) \
+    (is_16_bit ? (array.narrow[index] = (score) < NEVER ? INT16_MIN : (score)) : (array.wide[index] = (score)))
+    state = 1;
+    for (int p = 0; p < length; p++) codes[p] = below(32);
+    for (ptrdiff_t column = 0; column < vectors * lanes; column++)
+        for (int k = 0; k < SCE_GUIDE_WIDTH; k++) {
+            int32_t score = (k < SCE_MM ? 200 : -1) - (int32_t)below(k == SCE_LONG_EXTEND ? 1 : 300);
+            if (column >= columns) score = k < SCE_MM || (is_16_bit && k != SCE_DD) ? SCE_NEVER : 0;
+            SET(guide, (column % vectors * SCE_GUIDE_WIDTH + k) * lanes + column / vectors, score);
+        }
+    for (ptrdiff_t k = 0; k < (LONGEST + 2) * ROW; k++) SET(cells, k, SCE_NEVER), SET(carried, k, SCE_NEVER);
+    sce_pass pass = {&guide, &cells, &carried, codes, length, vectors, -1, 31};
+    sce_look_ahead(form, is_16_bit, &pass, 0, length - 1);
+    memset(found, 0, sizeof found);
+    for (ptrdiff_t p = 0; p < length; p++)
+        for (ptrdiff_t column = 0; column < columns; column++)
+            for (int kind = 0; kind < SCE_CELL_SCORES; kind++) {
+                ptrdiff_t vector = p * vectors + column % vectors;
+                ptrdiff_t index = (vector * SCE_CELL_SCORES + kind) * lanes + column / vectors;
+                int32_t score = is_16_bit ? cells.narrow[index] : cells.wide[index];
+                found[p][column][kind] = score < NEVER ? NEVER : score;
+            }
     SHOW("sce_look_ahead", found);
 }
 
-static void pairs(int form) {
-    enum { LANES = SCE_LANES, ROW = STATES * LANES, WORDS = 3 * SCE_ABREAST };
-    static float odds[ROW], sites[2 * ROW], carry[3 * ROW], matched[ROW], factors[3 * LANES], sums[2 * LANES];
-    static int32_t likely[STATES + 1];
-    static uint64_t holds[32 * WORDS], level[WORDS];
-    const SceGaps gaps = {0x1p-5f, 0.75f, 0x1p-7f, 0.9375f};
+/* A processor without a screen shows the result of the plain sum. */
+static void screen(int is_vectorised, ptrdiff_t period) {
+    static int8_t table[LETTERS * 2 * 192];
     uint8_t codes[LONGEST];
-    ptrdiff_t found;
-    fill(odds, ROW, 0, 0x1p-19f), fill(sites, 2 * ROW, 0, 0x1p-24f), fill(carry, 3 * ROW, 0, 0x1p-20f);
-    fill(factors, 3 * LANES, 0, 0x1p-20f);
-    sce_pair_forward(form, odds, sites, STATES, gaps, factors, factors + LANES, carry, matched, sums);
-    SHOW("sce_pair_forward", matched), SHOW("sce_pair_forward", carry), SHOW("sce_pair_forward", sums);
-    sce_pair_backward(form, odds, sites, STATES, gaps, factors, factors + LANES, factors + 2 * LANES, 0.25f, carry,
-                      matched, sums, likely, &found);
-    SHOW("sce_pair_backward", matched), SHOW("sce_pair_backward", carry), SHOW("sce_pair_backward", likely);
+    int best = 0;
+    for (int code = 0; code < LETTERS; code++)
+        for (ptrdiff_t k = 0; k < period; k++)
+            table[code * 2 * period + k] = table[(code * 2 + 1) * period + k] = (int)below(24) - 13;
+    for (int p = 0; p < LONGEST; p++) codes[p] = below(LETTERS);
+    for (ptrdiff_t first = 0; first < period; first++)
+        for (int p = 0, score = 0; p < LONGEST; p++) {
+            score += table[codes[p] * 2 * period + (first + p) % period];
+            score = score < 0 ? 0 : score > 255 ? 255 : score;
+            best = score > best ? score : best;
+        }
+    if (is_vectorised) best = sce_best_ungapped(table, period, codes, LONGEST);
+    show("sce_best_ungapped", &best, sizeof best);
+}
+
+static void pairs(int form) {
+    enum { ROW = 8 * SCE_LANES, WORDS = 3 * SCE_ABREAST };
+    static float odds[ROW], factors[ROW], ends[2 * ROW], carry[3 * ROW], matches[ROW], sums[SCE_LANES], table[8 * ROW];
+    static int32_t likely[ROW];
+    static uint64_t holds[32 * WORDS], level[WORDS];
+    const SceGaps gaps = {0x1p-5f, 0.75f, 0x1p-7f, 0.9375f, 0x1p-9f};
+    const SceRow row = {0, ROW, odds, factors, ends, ends + ROW, 0.75f, 0x1p-4f, 0x1p-3f, 0.5f, 0.25f,
+                        carry, carry + ROW, carry + 2 * ROW, matches};
+    ScePowers powers[2];
+    uint8_t codes[LONGEST];
+    fill(table, 8 * ROW, 0, 0x1p-19f), fill(factors, ROW, 0, 0x1p-20f);
+    fill(ends, 2 * ROW, 0, 0x1p-24f), fill(carry, 3 * ROW, 0, 0x1p-20f);
+    sce_mix_odds(form, factors, 8, table, ROW, ROW, odds), SHOW("sce_mix_odds", odds);
+    sce_add_context(form, factors, table, ROW, ROW, odds, odds), SHOW("sce_add_context", odds);
+    sce_powers(gaps.short_extend, 1, powers), sce_powers(gaps.long_extend, 1, powers + 1);
+    sce_pair_forward(form, &row, gaps, powers, sums);
+    SHOW("sce_pair_forward", matches), SHOW("sce_pair_forward", carry), SHOW("sce_pair_forward", sums);
+    sce_powers(gaps.short_extend, 0, powers), sce_powers(gaps.long_extend, 0, powers + 1);
+    sce_pair_backward(form, &row, gaps, powers, 0.25f, likely);
+    SHOW("sce_pair_backward", matches), SHOW("sce_pair_backward", carry), SHOW("sce_pair_backward", likely);
     for (int k = 0; k < 32 * WORDS; k++) holds[k] = (uint64_t)1 << below(SCE_PLACES);
     for (int p = 0; p < LONGEST; p++) codes[p] = below(32);
     sce_common(form, codes, LONGEST, holds, 3, level), SHOW("sce_common", level);
@@ -129,8 +173,10 @@ int main(int count, char **arguments) {
     elementwise(form);
     by_letter(form, 4), by_letter(form, 20);
     sweeps(form, 0x1p-19f), sweeps(form, 0x1p-84f);
-    for (int length = 2; length <= LONGEST; length += length < 17 ? 1 : 53) look_ahead(form, length);
+    for (int period = 32; period <= 192; period += 32) screen(count > 1 && sce_has_screen(), period);
     pairs(form);
+    for (int columns = 1; columns <= 48; columns += columns < 17 ? 1 : 15)
+        look_ahead(form, count > 1 && sce_has_16_bit_pass(form), columns, columns % 2 ? LONGEST : columns);
     sce_restore_denormals(before);
     return 0;
 }

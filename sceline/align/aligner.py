@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .._types import FlagBuffer
 
 # A cell is one model column against one residue. So many of them are some tens of milliseconds of work.
-_CELLS_PER_BATCH = 2_000_000
+_CELLS_PER_BATCH = 6_000_000
 _MIN_COLUMNS_FOR_BATCH_SIZE = 30  # a shorter model gets the batches of one this long
 _FULL_POTTS_COST = 50  # times the usual work per cell, for a full Potts model or an unpruned lattice
 # A sequence is noted as unrelated if its membership is lower than this, and it has at least so many residues.
@@ -40,14 +40,20 @@ def batch_residues_for(columns: int, cost: int = 1) -> int:
 class Aligner:
     """Aligns batches of records to one model. Picklable, so the same object runs on threads and on Dask workers.
 
-    It is a `parallel.jobs.SequenceJob`. With `thermodynamics`, each result has the internal energy and the entropy too.
+    It is a `parallel.jobs.SequenceJob`. Only with `thermodynamics` does a result have energies and the entropy.
     """
 
     def __init__(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool = False) -> None:
         self._model = model
         self._options = options
         self._thermodynamics = thermodynamics
-        self._workspaces = Workspaces(model, replace(options.for_engine(model), thermodynamics=thermodynamics))
+        settings = replace(
+            options.for_engine(model),
+            narrow=model.kind == "anchored" and options.beta is None,  # its widths were fitted for these alone
+            energies=thermodynamics,
+            thermodynamics=thermodynamics,
+        )
+        self._workspaces = Workspaces(model, settings)
         self._suspects = SuspectCheck(model, self._workspaces)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
         self.residues_per_item = batch_residues_for(model.length, cost)

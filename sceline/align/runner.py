@@ -82,7 +82,7 @@ class Runner:
     ) -> Paths:
         """Align the sequences on the calling thread, for work that `map` has already spread."""
         batch = _Batch(Potentials(hamiltonian, alphabet), sequences)
-        return self._align_batch(batch, inference or default_inference(alphabet))
+        return self._align_batch(batch, Settings(inference or default_inference(alphabet)))
 
     def align_many(
         self,
@@ -93,21 +93,21 @@ class Runner:
         inference: Inference | None = None,
     ) -> Paths:
         """Align the sequences to one model, on all the threads."""
-        return self.align_each(stage, [(hamiltonian, sequences)], alphabet, inference)
+        settings = Settings(inference or default_inference(alphabet))
+        return self.align_each(stage, [(hamiltonian, sequences)], alphabet, settings)
 
     def align_each(
         self,
         stage: str,
         groups: Iterable[tuple[Hamiltonian, Sequence[ByteBuffer]]],
         alphabet: Alphabet,
-        inference: Inference | None = None,
+        settings: Settings,
     ) -> Paths:
         """Align each group of sequences to its own model. The threads share every group, as one may be far harder."""
-        chosen_inference = inference or default_inference(alphabet)
         batches: list[_Batch] = []
         for hamiltonian, sequences in groups:
             batches += _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_BATCH)
-        return joined(self.map(stage, lambda batch: self._align_batch(batch, chosen_inference), batches))
+        return joined(self.map(stage, lambda batch: self._align_batch(batch, settings), batches))
 
     def guide_scores(
         self, hamiltonian: Hamiltonian, alphabet: Alphabet, sequences: Sequence[ByteBuffer]
@@ -116,18 +116,18 @@ class Runner:
 
         def score_batch(batch: _Batch) -> list[float]:
             records = as_records(batch.sequences)
-            workspace = self._new_workspace(batch.potentials, default_inference(alphabet))
+            workspace = self._new_workspace(batch.potentials, Settings(default_inference(alphabet)))
             return list(workspace.guide_scores(records.codes, records.offsets[:-1], records.offsets[1:]))
 
         batches = _in_batches(hamiltonian, alphabet, sequences, _COLUMNS_PER_GUIDE_BATCH)
         return [score for batch_scores in self.map("", score_batch, batches) for score in batch_scores]
 
-    def _align_batch(self, batch: _Batch, inference: Inference) -> Paths:
+    def _align_batch(self, batch: _Batch, settings: Settings) -> Paths:
         records = as_records(batch.sequences)
-        return self._new_workspace(batch.potentials, inference).align(records.codes, records.offsets)
+        return self._new_workspace(batch.potentials, settings).align(records.codes, records.offsets)
 
-    def _new_workspace(self, potentials: Potentials, inference: Inference) -> Workspace:
-        return self._cancellation.register(Workspace(potentials, Settings(inference)))
+    def _new_workspace(self, potentials: Potentials, settings: Settings) -> Workspace:
+        return self._cancellation.register(Workspace(potentials, settings))
 
 
 def _in_batches(

@@ -1,37 +1,31 @@
+cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 from ._lattice cimport Lattice
+from ._lookahead cimport Lookahead
 from ._potentials cimport Potentials
 
 
-# An edge that is still to get its target. Neither score includes the target's field yet.
-cdef struct Step:
-    int32_t source, label, so_far  # the target's label, and the best guide score of a path up to it
-    float score
+# How far below the guide's best path, in nats, the paths of a lattice may score.
+cdef struct Width:
+    double inner  # for how they align the residues between their ends
+    double ends  # for where they start and stop; at least as much
 
 
+@cython.final
 cdef class Beam:
     cdef Lattice lattice
     cdef Potentials potentials
-    cdef bint avx2
-    cdef const int32_t *guide  # the first row of one of the potentials' two tables
-    cdef Py_ssize_t residues, stride
-    cdef uint8_t[::1] codes
-    cdef int32_t[::1] ahead  # three rows per column: see lookahead.h
-    cdef int32_t[::1] best_flanked  # per column, the best match of any residue but the first
-    cdef int32_t[::1] best_start  # per column, the best path whose first match is there or later
-    cdef int32_t[::1] state_at  # by label, the latest state made with it
-    cdef int32_t[:, ::1] reached  # the best score up to each state, for two columns in turn
-    cdef int32_t[:, ::1] steps  # room for Steps
-    cdef float length_cost  # what every path pays for the length of the sequence, in nats
-    cdef int32_t floor  # the least score of a path that is kept
+    cdef Lookahead lookahead
+    cdef const uint8_t *codes  # of the last sequence; they are the caller's
+    cdef uint8_t[:, ::1] labels, steps  # room for the structs of _beam.pyx
+    cdef uint8_t[::1] nodes
 
-    cdef void allow_long_insertions(self, bint allowed) noexcept nogil
-    cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil
-    cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil
-    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil
-    cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
-    cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil
-    cdef Py_ssize_t leave_start(self, Py_ssize_t column, int32_t state, Step *steps) noexcept nogil
-    cdef inline Py_ssize_t leave(self, Py_ssize_t column, int32_t state, int32_t so_far, Step *steps) noexcept nogil
-    cdef inline void link(self, Py_ssize_t column, const Step *steps, Py_ssize_t count) noexcept nogil
+    cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil
+    cdef int fill(self, Width width, Py_ssize_t breadth) except -1 nogil
+    cdef int fill_with_best_path(self) except -1 nogil
+    cdef int list_labels(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
+    cdef int expand(self, int32_t floor, int32_t end_floor, Py_ssize_t edge_budget, bint one_path) except -1 nogil
+    cdef int make_room(self, Py_ssize_t more) except -1 nogil
+    cdef void describe_states(self) noexcept nogil
+    cdef void finish_edges(self) noexcept nogil

@@ -1,22 +1,28 @@
-"""Fills the lattice with every step of every path that is within a beam of the best one under the guide.
+"""Fills the lattice with the steps of the paths that are within a beam of the best one under the guide.
 
-A backward Viterbi pass in O(LN) says what each state can still gain. The forward expansion then visits
-only the states that it keeps.
+The lookahead says what each state can still gain, so the forward expansion visits only the states that it keeps.
+
+There are two widths. Most of a lattice's edges are small variations of the alignment, and a narrow beam holds those
+that matter. The decision on ends can overturn far more, but needs only one way to each end. So a start or a stop is
+kept within the wider beam, and a poor start is granted just what its best continuation needs to stay in the narrow
+one.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log
-from libc.stdint cimport INT32_MAX, int32_t, uint8_t
+from libc.math cimport INFINITY
+from libc.stdint cimport INT32_MAX, int16_t, int32_t, uint8_t
+from libc.string cimport memset
 
 from ._branchless cimport choose, one_if
 from ._lattice cimport Lattice, gap_label, is_match, label_count, match_label, pointer_of
-from ._potentials cimport DM, FLANKED, FLUSH, MD, MI, MM, UNCOUPLED, end_kind
+from ._lookahead cimport Lookahead
+from ._potentials cimport DM, FLANKED, FLUSH, II, MD, MI, MM, UNCOUPLED, end_kind
 from ._simd cimport (
-    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN,
-    SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, SCE_UNITS_PER_NAT, sce_look_ahead,
+    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLANKED, SCE_END_FLUSH, SCE_EXTEND, SCE_GAP, SCE_GUIDE_WIDTH,
+    SCE_INSERT, SCE_LONG_EXTEND, SCE_LONG_OPEN, SCE_MD, SCE_MI, SCE_MM, SCE_NEVER, SCE_UNITS_PER_NAT,
 )
 
-from .._arrays import empty
+from .._arrays import empty, grown
 
 cdef double UNITS = SCE_UNITS_PER_NAT
 # An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
@@ -25,8 +31,45 @@ cdef double MIN_WIDTH = 2.0
 # Exact ties survive any narrowing. Past this many edges a single best path is kept.
 cdef Py_ssize_t MAX_EDGES = 1_000_000
 cdef Py_ssize_t STEPS_AT_ONCE = 256
-cdef Py_ssize_t LANES = 8  # of a vector in lookahead.h
-cdef Py_ssize_t MAX_SPARE_RESIDUES = 256  # of room for a longer sequence than this one
+# A poor start is granted less than one width, so no path of the lattice is further than this below the best.
+cdef double REACH_IN_WIDTHS = 2
+
+ctypedef fused cell_score:  # of the lookahead
+    int16_t
+    int32_t
+
+
+# An edge that is still to get its target. Neither score includes the target's field yet.
+cdef struct Step:
+    int32_t source
+    int32_t label  # of the target
+    int32_t so_far  # the best guide score of a path up to the target
+    float score  # the true one
+
+
+# A state, while the lattice grows.
+cdef struct Node:
+    int32_t label, column
+    int32_t so_far  # the best of the Steps into it
+
+
+# What the states with one label have in common.
+cdef struct Label:
+    int32_t latest  # the last state that was made with it
+    uint8_t code, letter
+
+
+# All that the steps into one column depend on. As a local struct, the compiler knows that no store changes it.
+cdef struct Column:
+    # From the lookahead's MATCH of the residue after a state's pointer: to that of the next residue, to the GAP of the
+    # residue before, and to the INSERT of the next.
+    Py_ssize_t next_row, to_gap, to_insert
+    const int32_t *guide  # its row of the guide table; that of the column before lies just before it
+    const float *transitions  # from the column before, as are the next two
+    const float *long_insertions
+    const float *end
+    int32_t residues, floor, end_floor
+    int32_t min_to_stop  # no state of the column before can be a last match with less
 
 
 @cython.final
@@ -34,201 +77,276 @@ cdef class Beam:
     """Chooses the lattice. Its scores are the guide's integers, in SCE_UNITS_PER_NAT; the edges get the true ones."""
 
     def __init__(self, Lattice lattice, bint avx2):
-        self.lattice, self.potentials, self.avx2 = lattice, lattice.potentials, avx2
-        self.codes = empty(0, "B")
-        self.best_flanked = empty(lattice.columns, "i")
-        self.best_start = empty(lattice.columns + 1, "i")
-        self.allow_long_insertions(True)
+        self.lattice, self.potentials = lattice, lattice.potentials
+        self.lookahead = Lookahead(lattice, avx2, keeps_rows=True)
+        self.labels = empty((0, sizeof(Label)), "B")
+        self.nodes = empty(sizeof(Node), "B")
 
-    cdef void allow_long_insertions(self, bint allowed) noexcept nogil:
-        self.guide = &self.potentials.guide[0, 0] if allowed else &self.potentials.short_guide[0, 0]
-
-    cdef int fill(self, const uint8_t *codes, Py_ssize_t residues, double width, Py_ssize_t breadth) except -1 nogil:
-        """Build the lattice; an infinite width keeps every path. Returns 0 if the sequence has none."""
+    cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil:
+        """Start on a sequence, whose lattice will probably be no wider than this. Returns 0 if it has no path."""
         if residues == 0:
             return 0
-        self.look_ahead(codes, residues)
-        if self.best_start[0] < SCE_NEVER // 2:
-            return 0
-        self.lattice.residues = residues
-        return self.refill(width, breadth)
+        self.codes, self.lattice.residues = codes, residues
+        self.lookahead.run(codes, residues, REACH_IN_WIDTHS * width)
+        return self.lookahead.best_start[0] >= SCE_NEVER // 2
 
-    cdef int refill(self, double width, Py_ssize_t breadth) except -1 nogil:
-        """Build the lattice of the last sequence again, with a beam of this width in nats."""
+    cdef int fill(self, Width width, Py_ssize_t breadth) except -1 nogil:
+        """Build the lattice, with at most `breadth` edges per column. An infinite width keeps every path."""
         cdef Py_ssize_t budget = breadth * self.lattice.columns
-        if width == INFINITY:
-            self.floor = SCE_NEVER // 2
-            return self.expand(INT32_MAX, False)
+        cdef int32_t best = self.lookahead.best_start[0], floor, end_floor
+        if width.inner == INFINITY:
+            return self.expand(SCE_NEVER // 2, SCE_NEVER // 2, INT32_MAX, False)
+        self.lookahead.make_exact(REACH_IN_WIDTHS * width.ends)
         while True:
-            self.floor = self.best_start[0] - <int32_t>(width * UNITS)
-            if self.expand(budget if width > MIN_WIDTH else max(budget, MAX_EDGES), False):
+            floor, end_floor = best - <int32_t>(width.inner * UNITS), best - <int32_t>(width.ends * UNITS)
+            if self.expand(floor, end_floor, budget if width.ends > MIN_WIDTH else max(budget, MAX_EDGES), False):
                 return 1
-            if width <= MIN_WIDTH:
-                self.floor = self.best_start[0]
-                return self.expand(INT32_MAX, True)
-            width *= NARROWING
+            if width.ends <= MIN_WIDTH:
+                return self.fill_with_best_path()
+            width.inner *= NARROWING
+            width.ends *= NARROWING
 
-    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
-        """The score in nats of the guide's best path, without making a lattice."""
-        self.look_ahead(codes, residues)
-        return self.best_start[0] / UNITS - self.length_cost
+    cdef int fill_with_best_path(self) except -1 nogil:
+        """Build a lattice of one path, the guide's best. State c + 1 is that of column c."""
+        return self.expand(self.lookahead.best_start[0], self.lookahead.best_start[0], INT32_MAX, True)
 
-    cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
-        """The backward Viterbi pass, a column at a time."""
-        cdef Py_ssize_t column, p, columns = self.lattice.columns
-        cdef Py_ssize_t stride = (residues + LANES - 1) // LANES * LANES + LANES  # whole vectors, and one of padding
-        cdef const int32_t *guide
-        cdef int32_t *match
-        if stride > self.codes.shape[0]:
+    cdef int list_labels(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
+        """Look up the code and the letter of every label of this sequence."""
+        cdef Py_ssize_t pointer
+        if label_count(residues) > self.labels.shape[0]:
             with gil:
-                size = stride + min(stride, MAX_SPARE_RESIDUES)
-                self.ahead = empty(3 * (columns + 1) * size, "i")
-                self.state_at = empty(2 * size, "i")
-                self.reached = empty((2, 2 * size), "i")
-                self.steps = empty((STEPS_AT_ONCE + size, sizeof(Step) // sizeof(int32_t)), "i")
-                self.codes = empty(size, "B")
-        self.residues, self.stride = residues, stride
-        self.length_cost = log(max(residues / self.potentials.reach, 1))
-        for p in range(stride):
-            self.codes[p] = codes[p] if p < residues else self.potentials.stop
-        for p in range(3 * columns * stride, 3 * (columns + 1) * stride):
-            self.ahead[p] = SCE_NEVER
-        self.best_start[columns] = SCE_NEVER
-        for column in range(columns - 1, -1, -1):
-            self.lattice.stop_if_cancelled()
-            guide, match = self.guide + column * SCE_GUIDE_WIDTH, &self.ahead[3 * column * stride]
-            self.best_flanked[column] = guide[SCE_BEGIN_FLANKED] + sce_look_ahead(
-                self.avx2, guide, &self.codes[0], residues, stride, match)
-            self.best_start[column] = max(
-                self.best_start[column + 1], self.best_flanked[column], guide[SCE_BEGIN_FLUSH] + match[0])
+                self.labels = empty((2 * label_count(residues), sizeof(Label)), "B")
+                self.steps = empty((STEPS_AT_ONCE + self.labels.shape[0], sizeof(Step)), "B")
+        cdef Label *labels = <Label *>&self.labels[0, 0]
+        cdef const uint8_t *letter_of = &self.potentials.letter_of_code[0]
+        cdef uint8_t gap = self.potentials.gap, inner_gap_letter = letter_of[gap]
+        for pointer in range(1, residues + 1):
+            labels[gap_label(pointer)] = Label(-1, gap, inner_gap_letter)
+            labels[match_label(pointer)] = Label(-1, codes[pointer - 1], letter_of[codes[pointer - 1]])
+        labels[gap_label(0)] = labels[gap_label(residues + 1)] = Label(-1, gap, self.potentials.outer_gap_letter)
         return 0
 
-    cdef int expand(self, Py_ssize_t edge_budget, bint one_path) except -1 nogil:
-        """Add the columns in turn, or with `one_path` only the first edge of each. Returns 0 if the budget runs out."""
-        cdef Py_ssize_t column, label, count = 0, first = 0, last
-        cdef int32_t state
-        cdef Step *steps = <Step *>&self.steps[0, 0]
-        for label in range(label_count(self.residues)):
-            self.state_at[label] = -1
-        self.lattice.states, self.lattice.edges = 1, 0
-        self.lattice.version += 1
-        self.lattice.pointer[0], self.lattice.code[0], self.lattice.column[0] = 0, self.potentials.gap, -1
-        self.lattice.state_start[0] = 1
-        for column in range(self.lattice.columns):
-            self.lattice.stop_if_cancelled()
-            last = self.lattice.state_start[column]
-            for state in range(first, last):
-                if self.lattice.pointer[state] == 0:
-                    count += self.leave_start(column, state, steps + count)
-                else:
-                    count += self.leave(column, state, self.reached[(column - 1) & 1, state - first], steps + count)
-                if count >= STEPS_AT_ONCE or state == last - 1:
-                    if self.lattice.edges + count > edge_budget:
-                        return 0
-                    self.lattice.reserve(count + 1)
-                    self.link(column, steps, count)
-                    count = 0
-            first = self.lattice.state_start[column]
-            if one_path:
-                self.lattice.states, self.lattice.edges = first + 1, column + 1
-                for label in range(label_count(self.residues)):
-                    self.state_at[label] = -1
-            self.lattice.state_start[column + 1] = self.lattice.states
-            self.lattice.edge_start[column + 1] = self.lattice.edges
+    cdef int expand(self, int32_t floor, int32_t end_floor, Py_ssize_t edge_budget, bint one_path) except -1 nogil:
+        """Make the lattice, or with `one_path` only the first edge of each column. Returns 0 if the budget runs out."""
+        cdef const void *cells = self.lookahead.cells.scores
+        self.list_labels(self.codes, self.lattice.residues)
+        if self.lookahead.cells.is_16_bit:
+            if not add_columns(self, <const int16_t *>cells, floor, end_floor, edge_budget, one_path):
+                return 0
+        elif not add_columns(self, <const int32_t *>cells, floor, end_floor, edge_budget, one_path):
+            return 0
+        self.describe_states()
+        self.finish_edges()
         return 1
 
-    cdef Py_ssize_t leave_start(self, Py_ssize_t column, int32_t state, Step *steps) noexcept nogil:
-        """The steps out of the root or a leading gap. Each is written, and counted only if it is kept."""
-        cdef const int32_t *guide = self.guide + column * SCE_GUIDE_WIDTH
-        cdef const int32_t *match = &self.ahead[3 * column * self.stride]
-        cdef Py_ssize_t p, count
-        cdef int32_t entry = guide[SCE_BEGIN_FLANKED], floor = self.floor
-        cdef const float *begin = &self.potentials.begin[column, 0]
-        steps[0] = Step(state, match_label(1), guide[SCE_BEGIN_FLUSH], begin[<int>FLUSH] - self.length_cost)
-        count = one_if(guide[SCE_BEGIN_FLUSH] + match[0] >= floor)
-        if self.best_flanked[column] >= floor:
-            for p in range(1, self.residues):
-                if entry + match[p] >= floor:
-                    steps[count] = Step(state, match_label(p + 1), entry, begin[<int>FLANKED] - self.length_cost)
-                    count += 1
-        steps[count] = Step(state, gap_label(0), 0, 0)
-        return count + one_if(self.best_start[column + 1] >= floor)
+    cdef int make_room(self, Py_ssize_t more) except -1 nogil:
+        self.lattice.reserve(more)
+        if self.nodes.shape[0] < self.lattice.pointer.shape[0] * <Py_ssize_t>sizeof(Node):
+            with gil:
+                self.nodes = grown(self.nodes.base, self.lattice.pointer.shape[0] * sizeof(Node))
+        return 0
 
-    cdef inline Py_ssize_t leave(self, Py_ssize_t column, int32_t state, int32_t so_far, Step *steps) noexcept nogil:
-        """The steps out of any other state of the column before, which the best path reaches at `so_far`."""
-        cdef int32_t n = self.lattice.pointer[state], residues = self.residues, floor = self.floor
-        if n > residues:
-            steps[0] = Step(state, gap_label(n), so_far, 0)
-            return 1
-        # The three steps out of a gap follow those out of a match, in both tables.
-        cdef bint from_match = self.lattice.code[state] != self.potentials.gap
-        cdef Py_ssize_t count, first_step = choose(from_match, MM, DM), end = end_kind(n < residues)
-        cdef const int32_t *guide = self.guide + (column - 1) * SCE_GUIDE_WIDTH
-        cdef const int32_t *costs = guide + first_step
-        cdef const float *scores = &self.potentials.transitions[column - 1, first_step]
-        cdef const int32_t *match = &self.ahead[3 * column * self.stride]
-        cdef const int32_t *gap = match + self.stride
-        cdef const int32_t *insert = gap + self.stride
-        cdef int32_t entry = so_far + costs[SCE_MM], p = n + 1
-        steps[0] = Step(state, match_label(n + 1), entry, scores[MM])
-        count = one_if(entry + match[n] >= floor)
-        entry = so_far + costs[SCE_MD]
-        steps[count] = Step(state, gap_label(n), entry, scores[MD])
-        count += one_if(entry + gap[n - 1] >= floor)
-
-        # `insert` holds the better of the two kinds of insertion, so the flatter one's cost bounds what is left.
-        cdef int32_t as_short = so_far + costs[SCE_MI], as_long = as_short
-        while as_long + insert[p] >= floor:
-            entry = max(as_short, as_long + guide[SCE_GUIDE_WIDTH + SCE_LONG_OPEN])
-            if entry + match[p] >= floor:
-                steps[count] = Step(
-                    state, match_label(p + 1), entry, scores[MI] + self.potentials.extension(column - 1, p - n - 1))
-                count += 1
-            as_short = max(as_short + guide[SCE_GUIDE_WIDTH + SCE_EXTEND], SCE_NEVER)
-            as_long += guide[SCE_GUIDE_WIDTH + SCE_LONG_EXTEND]
-            p += 1
-
-        entry = so_far + guide[SCE_END_FLUSH + end]
-        steps[count] = Step(state, gap_label(residues + 1), entry, self.potentials.end[column - 1, end])
-        return count + one_if((entry >= floor) & from_match)
-
-    cdef inline void link(self, Py_ssize_t column, const Step *steps, Py_ssize_t count) noexcept nogil:
-        """Make edges of the steps, and states of their targets if those are new."""
-        cdef Py_ssize_t k, states = self.lattice.states, first = self.lattice.state_start[column]
-        cdef Py_ssize_t edge = self.lattice.edges, block = self.potentials.neighbour_block[column]
-        cdef bint is_new
-        cdef int32_t target, n, label, field, residues = self.residues, gap = self.potentials.gap, code
-        cdef (int32_t *) state_at = &self.state_at[0], reached = &self.reached[column & 1, 0]
-        cdef (int32_t *) sources = &self.lattice.source[edge], targets = &self.lattice.target[edge]
+    cdef void describe_states(self) noexcept nogil:
+        """Copy the Nodes into the lattice."""
+        cdef Py_ssize_t state
+        cdef int32_t label
+        cdef const Node *nodes = <Node *>&self.nodes[0]
+        cdef const Label *labels = <Label *>&self.labels[0, 0]
         cdef (int32_t *) pointers = &self.lattice.pointer[0], columns = &self.lattice.column[0]
-        cdef (uint8_t *) codes = &self.lattice.code[0], letters = &self.lattice.letter[0], residue = &self.codes[0]
-        cdef (float *) scores = &self.lattice.score[edge], corrections = &self.lattice.correction[edge]
-        cdef const int32_t *guide = self.guide + column * SCE_GUIDE_WIDTH
-        cdef const float *fields = &self.potentials.fields[column, 0]
-        cdef const uint8_t *letter_of = &self.potentials.letter_of_code[0]
-        cdef uint8_t before, here, outer = self.potentials.outer_gap_letter
-        for k in range(count):
-            label = steps[k].label
-            n = pointer_of(label)
-            code = choose(is_match(label), residue[choose(is_match(label), n - 1, 0)], gap)
-            is_new = state_at[label] < first
-            target = choose(is_new, states, state_at[label])
-            reached[states - first] = SCE_NEVER
-            states += one_if(is_new)
-            state_at[label], pointers[target], columns[target], codes[target] = target, n, column, code
-            letters[target] = letter_of[code] if <unsigned>(n - 1) < <unsigned>residues else outer
-            field = choose(is_match(label), guide[code], 0)  # the guide has a gap's field in its steps
-            reached[target - first] = max(steps[k].so_far + field, reached[target - first])
-            sources[k], targets[k] = steps[k].source, target
-            scores[k], corrections[k] = steps[k].score + fields[code], 0
-        self.lattice.states, self.lattice.edges = states, edge + count
+        cdef (uint8_t *) codes = &self.lattice.code[0], letters = &self.lattice.letter[0]
+        for state in range(self.lattice.states):
+            label = nodes[state].label
+            pointers[state], columns[state] = pointer_of(label), nodes[state].column
+            codes[state], letters[state] = labels[label].code, labels[label].letter
 
-        if column == self.lattice.columns - 1:  # where a match is also a path's last
-            for k in range(count):
-                if is_match(steps[k].label):
-                    scores[k] += self.potentials.end[column, end_kind(pointer_of(steps[k].label) < residues)]
-        if block >= 0:  # the column is coupled to the one before it
-            for k in range(count):
-                before, here = letters[sources[k]], letters[targets[k]]
+    cdef void finish_edges(self) noexcept nogil:
+        """Add the terms that only some columns have, and clear the corrections."""
+        cdef Py_ssize_t column, edge, block, last = self.lattice.columns - 1
+        cdef int32_t target
+        cdef uint8_t before, here
+        for edge in range(self.lattice.edge_start[last], self.lattice.edges):  # where a match is also a path's last
+            target = self.lattice.target[edge]
+            if self.lattice.code[target] != self.potentials.gap:
+                self.lattice.score[edge] += self.potentials.end[
+                    last, end_kind(self.lattice.pointer[target] < self.lattice.residues)]
+        for column in range(self.lattice.columns if self.potentials.blocks.shape[0] else 0):
+            block = self.potentials.neighbour_block[column]
+            if block < 0:  # the column is not coupled to the one before it
+                continue
+            for edge in range(self.lattice.edge_start[column], self.lattice.edge_start[column + 1]):
+                before = self.lattice.letter[self.lattice.source[edge]]
+                here = self.lattice.letter[self.lattice.target[edge]]
                 if before != UNCOUPLED and here != UNCOUPLED:
-                    scores[k] += self.potentials.blocks[block, before, here]
+                    self.lattice.score[edge] += self.potentials.blocks[block, before, here]
+        memset(&self.lattice.correction[0], 0, self.lattice.edges * sizeof(float))
+
+
+cdef int add_columns(
+    Beam self, const cell_score *cells, int32_t floor, int32_t end_floor, Py_ssize_t edge_budget, bint one_path,
+) except -1 nogil:
+    """For each column in turn, list the steps out of the states of the one before, and link them."""
+    cdef Py_ssize_t column, count, state = 0, stop, lanes = self.lookahead.cells.lanes
+    cdef Step *steps = <Step *>&self.steps[0, 0]
+    cdef Label *labels = <Label *>&self.labels[0, 0]
+    cdef const int32_t *guides = self.lookahead.guide_rows()
+    cdef const cell_score *matches
+    cdef bint has_start
+    cdef Column here
+    here.next_row = self.lookahead.cells.row_size
+    here.to_gap, here.to_insert = SCE_GAP * lanes - here.next_row, SCE_INSERT * lanes + here.next_row
+    here.residues, here.floor, here.end_floor = self.lattice.residues, floor, end_floor
+    self.lattice.start_anew()
+    self.make_room(1)
+    (<Node *>&self.nodes[0])[0] = Node(gap_label(0), -1, 0)
+    for column in range(self.lattice.columns):
+        self.lattice.stop_if_cancelled()
+        matches = cells + self.lookahead.cells.place[column]
+        here.guide = guides + column * SCE_GUIDE_WIDTH
+        if column:
+            here.transitions = &self.potentials.transitions[column - 1, 0]
+            here.long_insertions = &self.potentials.long_insertions[column - 1, 0]
+            here.end = &self.potentials.end[column - 1, 0]
+            here.min_to_stop = end_floor - max(
+                here.guide[SCE_END_FLUSH - SCE_GUIDE_WIDTH], here.guide[SCE_END_FLANKED - SCE_GUIDE_WIDTH])
+        # A leading gap is the last state of its column, as the step into it comes last.
+        stop = self.lattice.states
+        has_start = labels[gap_label(0)].latest == stop - 1 or column == 0
+        while state < stop:
+            count = leave_states(
+                &here, matches, <Node *>&self.nodes[0], labels, &state, stop - one_if(has_start), steps)
+            if has_start and state == stop - 1 and count < STEPS_AT_ONCE:
+                count += leave_start(self, &here, matches, column, state, steps + count)
+                self.lattice.last_start = column
+                state += 1
+            if self.lattice.edges + count > edge_budget:
+                return 0
+            if not self.lattice.has_room(count + 1):
+                self.make_room(count + 1)
+            link(self, column, stop, steps, count)
+        if one_path:
+            for state in range(stop + 1, self.lattice.states):
+                labels[(<Node *>&self.nodes[0])[state].label].latest = -1
+            self.lattice.states, self.lattice.edges, state = stop + 1, column + 1, stop
+        if labels[gap_label(here.residues + 1)].latest < 0:
+            self.lattice.first_stop = column
+        self.lattice.state_start[column + 1] = self.lattice.states
+        self.lattice.edge_start[column + 1] = self.lattice.edges
+    return 1
+
+
+cdef inline Py_ssize_t leave_start(
+    Beam self, const Column *column, const cell_score *matches, Py_ssize_t number, int32_t state, Step *steps,
+) noexcept nogil:
+    """The steps out of the root or a leading gap. Returns how many there are."""
+    cdef Py_ssize_t p, count
+    cdef const float *begin = &self.potentials.begin[number, 0]
+    cdef float length_cost = self.lookahead.length_cost
+    cdef int32_t entry = column.guide[SCE_BEGIN_FLUSH], rest = matches[0]
+    steps[0] = Step(state, match_label(1), max(entry, column.floor - rest), begin[<int>FLUSH] - length_cost)
+    count = one_if(entry + rest >= column.end_floor)
+    if self.lookahead.best_flanked[number] >= column.end_floor:
+        entry = column.guide[SCE_BEGIN_FLANKED]
+        for p in range(1, column.residues):
+            rest = matches[p * column.next_row]
+            if entry + rest >= column.end_floor:
+                steps[count] = Step(
+                    state, match_label(p + 1), max(entry, column.floor - rest), begin[<int>FLANKED] - length_cost)
+                count += 1
+    steps[count] = Step(state, gap_label(0), 0, 0)
+    return count + one_if(self.lookahead.best_start[number + 1] >= column.end_floor)
+
+
+cdef Py_ssize_t leave_states(
+    const Column *column, const cell_score *matches, const Node *nodes, const Label *labels, Py_ssize_t *next_state,
+    Py_ssize_t stop, Step *steps,
+) noexcept nogil:
+    """List the steps out of the states from `next_state` to `stop`, or enough of them to link. Returns how many.
+
+    Each step is written whether it is kept or not, and the list grows past it only if it is.
+    """
+    cdef const int32_t *guide = column.guide - SCE_GUIDE_WIDTH  # of the column that the states are in
+    cdef const int32_t *costs
+    cdef const float *scores
+    cdef const cell_score *ahead
+    cdef Step *step = steps
+    cdef Py_ssize_t state = next_state[0], first_step
+    cdef int32_t label, n, so_far, entry, floor = column.floor
+    while state < stop and step < steps + STEPS_AT_ONCE:
+        label = nodes[state].label
+        n, so_far = pointer_of(label), nodes[state].so_far
+        if n > column.residues:  # a trailing gap
+            step[0] = Step(state, label, 0, 0)
+            step += 1
+            state += 1
+            continue
+        so_far += guide[labels[label].code]
+        ahead = matches + n * column.next_row
+        # The three steps out of a gap follow those out of a match, in both tables.
+        first_step = choose(is_match(label), MM, DM)
+        costs, scores = guide + first_step, column.transitions + first_step
+
+        entry = so_far + costs[SCE_MM]
+        step[0] = Step(state, match_label(n + 1), entry, scores[MM])
+        step += one_if(entry + ahead[0] >= floor)
+        entry = so_far + costs[SCE_MD]
+        step[0] = Step(state, gap_label(n), entry, scores[MD])
+        step += one_if(entry + ahead[column.to_gap] >= floor)
+        entry = so_far + costs[SCE_MI]
+        if entry + ahead[column.to_insert] >= floor:
+            step = insert(column, ahead, Step(state, match_label(n + 1), entry, scores[MI]), step)
+        if so_far >= column.min_to_stop:
+            step = stop_after(column, state, label, so_far, step)
+        state += 1
+    next_state[0] = state
+    return step - steps
+
+
+cdef inline Step *insert(const Column *column, const cell_score *ahead, Step opening, Step *step) noexcept nogil:
+    """List the steps that insert residues. `opening` has the cost of the first, and the label of that residue."""
+    cdef int32_t entry, as_short = opening.so_far, as_long = opening.so_far, label = opening.label
+    cdef float further = 0, extension
+    while True:
+        label = match_label(pointer_of(label) + 1)
+        ahead += column.next_row
+        entry = max(as_short, as_long + column.guide[SCE_LONG_OPEN])
+        extension = max(
+            further * column.transitions[<int>II], column.long_insertions[0] + further * column.long_insertions[1])
+        step[0] = Step(opening.source, label, entry, opening.score + extension)
+        step += one_if(entry + ahead[0] >= column.floor)
+        as_short = max(as_short + column.guide[SCE_EXTEND], SCE_NEVER)
+        as_long += column.guide[SCE_LONG_EXTEND]
+        further += 1
+        # INSERT holds the better of the two kinds of insertion, so the flatter one's cost bounds what is left.
+        if as_long + ahead[column.to_insert] < column.floor:
+            return step
+
+
+cdef inline Step *stop_after(
+    const Column *column, int32_t state, int32_t label, int32_t so_far, Step *step,
+) noexcept nogil:
+    """List the step from a last match to a trailing gap, if the state may be one."""
+    cdef Py_ssize_t kind = end_kind(pointer_of(label) < column.residues)
+    cdef int32_t entry = so_far + column.guide[SCE_END_FLUSH + kind - SCE_GUIDE_WIDTH]
+    step[0] = Step(state, gap_label(column.residues + 1), entry, column.end[kind])
+    return step + one_if((entry >= column.end_floor) & is_match(label))
+
+
+cdef void link(Beam self, int32_t column, int32_t first, const Step *steps, Py_ssize_t count) noexcept nogil:
+    """Make edges of the steps, and states of their targets if those are new. The column's states start at `first`."""
+    cdef Py_ssize_t k, edge = self.lattice.edges
+    cdef int32_t target, states = self.lattice.states
+    cdef Label *label
+    cdef Label *labels = <Label *>&self.labels[0, 0]
+    cdef Node *nodes = <Node *>&self.nodes[0]
+    cdef (int32_t *) sources = &self.lattice.source[edge], targets = &self.lattice.target[edge]
+    cdef float *scores = &self.lattice.score[edge]
+    cdef const float *fields = &self.potentials.fields[column, 0]
+    for k in range(count):
+        label = labels + steps[k].label
+        # The next state is made ready in any case, and is counted only if the label has none in this column.
+        nodes[states] = Node(steps[k].label, column, SCE_NEVER)
+        target = label.latest = choose(label.latest < first, states, label.latest)
+        states += one_if(target == states)
+        nodes[target].so_far = max(steps[k].so_far, nodes[target].so_far)
+        sources[k], targets[k], scores[k] = steps[k].source, target, steps[k].score + fields[label.code]
+    self.lattice.states, self.lattice.edges = states, edge + count

@@ -11,6 +11,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
+from ._branchless cimport share_if
 from ._iteration cimport Solver
 from ._messages cimport sigmoid
 from ._mixture cimport Mixture
@@ -50,7 +51,7 @@ cdef class DistanceDecision:
         cdef Summary close = self.summary_of(self.close), distant
         cdef double beta = self.close.beta, max_matched = min(residues, self.close.lattice.columns)
         cdef double own_score = self.close.free_entropy + beta * (
-            self.close.beam.length_cost - self.close.potentials.excess - close.composition)
+            self.close.beam.lookahead.length_cost - self.close.potentials.excess - close.composition)
 
         # The best that the distant hypothesis could hope for. If even that is negligible, it is not solved.
         cdef double lead = WEAK_MEMBER_NATS + SOFT_SHARE * max(own_score, 0) - own_score
@@ -73,18 +74,20 @@ cdef class DistanceDecision:
 
     cdef Summary summary_of(self, Solver solver) noexcept nogil:
         """Means over the solver's marginals: _distance.pxd says of what."""
-        cdef Summary found = Summary(matched=0, spanned=0, composition=0, fit=0)
-        cdef Py_ssize_t state
-        cdef int32_t code, pointer
-        cdef double probability
+        cdef Py_ssize_t state, codes = self.close.potentials.sharpening.shape[1]
+        cdef const uint8_t *code = &solver.lattice.code[0]
+        cdef (const int32_t *) pointer = &solver.lattice.pointer[0], column = &solver.lattice.column[0]
+        cdef const double *probability = &solver.messages.state_probability[0]
+        cdef (const float *) bias = self.close.ends.bias, sharpening = &self.close.potentials.sharpening[0, 0]
+        cdef int32_t gap = solver.potentials.gap, residues = solver.lattice.residues
+        cdef double matched = 0, spanned = 0, composition = 0, fit = 0
         for state in range(1, solver.lattice.states):
-            code, pointer = solver.lattice.code[state], solver.lattice.pointer[state]
-            probability = solver.messages.state_probability[state]
-            found.matched += probability if code != solver.potentials.gap else 0
-            found.spanned += probability if 0 < pointer <= solver.lattice.residues else 0
-            found.composition += probability * self.close.ends.bias[code]
-            found.fit += probability * self.close.potentials.sharpening[solver.lattice.column[state], code]
-        return found
+            matched += probability[state] * share_if(code[state] != gap)
+            composition += probability[state] * bias[code[state]]
+            fit += probability[state] * sharpening[column[state] * codes + code[state]]
+        for state in range(1, solver.lattice.states if solver is self.distant else 0):
+            spanned += probability[state] * share_if((pointer[state] > 0) & (pointer[state] <= residues))
+        return Summary(matched=matched, spanned=spanned, composition=composition, fit=fit)
 
     cdef double evidence(self, double lead, double fit, double more_matched, double unmatched) noexcept nogil:
         """The log-odds of the distant hypothesis against the close one: a weighted sum of four kinds of evidence.

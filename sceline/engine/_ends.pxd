@@ -24,6 +24,8 @@ cdef class EndDecision:
     cdef int32_t[:, ::1] boundaries  # room for Boundaries
     cdef Py_ssize_t count, version  # of those, and of the lattice that they are of
     cdef float[::1] correction  # per edge: the lattice's own, while it is changed
+    cdef float[::1] unbiased  # that, less the bias of the edge's residue
+    cdef float[::1] factors  # scratch of `is_in_doubt`
     cdef double[::1] mixed  # per edge: its probability, over the hypotheses so far
 
     cdef int start_with_refund(self) except -1 nogil
@@ -31,5 +33,8 @@ cdef class EndDecision:
     cdef int decide(self, double beta) except -1 nogil
     cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil
     cdef int find_boundaries(self) except -1 nogil
-    cdef bint is_in_doubt(self, double beta) noexcept nogil
+    cdef void list_first_matches(self) noexcept nogil
+    cdef void list_last_matches(self) noexcept nogil
+    cdef void add_last_match(self, int32_t edge, int32_t state) noexcept nogil
+    cdef int is_in_doubt(self, double beta) except -1 nogil
     cdef int mix_hypotheses(self, double beta) except -1 nogil

@@ -12,12 +12,14 @@ path of `--decode viterbi`. `decide_ends` in tests/reference.py does the same in
 """
 
 cimport cython
-from libc.math cimport INFINITY, expf, fabs, log, logf
+from libc.math cimport INFINITY, fabs, log, logf
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
+from ._branchless cimport one_if
 from ._messages cimport Messages, sigmoid
 from ._potentials cimport FIRST_MATCH, LAST_MATCH, MAX_CODES, end_kind
+from ._simd cimport EXP_PADDING, sce_exp
 
 from .._arrays import empty, zeros
 
@@ -26,7 +28,7 @@ cdef enum:
 
 # The reweighting is skipped if it would move less probability than this at each of the two ends.
 cdef double MIN_MOVED = 0.03
-cdef double MIN_TOTAL = 1e-30  # under which that estimate is all rounding
+cdef double MIN_TOTAL = 1e-20  # under which that estimate is all rounding
 
 
 @cython.final
@@ -35,7 +37,7 @@ cdef class EndDecision:
 
     def __init__(self, Messages messages):
         self.messages, self.lattice, self.potentials = messages, messages.lattice, messages.lattice.potentials
-        self.bias_before = self.correction = empty(0, "f")
+        self.bias_before = self.correction = self.factors = empty(0, "f")
         self.boundaries = empty((0, sizeof(Boundary) // sizeof(int32_t)), "i")
 
     cdef int start_with_refund(self) except -1 nogil:
@@ -91,40 +93,53 @@ cdef class EndDecision:
 
     cdef int find_boundaries(self) except -1 nogil:
         """List the edges that hold a first or a last match, unless the lattice is as it was the last time."""
-        cdef Py_ssize_t edge, count = 0
-        cdef int32_t before, after, column, kind, residues = self.lattice.residues, last = self.lattice.columns - 1
-        cdef Py_ssize_t last_edges = self.lattice.edge_start[last]
         if self.version == self.lattice.version:
             return 0
         if 2 * self.lattice.edges > self.boundaries.shape[0]:
             with gil:  # only the pages that get used take memory
                 self.boundaries = empty((2 * self.lattice.source.shape[0], self.boundaries.shape[1]), "i")
-        cdef Boundary *found = <Boundary *>&self.boundaries[0, 0]
-        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
-        cdef int32_t *pointer = &self.lattice.pointer[0]
-        for edge in range(self.lattice.edges):
-            before, after = pointer[source[edge]], pointer[target[edge]]
-            # One branch that is seldom taken costs less than the several below.
-            if not (((before == 0) & (after > 0)) | ((after > residues) & (before <= residues)) | (edge >= last_edges)):
-                continue
-            if before == 0 and after > 0:
-                column = self.lattice.column[target[edge]]
-                kind = end_kind(after > 1)
-                found[count] = Boundary(edge, FIRST_MATCH, column, kind, after - 1, self.potentials.begin[column, kind])
-                count += 1
-            if after > residues and before <= residues:  # from the last match to a trailing gap
-                column, after = self.lattice.column[source[edge]], before
-            elif edge >= last_edges and after <= residues:  # a match in the last column
-                column = last
-            else:
-                continue
-            kind = end_kind(after < residues)
-            found[count] = Boundary(edge, LAST_MATCH, column, kind, after, self.potentials.end[column, kind])
-            count += 1
-        self.count, self.version = count, self.lattice.version
+        self.count, self.version = 0, self.lattice.version
+        self.list_first_matches()
+        self.list_last_matches()
         return 0
 
-    cdef bint is_in_doubt(self, double beta) noexcept nogil:
+    cdef void list_first_matches(self) noexcept nogil:
+        cdef Py_ssize_t column, edge
+        cdef int32_t kind, after
+        cdef Boundary *found = <Boundary *>&self.boundaries[0, 0]
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef const int32_t *pointer = &self.lattice.pointer[0]
+        for column in range(self.lattice.last_start + 1):
+            # The edges out of a leading gap are the last of their column.
+            edge = self.lattice.edge_start[column + 1] - 1
+            while edge >= self.lattice.edge_start[column] and pointer[source[edge]] == 0:
+                after = pointer[target[edge]]
+                kind = end_kind(after > 1)
+                found[self.count] = Boundary(
+                    edge, FIRST_MATCH, column, kind, after - 1, self.potentials.begin[column, kind])
+                self.count += one_if(after > 0)
+                edge -= 1
+
+    cdef void list_last_matches(self) noexcept nogil:
+        cdef Py_ssize_t edge, last = self.lattice.columns - 1
+        cdef int32_t residues = self.lattice.residues
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef const int32_t *pointer = &self.lattice.pointer[0]
+        for edge in range(self.lattice.edge_start[self.lattice.first_stop + 1], self.lattice.edges):
+            if (pointer[target[edge]] > residues) & (pointer[source[edge]] <= residues):  # to a trailing gap
+                self.add_last_match(edge, source[edge])
+        for edge in range(self.lattice.edge_start[last], self.lattice.edges):
+            if pointer[target[edge]] <= residues:
+                self.add_last_match(edge, target[edge])
+
+    cdef void add_last_match(self, int32_t edge, int32_t state) noexcept nogil:
+        cdef int32_t column = self.lattice.column[state], pointer = self.lattice.pointer[state]
+        cdef int32_t kind = end_kind(pointer < self.lattice.residues)
+        cdef Boundary *found = <Boundary *>&self.boundaries[self.count, 0]
+        found[0] = Boundary(edge, LAST_MATCH, column, kind, pointer, self.potentials.end[column, kind])
+        self.count += 1
+
+    cdef int is_in_doubt(self, double beta) except -1 nogil:
         """Whether the hypotheses would move either end by a probability of MIN_MOVED or more.
 
         It estimates the new marginals of the two ends as if those were independent, which needs no messages.
@@ -133,12 +148,21 @@ cdef class EndDecision:
         cdef const Boundary *found = <Boundary *>&self.boundaries[0, 0]
         cdef double[2][MAX_HYPOTHESES] mass  # by side: the probability of all its boundaries, once reweighted
         cdef double[2] moved  # by side: the probability that changes its place
-        cdef double[2] top  # by side: the largest change of a score, taken out to keep exp finite
+        cdef float[2] top  # by side: the largest change of a score, taken out to keep exp finite
         cdef double total = 0, probability, ratio
+        if self.count * hypotheses + EXP_PADDING > self.factors.shape[0]:
+            with gil:
+                self.factors = zeros(2 * self.count * hypotheses + EXP_PADDING, "f")
+        cdef float *factors = &self.factors[0]  # by boundary and hypothesis: first the change, and then its exp
         top[0] = top[1] = -INFINITY
         for k in range(self.count):
             for h in range(hypotheses):
-                top[found[k].side] = max(change_of(self, found + k, h), top[found[k].side])
+                factors[k * hypotheses + h] = change_of(self, found + k, h)
+                top[found[k].side] = max(factors[k * hypotheses + h], top[found[k].side])
+        for k in range(self.count):
+            for h in range(hypotheses):
+                factors[k * hypotheses + h] = beta * (factors[k * hypotheses + h] - top[found[k].side])
+        sce_exp(self.messages.avx2, factors, factors, self.count * hypotheses)
         for side in range(2):
             moved[side] = 0
             for h in range(hypotheses):
@@ -146,7 +170,7 @@ cdef class EndDecision:
         for k in range(self.count):
             side, probability = found[k].side, self.messages.edge_probability[found[k].edge]
             for h in range(hypotheses):
-                mass[side][h] += probability * expf(beta * (change_of(self, found + k, h) - top[side]))
+                mass[side][h] += probability * factors[k * hypotheses + h]
         for h in range(hypotheses):
             total += mass[0][h] * mass[1][h]
         if not total > MIN_TOTAL:
@@ -154,7 +178,7 @@ cdef class EndDecision:
         for k in range(self.count):
             side, ratio = found[k].side, 0
             for h in range(hypotheses):
-                ratio += mass[1 - side][h] * expf(beta * (change_of(self, found + k, h) - top[side]))
+                ratio += mass[1 - side][h] * factors[k * hypotheses + h]
             moved[side] += self.messages.edge_probability[found[k].edge] * fabs(ratio / total - 1) / 2
         return max(moved[0], moved[1]) >= MIN_MOVED
 
@@ -165,13 +189,17 @@ cdef class EndDecision:
         cdef double log_z = -INFINITY, share
         if edges > self.correction.shape[0]:
             with gil:
-                self.correction = empty(self.lattice.source.shape[0], "f")
+                self.correction, self.unbiased = empty((2, self.lattice.source.shape[0]), "f")
                 self.mixed = zeros(self.lattice.source.shape[0], "d")
-        cdef float *correction = &self.lattice.correction[0]
+        cdef (float *) correction = &self.lattice.correction[0], unbiased = &self.unbiased[0], bias = self.bias
+        cdef const int32_t *target = &self.lattice.target[0]
+        cdef const uint8_t *code = &self.lattice.code[0]
+        cdef (double *) mixed = &self.mixed[0], probability = &self.messages.edge_probability[0]
         memcpy(&self.correction[0], correction, edges * sizeof(float))
+        for edge in range(edges):
+            unbiased[edge] = correction[edge] - bias[code[target[edge]]]
         for h in range(self.potentials.hypotheses.shape[0]):
-            for edge in range(edges):
-                correction[edge] = self.correction[edge] - self.bias[self.lattice.code[self.lattice.target[edge]]]
+            memcpy(correction, unbiased, edges * sizeof(float))
             for k in range(self.count):
                 correction[found[k].edge] += term_of(self, found + k, h) - found[k].term
             self.messages.update(beta)
@@ -179,7 +207,7 @@ cdef class EndDecision:
             share = sigmoid(self.messages.log_z - log_z)
             log_z = max(log_z, self.messages.log_z) - log(max(share, 1 - share))
             for edge in range(edges):
-                self.mixed[edge] = (1 - share) * self.mixed[edge] + share * self.messages.edge_probability[edge]
+                mixed[edge] = (1 - share) * mixed[edge] + share * probability[edge]
         memcpy(correction, &self.correction[0], edges * sizeof(float))
         self.messages.adopt(&self.mixed[0])
         return 0

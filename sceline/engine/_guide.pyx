@@ -1,11 +1,11 @@
 """The integer scores with which the lattice is chosen, in the layout of lookahead.h."""
 
 from libc.math cimport rint
-from libc.stdint cimport int32_t
+from libc.stdint cimport INT16_MAX, int32_t, int64_t
 
 from ._simd cimport (
-    SCE_BEGIN_FLUSH, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND, SCE_LONG_OPEN, SCE_MM, SCE_NEVER,
-    SCE_UNITS_PER_NAT,
+    SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_DD, SCE_END_FLUSH, SCE_EXTEND, SCE_GUIDE_WIDTH, SCE_LONG_EXTEND,
+    SCE_LONG_OPEN, SCE_MM, SCE_NEVER, SCE_UNITS_PER_NAT,
 )
 
 from .._arrays import zeros
@@ -44,6 +44,7 @@ def guide_table(chain, alphabet, bint long_insertions):
                 for k in range(gap + 1):
                     nats += fields[column, k] * shares[code, k]
                 row[code] = in_units(nats, MAX_NATS)
+            row[gap] = 0
             for code in range(stop, SCE_MM):
                 row[code] = SCE_NEVER
             if column + 1 < columns:
@@ -62,6 +63,28 @@ def guide_table(chain, alphabet, bint long_insertions):
                 row[SCE_END_FLUSH + k] = in_units(end[column, k] + after + refund[1, column, k], end_limit)
             before += fields[column, gap]
     return found
+
+
+def range_of_guide(const int32_t[:, ::1] table not None):
+    """A bound on the score of any start of a path; and whether the table suits the 16-bit lookahead."""
+    cdef Py_ssize_t column, k
+    cdef int64_t gain = 0, gap_run = 0
+    cdef int32_t best_begin = 0, best_field, best_step, largest_end = 0
+    cdef bint has_gaining_step = False
+    for column in range(table.shape[0]):
+        best_field = best_step = 0
+        for k in range(SCE_MM):
+            best_field = max(table[column, k], best_field)
+        for k in range(SCE_MM, SCE_BEGIN_FLUSH):
+            best_step = max(table[column, k], best_step)
+        for k in range(SCE_BEGIN_FLUSH, SCE_GUIDE_WIDTH):
+            largest_end = max(abs(table[column, k]), largest_end)
+        best_begin = max(table[column, <int>SCE_BEGIN_FLUSH], table[column, <int>SCE_BEGIN_FLANKED], best_begin)
+        gain += best_field + 2 * best_step  # a long insertion takes two
+        gap_run += abs(table[column, <int>SCE_DD])
+        has_gaining_step |= best_step > 0
+    # The pass adds up runs of gaps ahead of time. And it looks for an overflow only among the matches.
+    return gain + best_begin, max(gap_run, largest_end) < INT16_MAX and not has_gaining_step
 
 
 cdef inline int32_t in_units(double nats, double limit) noexcept nogil:

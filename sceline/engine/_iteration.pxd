@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, uint8_t
 
-from ._beam cimport Beam
+from ._beam cimport Beam, Width
 from ._ends cimport EndDecision
 from ._fields cimport Fields
 from ._lattice cimport Lattice
@@ -20,7 +20,10 @@ cdef class Solver:
 
     cdef const double[::1] betas
     cdef double beta  # the last of those
-    cdef double width, widening, widen_from, first_damping, tolerance, prune_below
+    cdef double full_width
+    cdef bint narrows
+    cdef Py_ssize_t known_flanks  # residues of the next sequence that the caller expects outside the domain
+    cdef double widening, widen_from, first_damping, tolerance, prune_below
     cdef int max_iterations, breadth
     cdef bint long_range, mean_field
     cdef const int32_t[::1] repelled
@@ -32,6 +35,8 @@ cdef class Solver:
     cdef bint converged
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil
+    cdef double narrow_width(self) except -1 nogil
+    cdef int widen(self) except -1 nogil
     cdef double shortfall(self) except? -1 nogil
-    cdef int solve_lattice(self) except -1 nogil
+    cdef int solve_within(self, Width width) except -1 nogil
     cdef int iterate(self) except -1 nogil

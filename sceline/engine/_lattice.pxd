@@ -1,3 +1,4 @@
+cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 from ._potentials cimport Potentials
@@ -26,6 +27,7 @@ cdef inline Py_ssize_t label_count(Py_ssize_t residues) noexcept nogil:
     return 2 * (residues + 2)
 
 
+@cython.final
 cdef class Lattice:
     cdef Potentials potentials
     cdef Py_ssize_t columns, residues, states, edges
@@ -38,15 +40,31 @@ cdef class Lattice:
     cdef int32_t[::1] source, target
     cdef float[::1] score  # the transition, the target's field, the neighbour coupling and any end term
     cdef float[::1] correction  # g of the edge plus f of its target
-    cdef int32_t[::1] state_mark  # scratch
-    cdef uint8_t[::1] edge_kept
+    cdef int32_t[::1] state_mark, listed_edges  # scratch
     cdef double[::1] mass_kept  # per column
 
+    # No path has its first match after the one column, or its last match before the other.
+    cdef Py_ssize_t last_start, first_stop
     cdef Py_ssize_t version  # rises whenever the edges change
     cdef bint cancelled  # any thread may set it
 
-    cdef int stop_if_cancelled(self) except -1 nogil
+    cdef inline int stop_if_cancelled(self) except -1 nogil:
+        if self.cancelled:
+            with gil:
+                raise InterruptedError("the alignment was cancelled")
+        return 0
+
+    cdef inline void start_anew(self) noexcept nogil:
+        """Keep only the root."""
+        self.states, self.edges, self.state_start[0] = 1, 0, 1
+        self.last_start = self.first_stop = 0
+        self.version += 1
+
+    cdef inline bint has_room(self, Py_ssize_t more) noexcept nogil:
+        """For `more` further edges, and as many states."""
+        return self.states + more <= self.pointer.shape[0] and self.edges + more <= self.source.shape[0]
+
     cdef int reserve(self, Py_ssize_t more) except -1 nogil
     cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil
-    cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil
+    cdef Py_ssize_t list_survivors(self, const double *probability, double threshold) noexcept nogil

@@ -10,10 +10,10 @@ run over all edges in one loop, without branches, and through local pointers, wh
 cimport cython
 from libc.stdint cimport INT32_MAX, int32_t, uint8_t
 
-from ._branchless cimport choose, one_if
+from ._branchless cimport choose, one_if, share_if
 from ._potentials cimport Potentials
 
-from .._arrays import grown, zeros
+from .._arrays import empty, grown, zeros
 
 # Pruning costs about half an iteration, so it must remove enough to pay.
 cdef double WORTH_PRUNING = 0.7
@@ -36,15 +36,9 @@ cdef class Lattice:
         self.state_start = zeros(self.columns + 1, "i")
         self.mass_kept = zeros(self.columns, "d")
         self.edge_start = zeros(self.columns + 1, "i")
-        self.column, self.pointer, self.state_mark, self.source, self.target = zeros((5, 1), "i")
+        self.column, self.pointer, self.state_mark, self.source, self.target, self.listed_edges = zeros((6, 1), "i")
         self.score, self.correction = zeros((2, 1), "f")
-        self.code, self.letter, self.edge_kept = zeros((3, 1), "B")
-
-    cdef int stop_if_cancelled(self) except -1 nogil:
-        if self.cancelled:
-            with gil:
-                raise InterruptedError("the alignment was cancelled")
-        return 0
+        self.code, self.letter = zeros((2, 1), "B")
 
     cdef int reserve(self, Py_ssize_t more) except -1 nogil:
         """Make room for `more` further edges, and as many states."""
@@ -61,7 +55,7 @@ cdef class Lattice:
                     raise MemoryError("the lattice has too many edges")
                 self.source, self.target = grown(self.source.base, size), grown(self.target.base, size)
                 self.score, self.correction = grown(self.score.base, size), grown(self.correction.base, size)
-                self.edge_kept = grown(self.edge_kept.base, size)
+                self.listed_edges = empty(size, "i")
         return 0
 
     cdef void repel(self, const int32_t *pointers, float strength) noexcept nogil:
@@ -77,55 +71,53 @@ cdef class Lattice:
                 if self.pointer[state] == n and (self.code[state] != self.potentials.gap) == (pointers[column] > 0):
                     self.score[edge] -= strength
 
-    cdef bint mark_survivors(self, const double[::1] probability, double threshold) noexcept nogil:
-        """Mark the likely edges that lie on a whole path of likely edges; say if pruning to them is wise."""
-        cdef Py_ssize_t column, edge, state, kept = 0, edges = self.edges, last = self.state_start[self.columns - 1]
+    cdef Py_ssize_t list_survivors(self, const double *probability, double threshold) noexcept nogil:
+        """List the likely edges that lie on a whole path of likely edges, and mark their states.
+
+        Returns how many there are, or 0 if pruning to them is not wise.
+        """
+        cdef Py_ssize_t column, edge, state, k, likely = 0, kept = 0, last = self.state_start[self.columns - 1]
         cdef bint keep
         cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
-        cdef int32_t *column_of = &self.column[0]
-        cdef uint8_t *edge_kept = &self.edge_kept[0]
+        cdef (int32_t *) column_of = &self.column[0], listed = &self.listed_edges[0]
         cdef double *mass = &self.mass_kept[0]
-        for edge in range(edges):
-            kept += one_if(probability[edge] >= threshold)
-        if kept > WORTH_PRUNING * edges:
-            return False
+        for edge in range(self.edges):
+            listed[likely] = edge
+            likely += one_if(probability[edge] >= threshold)
+        if likely > WORTH_PRUNING * self.edges:
+            return 0
         for state in range(self.states):
             mark[state] = TO_END if state >= last else 0
         mark[0] = FROM_ROOT
-        for edge in range(edges):
-            keep = (probability[edge] >= threshold) & (mark[source[edge]] & FROM_ROOT != 0)
-            edge_kept[edge] = keep
-            mark[target[edge]] |= choose(keep, FROM_ROOT, 0)
+        for k in range(likely):
+            mark[target[listed[k]]] |= mark[source[listed[k]]] & FROM_ROOT
         for column in range(self.columns):
             mass[column] = 0
-        for edge in range(edges - 1, -1, -1):
-            keep = edge_kept[edge] & (mark[target[edge]] & TO_END != 0)
-            edge_kept[edge] = keep
+        for k in range(likely - 1, -1, -1):
+            edge = listed[k]
+            keep = (mark[source[edge]] & FROM_ROOT != 0) & (mark[target[edge]] & TO_END != 0)
             mark[source[edge]] |= choose(keep, TO_END, 0)
-            mass[column_of[target[edge]]] += one_if(keep) * probability[edge]
+            mass[column_of[target[edge]]] += share_if(keep) * probability[edge]
         for column in range(self.columns):
             if mass[column] < MASS_TO_KEEP:
-                return False
-        return True
+                return 0
+        for k in range(likely):
+            edge = listed[kept] = listed[k]
+            kept += one_if((mark[source[edge]] == ON_A_PATH) & (mark[target[edge]] == ON_A_PATH))
+        return kept
 
     cdef bint prune(self, const double[::1] probability, double threshold) noexcept nogil:
         """Drop the edges whose probability is below the threshold. Returns whether anything changed."""
-        cdef Py_ssize_t edge, state, states = 1, edges = 0
+        cdef Py_ssize_t k, edge, state, states = 1, edges = self.list_survivors(&probability[0], threshold)
         cdef int32_t column
         cdef bint is_kept
-        if not self.mark_survivors(probability, threshold):
+        if edges == 0:
             return False
         cdef (int32_t *) mark = &self.state_mark[0], source = &self.source[0], target = &self.target[0]
-        cdef (int32_t *) column_of = &self.column[0], pointer = &self.pointer[0]
+        cdef (int32_t *) column_of = &self.column[0], pointer = &self.pointer[0], listed = &self.listed_edges[0]
         cdef (int32_t *) state_start = &self.state_start[0], edge_start = &self.edge_start[0]
-        cdef (uint8_t *) code = &self.code[0], letter = &self.letter[0], edge_kept = &self.edge_kept[0]
+        cdef (uint8_t *) code = &self.code[0], letter = &self.letter[0]
         cdef (float *) score = &self.score[0], correction = &self.correction[0]
-        for edge in range(self.edges):
-            column = column_of[target[edge]]
-            source[edges], target[edges] = source[edge], target[edge]
-            score[edges], correction[edges] = score[edge], correction[edge]
-            edges += one_if(edge_kept[edge])
-            edge_start[column + 1] = edges
         mark[0] = 0  # from here on, a mark is the state's new index
         for state in range(1, self.states):
             is_kept, column = mark[state] == ON_A_PATH, column_of[state]
@@ -133,8 +125,11 @@ cdef class Lattice:
             code[states], letter[states] = code[state], letter[state]
             states += one_if(is_kept)
             state_start[column + 1] = states
-        for edge in range(edges):
-            source[edge], target[edge] = mark[source[edge]], mark[target[edge]]
+        for k in range(edges):
+            edge = listed[k]
+            source[k], target[k] = mark[source[edge]], mark[target[edge]]
+            score[k], correction[k] = score[edge], correction[edge]
+            edge_start[column_of[target[k]] + 1] = k + 1
         self.states, self.edges = states, edges
         self.version += 1
         return True

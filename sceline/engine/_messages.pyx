@@ -9,23 +9,21 @@ that no length and no β can underflow one.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, fabsf, log, logf
+from libc.math cimport INFINITY, fabs, log, logf
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
 from ._lattice cimport Lattice
-from ._simd cimport sce_exp, sce_reciprocals
+from ._simd cimport EXP_PADDING, sce_exp, sce_reciprocals, sce_weights
 
 from .._arrays import empty, zeros
 
 # As good as infinite for float32 scores, and far from overflowing them.
 cdef double MAX_BETA = 1e12
-cdef float MAX_LOGIT = 60
 cdef Py_ssize_t COLUMNS_PER_SCALE = 32
 cdef float MAX_MANTISSA = 1e6
 # Keeps P(source | target) defined for a state that is all but impossible.
 cdef double MIN_PROBABILITY = 1e-250
-cdef Py_ssize_t EXP_PADDING = 8  # floats: sce_exp works on whole vectors
 
 
 @cython.final
@@ -49,12 +47,15 @@ cdef class Messages:
         """Become the Markov chain that has these marginals."""
         cdef Py_ssize_t edge
         cdef double *of_state = &self.state_probability[0]
+        cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
+        cdef float *step = &self.step[0]
+        memcpy(&self.edge_probability[0], edge_probability, self.lattice.edges * sizeof(double))
         memset(of_state, 0, self.lattice.states * sizeof(double))
         of_state[0] = 1
         for edge in range(self.lattice.edges):
-            self.edge_probability[edge] = edge_probability[edge]
-            self.step[edge] = edge_probability[edge] / of_state[self.lattice.source[edge]]
-            of_state[self.lattice.target[edge]] += edge_probability[edge]
+            of_state[target[edge]] += edge_probability[edge]
+        for edge in range(self.lattice.edges):
+            step[edge] = edge_probability[edge] / of_state[source[edge]]
 
     cdef double mean_score(self) noexcept nogil:
         """The mean score of the chain with f and g, in nats: minus the paper's internal energy."""
@@ -95,16 +96,11 @@ cdef class Messages:
         cdef (int32_t *) source = &self.lattice.source[0], target = &self.lattice.target[0]
         cdef (int32_t *) state_start = &self.lattice.state_start[0], edge_start = &self.lattice.edge_start[0]
         cdef (float *) score = &self.lattice.score[0], correction = &self.lattice.correction[0]
-        cdef (float *) logit = &self.logit[0], weight = &self.weight[0]
+        cdef float *weight = &self.weight[0]
         cdef (double *) message = &self.message[0], reciprocal = &self.reciprocal[0], part = &self.edge_probability[0]
         cdef double top
-        cdef int unsafe = 0
-        for edge in range(edges):
-            logit[edge] = beta * (score[edge] + correction[edge])
-            unsafe |= fabsf(logit[edge]) > MAX_LOGIT
-        if unsafe:
+        if not sce_weights(self.avx2, score, correction, beta, edges, weight):
             return False
-        sce_exp(self.avx2, logit, weight, edges)
         memset(message, 0, state_start[stop - 1] * sizeof(double))
         for state in range(state_start[stop - 1], state_start[stop]):
             message[state] = 1
@@ -184,6 +180,7 @@ cdef class Messages:
         """The largest move of a state's probability in the last update."""
         cdef Py_ssize_t state
         cdef double largest = 0
+        cdef (double *) now = &self.state_probability[0], previous = &self.previous[0]
         for state in range(self.lattice.states):
-            largest = max(fabs(self.state_probability[state] - self.previous[state]), largest)
+            largest = max(fabs(now[state] - previous[state]), largest)
         return largest

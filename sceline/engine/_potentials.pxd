@@ -28,6 +28,8 @@ cdef class Potentials:
     cdef const float[:, ::1] fields  # (columns, codes)
     cdef const float[:, ::1] transitions, long_insertions, begin, end
     cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions
+    cdef int32_t max_guide_gain  # no start of a path scores more under the guide
+    cdef bint guide_fits_16_bits
     cdef double reach, excess
     cdef bint is_log_odds  # the score is, once the excess is taken off
     cdef readonly double threshold, threshold_per_residue  # of membership: see find_membership_threshold
@@ -58,6 +60,7 @@ cdef class Potentials:
     cdef group_patterns(self, const float[:, :, ::1] patterns)
     cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares)
     cdef bint couples_gaps(self) noexcept
+    cdef double objection_of_pairs(self, const uint8_t *letters) noexcept nogil
     cdef list_partners(self, list pairs)
     cdef double chain_score(
         self, const int32_t *pointers, const uint8_t *codes, Py_ssize_t residues, const uint8_t[::1] letters,

@@ -8,10 +8,11 @@ from ._simd cimport SCE_BLOCK
 
 from .._arrays import array_of, empty, full, zeros
 from ..model.hamiltonian import Hamiltonian
-from ._guide import guide_table
+from ._guide import guide_table, range_of_guide
 
 cdef Py_ssize_t SHORT_MATCH_COLUMNS = 10  # columns
 cdef double MARGIN_OVER_CHANCE = 1.4  # nats
+cdef double UNFILLED_PAIR_NATS = 1  # the objection of a pair in which a column has no residue, or an unknown one
 cdef double MAX_EXPONENT = 600, MIN_TOTAL = 1e-300  # keep exp and log finite
 cdef double MIN_THRESHOLD = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
 
@@ -38,6 +39,7 @@ cdef class Potentials:
         self.background_weight = ends.background_weight if ends else 1
         self.guide = guide_table(hamiltonian.guide or chain, alphabet, True)
         self.short_guide = guide_table(hamiltonian.guide or chain, alphabet, False)
+        self.max_guide_gain, self.guide_fits_16_bits = range_of_guide(self.guide)
         self.blocks = couplings.blocks
         self.group_patterns(couplings.patterns)
         self.look_up_codes(chain.fields, alphabet.shares)
@@ -130,6 +132,20 @@ cdef class Potentials:
                     if self.patterns[group, column, self.gap, k]:
                         return True
         return False
+
+    cdef double objection_of_pairs(self, const uint8_t *letters) noexcept nogil:
+        """How much the long-range pairs object to a path with these letters, in nats: what another path might gain."""
+        cdef Py_ssize_t j, pair
+        cdef uint8_t earlier
+        cdef double total = 0
+        for j in range(self.columns):
+            for pair in range(self.partner_start[j], self.partner_start[j + 1]):
+                earlier = letters[self.partner[pair]]
+                if earlier < self.gap and letters[j] < self.gap:
+                    total += max(-self.blocks[self.partner_block[pair], earlier, letters[j]], 0)
+                else:
+                    total += UNFILLED_PAIR_NATS
+        return total
 
     cdef list_partners(self, list pairs):
         """Sort the coupled pairs into neighbours, which are part of the chain, and long-range ones."""

@@ -5,13 +5,10 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
-from ._branchless cimport choose
+from ._branchless cimport choose, share_if
 from ._messages cimport Messages
 
 from .._arrays import empty, zeros
-
-# 1.0 for a true condition. It is looked up, as compilers would make a branch of it that is often mispredicted.
-cdef double[2] ONE_IF = [0, 1]
 
 
 @cython.final
@@ -46,9 +43,9 @@ cdef class Decoder:
         cdef float *gain = &self.gain[0]
         memset(any_gap, 0, self.lattice.columns * sizeof(double))
         for state in range(1, self.lattice.states):
-            any_gap[column[state]] += probability[state] * ONE_IF[code[state] == gap]
+            any_gap[column[state]] += probability[state] * share_if(code[state] == gap)
         for state in range(1, self.lattice.states):
-            is_gap = ONE_IF[code[state] == gap]
+            is_gap = share_if(code[state] == gap)
             expected_right[state] = any_gap[column[state]] * is_gap + probability[state] * (1 - is_gap)
         for edge in range(self.lattice.edges):
             gain[edge] = expected_right[target[edge]]

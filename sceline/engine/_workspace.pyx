@@ -4,11 +4,11 @@ cimport cython
 from libc.math cimport INFINITY, NAN, exp, expf, log, logf
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from ._beam cimport Beam
-from ._branchless cimport one_if
+from ._branchless cimport choose, one_if, share_if
 from ._distance cimport DistanceDecision
 from ._iteration cimport Solver
 from ._lattice cimport Lattice
+from ._lookahead cimport Lookahead
 from ._messages cimport Messages, sigmoid
 from ._potentials cimport Potentials
 from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
@@ -29,6 +29,7 @@ cdef double DISTANT_DISCOUNT = 0.3  # of that certainty: a distant member's narr
 cdef float MIN_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t MAX_KEPT_ELEMENTS = 16_000_000
+cdef Py_ssize_t BYTES_PER_CELL = 12
 
 
 cdef enum Decoding:  # as in model/family.py
@@ -55,7 +56,7 @@ cdef class Workspace:
     cdef Solver solver
     cdef Lattice lattice  # the solver's
     cdef Messages messages  # likewise
-    cdef Beam spare_beam  # scores a stretch while the solver's keeps its sequence
+    cdef Lookahead scorer  # of a stretch, while the solver keeps its sequence
     cdef DistanceDecision distance  # None if the model does not allow for distant members
     cdef Decoder decoder
     cdef uint8_t[::1] letters
@@ -63,7 +64,7 @@ cdef class Workspace:
     cdef readonly bint avx2
     cdef const double[::1] calibration
     cdef Decoding decoding
-    cdef bint calibrated, thermodynamics, scored_spans, cancelled
+    cdef bint calibrated, energies, thermodynamics, scored_spans, cancelled
     cdef const int32_t[::1] repelled
     cdef float repulsion
 
@@ -71,6 +72,8 @@ cdef class Workspace:
     cdef double internal_energy, entropy
     cdef int32_t scored_from, scored_to
     cdef bint solved, fell_back
+    cdef const uint8_t[::1] last_codes  # of its batch
+    cdef Py_ssize_t last_start
 
     def __init__(self, Potentials potentials not None, settings):
         if settings.method not in METHODS:
@@ -78,6 +81,7 @@ cdef class Workspace:
         self.potentials, self.settings = potentials, settings
         self.avx2 = sce_has_avx2() and not settings.portable
         self.calibrated, self.calibration = settings.calibrated, array_of(settings.inference.calibration, "d")
+        self.energies = settings.energies
         self.decoding = DECODERS.index(settings.inference.decoder)
         self.thermodynamics, self.scored_spans = settings.thermodynamics, settings.scored_spans
         self.letters, self.repelled = zeros(potentials.columns, "B"), zeros(potentials.columns, "i")
@@ -87,7 +91,7 @@ cdef class Workspace:
         """Make all the parts anew, which gives back the memory that they have grown."""
         self.solver = Solver(self.potentials, self.settings, self.avx2)
         self.lattice, self.messages = self.solver.lattice, self.solver.messages
-        self.spare_beam = Beam(self.lattice, self.avx2)
+        self.scorer = Lookahead(self.lattice, self.avx2, keeps_rows=False)
         self.decoder = Decoder(self.messages)
         if self.potentials.distant is not None:
             self.distance = DistanceDecision(self.solver, self.settings)
@@ -113,10 +117,14 @@ cdef class Workspace:
         self.repelled, self.repulsion = pointers, strength
         self.instruct_solvers()
 
-    def align(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None, Py_ssize_t unseen=0):
+    def align(
+        self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None, Py_ssize_t unseen=0,
+        Py_ssize_t known_flanks=0,
+    ):
         """Align sequence k, codes[offsets[k]:offsets[k + 1]], for every k.
 
-        If they are windows of a longer sequence, that has `unseen` residues more.
+        If they are windows of a longer sequence, that has `unseen` residues more. So many residues of each window as
+        `known_flanks` are expected to lie outside its domain, and are no reason for a wide beam.
         """
         self.check(codes, offsets)
         cdef Py_ssize_t k, count = offsets.shape[0] - 1
@@ -124,7 +132,7 @@ cdef class Workspace:
             pointers=zeros((count, self.potentials.columns), "i"),
             posteriors=full(codes.shape[0], 1, "f"),
             free_entropy=full(count, -INFINITY, "d"),
-            energy=full(count, INFINITY, "d"),
+            energy=full(count, INFINITY if self.energies else NAN, "d"),
             converged=full(count, 1, "?"),
             iterations=zeros(count, "i"),
             fell_back=zeros(count, "?"),
@@ -140,13 +148,16 @@ cdef class Workspace:
         cdef double[::1] internal_energy = paths.internal_energy, entropy = paths.entropy
         cdef uint8_t[::1] converged = paths.converged, fell_back = paths.fell_back
         cdef int32_t[::1] iterations = paths.iterations, scored_from = paths.scored_from, scored_to = paths.scored_to
-        cdef Py_ssize_t longest = max(self.solver.beam.codes.shape[0], self.spare_beam.codes.shape[0])
-        if longest * self.lattice.columns + self.lattice.source.shape[0] > MAX_KEPT_ELEMENTS:
+        cdef Py_ssize_t cells = self.solver.beam.lookahead.memory.shape[0] // BYTES_PER_CELL
+        if cells + self.lattice.source.shape[0] > MAX_KEPT_ELEMENTS:
             self.reset()
+        self.solver.known_flanks = known_flanks
+        self.last_codes = codes
         cdef unsigned denormals = sce_flush_denormals()
         try:
             with nogil:
                 for k in range(count):
+                    self.last_start = offsets[k]
                     self.solved = offsets[k] < offsets[k + 1] and self.find_path(
                         &codes[offsets[k]], offsets[k + 1] - offsets[k], unseen)
                     if not self.solved:
@@ -155,8 +166,10 @@ cdef class Workspace:
                     if self.thermodynamics:
                         internal_energy[k], entropy[k] = self.internal_energy, self.entropy
                     scored_from[k], scored_to[k] = self.scored_from, self.scored_to
-                    self.report_path(&pointers[k, 0], &posteriors[offsets[k]])
-                    free_entropy[k], energy[k] = self.solver.free_entropy, -self.path_score(&pointers[k, 0])
+                    self.report_path(&pointers[k, 0], &posteriors[offsets[k]], membership[k])
+                    free_entropy[k] = self.solver.free_entropy
+                    if self.energies:
+                        energy[k] = -self.path_score(&pointers[k, 0])
                     converged[k], iterations[k] = self.solver.converged, self.solver.iterations
                     fell_back[k] = self.fell_back
         finally:
@@ -175,7 +188,7 @@ cdef class Workspace:
         with nogil:
             for k in range(starts.shape[0]):
                 if starts[k] < stops[k]:
-                    scores[k] = self.spare_beam.best_score(&codes[starts[k]], stops[k] - starts[k])
+                    scores[k] = self.scorer.best_score(&codes[starts[k]], stops[k] - starts[k])
         return scores.base
 
     def sample(self, const double[:, ::1] uniforms not None):
@@ -191,7 +204,7 @@ cdef class Workspace:
             for k in range(count):
                 self.lattice.stop_if_cancelled()
                 self.decoder.draw(&uniforms[k, 0])
-                self.report_path(&pointers[k, 0], &posteriors[k, 0])
+                self.report_path(&pointers[k, 0], &posteriors[k, 0], self.membership())
                 energy[k] = -self.path_score(&pointers[k, 0])
         return pointers.base, posteriors.base, energy.base
 
@@ -220,7 +233,7 @@ cdef class Workspace:
         self, const uint8_t *codes, Py_ssize_t residues, Py_ssize_t unseen, bint with_long_insertions,
     ) except -1 nogil:
         """The outline of an alignment: marginals, the decisions on ends and on distance, and then a path."""
-        self.solver.beam.allow_long_insertions(with_long_insertions)
+        self.solver.beam.lookahead.allow_long_insertions(with_long_insertions)
         if not self.solver.solve(codes, residues):
             return 0
         if self.thermodynamics:
@@ -233,7 +246,7 @@ cdef class Workspace:
         if self.scored_spans:
             self.find_scored_span()
         if self.distance is not None:
-            self.distance.distant.beam.allow_long_insertions(with_long_insertions)
+            self.distance.distant.beam.lookahead.allow_long_insertions(with_long_insertions)
             self.distance.decide(codes, unseen)
         self.decode()
         return 1
@@ -264,7 +277,7 @@ cdef class Workspace:
             before = self.lattice.pointer[self.lattice.source[edge]]
             after = self.lattice.pointer[self.lattice.target[edge]]
             if before and before + shortest < after <= self.lattice.residues:
-                if self.spare_beam.best_score(codes + before, after - before - 1) > self.potentials.excess:
+                if self.scorer.best_score(codes + before, after - before - 1) > self.potentials.excess:
                     return 1
         return 0
 
@@ -278,12 +291,17 @@ cdef class Workspace:
         self.fell_back = self.decoding == MARGINAL and not self.decoder.takes_all_maxima()
         return self.decoder.viterbi() if self.fell_back else 0
 
-    cdef void report_path(self, int32_t *pointers, float *posteriors) noexcept nogil:
+    cdef void report_path(self, int32_t *pointers, float *posteriors, double membership) noexcept nogil:
         """Fill pointers that start at 0 and posteriors that start at 1."""
         cdef Py_ssize_t column, state, residue
+        cdef const int32_t *pointer = &self.lattice.pointer[0]
+        cdef const uint8_t *code = &self.lattice.code[0]
+        cdef const double *probability = &self.messages.state_probability[0]
+        cdef bint is_matched
+        cdef int32_t gap = self.potentials.gap
         for state in range(self.lattice.states):
-            if self.lattice.code[state] != self.potentials.gap:
-                posteriors[self.lattice.pointer[state] - 1] -= self.messages.state_probability[state]
+            is_matched = code[state] != gap
+            posteriors[choose(is_matched, pointer[state] - 1, 0)] -= probability[state] * share_if(is_matched)
         for column in range(self.lattice.columns):
             state = self.lattice.target[self.decoder.path[column]]
             if self.lattice.code[state] != self.potentials.gap:
@@ -292,7 +310,7 @@ cdef class Workspace:
         for residue in range(self.lattice.residues):
             posteriors[residue] = min(max(posteriors[residue], 0), 1)
         if self.calibrated:
-            self.calibrate(pointers, posteriors)
+            self.calibrate(pointers, posteriors, membership)
 
     cdef double membership(self) noexcept nogil:
         """From 0 for an unrelated sequence to 1 for a member. The best of three kinds of evidence counts."""
@@ -302,7 +320,7 @@ cdef class Workspace:
         cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
         cdef double top = max(self.potentials.threshold, places)
         cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
-        cdef double margin = self.solver.free_entropy + self.solver.beam.length_cost - threshold
+        cdef double margin = self.solver.free_entropy + self.solver.beam.lookahead.length_cost - threshold
         cdef double certainty = self.certainty()
         if self.distance is not None:
             margin = max(self.distance.log_odds - DISTANT_THRESHOLD, margin)
@@ -321,10 +339,10 @@ cdef class Workspace:
                 matches += 1
         return total / matches
 
-    cdef void calibrate(self, const int32_t *pointers, float *posteriors) noexcept nogil:
+    cdef void calibrate(self, const int32_t *pointers, float *posteriors, double membership) noexcept nogil:
         """From marginals to how often a residue is placed right. learn/validation fits the weights."""
         cdef Py_ssize_t column, residue, matched = 0
-        cdef double fit, membership = self.membership()
+        cdef double fit
         cdef float marginal, log_odds_against, earlier = -1, result = 0
         cdef bint is_matched
         cdef const CalibrationWeights *matched_weights = <const CalibrationWeights *>&self.calibration[0]
@@ -353,7 +371,7 @@ cdef class Workspace:
         for column in range(self.lattice.columns):
             self.letters[column] = self.lattice.letter[self.lattice.target[self.decoder.path[column]]]
         cdef double total = self.potentials.chain_score(
-            pointers, &self.solver.beam.codes[0], self.lattice.residues, self.letters)
+            pointers, &self.last_codes[0] + self.last_start, self.lattice.residues, self.letters)
         return total + self.potentials.long_range_score(self.letters) if self.solver.long_range else total
 
     def snapshot(self):

@@ -22,9 +22,11 @@ class Settings(Frozen):
     inference: Inference
     method: str = "sce"
     exact: bool = False  # keep every path
+    narrow: bool = False  # use only as much of the beam, and as many iterations, as each sequence is likely to need
     ends: str = "auto"  # the end terms of the Hamiltonian that the Potentials are made of
     portable: bool = False  # do without AVX2
     calibrated: bool = False  # report posteriors through the calibration, not as the marginals
+    energies: bool = True  # give the energy of each path, and not NaN
     thermodynamics: bool = False  # also give the internal energy and the entropy
     scored_spans: bool = False  # also give `scored_from` and `scored_to`
     tolerance: float = 0.1  # converged once no state's probability would move by more in an undamped step

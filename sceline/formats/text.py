@@ -183,7 +183,9 @@ def _decode_chunks(source: Input, label: str, notes: Notes) -> Iterator[str]:
         if "\r" in piece or has_pending_return:
             piece = newline_decoder.decode(piece, final=at_end)
         # Joining files leaves byte-order marks in the middle. Ctrl-Z ends a DOS file. \xa0 is a no-break space.
-        piece = piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
+        for symbol, replacement in ("\ufeff", ""), ("\x1a", ""), ("\xa0", " "):
+            if symbol in piece:  # which is far faster than a replacement that finds nothing
+                piece = piece.replace(symbol, replacement)
         if piece:
             yield piece
 

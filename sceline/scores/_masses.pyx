@@ -11,7 +11,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from ..engine._potentials cimport DD, DI, DM, II, MD, MI, MM
-from ..engine._simd cimport sce_exp, sce_has_avx2
+from ..engine._simd cimport sce_add_rows, sce_exp, sce_has_avx2
 
 from .._arrays import empty, zeros
 
@@ -185,6 +185,7 @@ cdef class Particles:
     # These two hold two generations, which swap places in each column: the present particles, and the next.
     cdef uint8_t[:, :, ::1] letters  # (2, particles, columns)
     cdef float[:, :, ::1] pattern_sums  # (2, particles, patterns): each pattern's sum over the particle's letters
+    cdef float[:, ::1] padded_patterns  # (patterns, PADDED_LETTERS), of the present column
     cdef double[:, ::1] weights  # (particles, q): of each particle extended by each letter
     cdef double total_weight, weight_in_matches  # the sums of those, with and without the gap
 
@@ -198,45 +199,53 @@ cdef class Particles:
         self.patterns = patterns
         self.letters = zeros((2, count, patterns.shape[0] + 1), "B")
         self.pattern_sums = zeros((2, count, patterns.shape[1] + 1), "f")
+        self.padded_patterns = zeros((patterns.shape[1] + 1, PADDED_LETTERS), "f")
         self.weights = empty((count, self.q), "d")
 
     cdef void weigh_extensions(
         self, Py_ssize_t column, const double[:, ::1] odds, const double[:, :, ::1] steps
     ) noexcept nogil:
         """Fill `weights` and their two sums, for the letters of this column."""
-        cdef Py_ssize_t particle, letter, before, present = column % 2, gap = self.q - 1
+        cdef Py_ssize_t particle, letter, pattern, before, present = column % 2, gap = self.q - 1
         cdef float[PADDED_LETTERS] factors
+        cdef double[2][PADDED_LETTERS] uncoupled  # by what the path has in the column before
         cdef double *weights
-        cdef double in_match
-        self.total_weight = self.weight_in_matches = 0
+        cdef double in_match, total_weight = 0, weight_in_matches = 0
+        for before in range(2):
+            for letter in range(gap):
+                uncoupled[before][letter] = odds[column, letter] * steps[column, before, <int>MATCH]
+            uncoupled[before][gap] = odds[column, gap] * steps[column, before, <int>GAP]
+        for pattern in range(self.patterns.shape[1]):
+            memcpy(&self.padded_patterns[pattern, 0], &self.patterns[column, pattern, 0], self.q * sizeof(float))
         for particle in range(self.count):
             self.find_coupling_factors(column, particle, factors)
             before = GAP if column > 0 and self.letters[present, particle, column - 1] == gap else MATCH
             weights = &self.weights[particle, 0]
             in_match = 0
             for letter in range(gap):
-                weights[letter] = odds[column, letter] * steps[column, before, <int>MATCH] * factors[letter]
+                weights[letter] = uncoupled[before][letter] * factors[letter]
                 in_match += weights[letter]
-            weights[gap] = odds[column, gap] * steps[column, before, <int>GAP] * factors[gap]
-            self.weight_in_matches += in_match
-            self.total_weight = self.total_weight + in_match + weights[gap]
+            weights[gap] = uncoupled[before][gap] * factors[gap]
+            weight_in_matches += in_match
+            total_weight = total_weight + in_match + weights[gap]
+        self.total_weight, self.weight_in_matches = total_weight, weight_in_matches
 
     cdef inline void find_coupling_factors(self, Py_ssize_t column, Py_ssize_t particle, float *factors) noexcept nogil:
         """For each letter of this column, the exponential of its couplings with the particle's earlier letters."""
-        cdef Py_ssize_t letter, pair, pattern, present = column % 2, q = self.q
+        cdef Py_ssize_t letter, pair, present = column % 2, q = self.q
         cdef const uint8_t *earlier = &self.letters[present, particle, 0]
+        cdef const float *block_row
         cdef float[PADDED_LETTERS] coupling
-        cdef float pattern_sum
         for letter in range(PADDED_LETTERS):
             coupling[letter] = 0
         for pair in range(self.partner_start[column], self.partner_start[column + 1]):
+            block_row = &self.blocks[pair, earlier[self.partner[pair]], 0]
             for letter in range(q):
-                coupling[letter] += self.blocks[pair, earlier[self.partner[pair]], letter]
-        for pattern in range(self.patterns.shape[1]):
-            pattern_sum = self.pattern_sums[present, particle, pattern]
-            for letter in range(q):
-                coupling[letter] += pattern_sum * self.patterns[column, pattern, letter]
-        for letter in range(q):
+                coupling[letter] += block_row[letter]
+        sce_add_rows(
+            self.avx2, &self.pattern_sums[present, particle, 0], &self.padded_patterns[0, 0], self.patterns.shape[1],
+            PADDED_LETTERS, q, coupling)
+        for letter in range(PADDED_LETTERS):
             coupling[letter] = min(coupling[letter], MAX_EXPONENT)
         sce_exp(self.avx2, coupling, factors, q)
 
@@ -265,6 +274,8 @@ cdef class Particles:
         if self.partner.shape[0]:  # only pairs look further back than one column
             memcpy(&self.letters[following, child, 0], &self.letters[present, parent, 0], column)
         self.letters[following, child, column] = letter
+        cdef const float *sums = &self.pattern_sums[present, parent, 0]
+        cdef const float *added = &self.padded_patterns[0, letter]
+        cdef float *new_sums = &self.pattern_sums[following, child, 0]
         for pattern in range(self.patterns.shape[1]):
-            self.pattern_sums[following, child, pattern] = (
-                self.pattern_sums[present, parent, pattern] + self.patterns[column, pattern, letter])
+            new_sums[pattern] = sums[pattern] + added[pattern * PADDED_LETTERS]

@@ -3,8 +3,6 @@
 from libc.math cimport INFINITY, floor, log, log1p
 from libc.stdint cimport int8_t, int64_t, uint8_t
 
-from ..engine._simd cimport sce_has_avx2
-
 from .._arrays import full
 
 cdef double UNITS_PER_NAT = 3 / log(2)  # a unit is a third of a bit, as in HMMER's filter
@@ -14,7 +12,7 @@ cdef double FLANK_LOOPS_NATS = 3  # the filter's fixed charge for the residues a
 cdef double FLANK_STATES = 3  # N, J and C, among which HMMER's length model shares the residues
 
 cdef enum:
-    LANES = 32  # bytes in a vector
+    LANES = 32  # bytes in the widest vector
     SPARE_COLUMNS = 2  # after the model's own, with the lowest score: they end every diagonal
     MIN_TABLE_UNITS = -128
     MAX_TABLE_UNITS = 127
@@ -22,6 +20,7 @@ cdef enum:
 
 
 cdef extern from "screen.h" nogil:
+    bint sce_has_screen()
     int sce_best_ungapped(const int8_t *table, Py_ssize_t period, const uint8_t *codes, Py_ssize_t length)
 
 
@@ -57,7 +56,7 @@ def score_table(const float[:, :] emissions, const double[::1] background, const
 def best_ungapped(
     const uint8_t[:, ::1] table not None, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None
 ):
-    """Each sequence's best ungapped score, in units from 0 to 255; always 255 without AVX2.
+    """Each sequence's best ungapped score, in units from 0 to 255; always 255 without AVX2 or NEON.
 
     `table` is from `score_table`. Sequence k is codes[offsets[k]:offsets[k + 1]].
     """
@@ -76,7 +75,7 @@ def best_ungapped(
         raise ValueError("the offsets lie outside the codes")
     cdef uint8_t[::1] best = full(count, MAX_BEST_UNITS, "B")
     cdef const int8_t *scores = <const int8_t *>&table[0, 0]
-    if sce_has_avx2():
+    if sce_has_screen():
         with nogil:
             for k in range(count):
                 best[k] = 0

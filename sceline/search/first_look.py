@@ -22,7 +22,7 @@ class SearchEngine:
     """Aligns one stretch at a time, on the calling thread. Threads may share it."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
-        full = Settings(model.inference, thermodynamics=True, scored_spans=True)
+        full = Settings(model.inference, narrow=model.kind == "anchored", thermodynamics=True, scored_spans=True)
         self._full = Workspaces(model, full)
         self._quick = None
         if model.alphabet.is_nucleic and model.kind == "anchored" and not settings.max:
@@ -31,14 +31,17 @@ class SearchEngine:
         self._pinned = PinnedAligner(model)
         self._min_quick_score = _MIN_QUICK_SCORE_NATS + model.hamiltonian.excess
 
-    def align(self, codes: Bytes, unseen: int) -> Paths:
-        """Align a window whose target has `unseen` residues more. A quick alignment that scores too low is final."""
+    def align(self, codes: Bytes, unseen: int, known_flanks: int = 0) -> Paths:
+        """Align a window whose target has `unseen` residues more. A quick alignment that scores too low is final.
+
+        `known_flanks` is as in `Workspace.align`, and is for a window that surely holds a domain.
+        """
         offsets = np.array([0, len(codes)])
-        if self._quick is not None:
+        if self._quick is not None and not known_flanks:
             paths = self._quick.for_this_thread().align(codes, offsets, unseen)
             if paths.free_entropy[0] < self._min_quick_score:
                 return paths
-        return self._full.for_this_thread().align(codes, offsets, unseen)
+        return self._full.for_this_thread().align(codes, offsets, unseen, known_flanks)
 
     def align_pinned(self, codes: Bytes, start: int) -> StrandDomain:
         """Align residues that lie from `start` on, with the first and the last in columns. See `PinnedAligner`."""

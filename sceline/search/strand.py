@@ -28,6 +28,8 @@ _MIN_ENVELOPE_PROBABILITY = 0.2
 # A domain with this share of a candidate's residues gets all of HMMER's score of it. It is still widened to HMMER's
 # extent, as far as its neighbours allow, unless our evidence is the stronger.
 _FULL_COVERAGE = 0.9
+# From this score of HMMER's a candidate may get a narrow beam, as it can spare the half bit or so that this costs.
+_SURE_BITS = 30
 
 # The scan of `--max` skips a free stretch that is shorter than both of these.
 _MIN_SCAN_COLUMNS_DIVISOR = 3  # a third of the model's columns
@@ -166,7 +168,7 @@ class StrandSearch:
             room = window
         else:
             return
-        domain = self._align(window) if window else None
+        domain = self._align(window, is_sure=candidate.bits >= _SURE_BITS) if window else None
         if candidate.bits > -math.inf:  # a domain that gets HMMER's score must have HMMER's extent
             if domain and _coverage(candidate, domain) > 1 / 2:
                 overlapping = [piece for piece in pieces if _coverage(piece, domain) > 0]
@@ -282,7 +284,7 @@ class StrandSearch:
         start, stop = start + int(residues[0]), start + int(residues[-1]) + 1
         return self._engine.align_pinned(self._codes[start:stop], start)
 
-    def _align(self, window: _Span) -> StrandDomain | None:
+    def _align(self, window: _Span, is_sure: bool = False) -> StrandDomain | None:
         """The best domain in a window, with our score of it, or None if it has too few residues."""
         start, stop = window
         # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
@@ -292,7 +294,8 @@ class StrandSearch:
         codes = np.frombuffer(b"".join([left_mark, self._codes[start:stop].data, right_mark]), np.uint8)
         offset = start - len(left_mark)  # from a position in `codes` to that in the strand
 
-        paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start))
+        known_flanks = 2 * self._settings.delta if is_sure else 0
+        paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start), known_flanks=known_flanks)
         pointers = np.asarray(paths.pointers)[0]
         matched_columns = pointers.nonzero()[0]
         if not len(matched_columns):

@@ -20,6 +20,7 @@ _MIN_STANDARD_ERRORS = 1.0
 _MIN_RELATIVE_GAIN = 0.02
 _RELATIVE_TIE = 0.005  # two changes that both gain are tied if their errors differ by at most this share
 _EARLY_LOSS_IN_NOISES = 2  # how far behind the first folds may leave a change of a kind that often gains
+_PROMISING_SHARE = 0.5  # of a clear gain: what the common cases must show of such a change
 # A pair of protein columns has 400 parameters, which fewer effective rows cannot settle.
 _MIN_ROWS_FOR_PROTEIN_PAIRS = 200
 # Without cross-validation, these kinds of coupling are used from so many effective rows on.
@@ -64,9 +65,12 @@ def choose_recipe(validation: Validation, examples: Examples, has_structure: boo
     best = untested_recipe(examples, has_structure, {"patterns": 0} | fixed)
     for changes in _rounds_of_changes(examples, has_structure):
         candidates = [replace(best, **change | fixed) for change in changes]
-        better = [recipe for recipe in candidates if _is_better(recipe, best, validation)]
-        if better:
-            best = _first_with_lowest_error(better, validation)
+        promising = [recipe for recipe in candidates if _is_promising(recipe, best, validation)]
+        if promising:
+            # The rare cases are most of a trial's work, so only one change of a round goes on to them.
+            recipe = _first_with_lowest_error(promising, validation)
+            if is_clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors):
+                best = recipe
     is_harmful = mean_error(validation.trial(best).errors) > mean_error(validation.trial(NO_COUPLINGS).errors)
     is_asked_for = replace(Recipe(), **fixed).is_coupled or "strength" in fixed
     return NO_COUPLINGS if is_harmful and not is_asked_for else best
@@ -88,10 +92,10 @@ def _rounds_of_changes(examples: Examples, has_structure: bool) -> list[list[dic
     return rounds
 
 
-def _is_better(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
-    """Whether a recipe has a clearly lower error than the best so far.
+def _is_promising(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
+    """Whether a recipe may have a clearly lower error than the best so far, to judge by the common cases.
 
-    Most changes gain nothing, and a part of the trial shows that. So two cheaper tests come before the whole one.
+    Most changes gain nothing, and the first folds often show that.
     """
     # Base pairs and patterns often gain, so they get the benefit of the doubt. The finer settings seldom do.
     often_gains = recipe.base_pairs != best.base_pairs or recipe.patterns != best.patterns
@@ -100,14 +104,12 @@ def _is_better(recipe: Recipe, best: Recipe, validation: Validation) -> bool:
     if gain.mean <= (-_EARLY_LOSS_IN_NOISES * gain.noise if often_gains else gain.worthwhile):
         return False
     gain = _gain(validation.errors_in_common_cases(recipe), validation.errors_in_common_cases(best))
-    if gain.mean <= (0 if often_gains else max(gain.noise, gain.worthwhile)):
-        return False
-    return is_clearly_lower(validation.trial(recipe).errors, validation.trial(best).errors)
+    return gain.mean > _PROMISING_SHARE * max(gain.noise, gain.worthwhile) if often_gains else gain.is_clear
 
 
 def _first_with_lowest_error(recipes: list[Recipe], validation: Validation) -> Recipe:
-    """The first recipe whose error all but ties with the lowest. The usual settings come first, and a tie is noise."""
-    errors = [mean_error(validation.trial(recipe).errors) for recipe in recipes]
+    """The first recipe that all but ties for the lowest error in the common cases. The usual settings come first."""
+    errors = [mean_error(validation.errors_in_common_cases(recipe)) for recipe in recipes]
     tied_error = (1 + _RELATIVE_TIE) * min(errors)
     return next(recipe for recipe, error in zip(recipes, errors, strict=True) if error <= tied_error)
 

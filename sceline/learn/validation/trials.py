@@ -5,7 +5,7 @@ import numpy as np
 from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Flags, Ints, Offsets
 from ...align.runner import Runner
-from ...engine.interface import Paths
+from ...engine.interface import Paths, Settings
 from ...formats.profiles.easel_hmm import parse_hmm
 from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
@@ -45,7 +45,8 @@ class Validation:
         self._folds = make_folds(examples, annotated)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
         # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
-        self._inference = replace(default_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
+        inference = replace(default_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
+        self._settings = Settings(inference, narrow=True, energies=False)
         self._models: dict[Recipe, dict[int, Hamiltonian]] = {}  # by the recipe, then by the number of the fold
         self._parts: dict[tuple[Recipe, range, range], Trial] = {}  # by the recipe, the folds and the cases
 
@@ -105,7 +106,7 @@ class Validation:
 
         folds = [self._folds[number].with_cases(cases) for number in fold_numbers]
         groups = [(models[number], fold.queries) for number, fold in zip(fold_numbers, folds, strict=True)]
-        paths = self._runner.align_each(stage, groups, self._alphabet, self._inference)
+        paths = self._runner.align_each(stage, groups, self._alphabet, self._settings)
         return trial_from_paths(paths, folds, len(cases))
 
 

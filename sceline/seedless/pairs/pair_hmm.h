@@ -32,7 +32,6 @@ typedef union { sce_f8 whole; sce_f4 half[2]; } SceHalves;
 #define SCE_PICK8 __builtin_shufflevector
 #define SCE_PICK4 __builtin_shufflevector
 #else
-typedef int32_t sce_i4 __attribute__((vector_size(16)));
 #define SCE_PICK8(a, b, ...) __builtin_shuffle(a, b, (sce_i8){__VA_ARGS__})
 #define SCE_PICK4(a, b, ...) __builtin_shuffle(a, b, (sce_i4){__VA_ARGS__})
 #endif
