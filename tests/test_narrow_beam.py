@@ -133,6 +133,16 @@ def test_widening_by_stages_ends_where_widening_at_once_does():
     assert 0 < np.median(staged_error) < 0.2 * np.median(never_error)
 
 
+def test_a_sequence_with_room_for_a_long_insertion_is_widened_at_once():
+    """By stages, the path through the insertion may stay out of sight."""
+    rng = np.random.default_rng(0)
+    hamiltonian = random_hamiltonian(rng, "anchored", 8, RNA, coupling=0.8)
+    sequences = [random_codes(rng, 30, RNA) for _ in range(20)]
+    settings = {"beam": 3, "widening": 12, "widen_from": 2}
+    usual, narrow = (align(workspace(hamiltonian, RNA, narrow=n, **settings), *sequences) for n in (False, True))
+    assert_array_equal(usual.posteriors, narrow.posteriors)
+
+
 def test_exact_is_never_narrow_and_energies_can_be_left_out():
     rng = np.random.default_rng(0)
     hamiltonian, codes = random_hamiltonian(rng, "patterned", 9, AMINO), random_codes(rng, 12, AMINO)

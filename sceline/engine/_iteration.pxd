@@ -21,7 +21,7 @@ cdef class Solver:
     cdef const double[::1] betas
     cdef double beta  # the last of those
     cdef double full_width
-    cdef bint narrows
+    cdef bint may_narrow, narrows  # by the settings, and for the present sequence
     cdef Py_ssize_t known_flanks  # residues of the next sequence that the caller expects outside the domain
     cdef double widening, widen_from, first_damping, tolerance, prune_below
     cdef int max_iterations, breadth

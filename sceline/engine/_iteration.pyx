@@ -29,7 +29,7 @@ cdef double COLUMNS_PER_SHORTFALL = 200
 cdef double NARROW_UNCOUPLED = 4.5, NARROW_COUPLED = 5.5
 cdef double MORE_FOR_ENDS = 3
 cdef double TOLERATED_OBJECTION = 2.5  # of the pairs to the guide's best path; the beam grows by the rest
-# A sequence with so many more residues than columns may hold a long insertion, and needs the full beam to place it.
+# A sequence with so many more residues than columns may hold a long insertion, and gets none of these savings.
 cdef Py_ssize_t MAX_SPARE_RESIDUES = 20
 # A lattice is widened until it reaches this far beyond the marginals, to a little more each time.
 cdef double MIN_ROOM = 3, NEW_ROOM = 5
@@ -46,7 +46,7 @@ cdef class Solver:
         self.potentials = potentials
         self.betas, self.beta = array_of(inference.betas, "d"), inference.betas[len(inference.betas) - 1]
         self.full_width = INFINITY if settings.exact else inference.beam
-        self.narrows = settings.narrow and not settings.exact
+        self.may_narrow = settings.narrow and not settings.exact
         self.widening = 0 if settings.exact else inference.widening
         self.widen_from = inference.widen_from
         self.breadth = inference.breadth
@@ -68,6 +68,7 @@ cdef class Solver:
         self.lattice.stop_if_cancelled()
         if not self.beam.look_ahead(codes, residues, self.full_width):
             return 0
+        self.narrows = self.may_narrow and residues - self.known_flanks <= self.lattice.columns + MAX_SPARE_RESIDUES
         cdef double inner = self.narrow_width() if self.narrows else self.full_width
         self.solve_within(Width(inner=min(inner, self.full_width), ends=min(inner + MORE_FOR_ENDS, self.full_width)))
         if self.widening and self.iterations:
@@ -76,8 +77,6 @@ cdef class Solver:
 
     cdef double narrow_width(self) except -1 nogil:
         """As little of the beam as this sequence is likely to need between its ends."""
-        if self.lattice.residues - self.known_flanks > self.lattice.columns + MAX_SPARE_RESIDUES:
-            return self.full_width
         if not self.potentials.has_long_range:
             return NARROW_UNCOUPLED
         if not self.potentials.partner.shape[0]:
