@@ -6,7 +6,7 @@ Python interface issues them as warnings. Code asks about a note by its kind, ne
 
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
-from itertools import compress
+from itertools import compress, zip_longest
 
 
 class SequenceNote(Enum):
@@ -19,7 +19,7 @@ class SequenceNote(Enum):
     DITTO_DOTS = 'had dots, which were read as "same as the first row"'
     GAPS_REMOVED = "had gap symbols or digits, which were removed"
     GAPS_SKIPPED = "had gap symbols or digits, which were skipped; coordinates count the gap symbols"
-    LIKE_NUCLEOTIDES = "looked like DNA or RNA, but the model is of a protein"
+    LIKE_NUCLEOTIDES = "looked like DNA or RNA, but the model is of a protein: `sceline` takes that with --translate"
     # Aligning to a model
     FURTHER_COPY = "had a further copy of the domain: `sceline search -A` gives a row per copy"
     BETTER_ON_OTHER_STRAND = "fit better on the other strand, which --both-strands also tries"
@@ -29,6 +29,10 @@ class SequenceNote(Enum):
     # Aligning without a seed
     REVERSE_COMPLEMENTED = "fitted the other strand, and were reverse complemented"
     UNRELATED_TO_FAMILY = "showed no clear likeness to the main family"
+    # Reading coding DNA
+    FRAMESHIFT = "had a frameshift"
+    INNER_STOP = "had an inner stop codon"
+    STOP_IN_CODON_ROW = "had a stop codon, which codon models refuse: --matchonly leaves it out"
     # Comparing alignments
     ONLY_IN_TARGET = "of the target had no partner with the same name and residues"
     ONLY_IN_REFERENCE = "of the reference had no partner"
@@ -51,9 +55,16 @@ class RunNote(Enum):
     SEED_NOT_BUILT = auto()
     RFAM_CUTOFF = auto()
     NOT_ONE_FAMILY = auto()
+    OTHER_GENETIC_CODE = auto()
     SHARED_PADDING = auto()
     WAITING_FOR_CLUSTER = auto()
     INPUT_SENT_TO_WORKERS = auto()
+
+
+class Tally(Enum):
+    """What is counted over a whole run, as a list of numbers, to decide on a note at its end."""
+
+    INNER_CODONS = auto()  # each of the 64, within the aligned parts of genes
 
 
 class Notes:
@@ -66,6 +77,7 @@ class Notes:
         self._counts: dict[SequenceNote, int] = {}
         self._first_names: dict[SequenceNote, str] = {}
         self._last_names: dict[SequenceNote, str] = {}
+        self._tallies: dict[Tally, list[int]] = {}
 
     def remark(self, kind: RunNote, text: str) -> None:
         """Add a note on the run, unless one with this text is there."""
@@ -99,6 +111,14 @@ class Notes:
         """The name that `add` was last given for this kind."""
         return self._last_names.get(kind)
 
+    def add_to_tally(self, kind: Tally, counts: list[int]) -> None:
+        """Add these counts to those so far, place by place."""
+        self._tallies[kind] = [sum(pair) for pair in zip_longest(self.tally(kind), counts, fillvalue=0)]
+
+    def tally(self, kind: Tally) -> list[int]:
+        """The counts so far, or an empty list."""
+        return self._tallies.get(kind, [])
+
     def discard(self, kind: SequenceNote) -> None:
         """Forget the sequences of this kind."""
         for table in self._counts, self._first_names, self._last_names:
@@ -110,6 +130,8 @@ class Notes:
             self.remark(run_kind, text)
         for kind, count in later._counts.items():
             self.add(kind, later._first_names[kind], count)
+        for tally, counts in later._tallies.items():
+            self.add_to_tally(tally, counts)
 
     def merge_about(self, subject: str, other: "Notes") -> None:
         """Add the remarks of a run within this one, such as the build of one seed of many, each after its subject."""

@@ -15,6 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from families import AMINO_ACIDS, plain_family, unaligned, write_fasta
+from genes import gene_for, random_dna, turned
 from libraries import BAD_SEED, FAMILIES, seed_text
 from msa_families import take_the_large_way
 
@@ -155,6 +156,19 @@ def test_searching_gives_the_local_bytes(cli, cluster, family_model, database):
     local = search()
     assert local[1][3].count(b"\n") > 300 and "gap symbols" in local[0].err
     assert search("--scheduler", cluster.folder / "scheduler.json") == local
+
+
+def test_coding_dna_gives_the_local_bytes(cli, cluster, family_model):
+    rng = np.random.default_rng(0)
+    genes = [random_dna(rng, 40) + gene_for(rng, protein) for protein in unaligned(plain_family(200))]
+    write_fasta(
+        "genes.fa", [gene[:80] + gene[81:] if number % 3 else turned(gene) for number, gene in enumerate(genes)]
+    )
+    Path("library.h5").write_bytes(family_model.read_bytes() * 2)
+    for command in ["search", "--best", "library.h5"], ["search", family_model], ["align", "--codons", family_model]:
+        local = cli(*command, "genes.fa", "--translate")
+        assert local.status == 0 and "r199" in local.out
+        assert cli(*command, "genes.fa", "--translate", "--scheduler", cluster.folder / "scheduler.json") == local
 
 
 @pytest.mark.parametrize("models", [1, 2])

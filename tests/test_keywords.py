@@ -61,15 +61,15 @@ def test_write_takes_the_options_of_the_layout():
 
 
 def test_every_keyword_of_a_search_reaches_its_settings(family_model, monkeypatch):
-    from sceline.search import finder
+    from sceline._api import searching
 
     def refuse(model, settings):
         raise InterruptedError(settings)
 
-    monkeypatch.setattr(finder, "DomainFinder", refuse)
+    monkeypatch.setattr(searching, "finder_for", refuse)
     others = {"cutoffs": "ga", "strand": "watson", "ends": "local", "max": True, "nobias": True, "nonull2": True}
     for name in SearchSettings.field_names:
-        keyword = {name: others.get(name, 7)}
+        keyword = {name: others.get(name, 7)} | ({"translate": True} if name == "gencode" else {})
         with pytest.raises(InterruptedError) as raised:
             sceline.load(family_model).search(["ACD"], **keyword)
         assert raised.value.args == (SearchSettings(**keyword),)

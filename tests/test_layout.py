@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 # A package may import only from those with a lower number. The private modules at the top have -1.
 LEVELS = {"model": 0, "engine": 1, "formats": 1, "parallel": 2, "scores": 2, "opening": 3, "align": 4}
-LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "seedless": 6, "cli": 7, "_api": 7}
+LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "seedless": 6, "coding": 7, "cli": 8, "_api": 8}
 SOURCES = [path for suffix in ("py", "pyx", "pxd") for path in (ROOT / "sceline").rglob(f"*.{suffix}")]
 _IMPORT = re.compile(r"^ *(?:from +([\w.]+) +c?import +(\([^)]*\)|.*)|c?import +(sceline[\w.]*))", re.MULTILINE)
 

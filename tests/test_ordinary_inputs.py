@@ -73,8 +73,8 @@ def test_a_protein_has_no_strands_and_junk_scores_low(cli, protein_model):
 def test_the_wrong_kind_of_sequence(cli, protein_model, rna_model, command):
     write_fasta("in.fa", [S, T.replace("U", "T"), T.lower(), "GATTACA"])
     assert (
-        "2 sequences looked like DNA or RNA, but the model is of a protein (first: r1)"
-        in cli(command, protein_model, "in.fa").err
+        "2 sequences looked like DNA or RNA, but the model is of a protein: `sceline` takes that with --translate"
+        " (first: r1)" in cli(command, protein_model, "in.fa").err
     )
     cli(command, rna_model, "in.fa").assert_fails_with("is this a protein?")
     cli(command, "in.fa", protein_model).assert_fails_with("swapped")

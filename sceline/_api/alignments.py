@@ -10,7 +10,7 @@ from typing import BinaryIO, Literal, TextIO
 import numpy as np
 
 from .._errors import ScelineError
-from .._frozen import Frozen
+from .._frozen import Frozen, replace
 from .._ndarrays import Floats, Ints
 from .._notes import Notes
 from .._output import open_output
@@ -19,9 +19,9 @@ from ..align.results import Aligned, RowScores
 from ..formats.records import Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
-from ..formats.writers.layout import Layout, msa_layout
+from ..formats.writers.layout import Layout, codon_layout, msa_layout
 from ..formats.writers.masking import confident_columns, masked_layout, masked_rows
-from ..model.alphabet import Alphabet
+from ..model.alphabet import DNA, Alphabet
 from ..model.family import FamilyModel
 from .inputs import issue_warnings
 
@@ -35,6 +35,7 @@ class Columns(Frozen):
     mask: str = ""  # the MM line
     structure: str = ""  # the SS_cons line
     is_from_msa: bool = False
+    are_codons: bool = False  # the rows are of DNA, with three columns for each of a protein's
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,11 +69,13 @@ class Alignment:
     strand: Literal["+", "-"]
     """`-` if `sequence` is the reverse complement of what was given."""
     _columns: Columns = field(repr=False)
+    _codon_row: Rows | None = field(default=None, repr=False)  # with the padding that keeps its inserts in frame
 
 
 def alignments_to_model(aligned: Aligned, model: FamilyModel) -> Iterator[Alignment]:
     """The public `Alignment` of each row of a batch that was aligned to the model."""
-    return alignments_from_rows(aligned.rows, aligned.scores, aligned.is_reversed, columns_of_model(model))
+    columns = columns_of_model(model) if aligned.codon_rows is None else in_codons(columns_of_model(model))
+    return alignments_from_rows(aligned.written_rows, aligned.scores, aligned.is_reversed, columns)
 
 
 def columns_of_model(model: FamilyModel) -> Columns:
@@ -80,10 +83,19 @@ def columns_of_model(model: FamilyModel) -> Columns:
     return Columns(model.alphabet, model.length, model.profile, mask=model.seed.at_match_columns(model.seed.mask))
 
 
+def in_codons(columns: Columns) -> Columns:
+    """The Columns of the codon rows of proteins that have these."""
+    identity = columns.identity + b"codons"
+    return replace(columns, alphabet=DNA, length=3 * columns.length, identity=identity, are_codons=True)
+
+
 def alignments_from_rows(
     rows: Rows, scores: RowScores, is_reversed: FlagBuffer, columns: Columns
 ) -> Iterator[Alignment]:
     """The public `Alignment` of each row. `is_reversed` marks the rows that are reverse complements."""
+    codon_rows = list(rows.in_parts(1)) if columns.are_codons else None
+    if codon_rows:
+        rows = _without_padding(rows)
     records = rows.records
     letters = rows.letters().decode()
     pointers = np.asarray(rows.pointers)
@@ -109,7 +121,19 @@ def alignments_from_rows(
             entropy=float(scores.entropy[k]),
             strand="-" if is_reversed[k] else "+",
             _columns=columns,
+            _codon_row=codon_rows[k] if codon_rows else None,
         )
+
+
+def _without_padding(rows: Rows) -> Rows:
+    """Rows of codons with only their bases."""
+    codes, offsets = np.asarray(rows.records.codes), np.asarray(rows.records.offsets)
+    is_base = codes != DNA.gap
+    bases_before = np.append(0, np.cumsum(is_base))
+    starts = offsets[:-1, None]
+    records = replace(rows.records, codes=codes[is_base], offsets=bases_before[offsets])
+    pointers = (bases_before[starts + np.asarray(rows.pointers)] - bases_before[starts]).astype(np.int32)
+    return Rows(rows.alphabet, records, pointers, np.asarray(rows.posteriors)[is_base])
 
 
 def rows_from_alignments(alignments: list[Alignment], model: FamilyModel | None = None) -> Rows:
@@ -143,18 +167,21 @@ def write(
     They must all be to one model, or from one call of `msa`. The keywords are the commands' options.
     """
     alignments = list(alignments)
-    rows = rows_from_alignments(alignments)
+    batches = [rows_from_alignments(alignments)]
     columns = alignments[0]._columns
     layout = Layout(format, trim=trim, matchonly=matchonly, noprob=noprob, mask=columns.mask)
     if columns.is_from_msa:
         layout = msa_layout(layout, columns.structure)
+    if columns.are_codons:
+        layout = codon_layout(layout)
+        batches = [each._codon_row for each in alignments if each._codon_row is not None]
     if mask is not None:
-        kept_columns = confident_columns([rows], mask)
-        rows = masked_rows(rows, kept_columns)
+        kept_columns = confident_columns(batches, mask, layout.unit)
+        batches = [masked_rows(rows, kept_columns) for rows in batches]
         layout = masked_layout(layout, kept_columns)
     text = io.BytesIO()
     notes = Notes()
-    write_alignment([rows], text, layout, notes)
+    write_alignment(batches, text, layout, notes)
     issue_warnings(notes)
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:

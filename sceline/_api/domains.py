@@ -37,6 +37,11 @@ class Domain:
     """Whether it passes the inclusion thresholds."""
     alignment: Alignment = field(repr=False)
     """The domain aligned to the model. It is named `target/start-end`, and has no flanks."""
+    frame: int = 0
+    """With `translate`, that of its first codon: 1 to 3 from the target's start, or -1 to -3 from its end."""
+    frameshifts: int = 0
+    stops: int = 0
+    """With `translate`, its inner stop codons. `alignment` has X for each."""
 
 
 def domains_of(results: "SearchResults") -> list[Domain]:
@@ -71,6 +76,9 @@ def domains_of(results: "SearchResults") -> list[Domain]:
             sequence_evalue=hit.evalue,
             included=domain.is_included,
             alignment=alignment,
+            frame=domain.frame(hit.target.length) if domain.codons else 0,
+            frameshifts=domain.codons.frameshifts if domain.codons else 0,
+            stops=domain.codons.stops if domain.codons else 0,
         )
         for (hit, domain), alignment in zip(reported, alignments, strict=True)
     ]

@@ -7,11 +7,12 @@ from contextlib import closing
 from typing import Any, Literal
 
 from .._notes import Notes
+from .._output import refuse_overwriting
 from .._types import StrPath
 from ..model.alphabet import alphabet_named
-from ..opening.any_model import entries_of, open_models
-from .domains import Domain, domains_of
-from .inputs import Sequences, database_of, issue_warnings
+from ..opening.any_model import entries_of, files_of_model, open_models
+from .domains import Domain
+from .inputs import Sequences, issue_warnings
 from .model import Model
 
 
@@ -43,31 +44,25 @@ class Library:
         database: "StrPath | Sequences",
         *,
         tformat: str | None = None,
+        gff: StrPath | None = None,
         cpu: int | None = None,
         client: Any = None,
         **options: Any,
     ) -> Iterator[tuple[str, list[Domain]]]:
         """Yield each model's name and its domains. The options are `Model.search`'s, and the database is read once."""
-        from ..search.finder import DomainFinder
-        from ..search.library_search import search_with_each_model
         from ..search.settings import SearchSettings
+        from .searching import domains_by_model
 
         # Raises the usual TypeError for a keyword that `Model.search` does not have. None stands for its `self`.
         inspect.signature(Model.search).bind(None, database, **options)
         settings = SearchSettings(**options)
+        if gff is not None:
+            refuse_overwriting([os.fspath(gff)], [*files_of_model(self._path)])
         notes = Notes()
         with closing(open_models(self._path, notes)) as models:
-            results_by_model = search_with_each_model(
-                models,
-                lambda model: DomainFinder(model, settings),
-                lambda alphabet: database_of(database, alphabet, notes, tformat),
-                notes,
-                cpu=cpu,
-                client=client,
+            yield from domains_by_model(
+                models, database, settings, notes, tformat=tformat, gff=gff, cpu=cpu, client=client
             )
-            with closing(results_by_model):
-                for results in results_by_model:
-                    yield results.query.name, domains_of(results)
         issue_warnings(notes)
 
 
@@ -97,7 +92,6 @@ def build_library(
 
     A seed that cannot be built is left out, with a warning.
     """
-    from .._output import refuse_overwriting
     from ..learn import many_seeds
     from ..learn.anchored.recipe import fixed_choices
     from ..learn.paper.assembly import PaperSettings

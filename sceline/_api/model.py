@@ -9,19 +9,20 @@ from .._ndarrays import Doubles
 from .._notes import Notes
 from .._output import open_output
 from .._types import StrPath
-from ..align.aligner import Aligner
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
 from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
+from ..coding.translation import aligner_for, translation_of
 from ..formats.tsv import concatenate_tables
+from ..model.alphabet import DNA
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.dispatch import run_sequence_job
 from .alignments import Alignment, alignments_to_model, rows_from_file_or_alignments
-from .domains import Domain, domains_of
-from .inputs import Sequences, batches_of, database_of, issue_warnings
+from .domains import Domain
+from .inputs import Sequences, batches_of, issue_warnings
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence as EaselSequence
@@ -79,6 +80,9 @@ class Model:
         ends: Ends = "auto",
         decode: Decoder | None = None,
         both_strands: bool = False,
+        translate: bool = False,
+        gencode: int | None = None,
+        codons: bool = False,
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Alignment]:
@@ -94,13 +98,16 @@ class Model:
             both_strands=both_strands,
         )
         notes = Notes()
-        batches = batches_of(sequences, self._model.alphabet, notes)
-        aligner = Aligner(self._model, options, thermodynamics=True)
+        translation = translation_of(translate, gencode, codons)
+        batches = batches_of(sequences, DNA if translation else self._model.alphabet, notes)
+        aligner = aligner_for(self._model, options, translation, thermodynamics=True)
         alignments: list[Alignment] = []
         with closing(run_sequence_job(aligner, batches, notes, cpu, client)) as results:
             for aligned in results:
                 notes.merge(aligned.notes)
                 alignments += alignments_to_model(aligned, self._model)
+        if translation:
+            translation.finish_notes(notes)
         issue_warnings(notes)
         return alignments
 
@@ -235,14 +242,17 @@ class Model:
         delta: int = 20,
         ends: Ends = "auto",
         seed: int = 42,
+        translate: bool = False,
+        gencode: int | None = None,
+        best: bool = False,
+        gff: StrPath | None = None,
         tformat: str | None = None,
         cpu: int | None = None,
         client: Any = None,
     ) -> list[Domain]:
         """Search a file or a collection of sequences. Returns the domains that `sceline search` reports, in order."""
-        from ..search.finder import DomainFinder
-        from ..search.searcher import search
         from ..search.settings import SearchSettings
+        from .searching import domains_by_model
 
         settings = SearchSettings(
             E=E,
@@ -266,9 +276,13 @@ class Model:
             delta=delta,
             ends=ends,
             seed=seed,
+            translate=translate,
+            gencode=gencode,
+            best=best,
         )
         notes = Notes()
-        source = database_of(database, self._model.alphabet, notes, tformat)
-        with search(DomainFinder(self._model, settings), source, notes, cpu, client) as results:
-            issue_warnings(notes)
-            return domains_of(results)
+        [(_, domains)] = domains_by_model(
+            [self._model], database, settings, notes, tformat=tformat, gff=gff, cpu=cpu, client=client
+        )
+        issue_warnings(notes)
+        return domains

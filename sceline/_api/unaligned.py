@@ -7,9 +7,10 @@ from typing import Any, Literal
 from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from .._types import StrPath
+from ..coding.translation import translation_of
 from ..formats.sequences.any_format import read_batches
 from ..model.alphabet import AMINO, alphabet_named
-from .alignments import Alignment, Columns, alignments_from_rows
+from .alignments import Alignment, Columns, alignments_from_rows, in_codons
 from .inputs import Sequences, batches_of, check_no_format, issue_warnings
 
 
@@ -20,13 +21,18 @@ def msa(
     informat: str | None = None,
     seed: int = 0,
     model_out: StrPath | None = None,
+    translate: bool = False,
+    gencode: int | None = None,
+    codons: bool = False,
     cpu: int | None = None,
     client: Any = None,
 ) -> list[Alignment]:
     """Align a file or a collection of unaligned sequences to each other, as `sceline msa` does."""
-    from ..seedless.msa_pipeline import aligned_family
+    from ..coding.msa_steps import aligned_sequences
+    from ..seedless.msa_pipeline import FamilyAlignment
     from ..seedless.row_scores import RowScorer
 
+    translation = translation_of(translate, gencode, codons)
     notes = Notes()
     # The alphabet may not be known yet, and the amino one has a code for every letter.
     if isinstance(sequences, str | os.PathLike):
@@ -40,10 +46,11 @@ def msa(
     alignments: list[Alignment] = []
     with ExitStack() as stack:
         model_file = stack.enter_context(open_output(model_out)) if model_out else None
-        family_context = aligned_family(
+        family_context = aligned_sequences(
             batches,
             path,
             notes,
+            translation,
             alphabet=alphabet_named(alphabet) if alphabet else None,
             seed=seed,
             model_file=model_file,
@@ -51,9 +58,15 @@ def msa(
             client=client,
         )
         family = stack.enter_context(family_context)
-        scorer = RowScorer(family, cpu)
-        columns = Columns(family.alphabet, family.width, scorer.digest, structure=family.structure, is_from_msa=True)
-        for rows, is_reversed, scores in scorer.scored():
-            alignments += alignments_from_rows(rows, scores, is_reversed, columns)
+        proteins = family if isinstance(family, FamilyAlignment) else family.proteins
+        scorer = RowScorer(proteins, cpu)
+        columns = Columns(
+            proteins.alphabet, proteins.width, scorer.digest, structure=family.structure, is_from_msa=True
+        )
+        scored = scorer.scored() if isinstance(family, FamilyAlignment) else family.finish_each(scorer.scored())
+        for rows, is_reversed, scores in scored:
+            alignments += alignments_from_rows(rows, scores, is_reversed, in_codons(columns) if codons else columns)
+    if translation:
+        translation.finish_notes(notes)
     issue_warnings(notes)
     return alignments

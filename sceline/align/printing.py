@@ -1,5 +1,7 @@
 """The job of `sceline align`: each worker aligns a batch and formats it, so that only text need come back."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 
 from .._frozen import Frozen
@@ -8,7 +10,11 @@ from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.writers.drafts import Draft, make_draft
 from ..formats.writers.layout import Layout
-from .aligner import Aligner
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..parallel.jobs import SequenceJob
+    from .results import Aligned
 
 
 class AlignedText(Frozen, eq=False):
@@ -24,7 +30,7 @@ class AlignedText(Frozen, eq=False):
 class TextAligner(Frozen):
     """A `SequenceJob` that aligns a batch and formats it as far as one batch allows."""
 
-    aligner: Aligner
+    aligner: SequenceJob[Records, Aligned]
     layout: Layout
     with_scores: bool
     with_unformatted: bool
@@ -44,7 +50,7 @@ class TextAligner(Frozen):
         return AlignedText(
             sequence_count=len(records),
             score_lines=aligned.score_lines() if self.with_scores else b"",
-            rows=make_draft(aligned.rows, self.layout, aligned.notes),
+            rows=make_draft(aligned.written_rows, self.layout, aligned.notes),
             notes=aligned.notes,
             unformatted=aligned.rows if self.with_unformatted else None,
         )

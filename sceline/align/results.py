@@ -45,6 +45,14 @@ class RowScores(Frozen, eq=False):
     iterations: IntBuffer
 
 
+class BaseSpans(Frozen):
+    """Per row of a translated batch: the length of its DNA, and its outermost matched bases on its strand, from 1."""
+
+    lengths: list[int]
+    firsts: list[int]
+    lasts: list[int]
+
+
 class Aligned(Frozen, eq=False):
     """One aligned batch: its rows for the writers, the engine's paths and scores, and the notes about it."""
 
@@ -52,6 +60,14 @@ class Aligned(Frozen, eq=False):
     paths: Paths
     is_reversed: FlagBuffer  # per row: whether it is of the sequence's reverse complement
     notes: Notes
+    # With `--translate`, `rows` are of the proteins.
+    in_bases: BaseSpans | None = None
+    codon_rows: Rows | None = None  # with `--codons`
+
+    @property
+    def written_rows(self) -> Rows:
+        """The rows that the user gets."""
+        return self.rows if self.codon_rows is None else self.codon_rows
 
     @property
     def scores(self) -> RowScores:
@@ -64,6 +80,8 @@ class Aligned(Frozen, eq=False):
         paths = self.paths
         lengths = records.lengths()
         first_matches, last_matches = matched_spans(paths.pointers)
+        if self.in_bases:
+            lengths, first_matches, last_matches = self.in_bases.lengths, self.in_bases.firsts, self.in_bases.lasts
         values = {
             "name": list(map(escape_cell, records.names)),
             "length": lengths,

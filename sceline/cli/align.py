@@ -19,13 +19,15 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
-    from ..align.aligner import Aligner
     from ..align.printing import AlignedText
+    from ..align.results import Aligned
     from ..analysis.overview import Overview
+    from ..coding.translation import Translation
     from ..formats.records import Records
     from ..formats.rows import Rows
     from ..formats.writers.drafts import Draft
     from ..model.family import FamilyModel
+    from ..parallel.jobs import SequenceJob
 
 SUMMARY = "align sequences to a model"
 EXAMPLE = "sceline align --out a2m -o aligned.a2m model.h5 sequences.fa"
@@ -35,6 +37,12 @@ _EXIT_NO_MAPALI_FILE = 6  # hmmalign's exit code if the file of --mapali is miss
 
 
 def add_arguments(parser: Parser) -> None:
+    add_shared_arguments(parser)
+    common.add_translation(parser)
+
+
+def add_shared_arguments(parser: Parser) -> None:
+    """Add the arguments that `sceline-hmmalign` takes too."""
     common.add_model_and_sequences(parser)
     inputs = parser.add_argument_group("input")
     inputs.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
@@ -57,21 +65,26 @@ def add_arguments(parser: Parser) -> None:
 
 def run(options: Arguments, expects_plain: bool = False) -> None:
     """`sceline-hmmalign` sets `expects_plain`: a HMMER profile with no model file beside it then gets no note."""
-    from ..align.aligner import Aligner
     from ..align.printing import TextAligner
+    from ..coding.translation import aligner_for
     from ..formats.writers.every_format import write_alignment
+    from ..formats.writers.layout import codon_layout
+    from ..model.alphabet import DNA
     from ..parallel.dispatch import run_sequence_job
     from ..parallel.sources import SequenceFile, Source
 
+    translation = _translation_of(options)
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
     model = common.open_checked_model(*inputs, select=options.select, expects_plain=expects_plain)
     if options.alphabet not in (None, model.alphabet.name):
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout = common.layout_of(options, model)
+    if translation and translation.codons:
+        layout = codon_layout(layout)
     seed_rows = _read_mapali(options.mapali, model)
-    aligner = Aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
-    file = SequenceFile(options.sequences, model.alphabet, format=options.informat)
+    aligner = aligner_for(model, common.engine_options(options), translation, thermodynamics=bool(options.sfile))
+    file = SequenceFile(options.sequences, DNA if translation else model.alphabet, format=options.informat)
     notes = Notes()
 
     with ExitStack() as stack:
@@ -90,7 +103,20 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
         rows = _rows_to_write(batches, seed_rows, score_file=score_file, overview=overview, notes=notes, show=show)
         write_alignment(rows, output, layout, notes)
         output.flush()
+    if translation:
+        translation.finish_notes(notes, layout)
     print_notes(notes)
+
+
+def _translation_of(options: Arguments) -> Translation | None:
+    """What `--translate` is to do, or None without it. `sceline-hmmalign` has no such option."""
+    from ..coding.translation import translation_of
+
+    if not hasattr(options, "translate"):
+        return None
+    if options.codons and options.mapali:
+        raise ScelineError("--codons excludes --mapali, as the seed's rows have no codons")
+    return translation_of(options.translate, options.gencode, options.codons)
 
 
 def _read_mapali(path: str | None, model: FamilyModel) -> Rows | None:
@@ -105,7 +131,11 @@ def _read_mapali(path: str | None, model: FamilyModel) -> Rows | None:
 
 
 def _plot_first_sequence(
-    batches: Iterator[Records], options: Arguments, model: FamilyModel, aligner: Aligner, stack: ExitStack
+    batches: Iterator[Records],
+    options: Arguments,
+    model: FamilyModel,
+    aligner: SequenceJob[Records, Aligned],
+    stack: ExitStack,
 ) -> Iterator[Records]:
     """Draw the first sequence's posterior for `--plot`, which is saved when the stack closes.
 

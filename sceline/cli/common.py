@@ -51,6 +51,18 @@ def layout_of(options: Arguments, model: FamilyModel) -> Layout:
     return Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob, mask=mask)
 
 
+def add_translation(parser: Parser, with_codons: bool = True) -> None:
+    """Add `--translate` and `--gencode`, with or without `--codons`."""
+    group = parser.add_argument_group("coding DNA")
+    meaning = "the sequences are DNA that codes for the proteins, in any frame"
+    group.add_argument("--translate", action="store_true", help=meaning, yields_prefixes=True)
+    meaning = "the number of NCBI's genetic code (default: 1)"
+    group.add_argument("--gencode", type=int, metavar="N", help=meaning, yields_prefixes=True)
+    if with_codons:
+        meaning = "write the rows as DNA, three columns per residue"
+        group.add_argument("--codons", action="store_true", help=meaning, yields_prefixes=True)
+
+
 def add_cpu(group: OptionGroup) -> None:
     """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")

@@ -24,7 +24,7 @@ _EXAMPLE = "sceline-hmmalign --trim -o aligned.sto family.hmm sequences.fa"
 def parser() -> Parser:
     """The command line of `sceline-hmmalign`."""
     command_line = Parser("hmmalign", align.SUMMARY, _EXAMPLE, preferred=align.PREFERRED, banner=_BANNER)
-    align.add_arguments(command_line)
+    align.add_shared_arguments(command_line)
     return command_line
 
 

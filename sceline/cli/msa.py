@@ -27,6 +27,7 @@ def add_arguments(parser: Parser) -> None:
     output.add_argument("--mask", type=float, metavar="P", help=meaning)
     output.add_argument("--model-out", metavar="FILE", help="write a model of the family here, and keep to its columns")
     common.add_plot(output, "the alignment")
+    common.add_translation(parser)
     running = parser.add_argument_group("running")
     common.add_cpu(running)
     running.add_argument("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
@@ -34,15 +35,19 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
+    from ..coding.msa_steps import aligned_sequences
+    from ..coding.translation import translation_of
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
-    from ..formats.writers.layout import Layout, msa_layout
+    from ..formats.writers.layout import Layout, codon_layout, msa_layout
     from ..formats.writers.masking import check_mask, confident_columns, masked_layout, masked_rows
     from ..model.alphabet import AMINO, alphabet_named
-    from ..seedless.msa_pipeline import aligned_family
 
     refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences, options.scheduler])
     layout = Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob)
+    translation = translation_of(options.translate, options.gencode, options.codons)
+    if options.codons:
+        layout = codon_layout(layout)
     notes = Notes()
     if options.mask is not None:
         check_mask(options.mask)
@@ -55,10 +60,11 @@ def run(options: Arguments) -> None:
         client = stack.enter_context(common.dask_client(options.scheduler))
         show = stack.enter_context(status_line())
         # The alphabet may not be known yet, and the amino one has a code for every letter.
-        family_context = aligned_family(
+        family_context = aligned_sequences(
             read_batches(options.sequences, AMINO, notes, format=options.informat),
             options.sequences,
             notes,
+            translation,
             alphabet=alphabet_named(options.alphabet) if options.alphabet else None,
             seed=options.seed,
             model_file=model_file,
@@ -71,7 +77,7 @@ def run(options: Arguments) -> None:
         layout = msa_layout(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
         batches = family.rows()
         if options.mask is not None:
-            kept_columns = confident_columns(family.rows(), options.mask)
+            kept_columns = confident_columns(family.rows(), options.mask, layout.unit)
             batches = (masked_rows(rows, kept_columns) for rows in family.rows())
             layout = masked_layout(layout, kept_columns)
         if overview:
@@ -79,4 +85,6 @@ def run(options: Arguments) -> None:
             batches = overview.add_each(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()
+    if translation:
+        translation.finish_notes(notes, layout)
     print_notes(notes)

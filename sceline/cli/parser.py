@@ -41,6 +41,9 @@ class Option(Frozen, eq=False):
     default: Any = None
     type: Callable[[str], Any] | None = None  # converts the value's text, or raises ValueError
     metavar: str | None = None
+    # Not in argparse: it is abbreviated only by a prefix that fits no option without this mark. An option that is
+    # added to a released command needs it, as it would otherwise make some abbreviations ambiguous.
+    yields_prefixes: bool = False
 
     @property
     def key(self) -> str:
@@ -153,7 +156,7 @@ class Parser(OptionGroup):
             else:
                 name, value = _name_and_attached_value(word)
                 if name not in by_name:
-                    name = self._full_name(name, list(by_name))
+                    name = self._full_name(name, by_name)
                 option = by_name[name]
                 if option in given:
                     self.error(f"option {name} is given twice")
@@ -167,12 +170,13 @@ class Parser(OptionGroup):
             self.error(f"{files[2]} comes after the two file names: options go first")
         return given, files
 
-    def _full_name(self, prefix: str, every_name: list[str]) -> str:
+    def _full_name(self, prefix: str, by_name: dict[str, Option]) -> str:
         """The name of the option that the prefix abbreviates."""
         preferred_matches = [name for name in self.preferred if name.startswith(prefix)]
         if len(preferred_matches) == 1:
             return preferred_matches[0]
-        matches = [name for name in every_name if name.startswith(prefix)]
+        matches = [name for name in by_name if name.startswith(prefix)]
+        matches = [name for name in matches if not by_name[name].yields_prefixes] or matches
         if not matches:
             self.error(f"unknown option {prefix}")
         if len(matches) > 1:

@@ -4,8 +4,8 @@ To add an option:
 
 1. Declare it. One that both commands get goes in the `_add_..._options` function of its section of the help. One for
    `sceline search` alone goes in `add_arguments`, in a group with the title of its section.
-2. Keep abbreviations working. If the new name starts like an older one, add the older one to `PREFERRED`. If both
-   commands get it and HMMER's hmmsearch has no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
+2. Keep abbreviations working: declare it with `yields_prefixes=True`. If both commands get it and HMMER's hmmsearch has
+   no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
 3. Give it an effect.
    - If it changes what is found or reported, give `SearchSettings` (search/settings.py) a field of the same name, and
      check its value in `__post_init__`. `settings_of` fills it in. That file's docstring says where to read it.
@@ -47,9 +47,11 @@ EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
 # An abbreviation of one of these, such as `--s`, keeps its meaning when a newer option starts in the same way.
 PREFERRED = ("--scheduler",)
 
+_Results = Generator["SearchResults", None, None]  # of each model in turn
+
 _REPORT_WIDTH = 120  # characters: the default of --textw, and its minimum
 # The options that name an output file, but for -o. `Outputs` knows each stream by its option's key.
-_OUTPUT_FILE_OPTIONS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv"
+_OUTPUT_FILE_OPTIONS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv", "gff"
 _PROTEIN_TABLE_OPTIONS = "domtblout", "pfamtblout"
 
 
@@ -62,6 +64,11 @@ def add_arguments(parser: Parser) -> None:
     strands.add_argument(
         "--crick", dest="strand", action="store_const", const="crick", help="search only the other strand"
     )
+    common.add_translation(parser, with_codons=False)
+    annotation = parser.add_argument_group("annotation")
+    meaning = "of the domains that overlap on a target, report only the one with the best E-value"
+    annotation.add_argument("--best", action="store_true", help=meaning, yields_prefixes=True)
+    annotation.add_argument("--gff", metavar="FILE", help="write the domains as GFF3", yields_prefixes=True)
 
 
 def add_shared_arguments(parser: Parser) -> None:
@@ -127,8 +134,8 @@ def _add_stage_options(group: OptionGroup) -> None:
 
 
 def run(options: Arguments) -> None:
+    from ..coding.search_steps import final_results, finder_for
     from ..opening.any_model import open_models
-    from ..search.finder import DomainFinder
     from ..search.output.every_output import Program
 
     settings = settings_of(options)
@@ -143,9 +150,10 @@ def run(options: Arguments) -> None:
         options,
         program=program,
         models=open_models(options.model, notes, options.select),
-        finder_for=lambda model: DomainFinder(model, settings),
-        database_for=partial(_database, options),
+        finder_for=lambda model: finder_for(model, settings),
+        database_for=partial(_database, options, settings),
         notes=notes,
+        finish=lambda results_by_model: final_results(results_by_model, settings, notes),
     )
 
 
@@ -157,7 +165,7 @@ def settings_of(options: Arguments) -> "SearchSettings":
     return SearchSettings(**{name: value for name, value in values.items() if value is not None})
 
 
-def _database(options: Arguments, alphabet: "Alphabet") -> "Source":
+def _database(options: Arguments, settings: "SearchSettings", alphabet: "Alphabet") -> "Source":
     """The sequence file to search with models of this alphabet. Refuses tables that the alphabet does not have."""
     from ..search.searcher import database_file
 
@@ -165,7 +173,7 @@ def _database(options: Arguments, alphabet: "Alphabet") -> "Source":
         if getattr(options, name) and alphabet.is_nucleic:
             advice = "each nucleotide hit has its own row in --tblout; sceline-hmmsearch has hmmsearch's tables"
             raise ScelineError(f"--{name} is for proteins: {advice}")
-    return database_file(options.sequences, alphabet, options.tformat)
+    return database_file(options.sequences, settings.target_alphabet(alphabet), options.tformat)
 
 
 def _report_heading(options: Arguments, results: "SearchResults") -> list[str]:
@@ -193,11 +201,13 @@ def search_and_write(
     finder_for: Callable[["Model"], "Finder"],
     database_for: Callable[["Alphabet"], "Source"],
     notes: Notes,
+    finish: Callable[[_Results], _Results] = lambda results_by_model: results_by_model,
 ) -> None:
     """Search the database with each model, write the outputs that the options name, and print the notes.
 
     The keywords are what the two commands differ in. `program` is how the outputs name the command, `finder_for` makes
     the object that finds one model's hits, and `database_for` opens the sequences once the alphabet is known.
+    `finish` makes the results final.
     """
     from ..formats.writers.layout import Layout
     from ..search.library_search import search_with_each_model
@@ -205,7 +215,7 @@ def search_and_write(
 
     style = _report_style(options)
     layout = Layout(options.format)
-    paths = {"report": options.output} | {name: getattr(options, name) for name in _OUTPUT_FILE_OPTIONS}
+    paths = {"report": options.output} | {name: getattr(options, name, None) for name in _OUTPUT_FILE_OPTIONS}
     common.check_outputs(list(paths.values()), options.model, options.sequences, options.scheduler)
     common.check_inputs(options.model, options.sequences)
 
@@ -224,7 +234,7 @@ def search_and_write(
             show=show,
             show_model=_library_progress(options.model, show),
         )
-        for results in stack.enter_context(closing(results_by_model)):
+        for results in stack.enter_context(closing(finish(results_by_model))):
             if not options.output and sys.stdout.isatty():
                 show("")  # or the report would start on the status line
             outputs.add(results, notes)

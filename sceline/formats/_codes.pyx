@@ -26,13 +26,14 @@ def reverse_complements(
     const uint8_t[::1] codes not None, const int64_t[::1] offsets not None, const uint8_t[::1] complements not None
 ):
     """The codes of the batch with each sequence replaced by its reverse complement. The offsets stay valid."""
-    cdef Py_ssize_t k, position
+    cdef Py_ssize_t k, position, start, stop
     check_batch(codes, offsets, complements)
     cdef uint8_t[::1] result = empty(codes.shape[0], "B")
     with nogil:
         for k in range(offsets.shape[0] - 1):
-            for position in range(offsets[k], offsets[k + 1]):
-                result[position] = complements[codes[offsets[k] + offsets[k + 1] - 1 - position]]
+            start, stop = offsets[k], offsets[k + 1]
+            for position in range(start, stop):
+                result[position] = complements[codes[start + stop - 1 - position]]
     return result.base
 
 

@@ -123,10 +123,13 @@ def unpadded_text(
     return text, bounds.base, widths.base
 
 
-def pad(bytes text not None, const int64_t[::1] bounds not None, const int32_t[::1] widths not None):
-    """Pad the lines that `unpadded_text` gave with dots, so that each zone has its width. Returns them end to end."""
+def pad(bytes text not None, const int64_t[::1] bounds not None, const int32_t[::1] widths not None, int unit=1):
+    """Pad the lines that `unpadded_text` gave with dots, so that each zone has its width. Returns them end to end.
+
+    An insert is split only between groups of `unit` symbols.
+    """
     cdef Py_ssize_t line, zone, columns = widths.shape[0] - 1, line_count = bounds.shape[0] - 1
-    if columns < 0 or not are_valid_bounds(bounds, len(text)):
+    if columns < 0 or unit < 1 or not are_valid_bounds(bounds, len(text)):
         raise ValueError(_ZONE_WIDTH_ERROR)
     cdef Py_ssize_t width = columns
     for zone in range(columns + 1):
@@ -140,7 +143,8 @@ def pad(bytes text not None, const int64_t[::1] bounds not None, const int32_t[:
     with nogil:
         for line in range(line_count):
             memset(out, c".", width)
-            fits = copy_into_zones(symbols + bounds[line], bounds[line + 1] - bounds[line], &widths[0], columns, out)
+            fits = copy_into_zones(
+                symbols + bounds[line], bounds[line + 1] - bounds[line], &widths[0], columns, unit, out)
             if not fits:
                 break
             out += width
@@ -150,7 +154,7 @@ def pad(bytes text not None, const int64_t[::1] bounds not None, const int32_t[:
 
 
 cdef inline bint copy_into_zones(
-    const uint8_t *symbols, Py_ssize_t size, const int32_t *widths, Py_ssize_t columns, uint8_t *out
+    const uint8_t *symbols, Py_ssize_t size, const int32_t *widths, Py_ssize_t columns, int unit, uint8_t *out
 ) noexcept nogil:
     """Copy an unpadded line over a line of dots. Returns False if an insert is too wide, or the columns are not L."""
     cdef Py_ssize_t zone, k, count, left_count, at = 0
@@ -168,7 +172,7 @@ cdef inline bint copy_into_zones(
         elif zone == columns:
             left_count = count
         else:
-            left_count = count // 2
+            left_count = count // (2 * unit) * unit if count else 0
         for k in range(count):
             out[k if k < left_count else k + widths[zone] - count] = symbols[at + k] ^ HIGH_BIT
         out += widths[zone]
@@ -246,7 +250,7 @@ def keep_conserved(uint8_t[::1] conserved not None, bytes lines not None):
 
 
 def posterior_symbols(const float[:] probabilities not None):
-    """The PP symbol of each probability: the digit of the nearest tenth, or `*` from 0.95."""
+    """The PP symbol of each probability: the digit of the nearest tenth, `*` from 0.95, or a dot if it is negative."""
     cdef Py_ssize_t k
     cdef double tenths  # plus a half, so that truncating rounds
     cdef uint8_t[::1] symbols = empty(probabilities.shape[0], "B")
@@ -254,6 +258,8 @@ def posterior_symbols(const float[:] probabilities not None):
         for k in range(probabilities.shape[0]):
             tenths = <double>probabilities[k] * 10 + 0.5
             symbols[k] = c"0" + <int>tenths if tenths < 10 else c"*"
+            if probabilities[k] < 0:
+                symbols[k] = c"."
     return symbols.base
 
 

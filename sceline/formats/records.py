@@ -233,7 +233,7 @@ def _invalid_symbol_error(record: Record, alphabet: Alphabet, label: str) -> Sce
     if not symbol.isalpha():
         return ScelineError(f"{where}: {symbol!r} is not a residue")
     hint = "; is this a protein?" if symbol.upper() in AMINO.residues else ""
-    return ScelineError(f"{where}: {symbol!r} is not in the model's {alphabet.name} alphabet{hint}")
+    return ScelineError(f"{where}: {symbol!r} is not in the {alphabet.name} alphabet{hint}")
 
 
 def as_records(sequences: Sequence[ByteBuffer]) -> Records:

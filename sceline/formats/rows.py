@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from .._types import FloatBuffer, IntBuffer, OffsetBuffer
 
 CLEAR_INSERT_BIT = bytes(range(INSERT_BIT)) * 2  # a `bytes.translate` table, for the text that `unpadded_text` gives
+NO_POSTERIOR = -1.0  # of the padding in a row of codons
 
 
 class Rows(Frozen, eq=False):
     """Sequences with their paths through a model's L columns: what the writers turn into text.
 
     Residues in no column lie in one of L + 1 insert zones: the N flank, after each column but the last, and the C
-    flank.
+    flank. In a row of codons, the gap's code pads each insert to whole codons.
     """
 
     alphabet: Alphabet
@@ -52,8 +53,8 @@ class Rows(Frozen, eq=False):
             yield Rows(self.alphabet, records, self.pointers[first:last], posteriors, self.inserts[first:last])
 
     def letters(self) -> bytes:
-        """The upper-case symbol of every residue in the batch."""
-        return self.records.codes.tobytes().translate(self.alphabet.decoding)
+        """The upper-case symbol of every residue in the batch, and a dot for padding."""
+        return self.records.codes.tobytes().translate(self.alphabet.decoding.replace(b"-", b"."))
 
     def unpadded(self) -> list[str]:
         """Each row as A2M text: matches in upper case, gaps as dashes, and inserts in lower case without padding."""

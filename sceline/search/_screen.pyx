@@ -1,6 +1,6 @@
 """The best ungapped score of each sequence in a batch, and whether it could pass HMMER's MSV filter."""
 
-from libc.math cimport INFINITY, floor, log, log1p
+from libc.math cimport INFINITY, NAN, floor, isnan, log, log1p
 from libc.stdint cimport int8_t, int64_t, uint8_t
 
 from .._arrays import full
@@ -16,6 +16,7 @@ cdef enum:
     SPARE_COLUMNS = 2  # after the model's own, with the lowest score: they end every diagonal
     MIN_TABLE_UNITS = -128
     MAX_TABLE_UNITS = 127
+    TABULATED_LENGTHS = 256
     MAX_BEST_UNITS = 255  # where a sequence's score saturates
 
 
@@ -86,18 +87,28 @@ def best_ungapped(
 
 def passing(const uint8_t[::1] best not None, const int64_t[::1] offsets not None, Py_ssize_t columns, double min_nats):
     """The indices of the sequences that, with these scores from `best_ungapped`, could reach `min_nats` in MSV."""
-    cdef Py_ssize_t k
-    cdef double length, flank_cost, null_score, needed_nats
-    cdef double entry_cost = log(<double>columns * (columns + 1))  # of one hit, with its exit
+    cdef Py_ssize_t k, length
+    cdef double units
+    cdef double[::1] by_length = full(TABULATED_LENGTHS, NAN, "d")  # as the ORFs of a genome are millions, and short
     if offsets.shape[0] != best.shape[0] + 1:
         raise ValueError("each sequence needs one score")
     found = []
     for k in range(best.shape[0]):
         length = max(offsets[k + 1] - offsets[k], 1)
-        flank_cost = log((length + FLANK_STATES) / FLANK_STATES)  # of leaving a flank
-        null_score = -length * log1p(1 / length) - log(length + 1)
-        # A hit that repays its own cost could be joined to others, so HMMER must judge it.
-        needed_nats = entry_cost + flank_cost + min(min_nats + null_score + flank_cost + FLANK_LOOPS_NATS, 0)
-        if best[k] >= min(needed_nats * UNITS_PER_NAT - SLACK_UNITS, <double>MAX_BEST_UNITS):
+        units = by_length[length] if length < TABULATED_LENGTHS else NAN
+        if isnan(units):
+            units = needed_units(length, columns, min_nats)
+            if length < TABULATED_LENGTHS:
+                by_length[length] = units
+        if best[k] >= units:
             found.append(k)
     return found
+
+
+cdef double needed_units(double length, double columns, double min_nats) noexcept nogil:
+    cdef double entry_cost = log(columns * (columns + 1))  # of one hit, with its exit
+    cdef double flank_cost = log((length + FLANK_STATES) / FLANK_STATES)  # of leaving a flank
+    cdef double null_score = -length * log1p(1 / length) - log(length + 1)
+    # A hit that repays its own cost could be joined to others, so HMMER must judge it.
+    cdef double nats = entry_cost + flank_cost + min(min_nats + null_score + flank_cost + FLANK_LOOPS_NATS, 0)
+    return min(nats * UNITS_PER_NAT - SLACK_UNITS, <double>MAX_BEST_UNITS)

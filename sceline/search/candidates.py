@@ -96,18 +96,18 @@ class ProfileStage:
 
     def unfiltered_bits(self, codes: Bytes) -> float:
         """HMMER's score in bits of the best domain in these residues, without filters; NaN if it finds none."""
-        hits = self._run_pipeline(self._unfiltered_pipeline, self._optimized_profile, {0: codes})
+        hits = self._run_pipeline(self._unfiltered_pipeline, self._optimized_profile, {0: codes.tobytes()})
         return max((domain.score for hit in hits for domain in hit.domains), default=math.nan)
 
-    def _sequences_to_search(self, records: Records) -> dict[int, Bytes]:
+    def _sequences_to_search(self, records: Records) -> dict[int, bytes]:
         """The codes of the records that pass the screen and have a residue, by their indices."""
-        codes = np.asarray(records.codes)
-        offsets = np.asarray(records.offsets)
+        codes = records.codes.tobytes()
+        offsets = np.asarray(records.offsets).data  # which gives plain integers, and quickly
+        stop = bytes([self._stop_code])
         sequences = {}
         for index in self._screen.passing(records) if self._screen else range(len(records)):
             sequence = codes[offsets[index] : offsets[index + 1]]
-            # Without filters, HMMER fails on a sequence of nothing but `*`. The first code nearly always settles it.
-            if len(sequence) and (sequence[0] < self._stop_code or sequence.min() < self._stop_code):
+            if sequence.lstrip(stop):  # without filters, HMMER fails on a sequence of nothing but `*`
                 sequences[index] = sequence
         return sequences
 
@@ -130,10 +130,10 @@ class ProfileStage:
             is_plausible=bits > self._plausible_bits,
         )
 
-    def _run_pipeline(self, pipeline: Any, query: Any, sequences: dict[int, Bytes]) -> Any:
+    def _run_pipeline(self, pipeline: Any, query: Any, sequences: dict[int, bytes]) -> Any:
         """pyhmmer's hits in these sequences. The name of each hit is its sequence's key."""
         alphabet = self._alphabet
-        named = [easel.DigitalSequence(alphabet, name=str(key), sequence=own.data) for key, own in sequences.items()]
+        named = [easel.DigitalSequence(alphabet, name=str(key), sequence=own) for key, own in sequences.items()]
         pipeline.clear()
         with WithoutDenormals():
             return pipeline.search_hmm(query, easel.DigitalSequenceBlock(alphabet, named))

@@ -40,7 +40,7 @@ class DomainFinder:
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model = model
-        self._settings = settings
+        self.settings = settings
         self._profile = QueryProfile(model)
         self.query = query_of(model)
         self._strands = settings.strands(model.alphabet)
@@ -51,17 +51,17 @@ class DomainFinder:
         self.step = max(MIN_STEP_RESIDUES, _OVERLAPS_PER_STEP * self.overlap)
         if not model.alphabet.is_nucleic:
             self.step = min(self.step, MAX_HMMSEARCH_RESIDUES - self.overlap)
-        self._cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs) if settings.cutoffs else None
-        self._scorer = Scorer(model, self._profile, settings)
-        self._engine = SearchEngine(self._scorer.model, settings)
+        self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs) if settings.cutoffs else None
+        self.scorer = Scorer(model, self._profile, settings)
+        self._engine = SearchEngine(self.scorer.model, settings)
         self._per_thread = threading.local()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return DomainFinder, (self._model, self._settings)
+        return DomainFinder, (self._model, self.settings)
 
     @property
     def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS_PER_PART if self._settings.max else _FILTERED_CELLS_PER_PART) // self._model.length
+        return (_UNFILTERED_CELLS_PER_PART if self.settings.max else _FILTERED_CELLS_PER_PART) // self._model.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         return cut_into_parts(batches, self.residues_per_item, self.step, self.overlap)
@@ -71,33 +71,34 @@ class DomainFinder:
 
     def collector(self) -> CombinedCollector:
         """A new collector for the results of this finder."""
-        return CombinedCollector(self._scorer, self._settings, self._cutoffs)
+        return CombinedCollector(self.scorer, self.settings, self.cutoffs)
 
     def do(self, part: Part) -> PartResult:
-        """Run HMMER's stage on a Part, and align around each candidate."""
-        records = _without_gaps(part.records, self._model.alphabet.gap)
+        return part.result([(part.target(index), domains) for index, domains in self.find(part)])
+
+    def find(self, part: Part) -> Iterator[tuple[int, list[TargetDomain]]]:
+        """Run HMMER's stage on a Part, and align around each candidate. Yields a record's index and its domains."""
+        records = without_gaps(part.records, self._model.alphabet.gap)
         candidates = self._profile_stage().candidates(records)
         indices: Iterable[int] = range(len(records))
-        if not self._settings.max and not part.is_piece:
+        if not self.settings.max and not part.is_piece:
             indices = sorted({index for index, _ in candidates})
-        targets = []
         for index in indices:
             domains = []
             for strand in self._strands:
                 domains += self._find_on_strand(part, index, strand, candidates[index, strand])
-            targets.append((part.target(index), domains))
-        return part.result(targets)
+            yield index, domains
 
     def _profile_stage(self) -> ProfileStage:
         """The calling thread's own ProfileStage."""
         if not hasattr(self._per_thread, "stage"):
-            self._per_thread.stage = ProfileStage(self._profile, self._settings)
+            self._per_thread.stage = ProfileStage(self._profile, self.settings)
         stage: ProfileStage = self._per_thread.stage
         return stage
 
     def _find_on_strand(self, part: Part, index: int, strand: str, candidates: list[Candidate]) -> list[TargetDomain]:
         """The domains on one strand of the part's record of that index."""
-        if not candidates and not self._settings.max:
+        if not candidates and not self.settings.max:
             return []
         record = np.asarray(part.records.sequence(index))
         # Gap symbols are not aligned, but coordinates count them. So each residue of the strand keeps its position.
@@ -106,7 +107,7 @@ class DomainFinder:
         if strand == "-":
             positions = positions[::-1]
 
-        owned = self._owned_positions(part, len(record))
+        owned = owned_positions(part, len(record), self.overlap, self._domain_residues)
         domains = []
         for alignment, hmm_bits in zip(search.domains, hmmer_bits(search.domains, candidates), strict=True):
             middle = int(positions[alignment.start] + positions[alignment.stop - 1]) // 2
@@ -125,29 +126,19 @@ class DomainFinder:
             is_cut_at_start, is_cut_at_end = is_cut_at_end, is_cut_at_start
         search = StrandSearch(
             codes,
-            self._scorer,
-            self._settings,
+            self.scorer,
+            self.settings,
             self._engine,
             is_cut_at_start=is_cut_at_start,
             is_cut_at_end=is_cut_at_end,
         )
-        if self._settings.max and not self._cutoffs:
+        if self.settings.max and not self.cutoffs:
             search.align_candidates(each for each in candidates if each.is_confident)  # the scan comes before the rest
         else:
             search.align_candidates(candidates)
-        if self._settings.max:
+        if self.settings.max:
             search.scan(candidates)
         return search
-
-    def _owned_positions(self, part: Part, length: int) -> range:
-        """Where the middle of a domain must lie, in a record or piece of that length, for this part to report it.
-
-        Near a cut, the neighbouring piece has the better view. Both keep what lies near the middle of the overlap.
-        """
-        margin = self.overlap // 2 - self._domain_residues // 2
-        start = margin if part.start > 0 else 0
-        stop = length - margin if part.records.unfinished else length
-        return range(start, stop)
 
     def _with_hmmer_scores(
         self, alignment: StrandDomain, hmm_bits: float, neighbourhood: Bytes, candidates: list[Candidate]
@@ -160,6 +151,17 @@ class DomainFinder:
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else hmm_bits,
             hmm_score=hmm_bits if hmm_bits > -math.inf else self._profile_stage().unfiltered_bits(neighbourhood),
         )
+
+
+def owned_positions(part: Part, length: int, overlap: int, domain_length: int) -> range:
+    """Where the middle of a domain must lie, in a record or piece of that length, for this part to report it.
+
+    Near a cut, the neighbouring piece has the better view. Both keep what lies near the middle of the overlap.
+    """
+    margin = overlap // 2 - domain_length // 2
+    start = margin if part.start > 0 else 0
+    stop = length - margin if part.records.unfinished else length
+    return range(start, stop)
 
 
 def _in_record_coordinates(alignment: StrandDomain, strand: str, positions: Offsets, piece_start: int) -> TargetDomain:
@@ -183,10 +185,11 @@ def _in_record_coordinates(alignment: StrandDomain, strand: str, positions: Offs
     )
 
 
-def _without_gaps(records: Records, gap_code: int) -> Records:
+def without_gaps(records: Records, gap_code: int) -> Records:
+    """The records without the gap symbols that a search keeps for its coordinates."""
     codes = np.asarray(records.codes)
-    gaps = np.flatnonzero(codes == gap_code)
-    if not len(gaps):
+    if gap_code not in codes.tobytes():  # the quickest way to tell
         return records
+    gaps = np.flatnonzero(codes == gap_code)
     offsets = np.asarray(records.offsets)
     return replace(records, codes=np.delete(codes, gaps), offsets=offsets - np.searchsorted(gaps, offsets))

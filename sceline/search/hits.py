@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from .._frozen import Frozen
-from .._types import ByteBuffer, FloatBuffer, IntBuffer
+from .._types import ByteBuffer, FloatBuffer, IntBuffer, OffsetBuffer
 from .._version import __version__
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
@@ -45,6 +45,7 @@ class Target(Frozen):
     accession: str
     description: str
     length: int
+    number: int = 0  # its place in the database, from 0; at first, in its Part
 
 
 class StrandDomain(Frozen):
@@ -105,6 +106,15 @@ class SequenceScore(Frozen):
     records_after: int  # the records that follow it in the same part of the database
 
 
+class Codons(Frozen, eq=False):
+    """Where the residues of a domain that was found in translated DNA come from."""
+
+    spans: OffsetBuffer  # (residues, 2): the first and the last base of each codon, counted as in `TargetDomain.span`
+    frameshifts: int
+    stops: int  # stop codons, which the alignment has as X
+    counts: list[int]  # of each of the 64 codons
+
+
 class TargetDomain(Frozen):
     """A domain in the coordinates of its whole record, with its score and E-values once they are known."""
 
@@ -116,6 +126,7 @@ class TargetDomain(Frozen):
     accuracy: float  # HMMER's `acc`: the mean PP of its residues
     bias_bits: float  # what its composition took off the score
     alignment: StrandDomain | None  # None if the domain is HMMER's, and no output needs it aligned
+    codons: Codons | None = None  # with `--translate`, whose `low`, `high` and `envelope` count bases
 
     # Only `sceline-hmmsearch` sets these.
     display: Display | None = None
@@ -136,6 +147,17 @@ class TargetDomain(Frozen):
     def span(self) -> tuple[int, int]:
         """From and to in the target: 1-based and inclusive, and descending on the `-` strand."""
         return (self.low + 1, self.high) if self.strand == "+" else (self.high, self.low + 1)
+
+    def span_of_residues(self, first: int, last: int) -> tuple[int, int]:
+        """From and to in the target, as in `span`, of the domain's residues with these indices."""
+        if self.codons:
+            return int(self.codons.spans[first][0]), int(self.codons.spans[last][1])
+        start, _ = self.span
+        return (start + first, start + last) if self.strand == "+" else (start - first, start - last)
+
+    def frame(self, target_length: int) -> int:
+        """The frame of its first codon, as BLAST counts: 1 to 3 from the target's start, or -1 to -3 from its end."""
+        return self.low % 3 + 1 if self.strand == "+" else -((target_length - self.high) % 3 + 1)
 
     @property
     def model_span(self) -> tuple[int, int]:

@@ -22,6 +22,7 @@ from .searcher import Finder, collect_parts, search, warn_of_rfam_cutoff
 
 # A database of up to so many bytes stays in memory, and each worker of a cluster gets it once.
 _MAX_HELD_BYTES = 64 << 20
+_MAX_HELD_TRANSLATED_BYTES = 4 << 20  # translating costs far more than reading again does
 _BYTES_PER_RECORD = 250  # beside its residues
 
 
@@ -67,7 +68,7 @@ class LibrarySearch:
 class _Database:
     """The coded records, for reading again and again. `held` has them all if they are few and none is long."""
 
-    def __init__(self, batches: Iterable[Records], spool: Spool, alphabet: Alphabet) -> None:
+    def __init__(self, batches: Iterable[Records], spool: Spool, alphabet: Alphabet, max_held_bytes: int) -> None:
         self._spool = spool
         total_bytes = 0
         has_long_record = False
@@ -79,7 +80,7 @@ class _Database:
                 has_long_record = True
         if not len(spool):
             self.held = [batch_of([], alphabet, Notes())]  # a model without a task would get no results
-        elif has_long_record or total_bytes > _MAX_HELD_BYTES:
+        elif has_long_record or total_bytes > max_held_bytes:
             self.held = []
         else:
             self.held = list(spool)
@@ -121,10 +122,11 @@ def search_with_each_model(
             for part in database.parts_for(finder):
                 yield Task(number, finder, part)
 
-    _finder_of(first, first, finder_for)  # so that a wrong option is refused before the database is read
+    settings = _finder_of(first, first, finder_for).settings  # a wrong option is refused before the database is read
+    max_held_bytes = _MAX_HELD_TRANSLATED_BYTES if settings.translate else _MAX_HELD_BYTES
     show("reading the database")
-    with closing(Spool("the database", "search it in parts", _MAX_HELD_BYTES)) as spool:
-        database = _Database(batches_of_source(source, notes), spool, first.alphabet)
+    with closing(Spool("the database", "search it in parts", max_held_bytes)) as spool:
+        database = _Database(batches_of_source(source, notes), spool, first.alphabet, max_held_bytes)
         with closing(run_job(LibrarySearch(database.held), tasks(database), cpu, client)) as found:
             for number, numbered_parts in groupby(found, key=itemgetter(0)):
                 finder = finders.popleft()

@@ -25,7 +25,7 @@ class Part(Frozen, eq=False):
         """The Target of one of its records. For a piece, the length is that of the record up to the piece's end."""
         records = self.records
         length = self.start + int(records.offsets[index + 1] - records.offsets[index])
-        return Target(records.names[index], records.accessions[index], records.descriptions[index], length)
+        return Target(records.names[index], records.accessions[index], records.descriptions[index], length, index)
 
     def result(
         self, targets: list[tuple[Target, list[TargetDomain]]], filter_counts: tuple[int, ...] = ()

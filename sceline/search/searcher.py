@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any, Protocol
 
+from .._frozen import replace
 from .._notes import Notes, RunNote
 from .._types import StrPath
 from ..model.alphabet import GAP_SYMBOLS, Alphabet
@@ -26,6 +27,9 @@ class Finder(SequenceJob[Part, PartResult], Protocol):
 
     @property
     def query(self) -> Query: ...
+
+    @property
+    def settings(self) -> SearchSettings: ...
 
     def collector(self) -> HitCollector:
         """A new collector for the results of this finder."""
@@ -77,10 +81,12 @@ def collect_parts(parts: Iterable[PartResult], collector: HitCollector, show: Ca
     from_earlier_pieces: list[TargetDomain] = []
     finished_residues = 0  # of the records that have been searched to their end
     for part in parts:
+        earlier_records = collector.sequences
         collector.count(part)
         finished_residues += part.residues
         searched_residues = finished_residues
         for target, domains in part.targets:
+            target = replace(target, number=earlier_records + target.number)
             if part.unfinished:
                 from_earlier_pieces += domains
                 searched_residues += target.length

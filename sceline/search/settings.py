@@ -17,7 +17,7 @@ from typing import Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen, as_dict, replace
-from ..model.alphabet import Alphabet
+from ..model.alphabet import DNA, Alphabet
 from ..model.hamiltonian import check_end_mode
 
 # The values that the options `cutoffs` and `strand` may have, and what each stands for.
@@ -110,10 +110,14 @@ class SearchSettings(Frozen):
     max: bool = False  # use no filter
     nobias: bool = False  # skip the composition filter
     nonull2: bool = False  # do not correct scores for composition
+    translate: bool = False  # search DNA with a protein model; see the package `coding`
+    gencode: int | None = None  # NCBI's table for that; None for the standard one
     strand: str | None = None  # "both", "watson" or "crick"; only for nucleotides
     delta: int = 20  # δ: the further residues that are aligned on each side of a candidate
     ends: str = "auto"  # where in the model a domain may start and stop: "auto", "whole" or "local"
     seed: int = 42  # of HMMER's random numbers; 0 for any
+
+    best: bool = False  # of the domains that overlap, report only the best; see best_domains.py
 
     def __post_init__(self) -> None:
         _check_numbers(self)
@@ -121,6 +125,8 @@ class SearchSettings(Frozen):
         _check_choice("cutoffs", self.cutoffs, CUTOFF_NAMES)
         _check_choice("strand", self.strand, _STRANDS)
         check_end_mode(self.ends)
+        if self.gencode is not None and not self.translate:
+            raise ScelineError("--gencode needs --translate")
         if not 0 <= self.seed <= _MAX_SEED:
             raise ScelineError(f"the seed must be from 0 to {_MAX_SEED}")
         if not 0 <= self.delta <= _MAX_DELTA:
@@ -162,12 +168,16 @@ class SearchSettings(Frozen):
             "seed": self.seed,
         }
 
+    def target_alphabet(self, alphabet: Alphabet) -> Alphabet:
+        """The alphabet of the database, for a model of this one."""
+        return DNA if self.translate else alphabet
+
     def strands(self, alphabet: Alphabet) -> tuple[str, ...]:
         """The strands to search: `+` is the sequence as given, and `-` its reverse complement."""
-        if alphabet.is_nucleic:
+        if alphabet.is_nucleic or self.translate:
             return _STRANDS[self.strand or "both"]
         if self.strand:
-            raise ScelineError("a protein model has no strands to choose from")
+            raise ScelineError("a protein model has no strands to choose from, but with --translate")
         return ("+",)
 
     def _threshold(self, evalue: float | None, bits: float | None, default_evalue: float) -> Threshold:

@@ -44,7 +44,7 @@ def write_alignment(batches: Iterable[Rows | Draft | bytes], stream: BinaryIO, l
     if layout.for_tree_builders:
         unpadded = _stagger_inserts(unpadded, layout, notes)
     with closing(Spool()) as spool:
-        alignment = PaddedAlignment(unpadded, spool)
+        alignment = PaddedAlignment(unpadded, spool, layout.unit)
         if layout.format in ("phylip", "phylips"):
             _note_phylip_name_clashes(alignment, notes)
         _PADDED_WRITERS[layout.format](alignment, layout, stream)
@@ -58,7 +58,7 @@ def _as_draft(batch: Draft | bytes) -> Draft:
 def _stagger_inserts(drafts: Iterable[Draft], layout: Layout, notes: Notes) -> Iterator[Draft]:
     from .staggering import Staggering
 
-    staggering = Staggering()
+    staggering = Staggering(layout.unit)
     yield from staggering.apply(drafts)
     if not staggering.has_few_inserts and layout.format not in FORMATS_WITH_MARKUP:
         notes.remark(RunNote.SHARED_PADDING, _SHARED_PADDING_NOTE)
@@ -85,7 +85,7 @@ def _sequential_text(labels: list[bytes], lines: bytes, line_width: int) -> byte
 def _write_afa(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
     for draft in alignment.parts():
         lines = alignment.lines(draft)
-        if layout.for_tree_builders:
+        if layout.for_tree_builders or layout.codons:
             lines = lines.replace(b".", b"-")
         stream.write(_sequential_text(draft.fasta_headers(), lines, LINE_WIDTH))
 
@@ -140,21 +140,22 @@ def _write_phylip(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) 
         return alignment.lines(draft).translate(_AS_PHYLIP)
 
     def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
-        return b"".join(_phylip_labels(draft.names)), lines_of(draft)
+        return b"".join(_phylip_labels(draft.names, layout)), lines_of(draft)
 
     stream.write(b" %d %d\n" % (alignment.row_count, alignment.width))
     # FastTree takes a line that is not indented for a new name. So for tree builders, each row has one line.
-    line_width = alignment.width if layout.for_tree_builders else LINE_WIDTH
+    line_width = alignment.width if layout.for_tree_builders or layout.codons else LINE_WIDTH
     if layout.format == "phylip":
         alignment.write_blocks(stream, line_width, labels_and_lines, labels_once=True)
         return
     for draft in alignment.parts():
-        stream.write(_sequential_text(_phylip_labels(draft.names), lines_of(draft), line_width))
+        stream.write(_sequential_text(_phylip_labels(draft.names, layout), lines_of(draft), line_width))
 
 
-def _phylip_labels(names: list[bytes]) -> list[bytes]:
+def _phylip_labels(names: list[bytes], layout: Layout) -> list[bytes]:
     """The names cut or padded to PHYLIP's width, each with a blank after it. A UTF-8 symbol that is cut is dropped."""
-    return [name[:_PHYLIP_NAME_BYTES].decode(errors="ignore").encode().ljust(_PHYLIP_NAME_BYTES + 1) for name in names]
+    width = _PHYLIP_NAME_BYTES + (2 if layout.codons else 1)  # for PAML, only two blanks end a name
+    return [name[:_PHYLIP_NAME_BYTES].decode(errors="ignore").encode().ljust(width) for name in names]
 
 
 _PADDED_WRITERS = {

@@ -4,6 +4,7 @@ from ..._errors import ScelineError
 from ..._frozen import Frozen, replace
 
 FORMATS = ("stockholm", "pfam", "a2m", "afa", "psiblast", "clustal", "clustallike", "phylip", "phylips", "selex")
+_BASES_PER_CODON = 3
 
 
 class Layout(Frozen):
@@ -19,11 +20,22 @@ class Layout(Frozen):
     # Give each insert columns of its own, if they are few enough; pad aligned FASTA with dashes in place of hmmalign's
     # dots; and do not wrap PHYLIP.
     for_tree_builders: bool = False
+    codons: bool = False  # the rows are of codons: keep those whole, and lay the text out for tree builders
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:
             raise ScelineError(f"unknown output format {self.format!r}: choose one of {', '.join(FORMATS)}")
         object.__setattr__(self, "format", self.format.lower())
+
+    @property
+    def unit(self) -> int:
+        """The number of symbols that stand for one residue."""
+        return _BASES_PER_CODON if self.codons else 1
+
+
+def codon_layout(layout: Layout) -> Layout:
+    """Adapt the layout of some protein rows to their codons."""
+    return replace(layout, codons=True, mask="".join(symbol * _BASES_PER_CODON for symbol in layout.mask))
 
 
 def msa_layout(layout: Layout, structure: str) -> Layout:

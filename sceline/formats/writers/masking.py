@@ -22,14 +22,17 @@ def check_mask(least: float) -> None:
         raise ScelineError(f"the mask is a mean PP from 0 to 1, not {least:g}")
 
 
-def confident_columns(batches: Iterable[Rows], least: float) -> Flags:
-    """Flag the columns whose residues have a mean PP of `least` or more. That mean is what PP_cons rounds."""
+def confident_columns(batches: Iterable[Rows], least: float, unit: int = 1) -> Flags:
+    """Flag the columns whose residues have a mean PP of `least` or more. That mean is what PP_cons rounds.
+
+    Each group of `unit` columns goes by its first, which keeps codons whole.
+    """
     check_mask(least)
     totals = np.zeros((2, 1), np.int64)  # broadcasts to the number of columns
     for rows in batches:
         assert rows.posteriors is not None
         totals = totals + column_posteriors(rows.posteriors, rows.records.offsets, rows.pointers)
-    sums, counts = totals
+    sums, counts = totals[:, ::unit].repeat(unit, axis=1)
     means = sums * POSTERIOR_UNIT / counts.clip(1)
     if means.max() < least:
         raise ScelineError(

@@ -26,8 +26,9 @@ def _blank_line_between(block: slice) -> bytes:
 class PaddedAlignment:
     """All the rows of an alignment, with the width of each insert zone. They can be read any number of times."""
 
-    def __init__(self, drafts: Iterable[Draft], spool: Spool) -> None:
-        """Read all the drafts into the spool, and measure them."""
+    def __init__(self, drafts: Iterable[Draft], spool: Spool, unit: int = 1) -> None:
+        """Read all the drafts into the spool, and measure them. `unit` is the Layout's."""
+        self._unit = unit
         self._spool = spool
         self.row_count = 0
         self.name_width = 0
@@ -75,7 +76,7 @@ class PaddedAlignment:
 
     def lines(self, draft: Draft) -> bytes:
         """The padded lines of some rows, end to end. Each has `width` symbols."""
-        return pad(draft.text, draft.bounds, self._zone_widths)
+        return pad(draft.text, draft.bounds, self._zone_widths, self._unit)
 
     def annotation_line(self, symbols: str) -> bytes:
         """A line with these symbols at the model's columns, and dots in the insert zones."""

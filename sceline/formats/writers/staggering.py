@@ -41,7 +41,9 @@ class _Placement(Frozen, eq=False):
 class Staggering:
     """Staggers one alignment. Once `apply` is exhausted, `has_few_inserts` says whether that could be done."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: int = 1) -> None:
+        """`unit` is the Layout's."""
+        self._max_symbols = unit * _MAX_STAGGERED_RESIDUES
         self.has_few_inserts = True
         self._inserted_residues = 0
         self._inserts: list[_RowInserts] = []
@@ -70,7 +72,7 @@ class Staggering:
                 digest = hashlib.blake2b(line.tobytes()).digest()
                 self._inserts.append(_RowInserts(first_row + row, digest, zones, lengths))
                 self._inserted_residues += int(lengths.sum())
-        self.has_few_inserts = self._inserted_residues <= max(_MAX_STAGGERED_RESIDUES, len(draft.widths))
+        self.has_few_inserts = self._inserted_residues <= max(self._max_symbols, len(draft.widths))
 
 
 def _place_inserts(inserts: list[_RowInserts], zone_count: int) -> tuple[Ints, dict[int, _Placement]]:

@@ -14,7 +14,9 @@ class CombinedCollector(HitCollector):
     def __init__(self, scorer: Scorer, settings: SearchSettings, cutoffs: Cutoffs | None) -> None:
         """`cutoffs` apply to HMMER's scores, and not to the combined ones."""
         model = scorer.model
-        super().__init__(query_of(model), model, settings, is_like_nhmmer=model.alphabet.is_nucleic)
+        super().__init__(
+            query_of(model), model, settings, is_like_nhmmer=model.alphabet.is_nucleic or settings.translate
+        )
         self._scorer = scorer
         self._cutoffs = cutoffs
 
@@ -32,17 +34,21 @@ class CombinedCollector(HitCollector):
         is_included = is_reported and self.thresholds.include_domain.admits(conditional_evalue, domain.bits)
         return is_reported, is_included
 
-    def sort_key(self, target: Target, bits: float, pvalue: float) -> float:
+    @staticmethod
+    def sort_key(target: Target, bits: float, pvalue: float) -> float:
         """The highest score comes first. Ties keep their order."""
         return -bits
 
-    def table_name(self, target: Target) -> str:
+    @staticmethod
+    def table_name(target: Target) -> str:
         """A row that starts with # would pass for a comment, so that becomes %23."""
         return "%23" + target.name[1:] if target.name.startswith("#") else target.name
 
     def _passes_sequence_cutoff(self, domains: list[TargetDomain]) -> bool:
         if not self._cutoffs:
             return True
+        if domains[0].codons and domains[0].aligned.hmm_bits < self._cutoffs.domain_bits:
+            return False  # it is a hit of its own, and yet one domain of a protein
         return any(domain.aligned.hmm_sequence_bits >= self._cutoffs.sequence_bits for domain in domains)
 
     def _make_hit(self, target: Target, domains: list[TargetDomain]) -> Hit:
@@ -66,7 +72,9 @@ class CombinedCollector(HitCollector):
     def _with_score(self, domain: TargetDomain, target_length: int) -> TargetDomain:
         """A copy of the domain that has its combined score and P-value."""
         alignment = domain.aligned
-        combined_bits = self._scorer.domain_bits(alignment.nats, alignment.hmm_bits, target_length)
+        combined_bits = domain.bits  # which a domain of translated DNA has already
+        if not domain.codons:
+            combined_bits = self._scorer.domain_bits(alignment.nats, alignment.hmm_bits, target_length)
         bits = self._reported_bits(combined_bits, alignment.hmm_bits)
         return replace(domain, bits=bits, pvalue=self._scorer.pvalue(bits))
 

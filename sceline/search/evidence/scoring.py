@@ -5,6 +5,7 @@ minus its log. The hit's P-value is the harmonic mean of the two, as for a mean 
 at most twice HMMER's, whatever our model makes of the sequence. The score is that P-value in HMMER's bits.
 """
 
+import copy
 import math
 from collections.abc import Iterable
 
@@ -60,6 +61,17 @@ class Scorer:
             self._null_tail = model.significance
         else:
             self._null_tail = log_odds_tail(self.model.hamiltonian, model.alphabet)
+
+    def per_window(self, residues: int) -> "Scorer":
+        """The same for translated DNA: its P-values are those of a window of so many residues, as for nucleotides."""
+        scorer = copy.copy(self)
+        scorer._window = residues
+        return scorer
+
+    def hmmer_bits_per_window(self, hmm_bits: float, length: int) -> float:
+        """HMMER's score in a protein of this length, as the score that is as rare per residue in a window."""
+        assert self._window
+        return hmm_bits + math.log(length / self._window) / self._slope
 
     def log_odds(self, free_entropy: float, residues: int) -> float:
         """Our log-odds in nats, from the free entropy of a window of so many residues.

@@ -9,6 +9,7 @@ from ..._notes import Notes
 from ...formats.writers.layout import Layout
 from ..hits import SearchResults
 from . import tables
+from .gff import GFF_HEADER, Features
 from .report import Style, report
 
 _HMMER_TABLES = ("tblout", "domtblout", "pfamtblout")
@@ -28,7 +29,7 @@ class Outputs:
     """All the outputs of one search. Call `add` for each model, and then `finish`."""
 
     def __init__(self, streams: dict[str, BinaryIO], program: Program, style: Style, layout: Layout) -> None:
-        """`streams` has those that are wanted of `report`, `alignment`, `tsv`, `tblout`, `domtblout` and `pfamtblout`.
+        """`streams` has those that are wanted of `report`, `alignment`, `tsv`, `gff` and HMMER's three tables.
 
         `style` is that of the report, and `layout` that of the alignment.
         """
@@ -37,6 +38,7 @@ class Outputs:
         self._style = style
         self._layout = layout
         self._is_first_model = True
+        self._features = Features()
 
     def add(self, results: SearchResults, notes: Notes) -> None:
         """Write one model's results. The tables have headings only for the first model, but Pfam's has them for all."""
@@ -47,7 +49,8 @@ class Outputs:
         if self._is_first_model:
             self._is_first_model = False
             self._write("report", self._program.heading(results))
-            tsv_table = chain([tables.TSV_HEADER], tsv_table)
+            tsv_table = chain(["\t".join(tables.tsv_columns(results))], tsv_table)
+            self._write("gff", [GFF_HEADER])
         else:
             sequence_table = _without_headings(sequence_table)
             domain_table = _without_headings(domain_table)
@@ -56,6 +59,7 @@ class Outputs:
         self._write("domtblout", domain_table)
         self._write("pfamtblout", tables.pfam_table(results))
         self._write("tsv", tsv_table)
+        self._write("gff", self._features.lines(results))
         if "alignment" in self._streams:
             self._write_alignment(results, notes)
         if self._program.alignment_file:

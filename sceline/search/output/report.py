@@ -174,10 +174,9 @@ def _alignment_blocks(
 ) -> Iterator[str]:
     """One domain's alignment, in blocks that fit the lines. The rows of the model and target have coordinates."""
     column, last_column = domain.model_span  # `column` and `residue` are the first of each block in turn
-    residue, last_residue = domain.span
-    direction = 1 if domain.strand == "+" else -1
+    residue = 0  # an index of the domain's
     name_width = max(len(target_name), len(query_name))
-    digits = len(str(max(last_column, residue, last_residue)))
+    digits = len(str(max(last_column, *domain.span)))
     if line_width is None:
         block_width = len(display.target)
     else:
@@ -198,13 +197,14 @@ def _alignment_blocks(
         yield row(query_name, column, consensus, column + column_count - 1)
         yield indent + display.agreement[block]
         if residue_count:
-            yield row(target_name, residue, target, residue + direction * (residue_count - 1))
+            first, last = domain.span_of_residues(residue, residue + residue_count - 1)
+            yield row(target_name, first, target, last)
         else:
             yield row(target_name, "-", target, "-")
         yield f"{indent}{display.posteriors[block]} PP"
         yield ""
         column += column_count
-        residue += direction * residue_count
+        residue += residue_count
 
 
 def _statistics(results: SearchResults) -> Iterator[str]:

@@ -12,7 +12,7 @@ _TSV_COLUMNS = (
     "bias", "model_from", "model_to", "target_length", "included", "converged", "description", "model",
     "model_accession",
 )  # fmt: skip
-TSV_HEADER = "\t".join(_TSV_COLUMNS)
+_TRANSLATED_TSV_COLUMNS = (*_TSV_COLUMNS, "frame", "frameshifts", "stops")
 
 # Widths, in characters.
 _MIN_NAME_WIDTH = 20
@@ -230,11 +230,22 @@ def trailer(program: str, version: str, model_file: str, target_file: str) -> It
     yield "# [ok]"
 
 
+def tsv_columns(results: SearchResults) -> tuple[str, ...]:
+    """The names of the columns of `--tsv`."""
+    return _TRANSLATED_TSV_COLUMNS if results.settings.translate else _TSV_COLUMNS
+
+
 def tsv_rows(results: SearchResults) -> Iterator[str]:
     """The lines of `--tsv` after its header: one for each reported domain."""
     for hit, domain in results.domains():
         fields = _tsv_fields(results, hit, domain)
-        yield "\t".join([str(fields[column]) for column in _TSV_COLUMNS])
+        if codons := domain.codons:
+            fields |= {
+                "frame": domain.frame(hit.target.length),
+                "frameshifts": codons.frameshifts,
+                "stops": codons.stops,
+            }
+        yield "\t".join([str(fields[column]) for column in tsv_columns(results)])
 
 
 def _tsv_fields(results: SearchResults, hit: Hit, domain: TargetDomain) -> dict[str, object]:

@@ -56,7 +56,7 @@ class HmmerFinder:
         """If the query has a model, the included domains are aligned; and if `aligns_reported`, the others too."""
         hmm = query.hmm
         self._hmmer_query = query
-        self._settings = settings
+        self.settings = settings
         self._thresholds = settings.thresholds()
         self._aligns_reported = aligns_reported
         self.query = Query(query.name, hmm.accession or "", hmm.description or "", query.alphabet, hmm.M)
@@ -73,11 +73,11 @@ class HmmerFinder:
             self._aligner = pinned.PinnedAligner(query.model)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return HmmerFinder, (self._hmmer_query, self._settings, self._aligns_reported)
+        return HmmerFinder, (self._hmmer_query, self.settings, self._aligns_reported)
 
     @property
     def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS_PER_PART if self._settings.max else _FILTERED_CELLS_PER_PART) // self.query.length
+        return (_UNFILTERED_CELLS_PER_PART if self.settings.max else _FILTERED_CELLS_PER_PART) // self.query.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
         step = MAX_HMMSEARCH_RESIDUES - self._overlap
@@ -89,7 +89,7 @@ class HmmerFinder:
 
     def collector(self) -> HmmerCollector:
         """A new collector for the results of this finder."""
-        return HmmerCollector(self.query, self._hmmer_query.model, self._settings, self._cutoffs)
+        return HmmerCollector(self.query, self._hmmer_query.model, self.settings, self._cutoffs)
 
     def do(self, part: Part) -> PartResult:
         """The hits of a Part that the thresholds may admit, whatever the size of the whole database."""
@@ -121,7 +121,7 @@ class HmmerFinder:
         if not hasattr(own, "pipeline"):
             alphabet = easel_alphabet(self.query.alphabet)
             own.profile = self._hmmer_query.hmm.to_profile(plan7.Background(alphabet)).to_optimized()
-            own.pipeline = plan7.Pipeline(alphabet, **self._settings.pipeline_options(self._filters))
+            own.pipeline = plan7.Pipeline(alphabet, **self.settings.pipeline_options(self._filters))
         own.pipeline.clear()
         block = _sequence_block(records, self._screen.passing(records), self.query.alphabet)
         with WithoutDenormals():
@@ -134,14 +134,14 @@ class HmmerFinder:
         if self._cutoffs:
             return bool(hit.score >= self._cutoffs.sequence_bits)
         records_so_far = int(hit.name) + 1
-        min_search_space = self._settings.Z or records_so_far
+        min_search_space = self.settings.Z or records_so_far
         return threshold.admits(hit.pvalue * min_search_space, hit.score)
 
     def _domain_may_be_included(self, domain: Any) -> bool:
         """Whether a domain may pass the inclusion threshold, in the smallest search space that it can have."""
         if self._cutoffs:
             return bool(domain.score >= self._cutoffs.domain_bits)
-        min_search_space = self._settings.domZ or 1
+        min_search_space = self.settings.domZ or 1
         return self._thresholds.include_domain.admits(domain.pvalue * min_search_space, domain.score)
 
     def _is_owned_by(self, part: Part, domain: Any) -> bool:
