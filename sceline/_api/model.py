@@ -9,12 +9,13 @@ from .._ndarrays import Doubles
 from .._notes import Notes
 from .._output import open_output
 from .._types import StrPath
+from ..align.aligner import Aligner
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
 from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
-from ..coding.translation import aligner_for, translation_of
+from ..coding.translation import translation_of
 from ..formats.tsv import concatenate_tables
 from ..model.alphabet import DNA
 from ..model.family import FamilyModel
@@ -100,7 +101,8 @@ class Model:
         notes = Notes()
         translation = translation_of(translate, gencode, codons)
         batches = batches_of(sequences, DNA if translation else self._model.alphabet, notes)
-        aligner = aligner_for(self._model, options, translation, thermodynamics=True)
+        make_aligner = translation.aligner if translation else Aligner
+        aligner = make_aligner(self._model, options, thermodynamics=True)
         alignments: list[Alignment] = []
         with closing(run_sequence_job(aligner, batches, notes, cpu, client)) as results:
             for aligned in results:

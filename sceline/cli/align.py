@@ -65,8 +65,8 @@ def add_shared_arguments(parser: Parser) -> None:
 
 def run(options: Arguments, expects_plain: bool = False) -> None:
     """`sceline-hmmalign` sets `expects_plain`: a HMMER profile with no model file beside it then gets no note."""
+    from ..align.aligner import Aligner
     from ..align.printing import TextAligner
-    from ..coding.translation import aligner_for
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import codon_layout
     from ..model.alphabet import DNA
@@ -83,7 +83,8 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     if translation and translation.codons:
         layout = codon_layout(layout)
     seed_rows = _read_mapali(options.mapali, model)
-    aligner = aligner_for(model, common.engine_options(options), translation, thermodynamics=bool(options.sfile))
+    make_aligner = translation.aligner if translation else Aligner
+    aligner = make_aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
     file = SequenceFile(options.sequences, DNA if translation else model.alphabet, format=options.informat)
     notes = Notes()
 
@@ -110,10 +111,10 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
 
 def _translation_of(options: Arguments) -> Translation | None:
     """What `--translate` is to do, or None without it. `sceline-hmmalign` has no such option."""
+    if not hasattr(options, "translate") or not (options.translate or options.codons or options.gencode is not None):
+        return None
     from ..coding.translation import translation_of
 
-    if not hasattr(options, "translate"):
-        return None
     if options.codons and options.mapali:
         raise ScelineError("--codons excludes --mapali, as the seed's rows have no codons")
     return translation_of(options.translate, options.gencode, options.codons)

@@ -1,4 +1,4 @@
-"""The options of `align` and `msa` for coding DNA. This module is light, as the usual `align` loads it too."""
+"""The options of `align` and `msa` for coding DNA. It loads the rest of the package only when needed."""
 
 from __future__ import annotations
 
@@ -9,11 +9,9 @@ from .._notes import Notes, SequenceNote
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..align.options import AlignOptions
-    from ..align.results import Aligned
-    from ..formats.records import Records
     from ..formats.writers.layout import Layout
     from ..model.family import FamilyModel
-    from ..parallel.jobs import SequenceJob
+    from .gene_aligner import GeneAligner
 
 
 class Translation(Frozen):
@@ -21,6 +19,12 @@ class Translation(Frozen):
 
     gencode: int | None = None  # the number of NCBI's table; None for the standard one
     codons: bool = False  # give the rows as DNA
+
+    def aligner(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool) -> GeneAligner:
+        """The job that takes the place of an `Aligner`."""
+        from .gene_aligner import GeneAligner
+
+        return GeneAligner(model, options, self.gencode, self.codons, thermodynamics)
 
     def finish_notes(self, notes: Notes, layout: Layout | None = None) -> None:
         """Once all is aligned: advise on the genetic code, and drop the note on stop codons if `layout` omits them."""
@@ -38,16 +42,3 @@ def translation_of(translate: bool, gencode: int | None, codons: bool = False) -
     if codons or gencode is not None:
         raise ScelineError(f"--{'codons' if codons else 'gencode'} needs --translate")
     return None
-
-
-def aligner_for(
-    model: FamilyModel, options: AlignOptions, translation: Translation | None, thermodynamics: bool
-) -> SequenceJob[Records, Aligned]:
-    """The job that aligns sequences to a model: those of its own alphabet, or with a `translation` coding DNA."""
-    if translation is None:
-        from ..align.aligner import Aligner
-
-        return Aligner(model, options, thermodynamics)
-    from .gene_aligner import GeneAligner
-
-    return GeneAligner(model, options, translation.gencode, translation.codons, thermodynamics)

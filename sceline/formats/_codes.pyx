@@ -22,6 +22,21 @@ cdef check_batch(const uint8_t[::1] codes, const int64_t[::1] offsets, const uin
         raise ValueError("offsets must ascend from 0 to the number of codes, and a table has 256 entries")
 
 
+def lengths_between(const int64_t[::1] offsets not None):
+    """The length of each sequence, as a list."""
+    cdef Py_ssize_t k
+    return [offsets[k + 1] - offsets[k] for k in range(offsets.shape[0] - 1)]
+
+
+def from_zero(const int64_t[::1] offsets not None):
+    """A copy of some offsets, less the first."""
+    cdef Py_ssize_t k
+    cdef int64_t[::1] result = empty(offsets.shape[0], "q")
+    for k in range(offsets.shape[0]):
+        result[k] = offsets[k] - offsets[0]
+    return result.base
+
+
 def reverse_complements(
     const uint8_t[::1] codes not None, const int64_t[::1] offsets not None, const uint8_t[::1] complements not None
 ):

@@ -5,14 +5,14 @@ from __future__ import annotations
 import sys
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 from .._arrays import array_of, from_bytes
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._notes import Notes, SequenceNote
 from ..model.alphabet import AMINO, GAP_SYMBOLS, INVALID, Alphabet
-from ._codes import nucleotide_like_indices, reverse_complements
+from ._codes import from_zero, lengths_between, nucleotide_like_indices, reverse_complements
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class Records(Frozen, eq=False):
 
     def lengths(self) -> list[int]:
         """The number of residues of each record."""
-        return [stop - start for start, stop in pairwise(self.offsets.tolist())]
+        return lengths_between(self.offsets)
 
     def reverse_complemented(self, alphabet: Alphabet) -> Records:
         """The same records in the same order, each as its reverse complement."""
@@ -77,22 +77,23 @@ class Records(Frozen, eq=False):
 
     def between(self, first: int, last: int) -> Records:
         """The records from `first` to `last` - 1."""
-        offsets = self.offsets[first : last + 1].tolist()
+        if first == 0 and last == len(self):
+            return self
+        offsets = self.offsets[first : last + 1]
         return Records(
             names=self.names[first:last],
             descriptions=self.descriptions[first:last],
             accessions=self.accessions[first:last],
             codes=self.codes[offsets[0] : offsets[-1]],
-            offsets=array_of([offset - offsets[0] for offset in offsets], "q"),
+            offsets=from_zero(offsets),
             unfinished=self.unfinished and last == len(self),
         )
 
     def split(self, residues: int) -> Iterator[Records]:
         """Cut the batch, between records, into batches of about this many residues."""
-        offsets = self.offsets.tolist()
 
         def size_before(index: int) -> int:
-            return int(offsets[index]) + _RECORD_OVERHEAD * index
+            return int(self.offsets[index]) + _RECORD_OVERHEAD * index
 
         first = 0
         while first < len(self):

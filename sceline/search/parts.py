@@ -47,7 +47,10 @@ def cut_into_parts(batches: Iterable[Records], residues_per_part: int, step: int
     pending: bytes | None = None  # the codes of a long record from `start` on, while more of it is to come
     start = 0
     for batch in batches:
-        long_records = {index for index, length in enumerate(batch.lengths()) if length > piece_length}
+        lengths = batch.lengths()
+        long_records = set()
+        if max(lengths, default=0) > piece_length:  # which spares most batches the loop
+            long_records = {index for index, length in enumerate(lengths) if length > piece_length}
         if pending is not None and len(batch):
             long_records.add(0)
         if batch.unfinished:
