@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,11 @@ from families import AMINO_ACIDS, mutated, write_fasta
 from genes import gene_for, random_dna, translated, turned
 
 import sceline
+from sceline._notes import Notes, RunNote, Tally
 from sceline.cli import hmmalign, hmmsearch
 from sceline.cli.main import load_command
 from sceline.coding import frames, gene_finder
+from sceline.coding.genetic_code import advise_on_genetic_code, genetic_code
 from sceline.formats.writers.layout import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
@@ -178,6 +181,19 @@ def test_a_frameshift_or_a_stop_gets_a_note_and_spoils_little(cli, model_file, c
         assert row[:18] == protein[:18] and row[-35:] == protein[-35:] and abs(len(row) - len(protein)) <= 1
 
 
+@pytest.mark.parametrize("length", [300, 301, 302])
+def test_both_exons_around_an_intron_keep_their_columns(model, length):
+    rng, [protein] = np.random.default_rng(length), proteins(1)
+    gene = gene_for(rng, protein)
+    [row] = model.align([turned(gene[:111] + random_dna(rng, length) + gene[111:])], translate=True)
+    assert row.row.startswith(protein[:33]) and row.row.endswith(protein[41:])
+
+
+def test_msa_turns_a_whole_gene_round_even_if_the_other_strand_looks_more_like_one():
+    gene = "ATG" + "TTTTGTCATAGGTGC" * 8 + "TAA"
+    assert {row.sequence for row in sceline.msa([turned(gene)] * 2, translate=True)} == {translated(gene)[:-1]}
+
+
 def test_a_gene_in_a_long_contig_is_read_in_windows(model, monkeypatch):
     monkeypatch.setattr(frames, "_WINDOW_MARGIN_CODONS", 0)
     rng, [protein] = np.random.default_rng(0), proteins(1)
@@ -289,6 +305,28 @@ def test_many_inner_stops_name_a_better_table(cli, model_file, command):
     assert re.search(r"table 4 \(Mold.*\) would give 0: try --gencode 4; table 3 or 5 ", cli(*arguments).err)
     done = cli(*arguments, "--gencode", 4)
     assert done.err == "" and members[0][25:65] in done.out
+
+
+def test_a_few_pseudogenes_or_guessed_frames_bring_no_advice(cli, model_file):
+    genes = genes_of(proteins(40))
+    genes[:3] = [gene[:120] + "TGA" + gene[123:] for gene in genes[:3]]
+    done = cli("align", "--translate", "--dna", model_file, write_fasta("g.fa", genes))
+    assert "3 sequences had an inner stop" in done.err and "gencode" not in done.err
+    notes = Notes()
+    notes.add_to_tally(
+        Tally.INNER_CODONS, [int(codon == "TGA") * 9 for codon in map("".join, product("ACGT", repeat=3))]
+    )
+    notes.remark(RunNote.NOT_ONE_FAMILY, "no family")
+    advise_on_genetic_code(genetic_code(1), notes)
+    assert notes.lines() == ["no family"]
+
+
+def test_a_hit_must_pass_the_thresholds_of_domains_too(model):
+    genes = genes_of(proteins(1))
+    [hit] = model.search(genes, translate=True, domE=1e-5)
+    assert not model.search(genes, translate=True, domE=hit.evalue / 2)
+    assert not model.search(genes, translate=True, domT=hit.score + 1)
+    assert hit.included and not model.search(genes, translate=True, incdomE=hit.evalue / 2)[0].included
 
 
 def test_a_stop_in_a_row_of_codons_gets_a_note_unless_it_is_left_out(cli, model_file):

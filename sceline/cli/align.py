@@ -77,7 +77,8 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
     model = common.open_checked_model(*inputs, select=options.select, expects_plain=expects_plain)
-    if options.alphabet not in (None, model.alphabet.name):
+    describes_input = translation and options.alphabet != "amino"  # as it does for `msa`
+    if options.alphabet not in (None, model.alphabet.name) and not describes_input:
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout = common.layout_of(options, model)
     if translation and translation.codons:

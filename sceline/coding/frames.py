@@ -5,10 +5,12 @@ The other is that a stretch has no stop codon and the composition of a protein, 
 model does not cover.
 """
 
+import math
+
 import numpy as np
 
 from .._errors import ScelineError
-from .._ndarrays import Bytes, Doubles
+from .._ndarrays import Bytes, Doubles, Offsets
 from ..align.workspaces import MAX_CELLS
 from ..formats.profiles.any_profile import parse_profile
 from ..model.alphabet import AMINO
@@ -27,6 +29,8 @@ _NO_SHIFTS = -1
 _FIRST_SHIFT_COST = 1.0  # on top: most sequences have none
 _GIVEN_FRAME_NATS = 3.0  # for the frame in which a whole number of codons is given
 _SURE_NATS = 30.0  # a path without a shift that scores so much needs no comparison
+_MIN_PIECE_BASES = 30
+_CLEAR_PIECE_NATS = 5.0  # beyond the log of the number of places where a piece could lie
 # A long sequence is tried in windows, which overlap by half. They hold so many codons per column, and so many more.
 _WINDOW_CODONS_PER_COLUMN = 4
 _WINDOW_MARGIN_CODONS = 5000
@@ -61,6 +65,12 @@ def _evidence_of_frame(strand: Strand, frame: int, odds: Doubles) -> float:
     return nats + _GIVEN_FRAME_NATS if is_given else nats
 
 
+def _joined(first: Offsets, second: Offsets) -> Offsets:
+    """Two runs of codons, and between them as many as fit in the frame of the first."""
+    starts = np.arange(first[-1, 1], second[0, 0] - CODON + 1, CODON)
+    return np.concatenate([first, np.column_stack([starts, starts + CODON]), second])
+
+
 class FrameFinder:
     """Reads DNA with the help of a model's chain. Threads may share it."""
 
@@ -75,6 +85,36 @@ class FrameFinder:
 
     def read(self, bases: Bytes) -> Reading:
         """The likeliest reading of one sequence."""
+        return self._with_further_pieces(self._read_best_piece(bases))
+
+    def _with_further_pieces(self, reading: Reading) -> Reading:
+        """The reading, in which each flank takes the frame of any clear piece of the domain that it holds.
+
+        That is another exon, a further copy, or what lies beyond a long insertion.
+        """
+        strand = reading.strand
+        core = np.column_stack([reading.starts, reading.stops])[reading.core]
+        if not len(core):
+            return reading
+        before = self._clear_piece(strand, 0, int(core[0, 0]))
+        after = self._clear_piece(strand, int(core[-1, 1]), len(strand.bases))
+        if len(before) and before[-1, 1] % CODON != core[0, 0] % CODON:
+            core = _joined(before, core)
+        if len(after) and core[-1, 1] % CODON != after[0, 0] % CODON:
+            core = _joined(core, after)
+        return reading_around(strand, core)
+
+    def _clear_piece(self, strand: Strand, start: int, stop: int) -> Offsets:
+        """The codons of the best path between these bases, or none if chance could give it."""
+        flank = strand_of(strand.bases[start:stop], self._code)
+        if len(flank.bases) >= _MIN_PIECE_BASES:
+            nats, piece = self._best_reading(flank, odds_with_stops(self._code, strand.bases))
+            if nats > math.log(len(flank.bases) * self._scores.columns) + _CLEAR_PIECE_NATS:
+                return start + np.column_stack([piece.starts, piece.stops])[piece.core]
+        return np.zeros((0, 2), np.int64)
+
+    def _read_best_piece(self, bases: Bytes) -> Reading:
+        """The reading around the best local path, with or without frameshifts."""
         strands = [strand_of(bases, self._code, is_reversed) for is_reversed in (False, True)]
         with_odds = [(strand, odds_with_stops(self._code, strand.bases)) for strand in strands]
         paths = [(*self._best_reading(strand, odds), odds) for strand, odds in with_odds]

@@ -122,12 +122,12 @@ def _read_genes(
     def sequences_of(genes: Records) -> Iterator[Bytes]:
         return (np.asarray(genes.sequence(index)) for index in range(len(genes)))
 
-    all_are_plain = all(_is_plain_gene(bases, code) for genes in source.batches() for bases in sequences_of(genes))
-    finder = None if all_are_plain else _frame_finder(source, code, cpu)
+    all_are_whole = all(_as_whole_gene(bases, code) for genes in source.batches() for bases in sequences_of(genes))
+    finder = None if all_are_whole else _frame_finder(source, code, cpu)
 
     def read(bases: Bytes) -> Reading:
-        if _is_plain_gene(bases, code):
-            return reading_in_frame(strand_of(bases, code), 0)
+        if reading := _as_whole_gene(bases, code):
+            return reading
         return finder.read(bases) if finder and finder.can_read(len(bases)) else likeliest_frame(bases, code)
 
     def read_batch(genes: Records) -> tuple[Records, list[Reading]]:
@@ -142,12 +142,14 @@ def _read_genes(
             yield genes, readings
 
 
-def _is_plain_gene(bases: Bytes, code: GeneticCode) -> bool:
-    """Whether the bases are whole codons without an inner stop, from a start codon to a stop codon."""
-    if len(bases) % CODON or bases[:CODON].tobytes() not in _START_CODONS:
-        return False
-    residues = code.residues[bases[0::CODON], bases[1::CODON], bases[2::CODON]]
-    return np.flatnonzero(residues == AMINO.stop).tolist() == [len(residues) - 1]
+def _as_whole_gene(bases: Bytes, code: GeneticCode) -> Reading | None:
+    """The reading of bases that run from a start codon to their only stop codon, on either strand; or else None."""
+    for is_reversed in (False, True) if len(bases) % CODON == 0 else ():
+        strand = strand_of(bases, code, is_reversed)
+        stops = np.flatnonzero(strand.residues[::CODON] == AMINO.stop).tolist()
+        if strand.bases[:CODON].tobytes() in _START_CODONS and stops == [len(bases) // CODON - 1]:
+            return reading_in_frame(strand, 0)
+    return None
 
 
 def _frame_finder(source: SampledInput, code: GeneticCode, cpu: int | None) -> FrameFinder | None:

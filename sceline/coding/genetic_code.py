@@ -21,9 +21,10 @@ UNKNOWN_RESIDUE = AMINO.symbols.index("X")
 _PSEUDOCOUNTS_PER_BASE = 5
 # Where several tables fit equally well, these are named first, as the most widely used.
 _COMMON_TABLES = (1, 4, 5, 2, 6)
-# Another table is advised from so many inner stops, if it would leave at most this share of them.
+# Another table is advised if the inner stops are too many for pseudogenes, and it would leave hardly any.
 _MIN_STOPS_FOR_ADVICE = 3
-_MAX_SHARE_OF_STOPS_LEFT = 0.25
+_MIN_STOPS_PER_CODON = 0.002
+_MAX_SHARE_OF_STOPS_LEFT = 0.15
 
 
 class GeneticCode(Frozen, eq=False):
@@ -95,7 +96,9 @@ def advise_on_genetic_code(code: GeneticCode, notes: Notes) -> None:
         return int(counts[genetic_code(number).by_codon == AMINO.stop].sum())
 
     stops = stops_under(code.number)
-    if stops < _MIN_STOPS_FOR_ADVICE:
+    if notes.has_remark(RunNote.NOT_ONE_FAMILY):  # then the frames are guesses
+        return
+    if stops < max(_MIN_STOPS_FOR_ADVICE, _MIN_STOPS_PER_CODON * counts.sum()):
         return
     best = min([*_COMMON_TABLES, *_available_numbers()], key=stops_under)
     if stops_under(best) <= _MAX_SHARE_OF_STOPS_LEFT * stops:

@@ -26,7 +26,7 @@ def strand_of(bases: Bytes, code: GeneticCode, is_reversed: bool = False) -> Str
 
 
 class Reading(Frozen, eq=False):
-    """The codons of a strand, in order. At a frameshift, a base between two codons is skipped or a codon has only two.
+    """The codons of a strand, in order. At a frameshift, a base or two are skipped, or a codon has only two.
 
     The bases before the first codon and after the last, such as a final stop codon, belong to no residue.
     """

@@ -75,6 +75,13 @@ class Threshold(Frozen):
         """Whether a hit passes both limits."""
         return evalue <= self.evalue and bits >= self.bits
 
+    def tightened(self, evalue: float | None, bits: float | None) -> "Threshold":
+        """The threshold that also has these limits, where they are not None."""
+        return Threshold(
+            evalue=self.evalue if evalue is None else min(evalue, self.evalue),
+            bits=self.bits if bits is None else max(bits, self.bits),
+        )
+
 
 class Thresholds(Frozen):
     """HMMER's four thresholds. What is reported is listed in the outputs; what is included counts as a true member."""
@@ -134,10 +141,15 @@ class SearchSettings(Frozen):
 
     def thresholds(self) -> Thresholds:
         """The four thresholds. With `cutoffs` they admit everything, as the cut-offs are each profile's own."""
+        report_sequence = self._threshold(self.E, self.T, _DEFAULT_REPORTING_EVALUE)
+        include_sequence = self._threshold(self.incE, self.incT, _DEFAULT_INCLUSION_EVALUE)
+        if self.translate:  # a hit is then one domain, so it must pass any threshold that is given for those too
+            report_sequence = report_sequence.tightened(self.domE, self.domT)
+            include_sequence = include_sequence.tightened(self.incdomE, self.incdomT)
         return Thresholds(
-            report_sequence=self._threshold(self.E, self.T, _DEFAULT_REPORTING_EVALUE),
+            report_sequence=report_sequence,
             report_domain=self._threshold(self.domE, self.domT, _DEFAULT_REPORTING_EVALUE),
-            include_sequence=self._threshold(self.incE, self.incT, _DEFAULT_INCLUSION_EVALUE),
+            include_sequence=include_sequence,
             include_domain=self._threshold(self.incdomE, self.incdomT, _DEFAULT_INCLUSION_EVALUE),
         )
 
