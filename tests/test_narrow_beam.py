@@ -17,7 +17,7 @@ from sceline.align.workspaces import Workspaces
 from sceline.engine.interface import Settings
 from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO, RNA
-from sceline.model.hamiltonian import Couplings, Hamiltonian, as_scores
+from sceline.model.hamiltonian import DD, Couplings, Hamiltonian, as_scores
 from sceline.opening.any_model import open_model
 
 NARROW_UNCOUPLED, MORE_FOR_ENDS = 4.5, 3  # as in engine/_iteration.pyx
@@ -48,7 +48,7 @@ def steps_of(paths):
 
 
 @pytest.mark.parametrize("portable", [True, False])
-@pytest.mark.parametrize("L", [1, 3, 4, 5, 8, 15, 16, 17, 33, 70])
+@pytest.mark.parametrize("L", [1, 3, 4, 5, 8, 15, 16, 17, 33, 70, 130])
 def test_the_first_pass_finds_the_score_of_viterbis_path(L, portable):
     rng = np.random.default_rng(L)
     hamiltonian = uncoupled_on_the_grid(rng, L, AMINO)
@@ -72,6 +72,45 @@ def test_scores_beyond_16_bits_give_the_lattice_of_32(bonus, low, high):
         assert edges_of(spaces[0], N) == edges_of(spaces[1], N)
         assert wide.free_entropy[0] == narrow.free_entropy[0]
         assert N == 20 or low < best_score(spaces[1], codes) < high
+
+
+@pytest.mark.parametrize(("L", "bonus"), [(520, 0.25), (1040, 0), (700, 2)])
+def test_the_panels_of_a_long_model_leave_no_trace_in_the_lattice(L, bonus):
+    """A panel has up to 128 columns in the portable pass of x86. With AVX2 it has 256, or 512 in 16 bits."""
+    rng = np.random.default_rng(L)
+    hamiltonian = uncoupled_on_the_grid(rng, L, RNA, scale=0.2)
+    fields = np.add(hamiltonian.chain.fields, [bonus, bonus, bonus, bonus, 0])
+    hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
+    spaces = [workspace(hamiltonian, RNA, beam=2, portable=portable) for portable in (True, False)]
+    for N in 30, 31, L // 3, L + 50:
+        codes = random_codes(rng, N, RNA)
+        energies = [align(space, codes).energy[0] for space in spaces]
+        assert edges_of(spaces[0], N) == edges_of(spaces[1], N)
+        assert [best_score(space, codes) for space in spaces] == [-energies[0]] * 2
+
+
+@pytest.mark.parametrize("portable", [True, False])
+def test_a_run_of_gaps_crosses_whole_panels(portable):
+    rng, L = np.random.default_rng(0), 1100
+    hamiltonian = uncoupled_on_the_grid(rng, L, RNA, scale=0.2)
+    fields, transitions = np.zeros((L, 5)), np.array(hamiltonian.chain.transitions)
+    fields[:3, 0] = fields[-3:, 1] = 10
+    transitions[:, DD] = -1 / 64
+    chain = replace(hamiltonian.chain, fields=as_scores(fields), transitions=as_scores(transitions))
+    space = workspace(replace(hamiltonian, chain=chain), RNA, beam=2, portable=portable)
+    codes = np.array([0, 0, 0, 1, 1, 1], np.uint8)
+    paths = align(space, codes)
+    assert_array_equal(np.flatnonzero(paths.pointers[0]), [0, 1, 2, L - 3, L - 2, L - 1])
+    assert best_score(space, codes) == -paths.energy[0]
+
+
+@pytest.mark.parametrize("flank", [1, 62, 63, 64, 65, 127, 128, 200])
+def test_a_domain_is_found_after_a_flank_of_any_length(flank):
+    hamiltonian = uncoupled_on_the_grid(np.random.default_rng(0), 6, RNA, scale=0.2)
+    fields = np.add(hamiltonian.chain.fields, [10, -10, -10, -10, 0])
+    hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
+    codes = np.array([1] * flank + [0] * 6, np.uint8)
+    assert_array_equal(align(workspace(hamiltonian, RNA, beam=3), codes).pointers[0], flank + np.arange(1, 7))
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -92,30 +92,33 @@ static void sweeps(int form, float unit) {
 /* The forms stripe the columns in different ways, so the result is shown by column. No score here comes near the limits
  * of 16 bits, but for those that mean "never". */
 static void look_ahead(int form, int is_16_bit, ptrdiff_t columns, ptrdiff_t length) {
-    enum { MAX_COLUMNS = 48, ROW = SCE_CELL_SCORES * MAX_COLUMNS, NEVER = INT16_MIN / 2 };
+    enum { MAX_PANEL_COLUMNS = 32, MAX_COLUMNS = 64, ROW = SCE_CELL_SCORES * MAX_COLUMNS, NEVER = INT16_MIN / 2 };
     static union { int16_t narrow[(LONGEST + 2) * ROW]; int32_t wide[(LONGEST + 2) * ROW]; } guide, cells, carried;
     static int32_t found[LONGEST][MAX_COLUMNS][SCE_CELL_SCORES];
     uint8_t codes[LONGEST];
-    const ptrdiff_t lanes = sce_lanes(form, is_16_bit), vectors = (columns + lanes - 1) / lanes;
+    const ptrdiff_t lanes = sce_lanes(form, is_16_bit), panels = (columns + MAX_PANEL_COLUMNS - 1) / MAX_PANEL_COLUMNS;
+    const ptrdiff_t vectors = (columns + panels * lanes - 1) / (panels * lanes), width = vectors * lanes;
+#define VECTOR_OF(column) ((column) / width * vectors + (column) % vectors)
+#define LANE_OF(column) ((column) % width / vectors)
 #define SET(array, index, score) \
     (is_16_bit ? (array.narrow[index] = (score) < NEVER ? INT16_MIN : (score)) : (array.wide[index] = (score)))
     state = 1;
     for (int p = 0; p < length; p++) codes[p] = below(32);
-    for (ptrdiff_t column = 0; column < vectors * lanes; column++)
+    for (ptrdiff_t column = 0; column < panels * width; column++)
         for (int k = 0; k < SCE_GUIDE_WIDTH; k++) {
             int32_t score = (k < SCE_MM ? 200 : -1) - (int32_t)below(k == SCE_LONG_EXTEND ? 1 : 300);
             if (column >= columns) score = k < SCE_MM || (is_16_bit && k != SCE_DD) ? SCE_NEVER : 0;
-            SET(guide, (column % vectors * SCE_GUIDE_WIDTH + k) * lanes + column / vectors, score);
+            SET(guide, (VECTOR_OF(column) * SCE_GUIDE_WIDTH + k) * lanes + LANE_OF(column), score);
         }
     for (ptrdiff_t k = 0; k < (LONGEST + 2) * ROW; k++) SET(cells, k, SCE_NEVER), SET(carried, k, SCE_NEVER);
-    sce_pass pass = {&guide, &cells, &carried, codes, length, vectors, -1, 31};
+    sce_pass pass = {&guide, &cells, &carried, codes, length, panels, vectors, -1, 31};
     sce_look_ahead(form, is_16_bit, &pass, 0, length - 1);
     memset(found, 0, sizeof found);
     for (ptrdiff_t p = 0; p < length; p++)
         for (ptrdiff_t column = 0; column < columns; column++)
             for (int kind = 0; kind < SCE_CELL_SCORES; kind++) {
-                ptrdiff_t vector = p * vectors + column % vectors;
-                ptrdiff_t index = (vector * SCE_CELL_SCORES + kind) * lanes + column / vectors;
+                ptrdiff_t vector = p * panels * vectors + VECTOR_OF(column);
+                ptrdiff_t index = (vector * SCE_CELL_SCORES + kind) * lanes + LANE_OF(column);
                 int32_t score = is_16_bit ? cells.narrow[index] : cells.wide[index];
                 found[p][column][kind] = score < NEVER ? NEVER : score;
             }
@@ -175,7 +178,7 @@ int main(int count, char **arguments) {
     sweeps(form, 0x1p-19f), sweeps(form, 0x1p-84f);
     for (int period = 32; period <= 192; period += 32) screen(count > 1 && sce_has_screen(), period);
     pairs(form);
-    for (int columns = 1; columns <= 48; columns += columns < 17 ? 1 : 15)
+    for (int columns = 1; columns <= 62; columns += columns < 17 ? 1 : 15)
         look_ahead(form, count > 1 && sce_has_16_bit_pass(form), columns, columns % 2 ? LONGEST : columns);
     sce_restore_denormals(before);
     return 0;

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._lattice cimport Lattice
 from ._lookahead cimport Lookahead
@@ -20,6 +20,7 @@ cdef class Beam:
     cdef const uint8_t *codes  # of the last sequence; they are the caller's
     cdef uint8_t[:, ::1] labels, steps  # room for the structs of _beam.pyx
     cdef uint8_t[::1] nodes
+    cdef int64_t[:, ::1] flanked_starts  # (residues / 64, columns): a bit for each cell where a path may start
 
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil
     cdef int fill(self, Width width, Py_ssize_t breadth) except -1 nogil

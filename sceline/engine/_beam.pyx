@@ -10,7 +10,7 @@ one.
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport INT32_MAX, int16_t, int32_t, uint8_t
+from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from ._branchless cimport choose, one_if
@@ -23,6 +23,12 @@ from ._simd cimport (
 )
 
 from .._arrays import empty, grown
+
+cdef extern from *:
+    int lowest_set_bit "__builtin_ctzll" (uint64_t bits) nogil
+
+cdef enum:
+    WORD_BITS = 64
 
 cdef double UNITS = SCE_UNITS_PER_NAT
 # An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
@@ -81,6 +87,7 @@ cdef class Beam:
         self.lookahead = Lookahead(lattice, avx2, keeps_rows=True)
         self.labels = empty((0, sizeof(Label)), "B")
         self.nodes = empty(sizeof(Node), "B")
+        self.flanked_starts = empty((0, lattice.columns), "q")
 
     cdef int look_ahead(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil:
         """Start on a sequence, whose lattice will probably be no wider than this. Returns 0 if it has no path."""
@@ -117,6 +124,7 @@ cdef class Beam:
             with gil:
                 self.labels = empty((2 * label_count(residues), sizeof(Label)), "B")
                 self.steps = empty((STEPS_AT_ONCE + self.labels.shape[0], sizeof(Step)), "B")
+                self.flanked_starts = empty((self.labels.shape[0] // WORD_BITS + 1, self.lattice.columns), "q")
         cdef Label *labels = <Label *>&self.labels[0, 0]
         cdef const uint8_t *letter_of = &self.potentials.letter_of_code[0]
         cdef uint8_t gap = self.potentials.gap, inner_gap_letter = letter_of[gap]
@@ -195,6 +203,7 @@ cdef int add_columns(
     here.next_row = self.lookahead.cells.row_size
     here.to_gap, here.to_insert = SCE_GAP * lanes - here.next_row, SCE_INSERT * lanes + here.next_row
     here.residues, here.floor, here.end_floor = self.lattice.residues, floor, end_floor
+    mark_flanked_starts(self, cells, end_floor)
     self.lattice.start_anew()
     self.make_room(1)
     (<Node *>&self.nodes[0])[0] = Node(gap_label(0), -1, 0)
@@ -234,11 +243,41 @@ cdef int add_columns(
     return 1
 
 
+cdef int mark_flanked_starts(Beam self, const cell_score *cells, int32_t end_floor) except -1 nogil:
+    """Set `flanked_starts`, in the columns that have any.
+
+    The cells are read in about their order in memory. Going down each column in turn would miss the cache at every one.
+    """
+    cdef Py_ssize_t word, first, bit, k, column
+    cdef Py_ssize_t residues = self.lattice.residues, row_size = self.lookahead.cells.row_size
+    cdef const int32_t *guides = self.lookahead.guide_rows()
+    cdef const int32_t *columns_by_place = &self.lookahead.guide.columns_by_place[0]
+    cdef const int32_t *best_flanked = &self.lookahead.best_flanked[0]
+    cdef const cell_score *matches
+    cdef int32_t needed
+    cdef uint64_t bits
+    for word in range((residues + WORD_BITS - 1) // WORD_BITS):
+        self.lattice.stop_if_cancelled()
+        first = word * WORD_BITS
+        for k in range(self.lattice.columns):
+            column = columns_by_place[k]
+            if best_flanked[column] < end_floor:
+                continue
+            matches = cells + first * row_size + self.lookahead.cells.place[column]
+            needed = end_floor - guides[column * SCE_GUIDE_WIDTH + SCE_BEGIN_FLANKED]
+            bits = 0
+            for bit in range(0 if word else 1, min(residues - first, WORD_BITS)):  # the first residue has no flank
+                bits |= <uint64_t>one_if(matches[bit * row_size] >= needed) << bit
+            self.flanked_starts[word, column] = <int64_t>bits
+    return 0
+
+
 cdef inline Py_ssize_t leave_start(
     Beam self, const Column *column, const cell_score *matches, Py_ssize_t number, int32_t state, Step *steps,
 ) noexcept nogil:
     """The steps out of the root or a leading gap. Returns how many there are."""
-    cdef Py_ssize_t p, count
+    cdef Py_ssize_t word, p, count
+    cdef uint64_t bits
     cdef const float *begin = &self.potentials.begin[number, 0]
     cdef float length_cost = self.lookahead.length_cost
     cdef int32_t entry = column.guide[SCE_BEGIN_FLUSH], rest = matches[0]
@@ -246,9 +285,12 @@ cdef inline Py_ssize_t leave_start(
     count = one_if(entry + rest >= column.end_floor)
     if self.lookahead.best_flanked[number] >= column.end_floor:
         entry = column.guide[SCE_BEGIN_FLANKED]
-        for p in range(1, column.residues):
-            rest = matches[p * column.next_row]
-            if entry + rest >= column.end_floor:
+        for word in range((column.residues + WORD_BITS - 1) // WORD_BITS):
+            bits = <uint64_t>self.flanked_starts[word, number]
+            while bits:
+                p = word * WORD_BITS + lowest_set_bit(bits)
+                bits &= bits - 1  # clears that bit
+                rest = matches[p * column.next_row]
                 steps[count] = Step(
                     state, match_label(p + 1), max(entry, column.floor - rest), begin[<int>FLANKED] - length_cost)
                 count += 1

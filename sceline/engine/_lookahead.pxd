@@ -20,9 +20,10 @@ cdef inline int32_t score_at(const void *scores, bint is_16_bit, Py_ssize_t inde
 @cython.final
 cdef class StripedGuide:
     cdef bint is_16_bit
-    cdef Py_ssize_t lanes, vectors
+    cdef Py_ssize_t lanes, panels, vectors  # the vectors of one panel
     cdef uint8_t[::1] table, carried
     cdef int32_t[::1] place
+    cdef int32_t[::1] columns_by_place
 
 
 @cython.final

@@ -13,11 +13,13 @@ from ._simd cimport (
     SCE_DD, SCE_NEVER, SCE_UNITS_PER_NAT, sce_has_16_bit_pass, sce_lanes, sce_look_ahead,
 )
 
-from .._arrays import empty
+from .._arrays import array_of, empty
 
 cdef double UNITS = SCE_UNITS_PER_NAT
 cdef Py_ssize_t CELLS_AT_ONCE = 1 << 22  # between two looks at whether the work is cancelled
-cdef Py_ssize_t RING_ROWS = 4  # a power of two; a row is made of the two after it
+cdef Py_ssize_t MAX_PANEL_VECTORS = 32  # a row of so many needs about 28 kB of cache
+# The rows that a pass needs at once, as powers of two. Two of them are those after the rows that are being made.
+cdef Py_ssize_t RING_ROWS = 4, RING_ROWS_WITH_PANELS = 32
 cdef Py_ssize_t MAX_SPARE_ROWS = 256  # of room for a longer sequence than this one
 
 
@@ -26,16 +28,21 @@ cdef class StripedGuide:
     """A guide table in the layout of one form of the pass, with room for what that carries from row to row."""
 
     def __init__(self, const int32_t[:, ::1] guide, bint avx2, bint is_16_bit):
-        cdef Py_ssize_t column, vector, lane, k, index, columns = guide.shape[0], size = 2 if is_16_bit else 4
+        cdef Py_ssize_t column, panel, within, vector, lane, k, index
+        cdef Py_ssize_t columns = guide.shape[0], size = 2 if is_16_bit else 4
         cdef int32_t score
         self.is_16_bit, self.lanes = is_16_bit, sce_lanes(avx2, is_16_bit)
-        self.vectors = (columns + self.lanes - 1) // self.lanes
-        self.table = empty(self.vectors * SCE_GUIDE_WIDTH * self.lanes * size, "B")
-        self.carried = empty(self.vectors * SCE_CARRIED_SCORES * self.lanes * size, "B")
+        cdef Py_ssize_t all_vectors = (columns + self.lanes - 1) // self.lanes
+        self.panels = (all_vectors + MAX_PANEL_VECTORS - 1) // MAX_PANEL_VECTORS
+        self.vectors = (all_vectors + self.panels - 1) // self.panels
+        cdef Py_ssize_t panel_columns = self.vectors * self.lanes, padded_columns = self.panels * panel_columns
+        self.table = empty(padded_columns * SCE_GUIDE_WIDTH * size, "B")
+        self.carried = empty(padded_columns * SCE_CARRIED_SCORES * size, "B")
         self.place = empty(columns, "i")
         cdef void *table = &self.table[0]
-        for column in range(self.vectors * self.lanes):
-            vector, lane = column % self.vectors, column // self.vectors
+        for column in range(padded_columns):
+            panel, within = column // panel_columns, column % panel_columns
+            vector, lane = panel * self.vectors + within % self.vectors, within // self.vectors
             if column < columns:
                 self.place[column] = vector * SCE_CELL_SCORES * self.lanes + lane
             for k in range(SCE_GUIDE_WIDTH):
@@ -48,6 +55,7 @@ cdef class StripedGuide:
                     (<int16_t *>table)[index] = max(score, INT16_MIN)
                 else:
                     (<int32_t *>table)[index] = score
+        self.columns_by_place = array_of(sorted(range(columns), key=self.place.base.__getitem__), "i")
 
 
 @cython.final
@@ -106,7 +114,10 @@ cdef class Lookahead:
         if self.last_pass.guide == NULL or is_16_bit != self.cells.is_16_bit:
             with gil:
                 self.choose_guide(is_16_bit)
-        cdef Py_ssize_t rows = residues + 2 if self.keeps_rows else RING_ROWS, row_size = self.cells.row_size
+        cdef bint has_panels = self.last_pass.panels > 1
+        cdef Py_ssize_t ring_rows = RING_ROWS_WITH_PANELS if has_panels else RING_ROWS
+        cdef Py_ssize_t rows = residues + 2 if self.keeps_rows else ring_rows, row_size = self.cells.row_size
+        self.last_pass.row_mask = -1 if self.keeps_rows else ring_rows - 1
         if rows * row_size * size > self.memory.shape[0]:
             with gil:
                 self.memory = empty((rows + min(rows, MAX_SPARE_ROWS)) * row_size * size, "B")
@@ -114,12 +125,12 @@ cdef class Lookahead:
         for last in range(residues, residues + 2):
             set_never(&self.memory[(last & self.last_pass.row_mask) * row_size * size], is_16_bit, row_size)
         set_never(self.last_pass.carried, is_16_bit, self.guide.carried.shape[0] // size)
-        cdef Py_ssize_t step = CELLS_AT_ONCE // self.lattice.columns
+        cdef Py_ssize_t rows_at_once = ring_rows - 2 if has_panels else CELLS_AT_ONCE // self.lattice.columns
         last = residues - 1
         while last >= 0:
             self.lattice.stop_if_cancelled()
-            sce_look_ahead(self.avx2, is_16_bit, &self.last_pass, max(last - step, 0), last)
-            last -= step + 1
+            sce_look_ahead(self.avx2, is_16_bit, &self.last_pass, max(last + 1 - rows_at_once, 0), last)
+            last -= rows_at_once
         self.find_best_starts()
         return 0
 
@@ -131,10 +142,10 @@ cdef class Lookahead:
             self.striped[form] = StripedGuide(table, self.avx2, is_16_bit)
         self.guide = self.striped[form]
         self.last_pass.guide, self.last_pass.carried = &self.guide.table[0], &self.guide.carried[0]
-        self.last_pass.vectors, self.last_pass.stop = self.guide.vectors, self.lattice.potentials.stop
-        self.last_pass.row_mask = -1 if self.keeps_rows else RING_ROWS - 1
+        self.last_pass.panels, self.last_pass.vectors = self.guide.panels, self.guide.vectors
+        self.last_pass.stop = self.lattice.potentials.stop
         self.cells.place, self.cells.lanes, self.cells.is_16_bit = &self.guide.place[0], self.guide.lanes, is_16_bit
-        self.cells.row_size = self.guide.vectors * SCE_CELL_SCORES * self.guide.lanes
+        self.cells.row_size = self.guide.panels * self.guide.vectors * SCE_CELL_SCORES * self.guide.lanes
         return 0
 
     cdef void find_best_starts(self) noexcept nogil:

@@ -67,7 +67,7 @@ cdef extern from "lookahead.h" nogil:
         void *cells
         void *carried
         const uint8_t *codes
-        Py_ssize_t residues, vectors, row_mask
+        Py_ssize_t residues, panels, vectors, row_mask
         int stop
     bint sce_has_16_bit_pass(bint avx2)
     Py_ssize_t sce_lanes(bint avx2, bint is_16_bit)

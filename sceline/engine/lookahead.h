@@ -3,7 +3,10 @@
  * Scores are integers, so the forward expansion can rely on exact equalities, and all forms of the pass give the same.
  * It goes from the last residue to the first, with the columns side by side in vectors. They are striped, as Farrar did
  * for Smith-Waterman: with Q vectors to a row, column c is lane c / Q of vector c % Q. So the next column is in the
- * same lane of the next vector, and only a run of gaps has to cross lanes, once per row. */
+ * same lane of the next vector, and only a run of gaps has to cross lanes, once per row.
+ *
+ * The guide of a long model does not fit the fastest cache. So its columns are cut into panels, each striped by itself,
+ * and a few rows are done a panel at a time, from the last panel to the first. */
 #ifndef SCELINE_LOOKAHEAD_H
 #define SCELINE_LOOKAHEAD_H
 
@@ -39,12 +42,12 @@ enum {
 
 /* One pass. The arrays hold 16-bit or 32-bit scores, in vectors of as many lanes as sce_lanes gives. */
 typedef struct {
-    const void *guide;    /* (vectors, SCE_GUIDE_WIDTH, lanes). Columns beyond the last match nothing. */
-    void *cells;          /* (rows, vectors, SCE_CELL_SCORES, lanes), with two rows of NEVER after the last residue */
-    void *carried;        /* (vectors, SCE_CARRIED_SCORES, lanes), which start as NEVER */
+    const void *guide;    /* (panels, vectors, SCE_GUIDE_WIDTH, lanes). Columns beyond the last match nothing. */
+    void *cells;          /* (rows, panels, vectors, SCE_CELL_SCORES, lanes); the two rows after the last are NEVER */
+    void *carried;        /* (panels, vectors, SCE_CARRIED_SCORES, lanes), which start as NEVER */
     const uint8_t *codes;
-    ptrdiff_t residues, vectors;
-    ptrdiff_t row_mask;   /* residue p has row p & row_mask: -1 to keep all the rows, or 3 to keep only the latest */
+    ptrdiff_t residues, panels, vectors;
+    ptrdiff_t row_mask;   /* residue p has row p & row_mask: -1 to keep all the rows, or 2^k - 1 to keep the latest */
     int stop;             /* the code of `*`, which matches no column */
 } sce_pass;
 
@@ -125,11 +128,14 @@ static inline int sce_has_16_bit_pass(int avx2) { return 0; }
 
 static inline ptrdiff_t sce_lanes(int avx2, int is_16_bit) { return (avx2 ? 32 : 16) / (is_16_bit ? 2 : 4); }
 
-/* Fill the rows of the residues from `last` down to `first`. Those after `last` must be done. */
+/* Fill the rows of the residues from `last` down to `first`. Those after `last` must be done. With several
+ * panels, `cells` must hold all these rows at once, and two more. */
 static inline void sce_look_ahead(int avx2, int is_16_bit, const sce_pass *pass, ptrdiff_t first, ptrdiff_t last) {
-    if (is_16_bit) sce_rows_16_bit(pass, first, last);
-    else if (avx2) sce_rows_avx2(pass, first, last);
-    else sce_rows_portable(pass, first, last);
+    for (ptrdiff_t panel = pass->panels - 1; panel >= 0; panel--) {
+        if (is_16_bit) sce_rows_16_bit(pass, panel, first, last);
+        else if (avx2) sce_rows_avx2(pass, panel, first, last);
+        else sce_rows_portable(pass, panel, first, last);
+    }
 }
 
 #endif
