@@ -70,6 +70,12 @@ def best_of(repeats, *commands):
     return [min(costs) for costs in zip(*rounds, strict=True)]
 
 
+def describe_and_export(model, profile):
+    """Write the model's HMMER profile to that path, and return what `sceline info` says of it, by label."""
+    summary = subprocess.check_output(["sceline", "info", "--hmm-out", profile, model], text=True)
+    return dict(map(str.strip, line.split(":", 1)) for line in summary.splitlines() if ":" in line)
+
+
 def read_fasta(path):
     """The header and the letters of each record of a FASTA file, which may be gzipped."""
     with (gzip.open if str(path).endswith(".gz") else open)(path, "rt") as stream:

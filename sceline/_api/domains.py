@@ -76,9 +76,7 @@ def domains_of(results: "SearchResults") -> list[Domain]:
             sequence_evalue=hit.evalue,
             included=domain.is_included,
             alignment=alignment,
-            frame=domain.frame(hit.target.length) if domain.codons else 0,
-            frameshifts=domain.codons.frameshifts if domain.codons else 0,
-            stops=domain.codons.stops if domain.codons else 0,
+            **domain.coding_facts(hit.target.length),
         )
         for (hit, domain), alignment in zip(reported, alignments, strict=True)
     ]

@@ -63,9 +63,11 @@ def msa(
         columns = Columns(
             proteins.alphabet, proteins.width, scorer.digest, structure=family.structure, is_from_msa=True
         )
+        if codons:
+            columns = in_codons(columns)
         scored = scorer.scored() if isinstance(family, FamilyAlignment) else family.finish_each(scorer.scored())
         for rows, is_reversed, scores in scored:
-            alignments += alignments_from_rows(rows, scores, is_reversed, in_codons(columns) if codons else columns)
+            alignments += alignments_from_rows(rows, scores, is_reversed, columns)
     if translation:
         translation.finish_notes(notes)
     issue_warnings(notes)

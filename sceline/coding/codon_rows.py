@@ -64,16 +64,14 @@ def as_codons(rows: Rows, readings: Sequence[Reading]) -> Rows:
 def note_stop_codons(rows: Rows, readings: Sequence[Reading], notes: Notes) -> None:
     """Note the sequences whose codon rows hold a stop codon, if their inserts and flanks are written."""
     for name, reading in zip(rows.records.names, readings, strict=True):
-        end = reading.stops[-1] if len(reading.stops) else 0
-        if AMINO.stop in reading.protein or AMINO.stop in reading.strand.residues[end : end + 1]:
+        if AMINO.stop in reading.protein or AMINO.stop in reading.strand.residues[reading.end : reading.end + 1]:
             notes.add(SequenceNote.STOP_IN_CODON_ROW, name)
 
 
 def _row_as_codons(reading: Reading, pointers: Ints, posteriors: Floats) -> tuple[Bytes, Ints, Floats]:
     """The codes, the pointers and the PP of one row. Its bases are first cut into *cells* of at most a codon."""
     bases = reading.strand.bases
-    end = reading.stops[-1] if len(reading.stops) else 0
-    cuts = np.concatenate([[0, len(bases)], reading.starts, reading.stops, np.arange(end, len(bases), CODON)])
+    cuts = np.concatenate([[0, len(bases)], reading.starts, reading.stops, np.arange(reading.end, len(bases), CODON)])
     cuts = np.unique(cuts)
     cell_of_residue = np.searchsorted(cuts, reading.starts)
     positions = cuts[:-1, None] + np.arange(CODON)  # (cells, 3)

@@ -93,7 +93,7 @@ class FrameFinder:
         That is another exon, a further copy, or what lies beyond a long insertion.
         """
         strand = reading.strand
-        core = np.column_stack([reading.starts, reading.stops])[reading.core]
+        core = reading.codons(reading.core)
         if not len(core):
             return reading
         before = self._clear_piece(strand, 0, int(core[0, 0]))
@@ -110,7 +110,7 @@ class FrameFinder:
         if len(flank.bases) >= _MIN_PIECE_BASES:
             nats, piece = self._best_reading(flank, odds_with_stops(self._code, strand.bases))
             if nats > math.log(len(flank.bases) * self._scores.columns) + _CLEAR_PIECE_NATS:
-                return start + np.column_stack([piece.starts, piece.stops])[piece.core]
+                return start + piece.codons(piece.core)
         return np.zeros((0, 2), np.int64)
 
     def _read_best_piece(self, bases: Bytes) -> Reading:
@@ -161,6 +161,5 @@ class FrameFinder:
         totals = [fits[frame] + _evidence_of_frame(strand, frame, odds) for frame in range(CODON)]
         frame = int(np.argmax(totals))
         has_stop = (strand.residues[frame:-1:CODON] == AMINO.stop).any()
-        return totals[frame], self._best_reading(strand, odds, frame)[1] if has_stop else reading_in_frame(
-            strand, frame
-        )
+        reading = self._best_reading(strand, odds, frame)[1] if has_stop else reading_in_frame(strand, frame)
+        return totals[frame], reading

@@ -52,8 +52,7 @@ class GeneFamily:
 
     def rows(self) -> Iterator[Rows]:
         """Batches of rows in the input's order: of proteins, or of codons."""
-        readings = self._each_reading()
-        return (self._finished(rows, list(islice(readings, len(rows)))) for rows in self.proteins.rows())
+        return (self._finished(rows, readings) for rows, readings in self._rows_with_readings())
 
     def finish_each(self, scored: Iterable[tuple[Rows, Flags, RowScores]]) -> Iterator[tuple[Rows, Flags, RowScores]]:
         """From what `RowScorer.scored` gives of the `proteins`, the same for the rows that the user gets."""
@@ -64,12 +63,14 @@ class GeneFamily:
 
     def add_notes(self, notes: Notes) -> None:
         """Note the sequences that were turned round, or that have a frameshift or a stop."""
-        readings = self._each_reading()
-        for rows in self.proteins.rows():
-            own = list(islice(readings, len(rows)))
-            note_faults(rows, own, notes)
+        for rows, readings in self._rows_with_readings():
+            note_faults(rows, readings, notes)
             if self._translation.codons:
-                note_stop_codons(rows, own, notes)
+                note_stop_codons(rows, readings, notes)
+
+    def _rows_with_readings(self) -> Iterator[tuple[Rows, list[Reading]]]:
+        readings = self._each_reading()
+        return ((rows, list(islice(readings, len(rows)))) for rows in self.proteins.rows())
 
     def _each_reading(self) -> Iterator[Reading]:
         return (reading for _, batch in self._readings for reading in batch)

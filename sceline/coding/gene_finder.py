@@ -172,7 +172,7 @@ class GeneFinder:
         for _, domains in self._proteins.find(Part(as_records([protein]))):
             for domain in domains:
                 residues = slice(first_residue + domain.low, first_residue + domain.high)
-                codons = start + np.column_stack([reading.starts[residues], reading.stops[residues]])
+                codons = start + reading.codons(residues)
                 scored = self._scored(domain, len(protein), bases, codons, cost)
                 candidates.append(
                     _Found(scored, codons, reading.count_frameshifts(residues), reading.count_stops(residues))
@@ -260,7 +260,7 @@ def _open_stretch(reading: Reading, is_cut_at_start: bool, is_cut_at_end: bool) 
     """
     mark = np.array([AMINO.stop], np.uint8)
     protein = reading.protein_to_align()
-    has_final_stop = reading.stops[-1] + CODON <= len(reading.strand.bases)
+    has_final_stop = reading.end + CODON <= len(reading.strand.bases)
     marked = np.concatenate([mark, protein, mark])
     stops = np.flatnonzero(marked == AMINO.stop) - 1  # as indices of the reading
     first = int(stops[stops < reading.core.start][-1])

@@ -44,6 +44,15 @@ class Reading(Frozen, eq=False):
         protein[is_whole] = self.strand.residues[self.starts[is_whole]]
         return protein
 
+    @property
+    def end(self) -> int:
+        """Where the last codon stops, or 0 if there is none."""
+        return int(self.stops[-1]) if len(self.stops) else 0
+
+    def codons(self, residues: slice) -> Offsets:
+        """(residues, 2): the start and the stop of each of these residues' codons."""
+        return np.column_stack([self.starts[residues], self.stops[residues]])
+
     def protein_to_align(self) -> Bytes:
         """The protein with X for each stop of the core. A `*` fills no column, and would displace its neighbours."""
         protein = self.protein.copy()

@@ -155,9 +155,15 @@ class TargetDomain(Frozen):
         start, _ = self.span
         return (start + first, start + last) if self.strand == "+" else (start - first, start - last)
 
-    def frame(self, target_length: int) -> int:
-        """The frame of its first codon, as BLAST counts: 1 to 3 from the target's start, or -1 to -3 from its end."""
-        return self.low % 3 + 1 if self.strand == "+" else -((target_length - self.high) % 3 + 1)
+    def coding_facts(self, target_length: int) -> dict[str, int]:
+        """Its `frame`, `frameshifts` and `stops`, as every output names them; nothing without `--translate`.
+
+        The frame is its first codon's, as BLAST counts: 1 to 3 from the target's start, or -1 to -3 from its end.
+        """
+        if not self.codons:
+            return {}
+        frame = self.low % 3 + 1 if self.strand == "+" else -((target_length - self.high) % 3 + 1)
+        return {"frame": frame, "frameshifts": self.codons.frameshifts, "stops": self.codons.stops}
 
     @property
     def model_span(self) -> tuple[int, int]:

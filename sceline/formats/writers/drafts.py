@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 LINE_WIDTH = 60  # symbols, in all formats but Stockholm
 _FORMATS_WITH_PP = "stockholm", "pfam"
 FORMATS_WITH_MARKUP = "stockholm", "pfam", "selex"
-# In A2M, O marks a free insertion module * is not a residue, and nothing is padded. `wrap_rows` drops a zero.
+# In A2M, O marks a free insertion module, * is not a residue, and nothing is padded. `wrap_rows` drops a zero.
 _AS_A2M = CLEAR_INSERT_BIT.replace(b"O", b"X").replace(b"*", b"\0").replace(b".", b"\0")
 
 

@@ -40,10 +40,7 @@ class Features:
         if query.accession.strip():
             attributes["accession"] = _escaped_value(query.accession.strip())
         attributes["evalue"] = f"{domain.evalue:.3g}"
-        if domain.codons:
-            attributes["frame"] = domain.frame(hit.target.length)
-            attributes |= {"frameshifts": domain.codons.frameshifts, "stops": domain.codons.stops}
-        return attributes
+        return attributes | domain.coding_facts(hit.target.length)
 
 
 def _escaped_name(name: str) -> str:

@@ -238,13 +238,7 @@ def tsv_columns(results: SearchResults) -> tuple[str, ...]:
 def tsv_rows(results: SearchResults) -> Iterator[str]:
     """The lines of `--tsv` after its header: one for each reported domain."""
     for hit, domain in results.domains():
-        fields = _tsv_fields(results, hit, domain)
-        if codons := domain.codons:
-            fields |= {
-                "frame": domain.frame(hit.target.length),
-                "frameshifts": codons.frameshifts,
-                "stops": codons.stops,
-            }
+        fields = _tsv_fields(results, hit, domain) | domain.coding_facts(hit.target.length)
         yield "\t".join([str(fields[column]) for column in tsv_columns(results)])
 
 
