@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from families import plain_family
+from helpers.families import plain_family
+from helpers.paths import ROOT
+from helpers.skips import NO_REAL_DATA
 
 import sceline
 from sceline.cli.main import main
-
-ROOT = Path(__file__).resolve().parent.parent
 
 
 @pytest.fixture(scope="session")
@@ -25,7 +25,7 @@ def example():
 def shared():
     """Real data, which is not part of the repository. SCELINE_DATA names its folder."""
     if not os.environ.get("SCELINE_DATA"):
-        pytest.skip("SCELINE_DATA does not name the folder of real data")
+        pytest.skip(NO_REAL_DATA)
     folder = Path(os.environ["SCELINE_DATA"]).resolve()
     assert folder.is_dir(), f"SCELINE_DATA is {folder}, which is no folder"
     return folder

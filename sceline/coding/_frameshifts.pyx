@@ -2,7 +2,7 @@
 
 A column takes a codon. For the cost of a shift, one base before that codon is skipped; or the column takes two bases,
 which score as X. Codons may be inserted, and columns deleted. The path only settles how the DNA is read: the protein
-that this gives is then aligned as any other. tests/reference_coding.py has the same recursion, cell by cell.
+that this gives is then aligned as any other. tests/reference/codons.py has the same recursion, cell by cell.
 
 Row p of each table is about the first p bases. All scores lie on a grid, so that their sums are exact.
 """

@@ -3,7 +3,7 @@
 The model's own scores expect a close member, and take a poorly fitting end for unrelated residues. If the rest of the
 sequence fits poorly as well, its ends are more likely worn than missing. It is then solved again, on a lattice of its
 own, with softer scores that cover the whole domain. The marginals become the mean of the two solutions, weighted by a
-logistic function of the evidence. Φ and the energies do not change. `decide_distance` in tests/reference.py is the
+logistic function of the evidence. Φ and the energies do not change. `decide_distance` in tests/reference/sce.py is the
 readable twin.
 """
 

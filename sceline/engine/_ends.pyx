@@ -8,7 +8,7 @@ being common in this very sequence, so that a biased flank is not taken for the 
 
 The marginals become the mean of those under the hypotheses, weighted by how well each explains the sequence. A
 decoder then takes its ends from these marginals. The scores do not change, and so neither do Φ, the energies and the
-path of `--decode viterbi`. `decide_ends` in tests/reference.py does the same in a few lines.
+path of `--decode viterbi`. `decide_ends` in tests/reference/sce.py does the same in a few lines.
 """
 
 cimport cython

@@ -8,7 +8,7 @@ sweep back gives R and one sweep on gives V. U is V with the couplings of the st
 The two sweeps take the place of the paper's conditional recursion; docs/method.md derives them, and sweeps.h has
 their inner loops. In the code R is `later`, and V and U are `earlier`. The blocks of neighbouring columns stay in the
 chain, as in the paper. For patterns, R and V are the mean sums of the later and the earlier patterns.
-`sce_fields` in tests/reference.py has the paper's own sums.
+`sce_fields` in tests/reference/sce.py has the paper's own sums.
 """
 
 cimport cython

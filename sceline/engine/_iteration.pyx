@@ -1,6 +1,6 @@
 """The paper's SCE algorithm: the self-consistent iteration, from residue codes to marginals.
 
-`solve` in tests/reference.py is the twin of `iterate`.
+`solve` in tests/reference/sce.py is the twin of `iterate`.
 """
 
 cimport cython

@@ -1,7 +1,7 @@
 """Belief propagation along the chain, with the lattice's current corrections f and g.
 
 This is the paper's backward and forward messages, its single-site and nearest-neighbour marginals, and its Bethe
-free entropy, which on a chain is `log_z`. `propagate` in tests/reference.py has them as the paper writes them.
+free entropy, which on a chain is `log_z`. `propagate` in tests/reference/sce.py has them as the paper writes them.
 
 The backward messages give P(target | source), and the forward pass multiplies those into marginals. They are
 plain doubles if that is safe. Otherwise each is held as mantissa * exp(exponent), with an exponent of its own, so

@@ -1,4 +1,4 @@
-"""The loops that compute a chain's tables of scores. tests/reference_scores.py has the same formulas in NumPy.
+"""The loops that compute a chain's tables of scores. tests/reference/tables.py has the same formulas in NumPy.
 
 They are compiled so that opening a model needs no NumPy. Scores are in nats. A table of priors or of end terms has the
 shape (2, L, 2), and is indexed by BEGIN or END, the column, and FLUSH or FLANKED. end_terms.py explains those, and the

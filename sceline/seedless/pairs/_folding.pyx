@@ -1,6 +1,6 @@
 """How likely each two bases of an RNA are to pair, by McCaskill's algorithm.
 
-tests/reference_pairs.py has a plain version.
+tests/reference/pairs.py has a plain version.
 """
 
 from libc.stdint cimport uint8_t

@@ -1,7 +1,7 @@
 """The pair HMM: how likely each residue of one sequence is to match each residue of another.
 
 The query's residues are the rows of the matrix, and the target's its columns. pair_hmm.h has the inner loops, and
-tests/reference_pairs.py a plain version.
+tests/reference/pairs.py a plain version.
 """
 
 cimport cython

@@ -1,6 +1,6 @@
 """Finds the stretches along which the score of a comparison clearly gains.
 
-tests/reference_pairs.py has a plain version.
+tests/reference/pairs.py has a plain version.
 """
 
 from libc.stdint cimport uint8_t

@@ -1,4 +1,4 @@
-"""Two quick measures of similarity between unaligned sequences. tests/reference_pairs.py has plain versions."""
+"""Two quick measures of similarity between unaligned sequences. tests/reference/pairs.py has plain versions."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset

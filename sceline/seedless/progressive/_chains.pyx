@@ -1,6 +1,6 @@
 """The heaviest chain through a sparse table of gains: the best alignment, if gaps cost nothing.
 
-tests/reference_pairs.py has a plain version.
+tests/reference/pairs.py has a plain version.
 """
 
 cimport cython

@@ -1,4 +1,4 @@
-"""The consistency transform: matches by way of third sequences. tests/reference_pairs.py has a plain version."""
+"""The consistency transform: matches by way of third sequences. tests/reference/pairs.py has a plain version."""
 
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 

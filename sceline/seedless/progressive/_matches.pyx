@@ -1,4 +1,4 @@
-"""Sums over the likely matches between pairs of sequences. tests/reference_pairs.py has plain versions."""
+"""Sums over the likely matches between pairs of sequences. tests/reference/pairs.py has plain versions."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t
 
