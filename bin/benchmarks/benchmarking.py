@@ -1,4 +1,8 @@
-"""What the benchmarks share: finding the real data, timing whole processes, and simple sequence files."""
+"""What the benchmarks share: finding the real data, timing whole processes, and simple sequence files.
+
+With SCELINE_QUICK=1 in the environment, every benchmark shrinks its own sizes and repeats, as the tests need. That
+shows only that it works: the figures mean nothing. Files that it is given are used whole.
+"""
 
 import gzip
 import os
@@ -11,6 +15,7 @@ from typing import NamedTuple
 _FASTA_LINE_WIDTH = 60
 _SHOWN_ERROR_CHARACTERS = 500
 _KILOBYTES_PER_MEGABYTE = 1024
+_TICK_SECONDS = 0.01  # the least CPU time that GNU time shows
 
 
 class Cost(NamedTuple):
@@ -19,6 +24,20 @@ class Cost(NamedTuple):
     wall: float  # seconds
     cpu: float  # seconds
     megabytes: float  # of memory, at the peak
+
+
+def sized(full, quick):
+    """The `full` size of a real measurement, or with SCELINE_QUICK=1 the `quick` one."""
+    return quick if os.environ.get("SCELINE_QUICK") == "1" else full
+
+
+def work_folder(kept: Path | None, temporary: str) -> Path:
+    """The folder of --keep, or else the temporary one. Quick runs keep apart, lest a full one reuse their models."""
+    folder = kept or Path(temporary)
+    folder.mkdir(exist_ok=True)
+    folder = sized(folder, folder / "quick")
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 def data_folder(given: Path | None) -> Path | None:
@@ -60,13 +79,14 @@ def run(*command):
         if done.returncode:
             raise SystemExit(f"{command[0]} failed: {done.stderr[-_SHOWN_ERROR_CHARACTERS:]}")
         user, system, kilobytes = map(float, usage.read().split())
-    run.last = Cost(wall, user + system, kilobytes / _KILOBYTES_PER_MEGABYTE)
+    cpu = max(user + system, sized(0, _TICK_SECONDS))  # a tiny job may show as 0, and ratios divide by it
+    run.last = Cost(wall, cpu, kilobytes / _KILOBYTES_PER_MEGABYTE)
     return run.last
 
 
 def best_of(repeats, *commands):
     """The fastest run of each command. They take turns, so that a slow spell hits them alike."""
-    rounds = [[run(*command) for command in commands] for _ in range(repeats)]
+    rounds = [[run(*command) for command in commands] for _ in range(sized(repeats, 1))]
     return [min(costs) for costs in zip(*rounds, strict=True)]
 
 
