@@ -50,7 +50,7 @@ class Library:
         **options: Any,
     ) -> Iterator[tuple[str, list[Domain]]]:
         """Yield each model's name and its domains. The options are `Model.search`'s, and the database is read once."""
-        from ..search.settings import SearchSettings
+        from ..search.search_settings import SearchSettings
         from .searching import domains_by_model
 
         # Raises the usual TypeError for a keyword that `Model.search` does not have. None stands for its `self`.

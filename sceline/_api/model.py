@@ -253,7 +253,7 @@ class Model:
         client: Any = None,
     ) -> list[Domain]:
         """Search a file or a collection of sequences. Returns the domains that `sceline search` reports, in order."""
-        from ..search.settings import SearchSettings
+        from ..search.search_settings import SearchSettings
         from .searching import domains_by_model
 
         settings = SearchSettings(

@@ -12,7 +12,7 @@ from ..coding.search_steps import final_results, finder_for
 from ..model.family import FamilyModel
 from ..search.library_search import search_with_each_model
 from ..search.output.gff import GFF_HEADER, Features
-from ..search.settings import SearchSettings
+from ..search.search_settings import SearchSettings
 from .domains import Domain, domains_of
 from .inputs import Sequences, database_of
 

@@ -7,16 +7,14 @@ from collections.abc import Iterable, Iterator
 from operator import not_
 
 from .._arrays import zeros
-from .._frozen import replace
 from .._notes import Notes, SequenceNote
-from ..engine.interface import Paths
+from ..engine.paths import Paths
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
 from .options import AlignOptions
 from .results import Aligned
 from .suspects import SuspectCheck
-from .workspaces import Workspaces
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -47,14 +45,8 @@ class Aligner:
         self._model = model
         self._options = options
         self._thermodynamics = thermodynamics
-        settings = replace(
-            options.for_engine(model),
-            narrow=model.kind == "anchored" and options.beta is None,  # its widths were fitted for these alone
-            energies=thermodynamics,
-            thermodynamics=thermodynamics,
-        )
-        self._workspaces = Workspaces(model, settings)
-        self._suspects = SuspectCheck(model, self._workspaces)
+        self.engine = options.engine(model, "align", energies=thermodynamics, thermodynamics=thermodynamics)
+        self._suspects = SuspectCheck(model, self.engine)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
         self.residues_per_item = batch_residues_for(model.length, cost)
 
@@ -66,14 +58,14 @@ class Aligner:
         return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
-        self._workspaces.cancel()
+        self.engine.cancel()
 
     def do(self, records: Records) -> Aligned:
         """Align one batch, and note the records whose rows could mislead."""
         notes = Notes()
         records, paths, is_reversed = self._align_and_orient(records, notes)
         notes.add_flagged(SequenceNote.FURTHER_COPY, records.names, self._suspects.have_further_copy(records, paths))
-        if self._options.beta is None:  # at another β, the scores are not log-odds ratios
+        if self.engine.is_at_models_beta:  # at another β, the scores are not log-odds ratios
             notes.add_flagged(SequenceNote.UNRELATED_TO_MODEL, records.names, _are_unrelated(records, paths))
         note_convergence_and_fallback(records, paths, notes)
         return Aligned(Rows(self._model.alphabet, records, paths.pointers, paths.posteriors), paths, is_reversed, notes)
@@ -83,12 +75,12 @@ class Aligner:
 
         Without `--both-strands` none is, and one that would fit better on the other strand gets a note.
         """
-        paths = self._workspaces.align(records)
+        paths = self.engine.align(records)
         if self._options.both_strands:
             from .strands import choose_better_strand
 
             reverse = records.reverse_complemented(self._model.alphabet)
-            return choose_better_strand(records, paths, reverse, self._workspaces.align(reverse))
+            return choose_better_strand(records, paths, reverse, self.engine.align(reverse))
         if self._model.alphabet.is_nucleic:
             is_better_reversed = self._suspects.fit_other_strand_better(records, paths)
             notes.add_flagged(SequenceNote.BETTER_ON_OTHER_STRAND, records.names, is_better_reversed)

@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 
 from .._errors import ScelineError
-from .._frozen import Frozen, replace
-from ..engine.interface import METHODS, Settings
+from .._frozen import Frozen
+from ..engine.settings import METHODS
 from ..model.family import MAX_BEAM, FamilyModel
 from ..model.hamiltonian import check_end_mode
+from .engine import Engine
 
 
 class AlignOptions(Frozen):
@@ -29,8 +30,8 @@ class AlignOptions(Frozen):
         if self.beta is not None and not 0 <= self.beta < math.inf:
             raise ScelineError("β must be a finite number of 0 or more")
 
-    def for_engine(self, model: FamilyModel) -> Settings:
-        """The engine's settings: the model's, with these options in their place."""
+    def engine(self, model: FamilyModel, preset: str, **changes: object) -> Engine:
+        """The Engine of one of the PRESETS, with these options in place of the model's settings, and then `changes`."""
         if self.both_strands and not model.alphabet.is_nucleic:
             raise ScelineError("a protein model has no strands to choose from")
         stored = model.inference
@@ -40,13 +41,20 @@ class AlignOptions(Frozen):
             earlier_betas = [earlier * beta / (stored_beta or 1) for earlier in stored_earlier_betas]
         else:
             earlier_betas = list(self.anneal)
-        # At a lower β, poorer paths matter, so the beam widens in proportion.
-        beam = MAX_BEAM if beta == 0 else min(stored.beam * max(stored_beta / beta, 1), MAX_BEAM)
-        inference = replace(
-            stored,
-            betas=(*earlier_betas, beta),
-            damping=stored.damping if self.damping is None else self.damping,
-            decoder=self.decode or stored.decoder,
-            beam=beam,
-        )
-        return Settings(inference, method=self.method, exact=self.exact, ends=self.ends)
+        given = {
+            "method": self.method,
+            "exact": self.exact,
+            "ends": self.ends,
+            "betas": (*earlier_betas, beta),
+            "damping": stored.damping if self.damping is None else self.damping,
+            "decoder": self.decode or stored.decoder,
+            "beam": self.beam(model),
+        }
+        return Engine(model, preset, **(given | changes))
+
+    def beam(self, model: FamilyModel) -> float:
+        """The model's beam. At a lower β than its own, poorer paths matter, so the beam widens in proportion."""
+        if self.beta == 0:
+            return MAX_BEAM
+        factor = 1 if self.beta is None else max(model.inference.betas[-1] / self.beta, 1)
+        return min(model.inference.beam * factor, MAX_BEAM)

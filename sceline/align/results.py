@@ -6,7 +6,7 @@ import math
 
 from .._frozen import Frozen
 from .._notes import Notes
-from ..engine.interface import Paths
+from ..engine.paths import Paths
 from ..formats._codes import matched_spans
 from ..formats.cells import escape_cell
 from ..formats.rows import Rows

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._frozen import replace
 from .._ndarrays import Flags
-from ..engine.interface import Paths
+from ..engine.paths import Paths
 from ..formats.records import Records
 
 

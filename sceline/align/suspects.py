@@ -6,12 +6,12 @@ import math
 
 from .._arrays import array_of
 from .._frozen import replace
-from ..engine.interface import Paths, Settings
+from ..engine.paths import Paths
 from ..formats._codes import matched_spans
 from ..formats.records import Records
 from ..model.family import FamilyModel
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian
-from .workspaces import Workspaces
+from .engine import Engine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,17 +34,15 @@ class SuspectCheck:
     It screens by the score of the best path without couplings, which costs a fraction of an alignment.
     """
 
-    def __init__(self, model: FamilyModel, alignment_workspaces: Workspaces) -> None:
+    def __init__(self, model: FamilyModel, engine: Engine) -> None:
         self._model = model
-        self._alignment_workspaces = alignment_workspaces
+        self._engine = self._screen = engine
         guide = model.hamiltonian.guide
         # A model with a guide is a full Potts model. Its scores are not log-odds ratios, so it cannot screen itself.
         self._scores_are_log_odds = guide is None
-        if guide is None:
-            self._screening_workspaces = alignment_workspaces
-        else:
+        if guide is not None:
             uncoupled = Hamiltonian(_as_log_odds(guide), Couplings.none(model.alphabet.gap + 1))
-            self._screening_workspaces = Workspaces(replace(model, hamiltonian=uncoupled), Settings(model.inference))
+            self._screen = Engine(replace(model, hamiltonian=uncoupled), "full beam")
 
     def have_further_copy(self, records: Records, paths: Paths) -> list[bool]:
         """Per record: whether one of its flanks holds a further copy of the domain."""
@@ -70,7 +68,7 @@ class SuspectCheck:
         for stretch, forward_screen in zip(promising, forward_screens, strict=True):
             if promising[stretch] > forward_screen:
                 index, _, _ = stretch
-                reverse_score = self._alignment_workspaces.align(reverse.between(index, index + 1)).free_entropy[0]
+                reverse_score = self._engine.align(reverse.between(index, index + 1)).free_entropy[0]
                 is_better[index] = reverse_score > max(scores[index], 0) + _MIN_MARGIN_NATS
         return is_better
 
@@ -105,7 +103,7 @@ class SuspectCheck:
             return []
         starts = array_of([start for _, start, _ in stretches], "q")
         stops = array_of([stop for _, _, stop in stretches], "q")
-        scores: list[float] = self._screening_workspaces.for_this_thread().guide_scores(codes, starts, stops).tolist()
+        scores: list[float] = self._screen.workspace().guide_scores(codes, starts, stops).tolist()
         return scores
 
 

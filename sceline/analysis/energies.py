@@ -6,13 +6,13 @@ from .._ndarrays import Bytes, Doubles, Flags, Ints
 from ..formats.rows import Rows
 from ..formats.tsv import Table, concatenate_tables
 from ..model.alphabet import Alphabet
-from ..model.family import FamilyModel
+from ..model.family import AnyModel
 from ..model.hamiltonian import DD, DI, DM, FLANKED, FLUSH, II, MD, MI, MM, Chain, Couplings
 
 _VALUES_AT_ONCE = 2_000_000  # in a temporary table
 
 
-def energy_table(model: FamilyModel, rows: Rows) -> Table:
+def energy_table(model: AnyModel, rows: Rows) -> Table:
     """The table of `sceline score`: each row's energy and its five terms, in nats. An energy is minus a score.
 
     A row of gaps is no path, so its `ends` and its total are infinite.
@@ -49,7 +49,7 @@ def energy_table(model: FamilyModel, rows: Rows) -> Table:
     return concatenate_tables(tables)
 
 
-def potts_energies(model: FamilyModel, rows: Rows) -> Doubles:
+def potts_energies(model: AnyModel, rows: Rows) -> Doubles:
     """Each row's energy from the fields and couplings alone, in nats: what the paper compares."""
     table = energy_table(model, rows)
     energies: Doubles = table["fields"] + table["couplings"]

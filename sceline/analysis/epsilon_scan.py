@@ -9,16 +9,16 @@ from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._notes import Notes
 from ..align.aligner import note_convergence_and_fallback
+from ..align.engine import Engine
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..align.workspaces import Workspaces
-from ..engine.interface import Paths, joined
+from ..engine.paths import Paths, joined
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..parallel.threads import ordered_map, thread_count
-from .sampling import named_copies, single_records, wide_workspaces
+from .sampling import named_copies, single_records, wide_engine
 
 _DEFAULT_EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
 _MAX_EPSILON = 1000
@@ -56,25 +56,25 @@ def scan(
     sorted_epsilons = sorted({0.0, *map(float, epsilons)})
     options = replace(options, decode=options.decode or "viterbi")  # the ground state is Viterbi's path
     # A path that leaves the ground state in every column is spared ε L, so the beam must hold paths that much worse.
-    workspaces = wide_workspaces(model, options, extra_beam=sorted_epsilons[-1] * model.length)
+    engine = wide_engine(model, options, extra_beam=sorted_epsilons[-1] * model.length)
 
     def scan_record(record: Records) -> Scan:
-        paths = _align_at_each_epsilon(record, sorted_epsilons, model.length, workspaces)
+        paths = _align_at_each_epsilon(record, sorted_epsilons, model.length, engine)
         return _scan_results(model, record, sorted_epsilons, paths)
 
-    with closing(ordered_map(scan_record, single_records(batches), thread_count(cpu), workspaces.cancel)) as results:
+    with closing(ordered_map(scan_record, single_records(batches), thread_count(cpu), engine.cancel)) as results:
         for result in results:
             notes.merge(result.aligned.notes)
             yield result
 
 
-def _align_at_each_epsilon(record: Records, epsilons: list[float], columns: int, workspaces: Workspaces) -> Paths:
+def _align_at_each_epsilon(record: Records, epsilons: list[float], columns: int, engine: Engine) -> Paths:
     """A path for each ε. The first ε is 0, which gives the ground state that the others are repelled from."""
     paths = []
     ground_state = np.zeros(columns, np.int32)
     for epsilon in epsilons:
-        workspaces.for_this_thread().repel(ground_state, epsilon)
-        paths.append(workspaces.align(record))
+        engine.workspace().repel(ground_state, epsilon)
+        paths.append(engine.align(record))
         ground_state = np.asarray(paths[0].pointers)[0]
     return joined(paths)
 

@@ -10,17 +10,16 @@ from .._frozen import Frozen, replace
 from .._ndarrays import Doubles
 from .._notes import Notes
 from ..align.aligner import note_convergence_and_fallback
+from ..align.engine import Engine
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..align.workspaces import Workspaces
-from ..engine.interface import joined
+from ..engine.paths import joined
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import MAX_BEAM, FamilyModel
 from ..parallel.threads import ordered_map, thread_count
 
 _VALUES_PER_TASK = 1_000_000  # the pointers and posteriors of a task's samples
-_MIN_WIDE_EDGES_PER_COLUMN = 6000
 
 
 class _Task(Frozen, eq=False):
@@ -43,7 +42,7 @@ def sample(
     """Draw `count` alignments of each record. They depend on the random seed and on the record's place in the input."""
     if count < 1 or seed < 0:
         raise ScelineError("the number of samples must be 1 or more, and the seed 0 or more")
-    workspaces = wide_workspaces(model, options)
+    engine = wide_engine(model, options)
 
     def tasks() -> Iterator[_Task]:
         for record_number, record in enumerate(single_records(batches)):
@@ -52,25 +51,25 @@ def sample(
                 yield _Task(record_number, record, range(first, min(first + step, count)))
 
     def draw(task: _Task) -> Aligned:
-        return _draw_samples(model, task, seed, workspaces)
+        return _draw_samples(model, task, seed, engine)
 
-    with closing(ordered_map(draw, tasks(), thread_count(cpu), workspaces.cancel)) as results:
+    with closing(ordered_map(draw, tasks(), thread_count(cpu), engine.cancel)) as results:
         for aligned in results:
             notes.merge(aligned.notes)
             yield aligned
 
 
-def _draw_samples(model: FamilyModel, task: _Task, seed: int, workspaces: Workspaces) -> Aligned:
+def _draw_samples(model: FamilyModel, task: _Task, seed: int, engine: Engine) -> Aligned:
     """Align the task's record on this thread, and draw paths from the chain that this leaves in the workspace."""
     numbers = task.sample_numbers
-    best = workspaces.align(task.record)
+    best = engine.align(task.record)
     notes = Notes()
     if numbers.start == 0:  # a record is noted once, however many tasks it has
         note_convergence_and_fallback(task.record, best, notes)
     paths = joined([best] * len(numbers))
     if np.any(best.pointers):
         rng = np.random.default_rng([seed, task.record_number, numbers.start])
-        pointers, posteriors, energy = workspaces.for_this_thread().sample(rng.random((len(numbers), model.length)))
+        pointers, posteriors, energy = engine.workspace().sample(rng.random((len(numbers), model.length)))
         paths = replace(paths, pointers=pointers, posteriors=np.ravel(posteriors), energy=energy)
     records = named_copies(task.record, [f"sample{number + 1}" for number in numbers])
     rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
@@ -80,37 +79,31 @@ def _draw_samples(model: FamilyModel, task: _Task, seed: int, workspaces: Worksp
 
 def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes: Notes) -> Doubles:
     """(L, N + 1): the probability that each column holds a gap, and then that it holds each residue."""
-    workspaces = Workspaces(model, options.for_engine(model))
+    engine = options.engine(model, "full beam")
 
     def solve(record: Records) -> Doubles:
         table = np.zeros((model.length, len(record.codes) + 1))
-        paths = workspaces.align(record)
+        paths = engine.align(record)
         note_convergence_and_fallback(record, paths, notes)
         if not np.any(paths.pointers):
             table[:, 0] = 1
             return table
-        lattice = workspaces.for_this_thread().snapshot()
+        lattice = engine.workspace().snapshot()
         pointers = np.where(lattice["matched"], lattice["pointer"], 0)
         # The first state is the lattice's root, which lies in no column.
         np.add.at(table, (lattice["column"][1:], pointers[1:]), lattice["state_probability"][1:])
         return table
 
-    [table] = ordered_map(solve, [record], 1, workspaces.cancel)  # which lets Ctrl-C stop the engine
+    [table] = ordered_map(solve, [record], 1, engine.cancel)  # which lets Ctrl-C stop the engine
     return table
 
 
-def wide_workspaces(model: FamilyModel, options: AlignOptions, extra_beam: float | None = None) -> Workspaces:
-    """Workspaces whose lattices hold unlikely paths too. The beam is `extra_beam` nats wider, by default by half."""
-    settings = options.for_engine(model)
-    inference = settings.inference
+def wide_engine(model: FamilyModel, options: AlignOptions, extra_beam: float | None = None) -> Engine:
+    """An Engine whose lattices hold unlikely paths too. Its beam is `extra_beam` nats wider, by default by half."""
+    beam = options.beam(model)
     if extra_beam is None:
-        extra_beam = inference.beam / 2
-    wide = replace(
-        inference,
-        beam=min(inference.beam + extra_beam, MAX_BEAM),
-        breadth=max(inference.breadth, _MIN_WIDE_EDGES_PER_COLUMN),
-    )
-    return Workspaces(model, replace(settings, inference=wide, thermodynamics=True))
+        extra_beam = beam / 2
+    return options.engine(model, "sample", beam=min(beam + extra_beam, MAX_BEAM))
 
 
 def single_records(batches: Iterable[Records]) -> Iterator[Records]:

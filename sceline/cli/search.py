@@ -7,7 +7,7 @@ To add an option:
 2. Keep abbreviations working: declare it with `yields_prefixes=True`. If both commands get it and HMMER's hmmsearch has
    no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
 3. Give it an effect.
-   - If it changes what is found or reported, give `SearchSettings` (search/settings.py) a field of the same name, and
+   - If it changes what is found or reported, give `SearchSettings` a field of the same name, and
      check its value in `__post_init__`. `settings_of` fills it in. That file's docstring says where to read it.
    - If it changes how the report looks, pass it on in `_report_style`.
    - If it names an output file, list it in `_OUTPUT_FILE_OPTIONS`, and write to it in search/output/every_output.py.
@@ -39,8 +39,8 @@ if TYPE_CHECKING:
     from ..search.library_search import Model
     from ..search.output.every_output import Program
     from ..search.output.report import Style
+    from ..search.search_settings import SearchSettings
     from ..search.searcher import Finder
-    from ..search.settings import SearchSettings
 
 SUMMARY = "find, align and score the domains of a model, or of a library, in a database"
 EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
@@ -159,7 +159,7 @@ def run(options: Arguments) -> None:
 
 def settings_of(options: Arguments) -> "SearchSettings":
     """Fill each field of SearchSettings from the option of the same name, if the command has it and it is not None."""
-    from ..search.settings import SearchSettings
+    from ..search.search_settings import SearchSettings
 
     values = {name: getattr(options, name, None) for name in SearchSettings.field_names}
     return SearchSettings(**{name: value for name, value in values.items() if value is not None})

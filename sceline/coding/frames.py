@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import ScelineError
 from .._ndarrays import Bytes, Doubles, Offsets
-from ..align.workspaces import MAX_CELLS
+from ..align.engine import MAX_CELLS
 from ..formats.profiles.any_profile import parse_profile
 from ..model.alphabet import AMINO
 from ..model.family import FamilyModel

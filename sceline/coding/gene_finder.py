@@ -19,7 +19,7 @@ from ..search.evidence.combined import CombinedCollector
 from ..search.finder import DomainFinder, owned_positions, without_gaps
 from ..search.hits import Codons, PartResult, TargetDomain
 from ..search.parts import Part, cut_into_parts
-from ..search.settings import SearchSettings
+from ..search.search_settings import SearchSettings
 from ..search.strand import longest_usual_domain
 from ._frameshifts import CodonScores, FrameAlignment
 from ._open_frames import open_frames

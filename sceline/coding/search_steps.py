@@ -7,8 +7,8 @@ from .._notes import Notes, Tally
 from ..model.family import FamilyModel
 from ..search.finder import DomainFinder
 from ..search.hits import SearchResults
+from ..search.search_settings import SearchSettings
 from ..search.searcher import Finder
-from ..search.settings import SearchSettings
 
 
 def finder_for(model: FamilyModel, settings: SearchSettings) -> Finder:

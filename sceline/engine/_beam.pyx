@@ -31,11 +31,6 @@ cdef enum:
     WORD_BITS = 64
 
 cdef double UNITS = SCE_UNITS_PER_NAT
-# An unrelated or repetitive sequence has very many equally poor paths. The beam narrows to bound its cost.
-cdef double NARROWING = 0.75
-cdef double MIN_WIDTH = 2.0
-# Exact ties survive any narrowing. Past this many edges a single best path is kept.
-cdef Py_ssize_t MAX_EDGES = 1_000_000
 cdef Py_ssize_t STEPS_AT_ONCE = 256
 # A poor start is granted less than one width, so no path of the lattice is further than this below the best.
 cdef double REACH_IN_WIDTHS = 2
@@ -95,23 +90,31 @@ cdef class Beam:
             return 0
         self.codes, self.lattice.residues = codes, residues
         self.lookahead.run(codes, residues, REACH_IN_WIDTHS * width)
+        self.lattice.start_anew()
+        self.lattice.trace("first pass: the best path without couplings has {:.1f}", self.lookahead.best())
         return self.lookahead.best_start[0] >= SCE_NEVER // 2
 
     cdef int fill(self, Width width, Py_ssize_t breadth) except -1 nogil:
         """Build the lattice, with at most `breadth` edges per column. An infinite width keeps every path."""
         cdef Py_ssize_t budget = breadth * self.lattice.columns
         cdef int32_t best = self.lookahead.best_start[0], floor, end_floor
+        cdef bint is_narrowest
         if width.inner == INFINITY:
-            return self.expand(SCE_NEVER // 2, SCE_NEVER // 2, INT32_MAX, False)
+            self.expand(SCE_NEVER // 2, SCE_NEVER // 2, INT32_MAX, False)
+            return self.lattice.trace("lattice: every path")
         self.lookahead.make_exact(REACH_IN_WIDTHS * width.ends)
         while True:
             floor, end_floor = best - <int32_t>(width.inner * UNITS), best - <int32_t>(width.ends * UNITS)
-            if self.expand(floor, end_floor, budget if width.ends > MIN_WIDTH else max(budget, MAX_EDGES), False):
-                return 1
-            if width.ends <= MIN_WIDTH:
+            is_narrowest = width.ends <= self.lattice.settings.min_width
+            if is_narrowest:
+                budget = max(budget, self.lattice.settings.max_edges)
+            if self.expand(floor, end_floor, budget, False):
+                return self.lattice.trace("lattice: a beam of {:.1f}, and {:.1f} for the ends", width.inner, width.ends)
+            self.lattice.trace("no lattice: a beam of {:.1f} exceeds `breadth`", width.inner)
+            if is_narrowest:
                 return self.fill_with_best_path()
-            width.inner *= NARROWING
-            width.ends *= NARROWING
+            width.inner *= self.lattice.settings.narrowing
+            width.ends *= self.lattice.settings.narrowing
 
     cdef int fill_with_best_path(self) except -1 nogil:
         """Build a lattice of one path, the guide's best. State c + 1 is that of column c."""

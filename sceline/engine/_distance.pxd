@@ -17,7 +17,6 @@ cdef class DistanceDecision:
     cdef Mixture mixture
     cdef double gain  # of the distant scores on random sequence, in nats per column
     cdef double constant, per_score, per_fit, per_match, per_flank  # the weights of the evidence
-    cdef bint is_exact
 
     # The outcome for the last sequence.
     cdef double share  # of the distant marginals in the mean

@@ -1,5 +1,5 @@
 from ._iteration import Solver
-from .interface import Settings
+from .settings import Settings
 
 class DistanceDecision:
     def __init__(self, close: Solver, settings: Settings) -> None: ...

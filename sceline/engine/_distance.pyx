@@ -15,19 +15,10 @@ from ._branchless cimport share_if
 from ._iteration cimport Solver
 from ._messages cimport sigmoid
 from ._mixture cimport Mixture
+from ._settings cimport Parameters
 
-from .._frozen import replace
-
-# The log-odds under which the distant hypothesis is left out: a share of 5%.
-cdef double MIN_LOG_ODDS = -3
-# A clear case takes no second solution. Softer scores seldom give more nats than a weak member has, plus this share of
-# what the model's own have found.
-cdef double WEAK_MEMBER_NATS = 6
-cdef double SOFT_SHARE = 0.5
 # The close marginals keep this share at least, so that each of their states stays possible.
 cdef double MIN_CLOSE_SHARE = 1e-6
-# Beyond so many residues outside the columns, more say nothing: the domain lies in a longer sequence.
-cdef double MAX_FLANK_RESIDUES = 120
 
 
 @cython.final
@@ -39,26 +30,27 @@ cdef class DistanceDecision:
         self.gain, weights = hypothesis.gain, hypothesis.weights
         self.constant, self.per_score, self.per_fit = weights.constant, weights.score, weights.fit
         self.per_match, self.per_flank = weights.match, weights.flank
-        self.is_exact = settings.exact
-        narrow = replace(settings.inference, beam=hypothesis.beam_share * settings.inference.beam)
+        narrow = settings.changed({"beam": hypothesis.beam_share * settings.inference.beam})
         self.close = close
-        self.distant = Solver(close.potentials.distant, replace(settings, inference=narrow), close.messages.avx2)
+        self.distant = Solver(close.potentials.distant, narrow, close.messages.avx2)
         self.mixture = Mixture()
 
     cdef int decide(self, const uint8_t *codes, Py_ssize_t unseen) except -1 nogil:
         """Mix the distant marginals into the close ones. The sequence has `unseen` more residues around the codes."""
         cdef Py_ssize_t residues = self.close.lattice.residues
+        cdef const Parameters *settings = &self.close.lattice.settings
         cdef Summary close = self.summary_of(self.close), distant
         cdef double beta = self.close.beta, max_matched = min(residues, self.close.lattice.columns)
         cdef double own_score = self.close.free_entropy + beta * (
             self.close.beam.lookahead.length_cost - self.close.potentials.excess - close.composition)
 
         # The best that the distant hypothesis could hope for. If even that is negligible, it is not solved.
-        cdef double lead = WEAK_MEMBER_NATS + SOFT_SHARE * max(own_score, 0) - own_score
+        cdef double lead = settings.weak_member_score + settings.soft_share * max(own_score, 0) - own_score
         cdef double min_unmatched = residues + unseen - max_matched
         cdef double odds = self.evidence(lead, close.fit, max_matched - close.matched, min_unmatched)
         self.share, self.log_odds = 0, -INFINITY
-        if odds < MIN_LOG_ODDS and not self.is_exact:
+        self.close.lattice.trace("distance: the log-odds of a distant member are at most {:.1f}", odds)
+        if odds < settings.min_distant_log_odds and not settings.exact:
             return 0
         if not self.distant.solve(codes, residues):
             return 0
@@ -67,10 +59,11 @@ cdef class DistanceDecision:
         self.log_odds = self.distant.free_entropy - beta * (self.gain * distant.spanned + distant.composition)
         lead = self.log_odds - own_score
         odds = self.evidence(lead, close.fit, distant.matched - close.matched, residues + unseen - distant.matched)
-        if odds < MIN_LOG_ODDS and not self.is_exact:
-            return 0
+        if odds < settings.min_distant_log_odds and not settings.exact:
+            return self.close.lattice.trace("distance: the log-odds are {:.1f}, too low to count", odds)
         self.share = min(sigmoid(odds), 1 - MIN_CLOSE_SHARE)
-        return self.mixture.mix(self.close.messages, self.distant.messages, self.share)
+        self.mixture.mix(self.close.messages, self.distant.messages, self.share)
+        return self.close.lattice.trace("distance: the distant marginals were mixed in, at {:.2f}", self.share)
 
     cdef Summary summary_of(self, Solver solver) noexcept nogil:
         """Means over the solver's marginals: _distance.pxd says of what."""
@@ -95,6 +88,6 @@ cdef class DistanceDecision:
         `lead` is by how many nats it outscores the close one, `fit` is the Summary's, `more_matched` counts the
         residues that only it puts in columns, and `unmatched` those that it leaves out too.
         """
-        cdef double flank = min(unmatched, MAX_FLANK_RESIDUES)
+        cdef double flank = min(unmatched, self.close.lattice.settings.max_flank_residues)
         cdef double others = self.constant - self.per_fit * fit + self.per_match * more_matched - self.per_flank * flank
         return self.per_score * lead + self.close.beta * others

@@ -26,9 +26,7 @@ from .._arrays import empty, zeros
 cdef enum:
     MAX_HYPOTHESES = 4  # as in model/hamiltonian.py
 
-# The reweighting is skipped if it would move less probability than this at each of the two ends.
-cdef double MIN_MOVED = 0.03
-cdef double MIN_TOTAL = 1e-20  # under which that estimate is all rounding
+cdef double MIN_TOTAL = 1e-20  # under which the estimate of `is_in_doubt` is all rounding
 
 
 @cython.final
@@ -64,7 +62,10 @@ cdef class EndDecision:
     cdef int decide(self, double beta) except -1 nogil:
         """Replace the marginals by the mixture, unless that would hardly change them. After `weigh_composition`."""
         self.find_boundaries()
-        return self.mix_hypotheses(beta) if self.is_in_doubt(beta) else 0
+        if not self.is_in_doubt(beta):
+            return self.lattice.trace("ends: not in doubt")
+        self.mix_hypotheses(beta)
+        return self.lattice.trace("ends: in doubt, so the hypotheses were mixed")
 
     cdef int weigh_composition(self, const uint8_t *codes) except -1 nogil:
         """Fill `bias` and `bias_before`: how much commoner each residue is in this sequence than in others.
@@ -140,7 +141,7 @@ cdef class EndDecision:
         self.count += 1
 
     cdef int is_in_doubt(self, double beta) except -1 nogil:
-        """Whether the hypotheses would move either end by a probability of MIN_MOVED or more.
+        """Whether the hypotheses would move either end by a probability of `min_moved` or more.
 
         It estimates the new marginals of the two ends as if those were independent, which needs no messages.
         """
@@ -180,7 +181,7 @@ cdef class EndDecision:
             for h in range(hypotheses):
                 ratio += mass[1 - side][h] * factors[k * hypotheses + h]
             moved[side] += self.messages.edge_probability[found[k].edge] * fabs(ratio / total - 1) / 2
-        return max(moved[0], moved[1]) >= MIN_MOVED
+        return max(moved[0], moved[1]) >= self.lattice.settings.min_moved
 
     cdef int mix_hypotheses(self, double beta) except -1 nogil:
         """Compute the marginals under each hypothesis, and adopt their mean, weighted by the partition functions."""

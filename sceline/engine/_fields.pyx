@@ -26,9 +26,6 @@ from ._slots cimport Slots
 
 from .._arrays import empty, zeros
 
-# From so many edges per state, blocks are swept two at a time.
-cdef Py_ssize_t MANY_EDGES = 4
-
 
 @cython.final
 cdef class Fields:
@@ -88,7 +85,7 @@ cdef class Fields:
         cdef Py_ssize_t apart = self.lattice.states * SCE_BLOCK, edge = self.lattice.edge_start[first + 1], start, size
         self.start_slots(block, 0)
         if (
-            self.lattice.edges < MANY_EDGES * self.lattice.states
+            self.lattice.edges < self.lattice.settings.many_edges * self.lattice.states
             or block + 1 == self.slots.blocks or self.slots.block_first[block + 1] != first
         ):
             self.sweep(first, last)

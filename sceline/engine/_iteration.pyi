@@ -1,5 +1,5 @@
 from ._potentials import Potentials
-from .interface import Settings
+from .settings import Settings
 
 class Solver:
     def __init__(self, potentials: Potentials, settings: Settings, avx2: bool) -> None: ...

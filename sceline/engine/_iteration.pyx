@@ -13,28 +13,10 @@ from ._fields cimport Fields
 from ._lattice cimport Lattice
 from ._messages cimport Messages
 from ._potentials cimport Potentials
-from ._simd cimport SCE_UNITS_PER_NAT
+from ._settings cimport Parameters
 from ._slots cimport Slots
 
 from .._arrays import array_of
-
-cdef double UNITS = SCE_UNITS_PER_NAT
-# When a step is not clearly smaller than the one before, the damping rises towards the paper's 0.9.
-cdef double PROGRESS = 0.9
-cdef double DAMPING_RISE = 0.2
-cdef double MAX_DAMPING = 0.9
-cdef double COLUMNS_PER_SHORTFALL = 200
-
-# With `narrow`, in nats. The values are the least that cost no accuracy in cross-validation on training rows.
-cdef double NARROW_UNCOUPLED = 4.5, NARROW_COUPLED = 5.5
-cdef double MORE_FOR_ENDS = 3
-cdef double TOLERATED_OBJECTION = 2.5  # of the pairs to the guide's best path; the beam grows by the rest
-# A sequence with so many more residues than columns may hold a long insertion, and gets none of these savings.
-cdef Py_ssize_t MAX_SPARE_RESIDUES = 20
-# A lattice is widened until it reaches this far beyond the marginals, to a little more each time.
-cdef double MIN_ROOM = 3, NEW_ROOM = 5
-# The first iteration may move the marginals by so many tolerances, as a second would then change next to nothing.
-cdef double FIRST_MOVE_IN_TOLERANCES = 3
 
 
 @cython.final
@@ -50,13 +32,11 @@ cdef class Solver:
         self.widening = 0 if settings.exact else inference.widening
         self.widen_from = inference.widen_from
         self.breadth = inference.breadth
-        self.prune_below = 0 if settings.exact else settings.prune_below
-        self.first_damping, self.tolerance = inference.damping, settings.tolerance
-        self.max_iterations = settings.max_iterations
+        self.first_damping = inference.damping
         self.long_range = settings.method != "chain"
         self.mean_field = settings.method == "meanfield"
 
-        self.lattice = Lattice(potentials)
+        self.lattice = Lattice(potentials, settings)
         self.beam = Beam(self.lattice, avx2)
         self.messages = Messages(self.lattice, avx2)
         self.slots = Slots(self.lattice)
@@ -65,33 +45,43 @@ cdef class Solver:
 
     cdef int solve(self, const uint8_t *codes, Py_ssize_t residues) except -1 nogil:
         """Leave the marginals in `messages`. Returns 0 if there is no path."""
+        cdef const Parameters *settings = &self.lattice.settings
         self.lattice.stop_if_cancelled()
         if not self.beam.look_ahead(codes, residues, self.full_width):
             return 0
-        self.narrows = self.may_narrow and residues - self.known_flanks <= self.lattice.columns + MAX_SPARE_RESIDUES
+        cdef Py_ssize_t spare = residues - self.known_flanks - self.lattice.columns
+        self.narrows = self.may_narrow and spare <= settings.max_spare_residues
+        if self.may_narrow and not self.narrows:
+            self.lattice.trace("full beam: {:.0f} spare residues exceed `max_spare_residues`", spare)
         cdef double inner = self.narrow_width() if self.narrows else self.full_width
-        self.solve_within(Width(inner=min(inner, self.full_width), ends=min(inner + MORE_FOR_ENDS, self.full_width)))
+        cdef double ends = inner + settings.more_for_ends
+        self.solve_within(Width(inner=min(inner, self.full_width), ends=min(ends, self.full_width)))
         if self.widening and self.iterations:
             self.widen()
         return 1
 
     cdef double narrow_width(self) except -1 nogil:
         """As little of the beam as this sequence is likely to need between its ends."""
+        cdef const Parameters *settings = &self.lattice.settings
         if not self.potentials.has_long_range:
-            return NARROW_UNCOUPLED
+            return settings.narrow_uncoupled
         if not self.potentials.partner.shape[0]:
-            return NARROW_COUPLED
+            return settings.narrow_coupled
         self.beam.fill_with_best_path()
-        cdef double objection = self.potentials.objection_of_pairs(&self.lattice.letter[1])
-        return NARROW_COUPLED + max(objection - TOLERATED_OBJECTION, 0)
+        cdef double objection = self.potentials.objection_of_pairs(
+            &self.lattice.letter[1], settings.unfilled_pair_objection)
+        self.lattice.trace("objection: {:.1f} by the pairs; the beam grows past `tolerated_objection`", objection)
+        return settings.narrow_coupled + max(objection - settings.tolerated_objection, 0)
 
     cdef int widen(self) except -1 nogil:
         """Solve again on a wider lattice, if the couplings have drawn the marginals towards the edge of this one."""
+        cdef const Parameters *settings = &self.lattice.settings
         cdef double width = 0, widest = self.full_width + self.widening, shortfall = self.shortfall()
-        while shortfall > self.widen_from and shortfall + MIN_ROOM >= width and width < widest:
-            width = max(shortfall + NEW_ROOM, width + MIN_ROOM, self.full_width)
+        while shortfall > self.widen_from and shortfall + settings.min_room >= width and width < widest:
+            width = max(shortfall + settings.new_room, width + settings.min_room, self.full_width)
             if width > widest or not self.narrows:
                 width = widest
+            self.lattice.trace("widening: a shortfall of {:.1f} exceeds `widen_from`", shortfall)
             self.solve_within(Width(width, width))
             shortfall = self.shortfall()
         return 0
@@ -104,9 +94,9 @@ cdef class Solver:
         cdef const float *score = &self.lattice.score[0]
         for edge in range(self.lattice.edges):
             mean += probability[edge] * score[edge]
-        cdef double best = self.beam.lookahead.best_start[0] / UNITS - self.beam.lookahead.length_cost
         # Small moves add up along a long model, without any of them nearing the edge of the beam.
-        return (best - mean) / max(self.lattice.columns / COLUMNS_PER_SHORTFALL, 1)
+        cdef double stretches = max(self.lattice.columns / self.lattice.settings.columns_per_shortfall, 1)
+        return (self.beam.lookahead.best() - mean) / stretches
 
     cdef int solve_within(self, Width width) except -1 nogil:
         """The marginals and the free entropy, on a lattice of this width."""
@@ -119,10 +109,12 @@ cdef class Solver:
             return self.iterate()
         self.messages.update(self.beta)
         self.free_entropy, self.iterations, self.converged = self.messages.log_z, 0, True
-        return 0
+        return self.lattice.trace("marginals: the score is {:.1f}", self.free_entropy)
 
     cdef int iterate(self) except -1 nogil:
         """Compute f and g from the marginals, and the marginals from f and g, until they agree."""
+        cdef const Parameters *settings = &self.lattice.settings
+        cdef double prune_below = 0 if settings.exact else settings.prune_below
         cdef Py_ssize_t last = self.betas.shape[0] - 1
         cdef double beta = self.betas[0], earlier_beta, damping, step, earlier_step = INFINITY
         self.damping, self.iterations, self.converged = self.first_damping, 0, False
@@ -141,18 +133,20 @@ cdef class Solver:
             earlier_beta, beta = beta, self.betas[min(self.iterations, last)]
             self.messages.update(beta)
             self.free_entropy = self.messages.log_z - beta * self.surplus
+            self.lattice.trace("iteration {:.0f}: the score is {:.1f}", self.iterations, self.free_entropy)
             if self.iterations < last:
                 continue
             if beta == earlier_beta:
                 step = self.messages.change() / (1 - damping)
-                self.converged = step < self.tolerance
-                if step > PROGRESS * earlier_step and self.damping < MAX_DAMPING:
-                    self.damping = min(self.damping + DAMPING_RISE, MAX_DAMPING)
+                self.converged = step < settings.tolerance
+                if step > settings.min_progress * earlier_step and self.damping < settings.max_damping:
+                    self.damping = min(self.damping + settings.damping_rise, settings.max_damping)
                 earlier_step = step
             if self.narrows and self.iterations == 1 and not self.converged:
-                self.converged = self.messages.change() < FIRST_MOVE_IN_TOLERANCES * self.tolerance
-            if self.converged or self.iterations >= last + self.max_iterations:
+                self.converged = self.messages.change() < settings.first_move_in_tolerances * settings.tolerance
+            if self.converged or self.iterations >= last + settings.max_iterations:
                 return 0
-            if self.prune_below > 0 and self.lattice.prune(self.messages.edge_probability, self.prune_below):
+            if prune_below > 0 and self.lattice.prune(self.messages.edge_probability, prune_below):
                 self.messages.update(beta)
                 self.slots.gather()
+                self.lattice.trace("pruning")

@@ -2,6 +2,7 @@ cimport cython
 from libc.stdint cimport int32_t, uint8_t
 
 from ._potentials cimport Potentials
+from ._settings cimport Parameters
 
 
 # Within a column, a state (x, n) is known by its label, 2 n + x. The pointer n is the number of residues used so far,
@@ -30,6 +31,7 @@ cdef inline Py_ssize_t label_count(Py_ssize_t residues) noexcept nogil:
 @cython.final
 cdef class Lattice:
     cdef Potentials potentials
+    cdef Parameters settings  # for all the parts that work on this lattice
     cdef Py_ssize_t columns, residues, states, edges
     # Column c owns states state_start[c] to state_start[c + 1], and likewise the edges that enter them.
     cdef int32_t[::1] state_start, edge_start
@@ -47,6 +49,14 @@ cdef class Lattice:
     cdef Py_ssize_t last_start, first_stop
     cdef Py_ssize_t version  # rises whenever the edges change
     cdef bint cancelled  # any thread may set it
+    cdef object on_step  # None, or what `trace` reports to
+
+    cdef inline int trace(self, const char *step, double first=0, double second=0) except -1 nogil:
+        """Report a step that has just ended, and the edges that it left. Each {} in its text takes a number."""
+        if self.on_step is not None:
+            with gil:
+                self.on_step(step.decode().format(first, second), self.edges)
+        return 0
 
     cdef inline int stop_if_cancelled(self) except -1 nogil:
         if self.cancelled:

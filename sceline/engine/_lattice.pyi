@@ -1,4 +1,5 @@
 from ._potentials import Potentials
+from .settings import Settings
 
 class Lattice:
-    def __init__(self, potentials: Potentials) -> None: ...
+    def __init__(self, potentials: Potentials, settings: Settings) -> None: ...

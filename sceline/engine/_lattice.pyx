@@ -14,11 +14,7 @@ from ._branchless cimport choose, one_if, share_if
 from ._potentials cimport Potentials
 
 from .._arrays import empty, grown, zeros
-
-# Pruning costs about half an iteration, so it must remove enough to pay.
-cdef double WORTH_PRUNING = 0.7
-# A diffuse posterior has no likely edges; pruning it would discard most of its mass.
-cdef double MASS_TO_KEEP = 0.98
+from .._frozen import as_dict
 
 cdef enum:  # the bits of a state's mark, while the lattice is pruned
     FROM_ROOT = 1  # likely edges lead to it from the root
@@ -30,8 +26,8 @@ cdef enum:  # the bits of a state's mark, while the lattice is pruned
 cdef class Lattice:
     """States and edges in flat arrays; _lattice.pxd lists them. Beam fills it for each sequence."""
 
-    def __init__(self, Potentials potentials):
-        self.potentials = potentials
+    def __init__(self, Potentials potentials, settings):
+        self.potentials, self.settings = potentials, as_dict(settings)
         self.columns = potentials.columns
         self.state_start = zeros(self.columns + 1, "i")
         self.mass_kept = zeros(self.columns, "d")
@@ -84,7 +80,7 @@ cdef class Lattice:
         for edge in range(self.edges):
             listed[likely] = edge
             likely += one_if(probability[edge] >= threshold)
-        if likely > WORTH_PRUNING * self.edges:
+        if likely > self.settings.worth_pruning * self.edges:
             return 0
         for state in range(self.states):
             mark[state] = TO_END if state >= last else 0
@@ -99,7 +95,7 @@ cdef class Lattice:
             mark[source[edge]] |= choose(keep, TO_END, 0)
             mass[column_of[target[edge]]] += share_if(keep) * probability[edge]
         for column in range(self.columns):
-            if mass[column] < MASS_TO_KEEP:
+            if mass[column] < self.settings.mass_to_keep:
                 return 0
         for k in range(likely):
             edge = listed[kept] = listed[k]

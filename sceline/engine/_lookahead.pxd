@@ -45,6 +45,7 @@ cdef class Lookahead:
     cdef const int32_t *guide_rows(self) noexcept nogil
     cdef int run(self, const uint8_t *codes, Py_ssize_t residues, double width) except -1 nogil
     cdef int make_exact(self, double width) except -1 nogil
+    cdef double best(self) noexcept nogil
     cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil
     cdef int fill_rows(self, bint is_16_bit) except -1 nogil
     cdef int choose_guide(self, bint is_16_bit) except -1

@@ -104,10 +104,15 @@ cdef class Lookahead:
         self.tries_16_bits = top < INT16_MAX  # the other members of such a family would score as high
         return self.fill_rows(False)
 
-    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
-        """The score in nats of the guide's best path."""
-        self.run(codes, residues, 0)
+    cdef double best(self) noexcept nogil:
+        """The score in nats of the guide's best path, in the last pass."""
         return self.best_start[0] / UNITS - self.length_cost
+
+    cdef double best_score(self, const uint8_t *codes, Py_ssize_t residues) except? -1 nogil:
+        """The `best` of a pass over these codes."""
+        self.run(codes, residues, 0)
+        self.lattice.trace("screen: {:.0f} residues have {:.1f} without couplings", residues, self.best())
+        return self.best()
 
     cdef int fill_rows(self, bint is_16_bit) except -1 nogil:
         cdef Py_ssize_t last, residues = self.last_pass.residues, size = 2 if is_16_bit else 4

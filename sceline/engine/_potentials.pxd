@@ -32,7 +32,7 @@ cdef class Potentials:
     cdef bint guide_fits_16_bits
     cdef double reach, excess
     cdef bint is_log_odds  # the score is, once the excess is taken off
-    cdef readonly double threshold, threshold_per_residue  # of membership: see find_membership_threshold
+    cdef const float[:, ::1] gains  # of its Ends, if it has any
     cdef const float[:, :, ::1] refund  # perhaps empty
     cdef const float[:, :, :, ::1] hypotheses  # for the decision on ends; perhaps none
     cdef const double[::1] background
@@ -55,12 +55,11 @@ cdef class Potentials:
             further * self.transitions[column, <int>II],
             self.long_insertions[column, 0] + further * self.long_insertions[column, 1])
 
-    cdef find_membership_threshold(self, const float[:, ::1] gains)
     cdef tabulate_sharpening(self, double sharpness)
     cdef group_patterns(self, const float[:, :, ::1] patterns)
     cdef look_up_codes(self, const float[:, ::1] fields, const double[:, ::1] shares)
     cdef bint couples_gaps(self) noexcept
-    cdef double objection_of_pairs(self, const uint8_t *letters) noexcept nogil
+    cdef double objection_of_pairs(self, const uint8_t *letters, double if_unfilled) noexcept nogil
     cdef list_partners(self, list pairs)
     cdef double chain_score(
         self, const int32_t *pointers, const uint8_t *codes, Py_ssize_t residues, const uint8_t[::1] letters,

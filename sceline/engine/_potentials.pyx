@@ -10,12 +10,6 @@ from .._arrays import array_of, empty, full, zeros
 from ..model.hamiltonian import Hamiltonian
 from ._guide import guide_table, range_of_guide
 
-cdef Py_ssize_t SHORT_MATCH_COLUMNS = 10  # columns
-cdef double MARGIN_OVER_CHANCE = 1.4  # nats
-cdef double UNFILLED_PAIR_NATS = 1  # the objection of a pair in which a column has no residue, or an unknown one
-cdef double MAX_EXPONENT = 600, MIN_TOTAL = 1e-300  # keep exp and log finite
-cdef double MIN_THRESHOLD = -4.0  # the lowest threshold, in nats: for ends that leave short matches almost no weight
-
 
 @cython.final
 cdef class Potentials:
@@ -33,8 +27,7 @@ cdef class Potentials:
         self.refund = zeros((0, self.columns, 2), "f") if chain.refund is None else chain.refund
         ends, self.background = hamiltonian.ends, alphabet.background
         self.is_log_odds = ends is not None
-        if ends:
-            self.find_membership_threshold(ends.gains)
+        self.gains = ends.gains if ends else None
         self.hypotheses = ends.hypotheses if ends else zeros((0, 2, self.columns, 2), "f")
         self.background_weight = ends.background_weight if ends else 1
         self.guide = guide_table(hamiltonian.guide or chain, alphabet, True)
@@ -49,26 +42,6 @@ cdef class Potentials:
         if distant:
             self.distant = Potentials(Hamiltonian(distant.chain, distant.couplings), alphabet)
             self.tabulate_sharpening(distant.sharpness)
-
-    cdef find_membership_threshold(self, const float[:, ::1] gains):
-        """Logs a and b: a sequence of N residues that scores under log(e^a + N e^b) nats is probably no member.
-
-        That is before its length's cost. Every sequence matches a few columns somewhere, and those short matches add
-        up to much the same score in all. Nine in ten unrelated sequences score less than MARGIN_OVER_CHANCE above it.
-        """
-        cdef Py_ssize_t first, last, before, after
-        cdef double[2][2] total  # of the priors of the short matches, by whether there is a flank before and after
-        cdef double prior
-        for before in range(2):
-            for after in range(2):
-                total[before][after] = MIN_TOTAL
-                for first in range(self.columns):
-                    prior = <double>self.begin[first, before] + gains[0, first]
-                    for last in range(first, min(first + SHORT_MATCH_COLUMNS, self.columns)):
-                        total[before][after] += exp(min(prior + self.end[last, after] + gains[1, last], MAX_EXPONENT))
-        cdef double one_flank = total[<int>FLUSH][<int>FLANKED] + total[<int>FLANKED][<int>FLUSH]
-        self.threshold = max(log(one_flank) + MARGIN_OVER_CHANCE, MIN_THRESHOLD + self.excess)
-        self.threshold_per_residue = log(total[<int>FLANKED][<int>FLANKED]) + MARGIN_OVER_CHANCE
 
     cdef tabulate_sharpening(self, double sharpness):
         """The log-odds of each residue if its column's fields are so many times larger, against those as they are.
@@ -133,7 +106,7 @@ cdef class Potentials:
                         return True
         return False
 
-    cdef double objection_of_pairs(self, const uint8_t *letters) noexcept nogil:
+    cdef double objection_of_pairs(self, const uint8_t *letters, double if_unfilled) noexcept nogil:
         """How much the long-range pairs object to a path with these letters, in nats: what another path might gain."""
         cdef Py_ssize_t j, pair
         cdef uint8_t earlier
@@ -144,7 +117,7 @@ cdef class Potentials:
                 if earlier < self.gap and letters[j] < self.gap:
                     total += max(-self.blocks[self.partner_block[pair], earlier, letters[j]], 0)
                 else:
-                    total += UNFILLED_PAIR_NATS
+                    total += if_unfilled
         return total
 
     cdef list_partners(self, list pairs):

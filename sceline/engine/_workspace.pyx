@@ -1,32 +1,27 @@
 """Aligns batches of sequences: from residue codes to paths, PP and scores. `solve_and_decode` is the outline."""
 
+from functools import partial
+
 cimport cython
-from libc.math cimport INFINITY, NAN, exp, expf, log, logf
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from ._branchless cimport choose, one_if, share_if
+from ._confidence cimport Confidence
 from ._distance cimport DistanceDecision
 from ._iteration cimport Solver
 from ._lattice cimport Lattice
 from ._lookahead cimport Lookahead
-from ._messages cimport Messages, sigmoid
+from ._messages cimport Messages
 from ._potentials cimport Potentials
-from ._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
+from ._simd cimport sce_flush_denormals, sce_restore_denormals
 from ._viterbi cimport Decoder
 
 from .._arrays import array_of, empty, full, zeros
 from ..model.family import DECODERS
-from .interface import METHODS, Paths
+from ._processor import uses_avx2
+from .paths import Paths
+from .settings import METHODS
 
-cdef Py_ssize_t MIN_COPY_RESIDUES = 10  # residues
-cdef double MEMBERSHIP_SLOPE = 2  # per nat; steep, so that a weak member keeps its PP
-# In nats, for the log-odds of a distant member. It is below 0 because most sequences that are aligned are members.
-cdef double DISTANT_THRESHOLD = -2
-# A path that is sure of itself speaks for a member even at the score of unrelated sequence, whose marginals are spread
-# thin. Its certainty is the mean marginal of its matches, with so many more counted as 0, as a few are sure by chance.
-cdef double SURE_PATH = 0.57, NATS_PER_CERTAINTY = 8, UNSURE_MATCHES = 3
-cdef double DISTANT_DISCOUNT = 0.3  # of that certainty: a distant member's narrow lattice makes every path look surer
-cdef float MIN_MARGINAL = 1e-6
 # Buffers that one huge sequence has grown past this many elements are given back.
 cdef Py_ssize_t MAX_KEPT_ELEMENTS = 16_000_000
 cdef Py_ssize_t BYTES_PER_CELL = 12
@@ -34,16 +29,6 @@ cdef Py_ssize_t BYTES_PER_CELL = 12
 
 cdef enum Decoding:  # as in model/family.py
     VITERBI, MOST_ACCURATE, NUCLEATION, MARGINAL
-
-
-# Half of `Inference.calibration`: the log-odds of PP are a weighted sum of the marginal's log-odds, 1, and the fit.
-cdef struct CalibrationWeights:
-    double odds, constant, fit
-
-
-def has_avx2():
-    """Whether this CPU can run the AVX2 loops."""
-    return sce_has_avx2()
 
 
 @cython.final
@@ -59,12 +44,13 @@ cdef class Workspace:
     cdef Lookahead scorer  # of a stretch, while the solver keeps its sequence
     cdef DistanceDecision distance  # None if the model does not allow for distant members
     cdef Decoder decoder
+    cdef readonly Confidence confidence
     cdef uint8_t[::1] letters
 
     cdef readonly bint avx2
-    cdef const double[::1] calibration
     cdef Decoding decoding
-    cdef bint calibrated, energies, thermodynamics, scored_spans, cancelled
+    cdef bint cancelled
+    cdef object on_step
     cdef const int32_t[::1] repelled
     cdef float repulsion
 
@@ -79,11 +65,8 @@ cdef class Workspace:
         if settings.method not in METHODS:
             raise ValueError(f"unknown method {settings.method!r}")
         self.potentials, self.settings = potentials, settings
-        self.avx2 = sce_has_avx2() and not settings.portable
-        self.calibrated, self.calibration = settings.calibrated, array_of(settings.inference.calibration, "d")
-        self.energies = settings.energies
+        self.avx2 = uses_avx2()
         self.decoding = DECODERS.index(settings.inference.decoder)
-        self.thermodynamics, self.scored_spans = settings.thermodynamics, settings.scored_spans
         self.letters, self.repelled = zeros(potentials.columns, "B"), zeros(potentials.columns, "i")
         self.reset()
 
@@ -95,14 +78,22 @@ cdef class Workspace:
         self.decoder = Decoder(self.messages)
         if self.potentials.distant is not None:
             self.distance = DistanceDecision(self.solver, self.settings)
+        self.confidence = Confidence(self.solver, self.distance, self.decoder, self.settings.inference.calibration)
         self.instruct_solvers()
 
     cdef instruct_solvers(self):
-        """Pass on what `cancel` and `repel` have set."""
+        """Pass on what `cancel`, `repel` and `trace` have set."""
         cdef Solver solver
         for solver in [self.solver] if self.distance is None else [self.solver, self.distance.distant]:
             solver.lattice.cancelled = self.cancelled
             solver.repelled, solver.repulsion = self.repelled, self.repulsion
+            if self.on_step is not None:
+                solver.lattice.on_step = partial(self.on_step, solver is not self.solver)
+
+    def trace(self, on_step not None):
+        """From now on, call `on_step(is_distant, text, edges)` at the end of each step. bin/trace prints them."""
+        self.on_step = on_step
+        self.instruct_solvers()
 
     def cancel(self):
         """From any thread: make this and every later `align` raise InterruptedError soon."""
@@ -132,13 +123,13 @@ cdef class Workspace:
             pointers=zeros((count, self.potentials.columns), "i"),
             posteriors=full(codes.shape[0], 1, "f"),
             free_entropy=full(count, -INFINITY, "d"),
-            energy=full(count, INFINITY if self.energies else NAN, "d"),
+            energy=full(count, INFINITY if self.lattice.settings.energies else NAN, "d"),
             converged=full(count, 1, "?"),
             iterations=zeros(count, "i"),
             fell_back=zeros(count, "?"),
             membership=zeros(count, "d"),
-            internal_energy=full(count, INFINITY if self.thermodynamics else NAN, "d"),
-            entropy=full(count, 0.0 if self.thermodynamics else NAN, "d"),
+            internal_energy=full(count, INFINITY if self.lattice.settings.thermodynamics else NAN, "d"),
+            entropy=full(count, 0.0 if self.lattice.settings.thermodynamics else NAN, "d"),
             scored_from=zeros(count, "i"),
             scored_to=zeros(count, "i"),
         )
@@ -162,16 +153,17 @@ cdef class Workspace:
                         &codes[offsets[k]], offsets[k + 1] - offsets[k], unseen)
                     if not self.solved:
                         continue
-                    membership[k] = self.membership()
-                    if self.thermodynamics:
+                    membership[k] = self.confidence.membership()
+                    if self.lattice.settings.thermodynamics:
                         internal_energy[k], entropy[k] = self.internal_energy, self.entropy
                     scored_from[k], scored_to[k] = self.scored_from, self.scored_to
                     self.report_path(&pointers[k, 0], &posteriors[offsets[k]], membership[k])
                     free_entropy[k] = self.solver.free_entropy
-                    if self.energies:
+                    if self.lattice.settings.energies:
                         energy[k] = -self.path_score(&pointers[k, 0])
                     converged[k], iterations[k] = self.solver.converged, self.solver.iterations
                     fell_back[k] = self.fell_back
+                    self.lattice.trace("PP: the membership is {:.2f}", membership[k])
         finally:
             sce_restore_denormals(denormals)
         return paths
@@ -204,7 +196,7 @@ cdef class Workspace:
             for k in range(count):
                 self.lattice.stop_if_cancelled()
                 self.decoder.draw(&uniforms[k, 0])
-                self.report_path(&pointers[k, 0], &posteriors[k, 0], self.membership())
+                self.report_path(&pointers[k, 0], &posteriors[k, 0], self.confidence.membership())
                 energy[k] = -self.path_score(&pointers[k, 0])
         return pointers.base, posteriors.base, energy.base
 
@@ -226,6 +218,7 @@ cdef class Workspace:
         if not self.solve_and_decode(codes, residues, unseen, True):
             return 0
         if self.joins_two_copies(codes):
+            self.lattice.trace("copies: the path joins two, so it starts again without long insertions")
             return self.solve_and_decode(codes, residues, unseen, False)
         return 1
 
@@ -236,19 +229,20 @@ cdef class Workspace:
         self.solver.beam.lookahead.allow_long_insertions(with_long_insertions)
         if not self.solver.solve(codes, residues):
             return 0
-        if self.thermodynamics:
+        if self.lattice.settings.thermodynamics:
             self.internal_energy = self.solver.surplus - self.messages.mean_score()
             self.entropy = self.messages.entropy()
         if self.potentials.is_log_odds:
             self.solver.ends.weigh_composition(codes)
         if self.potentials.hypotheses.shape[0]:
             self.solver.ends.decide(self.solver.beta)
-        if self.scored_spans:
+        if self.lattice.settings.scored_spans:
             self.find_scored_span()
         if self.distance is not None:
             self.distance.distant.beam.lookahead.allow_long_insertions(with_long_insertions)
             self.distance.decide(codes, unseen)
         self.decode()
+        self.lattice.trace("decoding")
         return 1
 
     cdef int find_scored_span(self) except -1 nogil:
@@ -269,7 +263,7 @@ cdef class Workspace:
         Long insertions are cheap enough to join the better half of one copy of the domain to that of the next.
         """
         cdef Py_ssize_t column, edge, before, after
-        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, MIN_COPY_RESIDUES)
+        cdef Py_ssize_t shortest = max(self.lattice.columns // 2, self.lattice.settings.min_copy_residues)
         if not self.potentials.is_log_odds:
             return 0
         for column in range(1, self.lattice.columns):
@@ -292,78 +286,13 @@ cdef class Workspace:
         return self.decoder.viterbi() if self.fell_back else 0
 
     cdef void report_path(self, int32_t *pointers, float *posteriors, double membership) noexcept nogil:
-        """Fill pointers that start at 0 and posteriors that start at 1."""
-        cdef Py_ssize_t column, state, residue
-        cdef const int32_t *pointer = &self.lattice.pointer[0]
-        cdef const uint8_t *code = &self.lattice.code[0]
-        cdef const double *probability = &self.messages.state_probability[0]
-        cdef bint is_matched
-        cdef int32_t gap = self.potentials.gap
-        for state in range(self.lattice.states):
-            is_matched = code[state] != gap
-            posteriors[choose(is_matched, pointer[state] - 1, 0)] -= probability[state] * share_if(is_matched)
+        """Fill pointers that start at 0 and posteriors that start at 1, for the decoder's path."""
+        cdef Py_ssize_t column, state
         for column in range(self.lattice.columns):
             state = self.lattice.target[self.decoder.path[column]]
             if self.lattice.code[state] != self.potentials.gap:
                 pointers[column] = self.lattice.pointer[state]
-                posteriors[pointers[column] - 1] = self.messages.state_probability[state]
-        for residue in range(self.lattice.residues):
-            posteriors[residue] = min(max(posteriors[residue], 0), 1)
-        if self.calibrated:
-            self.calibrate(pointers, posteriors, membership)
-
-    cdef double membership(self) noexcept nogil:
-        """From 0 for an unrelated sequence to 1 for a member. The best of three kinds of evidence counts."""
-        if not self.potentials.is_log_odds:
-            return 1
-        # The score of chance is log(e^a + N e^b), where the second term counts the places for a match within flanks.
-        cdef double places = self.potentials.threshold_per_residue + log(self.lattice.residues)
-        cdef double top = max(self.potentials.threshold, places)
-        cdef double threshold = top + log(exp(self.potentials.threshold - top) + exp(places - top))
-        cdef double margin = self.solver.free_entropy + self.solver.beam.lookahead.length_cost - threshold
-        cdef double certainty = self.certainty()
-        if self.distance is not None:
-            margin = max(self.distance.log_odds - DISTANT_THRESHOLD, margin)
-            certainty *= 1 - DISTANT_DISCOUNT * self.distance.share
-        margin = max(NATS_PER_CERTAINTY * (certainty - SURE_PATH), margin)
-        return sigmoid(MEMBERSHIP_SLOPE * margin)
-
-    cdef double certainty(self) noexcept nogil:
-        """The mean marginal of the matches on the decoder's path, with UNSURE_MATCHES more counted as 0."""
-        cdef Py_ssize_t column, state
-        cdef double total = 0, matches = UNSURE_MATCHES
-        for column in range(self.lattice.columns):
-            state = self.lattice.target[self.decoder.path[column]]
-            if self.lattice.code[state] != self.potentials.gap:
-                total += self.messages.state_probability[state]
-                matches += 1
-        return total / matches
-
-    cdef void calibrate(self, const int32_t *pointers, float *posteriors, double membership) noexcept nogil:
-        """From marginals to how often a residue is placed right. learn/validation fits the weights."""
-        cdef Py_ssize_t column, residue, matched = 0
-        cdef double fit
-        cdef float marginal, log_odds_against, earlier = -1, result = 0
-        cdef bint is_matched
-        cdef const CalibrationWeights *matched_weights = <const CalibrationWeights *>&self.calibration[0]
-        cdef const CalibrationWeights *unmatched_weights = matched_weights + 1
-        cdef const CalibrationWeights *weights
-        cdef const CalibrationWeights *earlier_weights = NULL
-        for column in range(self.lattice.columns):
-            matched += one_if(pointers[column] > 0)
-        fit = min(max(self.solver.free_entropy / matched, 0), 1)
-        column = 0
-        for residue in range(self.lattice.residues):
-            while column < self.lattice.columns - 1 and pointers[column] <= residue:
-                column += 1
-            is_matched = pointers[column] == residue + 1
-            weights = matched_weights if is_matched else unmatched_weights
-            marginal = min(max(posteriors[residue], MIN_MARGINAL), <float>1 - MIN_MARGINAL)
-            if marginal != earlier or weights != earlier_weights:  # neighbours often have the same PP
-                log_odds_against = logf((<float>1 - marginal) / marginal)
-                result = 1 / (1 + expf(weights.odds * log_odds_against - weights.constant - weights.fit * fit))
-                earlier, earlier_weights = marginal, weights
-            posteriors[residue] = result * membership if is_matched else result
+        self.confidence.fill_posteriors(pointers, posteriors, membership)
 
     cdef double path_score(self, const int32_t *pointers) noexcept nogil:
         """The score of the decoder's path, which has these pointers."""

@@ -89,6 +89,10 @@ class Records(Frozen, eq=False):
             unfinished=self.unfinished and last == len(self),
         )
 
+    def where(self, is_kept: Iterable[bool]) -> Records:
+        """The residues of the records that are flagged, as a batch without their names."""
+        return as_records([self.sequence(index) for index, flag in enumerate(is_kept) if flag])
+
     def split(self, residues: int) -> Iterator[Records]:
         """Cut the batch, between records, into batches of about this many residues."""
 

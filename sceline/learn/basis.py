@@ -9,6 +9,7 @@ from ..align.runner import Runner
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.seed import Seed
 from ..model.family import SeedSummary
+from ..scores.constants import usual_model
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
 from .column_rule import marked_columns
 from .examples import Examples, empty_examples, seed_examples
@@ -118,7 +119,7 @@ def _count_shared_residues(seed: Seed, profile: Profile, runner: Runner) -> Ints
     codes = np.asarray(seed.codes)
     rows = codes[:: len(codes) // _MAX_COMPARED_ROWS + 1]
     sequences = [row[row != seed.alphabet.gap] for row in rows]
-    paths = runner.align_many("matching columns", profile_hamiltonian(profile), profile.alphabet, sequences)
+    paths = runner.align("matching columns", (usual_model(profile_hamiltonian(profile), profile.alphabet), sequences))
     counts = np.zeros((profile.length, codes.shape[1]), np.int32)
     for row, pointers, score in zip(rows, np.asarray(paths.pointers), paths.free_entropy, strict=True):
         if score > 0:

@@ -271,6 +271,7 @@ class Build:
         return FamilyModel(
             name=self._request.name or basis.profile.name,
             kind=kind,
+            source="rows",
             alphabet=basis.profile.alphabet,
             hamiltonian=hamiltonian,
             inference=inference,

@@ -9,7 +9,7 @@ from pyhmmer import easel, plan7
 
 from .._errors import ScelineError
 from .._ndarrays import Bytes, Doubles, Ints
-from ..engine._denormals import WithoutDenormals
+from ..engine._processor import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet, parse_hmm, profile_from_hmm
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.digital import digital_alignment

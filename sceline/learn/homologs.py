@@ -12,6 +12,7 @@ from ..align.runner import Runner
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Hamiltonian
+from ..scores.constants import usual_model
 
 # The size of the sample.
 MAX_HOMOLOGS = 20_000
@@ -82,14 +83,14 @@ def gather_homologs(batches: Iterable[Records], alphabet: Alphabet, model: Hamil
         record_count += len(batch)
         window_count += len(windows)
 
-        paths = runner.align_many("", model, alphabet, windows)
+        paths = runner.align("", (usual_model(model, alphabet), windows))
         scores = np.asarray(paths.free_entropy)
         pointers = np.asarray(paths.pointers)
         with_hit = np.flatnonzero(scores > 0)
         if not len(with_hit):
             continue
         hits = [_cut_out_hit(windows[index], pointers[index]) for index in with_hit]
-        shuffled_paths = runner.align_many("", model, alphabet, [rng.permutation(hit) for hit in hits])
+        shuffled_paths = runner.align("", (usual_model(model, alphabet), [rng.permutation(hit) for hit in hits]))
         shuffled_scores = np.asarray(shuffled_paths.free_entropy)
         batch_homologs = Homologs(hits, shuffled_scores, record_count, window_count)
         is_member = batch_homologs.are_members(scores[with_hit], null_scores=shuffled_scores)

@@ -8,6 +8,7 @@ from .._frozen import Frozen
 from .._ndarrays import Doubles, Flags, Ints
 from ..align.runner import Runner
 from ..model.hamiltonian import Hamiltonian
+from ..scores.constants import usual_model
 from .examples import Examples
 from .homologs import Homologs
 
@@ -46,9 +47,9 @@ def refine(
     def align_homologs(stage: str, model: Hamiltonian) -> _Round:
         # If homologs could give up their diverged ends, the model would learn only from those that already fit there.
         model = model.with_ends("whole")
-        paths = runner.align_many(stage, model, seed.alphabet, homologs.sequences)
+        paths = runner.align(stage, (usual_model(model, seed.alphabet), homologs.sequences))
         scores = np.asarray(paths.free_entropy)
-        null_scores = np.asarray(runner.align_many("", model, seed.alphabet, null_sample).free_entropy)
+        null_scores = np.asarray(runner.align("", (usual_model(model, seed.alphabet), null_sample)).free_entropy)
         return _Round(np.asarray(paths.pointers), scores, homologs.are_members(scores, null_scores))
 
     def seed_with(aligned: _Round, is_wanted: Flags) -> Examples:

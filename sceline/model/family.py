@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 KINDS = ("anchored", "paper")
+# What a model's scores come from: rows that `sceline build` learned from, or a profile HMM's own probabilities.
+SOURCES = ("rows", "profile")
 MAX_BEAM = 1000.0  # nats
 # See engine/_viterbi.pyx. "mea" stands for maximum expected accuracy.
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
@@ -94,22 +96,37 @@ class SeedSummary(Frozen):
         return "".join(line[column] for column in self.match_columns)
 
 
+class ScoringModel(Frozen, eq=False):
+    """All that aligning needs. A FamilyModel has these fields too, and adds what searching and the file need."""
+
+    alphabet: Alphabet
+    hamiltonian: Hamiltonian
+    inference: Inference
+
+    @property
+    def length(self) -> int:
+        """The number of match columns."""
+        return self.hamiltonian.length
+
+
 class FamilyModel(Frozen, eq=False):
     """A model of one family: its scores, how to align with them, and the profile HMM and seed that it came from."""
 
     name: str
     kind: str  # one of KINDS
+    source: str  # one of SOURCES
     alphabet: Alphabet
     hamiltonian: Hamiltonian
     inference: Inference
     profile: bytes  # the profile HMM, as HMMER3 text
     seed: SeedSummary
-    build: "dict[str, Any]" = _NO_BUILD_RECORD  # the build's settings and findings; empty for a plain profile
+    build: "dict[str, Any]" = _NO_BUILD_RECORD  # the build's settings and findings, for `sceline info`
     significance: Significance | None = None  # for the E-values of the paper's model
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise ScelineError(f"unknown kind of model {self.kind!r}")
+        assert self.source in SOURCES
         if self.hamiltonian.chain.fields.shape[1] != self.alphabet.gap + 1:
             raise ScelineError(f"fields do not have the letters of the {self.alphabet.name} alphabet")
         if len(self.seed.match_columns) != self.length:
@@ -130,3 +147,11 @@ class FamilyModel(Frozen, eq=False):
     def length(self) -> int:
         """The number of match columns."""
         return self.hamiltonian.length
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its scores are a profile HMM's, which have tuned constants of their own."""
+        return self.source == "profile"
+
+
+AnyModel = ScoringModel | FamilyModel

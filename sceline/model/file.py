@@ -153,6 +153,8 @@ def _read_model(datasets: _Datasets, version: int) -> FamilyModel:
     return FamilyModel(
         name=_get(metadata, "name", str),
         kind=_get(metadata, "kind", str),
+        # Formats 1 and 2 have no key for this, but only a saved profile has no record of a build.
+        source="rows" if _get(metadata, "build", dict) else "profile",
         alphabet=alphabet_named(_get(metadata, "alphabet", str)),
         hamiltonian=Hamiltonian(
             chain=_read_chain(datasets, "chain", reach=_get(metadata, "reach", float)),

@@ -129,6 +129,5 @@ def _with_derived_terms(model: FamilyModel) -> FamilyModel:
         # It is from format 1, whose end terms already keep a distant RNA whole. Scores for distant members would only
         # spoil the ends of fragments.
         return model
-    is_plain = not model.build  # a plain profile that was saved as a model has no record of a build
-    hamiltonian = with_distant_scores(model.hamiltonian, model.alphabet, constants_for(model.alphabet), is_plain)
+    hamiltonian = with_distant_scores(model.hamiltonian, model.alphabet, constants_for(model.alphabet), model.is_plain)
     return replace(model, hamiltonian=hamiltonian)

@@ -104,6 +104,7 @@ def plain_model(profile: Profile) -> FamilyModel:
     return FamilyModel(
         name=profile.name,
         kind="anchored",
+        source="profile",
         alphabet=profile.alphabet,
         hamiltonian=profile_hamiltonian(profile),
         inference=default_inference(profile.alphabet, is_plain=True),

@@ -11,9 +11,10 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from ..engine._potentials cimport DD, DI, DM, II, MD, MI, MM
-from ..engine._simd cimport sce_add_rows, sce_exp, sce_has_avx2
+from ..engine._simd cimport sce_add_rows, sce_exp
 
 from .._arrays import empty, zeros
+from ..engine._processor import uses_avx2
 
 cdef enum:  # what a path has in a column
     MATCH, GAP
@@ -192,7 +193,7 @@ cdef class Particles:
     def __init__(self, Py_ssize_t count, partner_start, partner, blocks, const float[:, :, ::1] patterns):
         self.count = count
         self.q = patterns.shape[2]
-        self.avx2 = sce_has_avx2()
+        self.avx2 = uses_avx2()
         self.partner_start = partner_start
         self.partner = partner
         self.blocks = blocks

@@ -10,7 +10,8 @@ from __future__ import annotations
 
 from .._frozen import Frozen, as_dict
 from ..model.alphabet import Alphabet
-from ..model.family import Inference
+from ..model.family import Inference, ScoringModel
+from ..model.hamiltonian import Hamiltonian
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -215,3 +216,8 @@ def default_inference(alphabet: Alphabet, is_plain: bool = False) -> Inference:
         )
     beam = _PLAIN_PROTEIN_BEAM_NATS if is_plain and not alphabet.is_nucleic else _BEAM_NATS
     return Inference(betas=(1.0,), beam=beam, decoder="mea", calibration=calibration)
+
+
+def usual_model(hamiltonian: Hamiltonian, alphabet: Alphabet) -> ScoringModel:
+    """A Hamiltonian that was just learned, with the `default_inference` of its alphabet."""
+    return ScoringModel(alphabet, hamiltonian, default_inference(alphabet))

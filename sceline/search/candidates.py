@@ -10,12 +10,12 @@ from pyhmmer import easel, plan7
 
 from .._frozen import Frozen
 from .._ndarrays import Bytes
-from ..engine._denormals import WithoutDenormals
+from ..engine._processor import WithoutDenormals
 from ..formats.profiles.easel_hmm import easel_alphabet
 from ..formats.records import Records
 from .query import QueryProfile, cutoffs_of, null_distribution
 from .screen import Screen
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 
 _CONFIDENT_PVALUE = 1e-5
 _PLAUSIBLE_PVALUE = 1e-2

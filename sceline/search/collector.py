@@ -10,7 +10,7 @@ from .._frozen import replace
 from ..formats.spool import Spool
 from ..model.family import FamilyModel
 from .hits import Hit, PartResult, Query, SearchResults, Target, TargetDomain, Widths
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 
 _BYTES_IN_MEMORY = 8 << 20  # further hits wait on disk
 # An estimate of the memory that a domain takes: so much, and so much more for each column of the model.

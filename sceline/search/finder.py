@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import ScelineError
 from .._frozen import replace
 from .._ndarrays import Bytes, Offsets
-from ..align.workspaces import MAX_CELLS
+from ..align.engine import MAX_CELLS
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
@@ -21,7 +21,7 @@ from .first_look import SearchEngine
 from .hits import PartResult, StrandDomain, TargetDomain, query_of
 from .parts import MAX_HMMSEARCH_RESIDUES, MIN_STEP_RESIDUES, Part, cut_into_parts
 from .query import QueryProfile, cutoffs_of
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 from .strand import StrandSearch, hmmer_bits, longest_usual_domain
 
 # Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.

@@ -15,7 +15,7 @@ from .._version import __version__
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 
 if TYPE_CHECKING:
     from ..formats.rows import Rows

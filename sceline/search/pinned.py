@@ -6,8 +6,8 @@ import numpy as np
 
 from .._frozen import replace
 from .._ndarrays import Bytes
-from ..align.workspaces import Workspaces
-from ..engine.interface import Settings
+from ..align.engine import Engine
+from ..formats.records import as_records
 from ..model.family import FamilyModel
 from ..model.hamiltonian import FLANKED, Chain, Hamiltonian
 from .hits import StrandDomain
@@ -20,11 +20,11 @@ class PinnedAligner:
 
     def __init__(self, model: FamilyModel) -> None:
         pinned = replace(model, hamiltonian=_without_flanks(model.hamiltonian))
-        self._workspaces = Workspaces(pinned, Settings(model.inference, thermodynamics=True))
+        self._engine = Engine(pinned, "thermodynamics")
 
     def align(self, codes: Bytes, start: int) -> StrandDomain:
         """The domain of all these residues, which lie from `start` on. Our score of it, `nats`, is minus infinity."""
-        paths = self._workspaces.for_this_thread().align(codes, np.array([0, len(codes)]))
+        paths = self._engine.align(as_records([codes]))
         pointers = np.asarray(paths.pointers)[0]
         matched_columns = pointers.nonzero()[0]
         return StrandDomain(
@@ -47,7 +47,7 @@ class PinnedAligner:
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""
-        self._workspaces.cancel()
+        self._engine.cancel()
 
 
 def _without_flanks(hamiltonian: Hamiltonian) -> Hamiltonian:

@@ -12,7 +12,7 @@ from .._types import DoubleBuffer
 from ..formats.profiles.easel_hmm import parse_hmm
 from ..formats.profiles.profile import MIN_PROBABILITY
 from ..model.family import FamilyModel
-from .settings import CUTOFF_NAMES
+from .search_settings import CUTOFF_NAMES
 
 # A profile's MAXL is used as nhmmer's window only within these limits.
 _MIN_WINDOW_RESIDUES = 4

@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..engine.interface import portable_is_forced
+from ..engine._processor import portable_is_forced
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ._screen import best_ungapped, passing, score_table

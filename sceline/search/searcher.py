@@ -15,7 +15,7 @@ from ..parallel.sources import SequenceFile, Source
 from .collector import HitCollector
 from .hits import PartResult, Query, SearchResults, TargetDomain
 from .parts import Part
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
 MAX_SYMBOLS_PER_READ = 1_000_000

@@ -14,7 +14,7 @@ from .evidence._composition import bias
 from .evidence.scoring import Scorer
 from .first_look import SearchEngine
 from .hits import StrandDomain
-from .settings import SearchSettings
+from .search_settings import SearchSettings
 
 # The start and the stop of some residues of the strand: 0-based and half-open.
 _Span = tuple[int, int]

@@ -7,16 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._frozen import replace
 from .._ndarrays import Flags
-from ..align.options import AlignOptions
 from ..align.results import RowScores
 from ..align.runner import Runner
-from ..align.workspaces import Workspaces
 from ..analysis.energies import energy_table
 from ..formats.rows import Rows
 from ..formats.writers.masking import masked_rows
-from ..model.family import FamilyModel
+from ..model.family import ScoringModel
 from ..model.hamiltonian import MAX_COLUMNS
 from .msa_pipeline import FamilyAlignment
 from .placing.scoring_models import MAX_MODEL_CELLS, model_for_members, model_without_couplings
@@ -33,13 +30,12 @@ class RowScorer:
     def __init__(self, family: FamilyAlignment, cpu: int | None) -> None:
         self._family = family
         self._runner = Runner(cpu)
-        self._model: FamilyModel | None = None
+        self._model: ScoringModel | None = None
         examples = family.learnable_examples
         self.digest = hashlib.blake2b(family.examples.letters.tobytes()).digest()  # tells one alignment from another
         if examples.length <= MAX_COLUMNS and len(examples):
-            self._model = model_for_members(examples, model_without_couplings(examples), family.name)
-            settings = replace(AlignOptions().for_engine(self._model), thermodynamics=True)
-            self._workspaces = Workspaces(self._model, settings)
+            self._model = model_for_members(examples, model_without_couplings(examples))
+            self._engine = self._runner.engine(self._model, "thermodynamics")
 
     def scored(self) -> Iterator[tuple[Rows, Flags, RowScores]]:
         """The family's rows in batches, each with flags for the reverse complemented rows, and with their scores."""
@@ -56,12 +52,9 @@ class RowScorer:
         rows, is_reversed = task
         scores = self._scores_of_single_paths(rows)
         if self._model:
-            lengths = np.diff(rows.records.offsets)
-            is_affordable = lengths * self._model.length <= MAX_MODEL_CELLS
+            is_affordable = np.diff(rows.records.offsets) * self._model.length <= MAX_MODEL_CELLS
             if is_affordable.any():
-                codes = np.asarray(rows.records.codes)[np.repeat(is_affordable, lengths)]
-                offsets = np.append(0, np.cumsum(lengths[is_affordable]))
-                over_all_paths = self._workspaces.for_this_thread().align(codes, offsets)
+                over_all_paths = self._engine.align(rows.records.where(is_affordable))
                 for name, values in scores.items():
                     values[is_affordable] = getattr(over_all_paths, name)
         return rows, is_reversed, RowScores(**scores)

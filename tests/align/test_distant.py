@@ -8,8 +8,7 @@ from helpers.paths import DATA
 
 import sceline
 from sceline._frozen import replace
-from sceline.align.options import AlignOptions
-from sceline.align.workspaces import Workspaces
+from sceline.align.engine import Engine
 from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO
 from sceline.model.file import write_model
@@ -73,10 +72,10 @@ def test_half_a_close_member_is_not_filled_up_even_at_the_length_of_a_whole_one(
 
 def test_a_close_member_takes_no_second_solution(model):
     rng = np.random.default_rng(4)
-    workspaces = Workspaces(model._model, AlignOptions().for_engine(model._model))
+    engine = Engine(model._model, "full beam")
     for member, is_distant in (mutated(rng, CONSENSUS, 0.35), False), (distant_members(rng, 1)[0], True):
-        workspaces.align(as_records([np.array([AMINO.residues.index(each) for each in member], np.uint8)]))
-        assert np.isfinite(workspaces.for_this_thread().snapshot()["distant_log_odds"]) == is_distant
+        engine.align(as_records([np.array([AMINO.residues.index(each) for each in member], np.uint8)]))
+        assert np.isfinite(engine.workspace().snapshot()["distant_log_odds"]) == is_distant
 
 
 def test_search_reports_more_of_a_distant_domain_at_no_lower_score(model):

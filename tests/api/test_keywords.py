@@ -9,7 +9,7 @@ from helpers.libraries import seed_text
 
 import sceline
 from sceline.cli.main import load_command
-from sceline.search.settings import SearchSettings
+from sceline.search.search_settings import SearchSettings
 
 Model = sceline.Model
 # Where the two differ in name: the option's key, and the keyword.

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 import sceline
-from sceline.align import options as align_options
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 COMMAND = [sys.executable, "-I", "-m", "sceline", "align"]
@@ -68,10 +67,7 @@ def test_each_method_and_exact_reach_the_engine(cli, rna_model, example):
 
 
 def test_failure_to_converge_reaches_the_user(cli, rna_model, example, monkeypatch):
-    settings = align_options.Settings
-    monkeypatch.setattr(
-        align_options, "Settings", lambda *given, **named: settings(*given, **named, tolerance=0, max_iterations=2)
-    )
+    monkeypatch.setenv("SCELINE_SETTINGS", "tolerance=0,max_iterations=2")
     done = cli("align", "--sfile", "s.tsv", rna_model, example / "sequences.fa")
     assert done.status == 0 and "sceline: note: 40 sequences did not converge (first: member1)\n" in done.err
     assert {row["converged"] for row in table("s.tsv")} == {"0"}
@@ -156,7 +152,7 @@ def test_a_closed_pipe_or_ctrl_c_ends_quietly(protein_model, tmp_path, interrupt
 
 def test_progress_shows_on_a_terminal(on_terminal, rna_model, example):
     assert b"aligned 40 sequences" in on_terminal(
-        "align", "-o", os.devnull, "--beta", "1", rna_model, example / "sequences.fa"
+        "align", "-o", os.devnull, "--beta", "2", rna_model, example / "sequences.fa"
     )
 
 

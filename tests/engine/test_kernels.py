@@ -14,12 +14,12 @@ from helpers.random_models import (
     with_random_ends,
     workspace,
 )
+from helpers.vectors import has_avx2
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import sce as reference
 from reference.enumeration import Ensemble, score
 
 from sceline._frozen import replace
-from sceline.engine._workspace import has_avx2
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.model.hamiltonian import Hamiltonian
 

@@ -13,14 +13,14 @@ from reference.enumeration import Ensemble
 
 from sceline._frozen import replace
 from sceline._notes import Notes
-from sceline.align.workspaces import Workspaces
-from sceline.engine.interface import Settings
+from sceline.align.engine import Engine
+from sceline.engine.settings import Settings
 from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.hamiltonian import DD, Couplings, Hamiltonian, as_scores
 from sceline.opening.any_model import open_model
 
-NARROW_UNCOUPLED, MORE_FOR_ENDS = 4.5, 3  # as in engine/_iteration.pyx
+NARROW_UNCOUPLED, MORE_FOR_ENDS = Settings.narrow_uncoupled, Settings.more_for_ends
 
 
 def uncoupled_on_the_grid(rng, L, alphabet, scale=1.0):
@@ -211,6 +211,6 @@ def test_narrow_costs_nothing_where_only_the_couplings_are_conserved(example, rn
     codes = [np.frombuffer(each.encode().translate(model.alphabet.encoding), np.uint8) for each in sequences]
     errors = {}
     for narrow in True, False:
-        paths = Workspaces(model, Settings(model.inference, narrow=narrow)).align(as_records(codes))
+        paths = Engine(model, "align", narrow=narrow).align(as_records(codes))
         errors[narrow] = np.mean(np.asarray(paths.pointers) != truth)
     assert errors[True] < errors[False] + 0.004

@@ -3,12 +3,13 @@
 from itertools import combinations
 
 import numpy as np
+from helpers.vectors import forcing
 
 from sceline._arrays import Array
 from sceline._frozen import Frozen, as_dict, replace
 from sceline.engine._potentials import Potentials
 from sceline.engine._workspace import Workspace
-from sceline.engine.interface import Settings
+from sceline.engine.settings import Settings
 from sceline.model.alphabet import Alphabet
 from sceline.model.family import Inference
 from sceline.model.hamiltonian import II, Chain, Couplings, DistanceWeights, Distant, Ends, Hamiltonian, as_scores
@@ -76,10 +77,13 @@ def random_codes(rng, N, alphabet):
     return rng.integers(alphabet.gap, size=N, dtype=np.uint8)
 
 
-def workspace(hamiltonian, alphabet, betas=(1.0,), damping=0.0, beam=12.0, decoder="viterbi", **settings):
+def workspace(
+    hamiltonian, alphabet, betas=(1.0,), damping=0.0, beam=12.0, decoder="viterbi", portable=False, **settings
+):
     widening = {name: settings.pop(name) for name in ("widening", "widen_from") if name in settings}
     inference = Inference(betas=tuple(betas), damping=damping, beam=beam, decoder=decoder, **widening)
-    return Workspace(Potentials(hamiltonian, alphabet), Settings(inference, **settings))
+    with forcing(portable):
+        return Workspace(Potentials(hamiltonian, alphabet), Settings(inference, calibrated=False, **settings))
 
 
 def align(space, *sequences):

@@ -4,15 +4,12 @@ import numpy as np
 import pytest
 from helpers.families import examples_of, plain_family, two_subfamilies
 from numpy.testing import assert_allclose, assert_array_equal
-from reference.tables import member_threshold
 
 import sceline
 from sceline import ScelineError
 from sceline._frozen import as_dict, replace
 from sceline._notes import Notes
-from sceline.engine._potentials import Potentials
-from sceline.engine._workspace import Workspace
-from sceline.engine.interface import Settings
+from sceline.align.engine import Engine
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
 from sceline.learn.anchored.base_pairs import base_pair_scores
@@ -160,25 +157,10 @@ def calibrated(evidence, calibration):
 def test_the_engine_applies_the_calibration_to_the_evidence_that_it_was_fitted_on(rna_model, example):
     model = sceline.load(rna_model)._model
     records = next(read_batches(example / "sequences.fa", model.alphabet, Notes()))
-    potentials = Potentials(model.hamiltonian, model.alphabet)
-    plain, found = (
-        Workspace(potentials, Settings(model.inference, calibrated=flag)).align(records.codes, records.offsets)
-        for flag in (False, True)
-    )
+    plain, found = (Engine(model, "full beam", calibrated=flag).align(records) for flag in (False, True))
     evidence = evidence_from_paths(plain, np.asarray(records.offsets))
-    lengths, (once, per_residue) = np.diff(records.offsets), member_threshold(model.hamiltonian)
-    threshold = np.logaddexp(once, per_residue + np.log(lengths))
-    workspace, margins = Workspace(potentials, Settings(model.inference)), []
-    for row, own_margin in enumerate(plain.free_entropy - threshold):
-        one = records.between(row, row + 1)
-        paths, distant = workspace.align(one.codes, one.offsets), workspace.snapshot()
-        marginals = np.asarray(paths.posteriors)[[pointer - 1 for pointer in paths.pointers.tolist()[0] if pointer]]
-        certainty = marginals.sum() / (len(marginals) + 3) * (1 - 0.3 * distant["distant_share"])
-        margins.append([own_margin, distant["distant_log_odds"] + 2, 8 * (certainty - 0.57)])
-    assert set(np.argmax(margins, axis=1)) == {0, 1, 2}
-    assert_allclose(plain.membership, 1 / (1 + np.exp(-2 * np.max(margins, axis=1))), atol=1e-5)
-    is_member = np.repeat(plain.membership, lengths)
-    expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, is_member, 1)
+    membership = np.repeat(plain.membership, records.lengths())
+    expected = calibrated(evidence, model.inference.calibration) * np.where(evidence.matched, membership, 1)
     posteriors = np.asarray(found.posteriors)
     assert abs(posteriors - expected).max() < 1e-4 < 0.02 < abs(posteriors - plain.posteriors).max()
 

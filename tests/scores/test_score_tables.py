@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers.random_models import KINDS, random_hamiltonian, with_random_ends
+from helpers.random_models import KINDS, random_hamiltonian, with_random_ends, workspace
 from numpy.testing import assert_allclose
 from reference import tables as reference
 
 from sceline._frozen import replace
 from sceline.engine._guide import guide_table
-from sceline.engine._potentials import Potentials
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.stored import read_model
@@ -63,5 +62,5 @@ def test_the_guide_and_the_threshold_of_membership(kind, length, alphabet):
     chain = replace(hamiltonian.chain, refund=hamiltonian.ends.local)
     table = np.delete(guide_table(chain, alphabet, True), range(alphabet.stop, 32), axis=1)
     assert_allclose(table / 64, reference.guide_table(chain, alphabet), atol=1.001 / 128, rtol=0)
-    potentials = Potentials(hamiltonian, alphabet)
-    assert_allclose([potentials.threshold, potentials.threshold_per_residue], reference.member_threshold(hamiltonian))
+    confidence = workspace(hamiltonian, alphabet).confidence
+    assert_allclose([confidence.threshold, confidence.threshold_per_residue], reference.member_threshold(hamiltonian))

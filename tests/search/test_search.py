@@ -7,13 +7,13 @@ import subprocess
 import numpy as np
 import pytest
 from helpers.families import AMINO_ACIDS, plain_family, unaligned, write_fasta
+from helpers.vectors import has_avx2
 from pyhmmer import easel, plan7
 
 import sceline
 from sceline import ScelineError
 from sceline._frozen import replace
 from sceline._notes import Notes
-from sceline.engine._workspace import has_avx2
 from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Record, batch_of
 from sceline.learn.paper.evalue_calibration import _fit_curves
@@ -24,7 +24,7 @@ from sceline.search.evidence._composition import bias
 from sceline.search.finder import DomainFinder
 from sceline.search.query import QueryProfile
 from sceline.search.screen import Screen
-from sceline.search.settings import SearchSettings
+from sceline.search.search_settings import SearchSettings
 
 MEMBERS = unaligned(plain_family(40, seed=1, rate=0.15))
 COMPLEMENT = str.maketrans("ACGT", "TGCA")

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from helpers.vectors import forcing
 from reference.pairs import (
     averaged_matches,
     base_pair_probabilities,
@@ -65,7 +66,8 @@ def test_common_lengths(portable):
     some = random_sequences(rng, [0, 1, 62, 63, 64, 127, 200], 5)
     others = [*random_sequences(rng, [0, 3, 130], 5), some[-1]]
     expected = [[common_length(one, other, 4) for other in others] for one in some]
-    assert common_lengths(as_records(some), as_records(others), 4, portable).tolist() == expected
+    with forcing(portable):
+        assert common_lengths(as_records(some), as_records(others), 4).tolist() == expected
 
 
 @pytest.mark.parametrize(("kinds", "size"), [(4, 3), (20, 1)])
@@ -108,7 +110,9 @@ def test_pair_posteriors(kinds, sharpness, profiles, has_context):
         odds = shares @ matrix @ shares.T if profiles == 2 else np.vstack([matrix @ shares.T, odds[0] * 0 + 1])[codes]
     if has_context:
         odds = odds * (1 + context @ context.T)
-    usual, portable = (PairHMM(matrix[None], GAPS, ENDS, no_band(kinds), 0.01, 0.1, form) for form in (False, True))
+    usual = PairHMM(matrix[None], GAPS, ENDS, no_band(kinds), 0.01, 0.1)
+    with forcing(portable=True):
+        portable = PairHMM(matrix[None], GAPS, ENDS, no_band(kinds), 0.01, 0.1)
     for one, other in [*((0, k) for k in range(len(sequences))), (4, 0), (5, 0)]:
         cells = slice(offsets[one], offsets[one + 1]), slice(offsets[other], offsets[other + 1])
         expected, expected_score = match_posteriors(odds[cells], np.outer(openness, openness)[cells], GAPS[0], ENDS[0])

@@ -10,5 +10,4 @@ def fill_losses_and_gradients(
     blocks: Floats,
     gradients: Floats,
     losses: Doubles,
-    portable: bool = False,
 ) -> None: ...

@@ -5,7 +5,9 @@ from libc.stdint cimport int32_t, uint8_t
 
 import numpy as np
 
-from ...engine._simd cimport sce_exp, sce_has_avx2
+from ...engine._simd cimport sce_exp
+
+from ...engine._processor import uses_avx2
 
 
 cdef extern from "letters.h" nogil:
@@ -38,7 +40,6 @@ def fill_losses_and_gradients(
     const float[:, :, ::1] blocks not None,
     float[:, :, :, ::1] gradients not None,
     double[::1] losses not None,
-    bint portable=False,
 ):
     """Predict each column from its partners. Its loss is minus the weighted log-probability of its letters.
 
@@ -53,7 +54,7 @@ def fill_losses_and_gradients(
     """
     cdef Py_ssize_t columns = letters.shape[0], rows = letters.shape[1], residues = fields.shape[1]
     cdef Py_ssize_t column, k, link_count, start, batch_rows, row, a, b
-    cdef bint avx2 = sce_has_avx2() and not portable
+    cdef bint avx2 = uses_avx2()
     cdef const Link *link
     if residues not in (BASES, AMINO_ACIDS) or losses.shape[0] != columns or weights.shape[0] != rows:
         raise ValueError("the letters, the weights and the columns do not fit together")

@@ -45,14 +45,10 @@ class Columns(Frozen, eq=False):
 
 
 class Pseudolikelihood:
-    """The loss of the given pairs' couplings: minus their log pseudolikelihood, plus penalty / 2 times their squares.
+    """The loss of the pairs' couplings: minus their log pseudolikelihood, plus penalty / 2 times their squares."""
 
-    `portable` turns the AVX2 loops off, for tests.
-    """
-
-    def __init__(self, columns: Columns, pairs: Ints, penalty: float, portable: bool = False) -> None:
+    def __init__(self, columns: Columns, pairs: Ints, penalty: float) -> None:
         self._penalty = penalty
-        self._portable = portable
         self._letters = np.ascontiguousarray(columns.letters.T)
         self._weights = as_scores(columns.weights)
         self._frequencies = as_scores(columns.frequencies)
@@ -79,7 +75,6 @@ class Pseudolikelihood:
             blocks=point.reshape(self._shape),
             gradients=gradients,
             losses=losses,
-            portable=self._portable,
         )
         squares = np.square(point).sum(dtype=np.float64)
         gradient = (gradients[0] + gradients[1]).ravel() + np.float32(self._penalty) * point

@@ -9,7 +9,9 @@ from libc.string cimport memset
 
 import numpy as np
 
-from ...engine._simd cimport sce_exp, sce_has_avx2
+from ...engine._simd cimport sce_exp
+
+from ...engine._processor import uses_avx2
 
 
 cdef extern from "rows.h" nogil:
@@ -31,7 +33,7 @@ cdef check_letters(const uint8_t[:, ::1] letters, Py_ssize_t columns, Py_ssize_t
 def coupling_sums(const float[:, :, ::1] couplings not None, const uint8_t[:, ::1] letters not None):
     """(rows, L q): for each column and letter, the sum of its couplings with the row's letters in the other columns."""
     cdef Py_ssize_t row, column, width = couplings.shape[2]
-    cdef bint avx2 = sce_has_avx2()
+    cdef bint avx2 = uses_avx2()
     check_letters(letters, couplings.shape[0], couplings.shape[1], width)
     cdef float[:, ::1] sums = np.zeros((letters.shape[0], width), np.float32)
     with nogil:
@@ -47,7 +49,7 @@ def sums_by_letter(const float[:, ::1] values not None, const uint8_t[:, ::1] le
     It is the transpose of `coupling_sums`.
     """
     cdef Py_ssize_t row, column, width = values.shape[1]
-    cdef bint avx2 = sce_has_avx2()
+    cdef bint avx2 = uses_avx2()
     if values.shape[0] != letters.shape[0]:
         raise ValueError("the letters do not fit the couplings")
     check_letters(letters, letters.shape[1], q, width)
@@ -67,7 +69,7 @@ def gibbs_sweeps(
 ):
     """Gibbs sampling: redraw every column of every row in turn, in place. `uniforms` is (rows, sweeps, L)."""
     cdef Py_ssize_t row, sweep, column, old, new, q = couplings.shape[1], width = couplings.shape[2]
-    cdef bint avx2 = sce_has_avx2()
+    cdef bint avx2 = uses_avx2()
     cdef float[PADDED_LETTERS] scratch
     if (fields.shape[0], uniforms.shape[0], uniforms.shape[2]) != (width, letters.shape[0], letters.shape[1]):
         raise ValueError("the fields or the uniform numbers do not fit the letters")

@@ -12,7 +12,8 @@ from ..._frozen import Frozen
 from ..._types import StrPath
 from ...align.runner import Runner
 from ...formats.dca_parameters import PottsFile
-from ...model.family import Inference
+from ...formats.records import as_records
+from ...model.family import Inference, ScoringModel
 from ...model.hamiltonian import Couplings, Hamiltonian, as_scores
 from ...model.potts import Potts, potts_chain
 from ..examples import Examples
@@ -101,7 +102,8 @@ def _choose_gap_costs(
     distances: dict[GapCosts, float] = {}
 
     def hamming_distance(costs: GapCosts) -> float:
-        paths = runner.align(model_with(costs), examples.alphabet, tested.sequences, PAPER_INFERENCE)
+        engine = runner.engine(ScoringModel(examples.alphabet, model_with(costs), PAPER_INFERENCE))
+        paths = engine.align(as_records(tested.sequences))
         return float((np.asarray(paths.pointers) != tested.pointers).mean())
 
     def search_grid(inner_costs: Sequence[float], outer_costs: Sequence[float]) -> GapCosts:

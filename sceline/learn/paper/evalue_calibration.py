@@ -53,8 +53,7 @@ def calibrated_significance(model: FamilyModel, runner: Runner) -> Significance:
     long = rng.choice(alphabet.gap, (long_count, long_length), p=alphabet.background).astype(np.uint8)
     long[:, [0, -1]] = alphabet.stop  # no domain can end at one, so every match has flanks
 
-    hamiltonian = model.hamiltonian.with_centred_couplings()
-    paths = runner.align_many("calibrating E-values", hamiltonian, alphabet, [*short, *long], model.inference)
+    paths = runner.align("calibrating E-values", (model, [*short, *long]), preset="full beam")
     scores = np.asarray(paths.free_entropy)
     levels, far_slope, (short_curve, long_curve) = _fit_curves((scores[:short_count], scores[short_count:]))
 

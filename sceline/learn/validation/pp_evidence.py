@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Flags, Offsets
-from ...engine.interface import Paths
+from ...engine.paths import Paths
 
 _MIN_MARGINAL = 1e-6  # and 1 less this is the largest, so that the log-odds are finite
 
@@ -21,7 +21,7 @@ class Evidence(Frozen, eq=False):
 
 
 def evidence_from_paths(paths: Paths, offsets: Offsets) -> Evidence:
-    """The evidence of a batch that was aligned with plain marginals. `Workspace.calibrate` computes the same."""
+    """The evidence of a batch that was aligned with plain marginals. `Confidence.calibrate` computes the same."""
     pointers = np.asarray(paths.pointers)
     has_residue = pointers > 0
     index_in_batch = pointers + offsets[:-1, None] - 1

@@ -2,26 +2,24 @@
 
 import numpy as np
 
-from ..._frozen import Frozen, replace
+from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Flags, Ints, Offsets
 from ...align.runner import Runner
-from ...engine.interface import Paths, Settings
+from ...engine.paths import Paths
 from ...formats.profiles.easel_hmm import parse_hmm
 from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
 from ...formats.rows import Rows
 from ...formats.seeds.seed import Seed
-from ...model.hamiltonian import Hamiltonian
-from ...scores.constants import default_inference
+from ...model.family import ScoringModel
+from ...scores.constants import usual_model
 from ..anchored.recipe import Learner, Recipe
 from ..examples import Examples
 from ..hmmer import build_profile, hmmalign
 from .folds import CASES, COMMON_CASES, RARE_CASES, Fold, make_folds
 from .pp_evidence import Evidence, evidence_from_paths, pooled_evidence
 
-# A model that is only tried gets rougher end terms and a narrower lattice.
-_TRIAL_PARTICLES = 64
-_TRIAL_EDGES_PER_COLUMN = 600
+_TRIAL_PARTICLES = 64  # a model that is only tried gets rougher end terms
 _FIRST_FOLDS = range(2)  # of at least four
 
 
@@ -44,10 +42,7 @@ class Validation:
         self._alphabet = examples.alphabet
         self._folds = make_folds(examples, annotated)
         self._learners = [Learner(fold.training, annotated, prior) for fold in self._folds]
-        # Remote rows would widen the beam in most trials, at several times the cost and with the same choice.
-        inference = replace(default_inference(examples.alphabet), widening=0.0, breadth=_TRIAL_EDGES_PER_COLUMN)
-        self._settings = Settings(inference, narrow=True, energies=False)
-        self._models: dict[Recipe, dict[int, Hamiltonian]] = {}  # by the recipe, then by the number of the fold
+        self._models: dict[Recipe, dict[int, ScoringModel]] = {}  # by the recipe, then by the number of the fold
         self._parts: dict[tuple[Recipe, range, range], Trial] = {}  # by the recipe, the folds and the cases
 
     def errors_in_first_folds(self, recipe: Recipe) -> Doubles:
@@ -98,15 +93,15 @@ class Validation:
         stage = f"cross-validating model {len(self._models)}"
         self._runner.progress(stage, 0, 0)
 
-        def learn(number: int) -> Hamiltonian:
-            return self._learners[number].hamiltonian(recipe, _TRIAL_PARTICLES)
+        def learn(number: int) -> ScoringModel:
+            return usual_model(self._learners[number].hamiltonian(recipe, _TRIAL_PARTICLES), self._alphabet)
 
         missing = [number for number in fold_numbers if number not in models]
         models.update(zip(missing, self._runner.map("", learn, missing), strict=True))
 
         folds = [self._folds[number].with_cases(cases) for number in fold_numbers]
         groups = [(models[number], fold.queries) for number, fold in zip(fold_numbers, folds, strict=True)]
-        paths = self._runner.align_each(stage, groups, self._alphabet, self._settings)
+        paths = self._runner.align(stage, *groups, preset="cross-validate")
         return trial_from_paths(paths, folds, len(cases))
 
 

@@ -4,7 +4,7 @@ from ..._frozen import replace
 from ..collector import HitCollector
 from ..hits import DomainCounts, Hit, Target, TargetDomain, query_of
 from ..query import Cutoffs
-from ..settings import SearchSettings
+from ..search_settings import SearchSettings
 from .scoring import Scorer
 
 

@@ -16,7 +16,7 @@ from ...model.family import FamilyModel
 from ...model.hamiltonian import as_scores
 from ...model.significance import Significance
 from ..query import QueryProfile, null_distribution
-from ..settings import SearchSettings
+from ..search_settings import SearchSettings
 from .log_odds_tail import LogOddsTail, log_odds_tail
 
 # A further domain counts for its protein only as far as it is rarer than one that chance gives once in 20.

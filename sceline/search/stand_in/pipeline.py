@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from pyhmmer import easel, plan7
 
 from ..._frozen import replace
-from ...engine._denormals import WithoutDenormals
+from ...engine._processor import WithoutDenormals
 from ...formats.profiles.easel_hmm import easel_alphabet
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
@@ -18,7 +18,7 @@ from ..hits import Display, DomainCounts, PartResult, Query, SequenceScore, Stra
 from ..parts import MAX_HMMSEARCH_RESIDUES, Part, cut_into_parts
 from ..query import cutoffs_of, null_distribution
 from ..screen import Screen
-from ..settings import SearchSettings, Threshold
+from ..search_settings import SearchSettings, Threshold
 from .queries import HmmerQuery
 from .ranking import HmmerCollector
 

@@ -7,7 +7,7 @@ from ...model.family import FamilyModel
 from ..collector import HitCollector
 from ..hits import DomainCounts, Hit, Query, SequenceScore, Target, TargetDomain
 from ..query import Cutoffs
-from ..settings import SearchSettings
+from ..search_settings import SearchSettings
 
 
 class HmmerCollector(HitCollector):

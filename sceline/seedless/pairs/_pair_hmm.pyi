@@ -26,7 +26,6 @@ class PairHMM:
         band: Band,
         min_probability: float,
         related_gain: float,
-        portable: bool = False,
     ) -> None: ...
     def compare(
         self, queries: PreparedSequences, query: int, targets: PreparedSequences, target: int

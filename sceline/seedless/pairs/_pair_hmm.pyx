@@ -9,12 +9,13 @@ from libc.math cimport M_LN2, exp, frexp, ldexp, log
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from ...engine._simd cimport sce_flush_denormals, sce_has_avx2, sce_restore_denormals
+from ...engine._simd cimport sce_flush_denormals, sce_restore_denormals
 from ._band cimport Band
 from ._stretches cimport mark_related
 
 import numpy as np
 
+from ...engine._processor import uses_avx2
 from .pair_comparison import Comparison
 
 
@@ -142,8 +143,7 @@ cdef class PairHMM:
     cdef float[::1] probabilities
     cdef uint8_t[::1] related_matches
 
-    def __init__(self, odds, gaps, ends, Band band not None, float min_probability, float related_gain,
-                 bint portable=False):
+    def __init__(self, odds, gaps, ends, Band band not None, float min_probability, float related_gain):
         self.odds = odds
         self.gaps = gaps
         self.ends = ends
@@ -157,7 +157,7 @@ cdef class PairHMM:
             raise ValueError("`min_probability` must be from 0.001 to 1")
         self.min_probability = min_probability
         self.related_gain = related_gain
-        self.avx2 = sce_has_avx2() and not portable
+        self.avx2 = uses_avx2()
         self.by_position = self.matches = self.mixed_odds = self.probabilities = np.empty(0, np.float32)
         self.exponents = self.likely = np.empty(0, np.int32)
         self.places = np.empty((0, 2), np.int32)

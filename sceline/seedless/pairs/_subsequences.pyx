@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from ...engine._simd cimport sce_has_avx2
+from ...engine._processor import uses_avx2
 
 
 cdef extern from "subsequence.h" nogil:
@@ -21,7 +21,7 @@ cdef enum:
     MAX_POSSIBLE_WORDS = 1 << 24
 
 
-def common_lengths(some, others, int kinds, bint portable=False):
+def common_lengths(some, others, int kinds):
     """(some, others): the length of the longest subsequence in common. Both are Records.
 
     Only the codes below `kinds` match, so that runs of N or X do not make sequences alike.
@@ -37,7 +37,7 @@ def common_lengths(some, others, int kinds, bint portable=False):
     cdef uint64_t[::1] masks = np.empty(MASKED_CODES * max_words * ABREAST, np.uint64)
     cdef uint64_t[::1] level = np.empty(max_words * ABREAST, np.uint64)
     cdef int32_t[:, ::1] common = np.zeros((count, other_starts.shape[0] - 1), np.int32)
-    cdef bint avx2 = sce_has_avx2() and not portable
+    cdef bint avx2 = uses_avx2()
     cdef uint8_t code
     with nogil:
         for group in range((count + ABREAST - 1) // ABREAST):

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._frozen import Frozen, as_dict
 from ..._ndarrays import Doubles, Floats
-from ...engine.interface import portable_is_forced
 from ...model.alphabet import Alphabet
 from ._band import Band
 from ._pair_hmm import PairHMM
@@ -64,7 +63,6 @@ class PairScores(Frozen, eq=False):
             band=Band(self.anchor_scores, _MAX_CELLS),
             min_probability=_MIN_MATCH_PROBABILITY,
             related_gain=self.related_gain,
-            portable=portable_is_forced(),
         )
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Flags, Floats, Ints, Offsets
 from ...align.aligner import MIN_RESIDUES_TO_JUDGE, batch_residues_for
-from ...align.options import AlignOptions
-from ...align.workspaces import Workspaces
+from ...align.engine import Engine
 from ...formats.records import Records, as_records
-from ...model.family import FamilyModel
-from ...model.hamiltonian import Hamiltonian
+from ...model.family import ScoringModel
 from ..orientation import scores_better_reversed, shares_more_words_reversed
 from ..pairs.pair_scores import chance_score
 from ..pairs.preparation import prepare_sequences
@@ -42,8 +40,8 @@ class Family(Frozen, eq=False):
     column_posteriors: Floats  # the mean PP of each main column in the seed
     seed_is_member: Flags  # per row of the seed
     seed_is_unrelated: Flags  # per residue of the seed: it is in a stretch that is related to nothing
-    model: FamilyModel | None = None  # with couplings; it aligns the sequences
-    chain: Hamiltonian | None = None  # without couplings; its log-odds scores tell members, and strands
+    model: ScoringModel | None = None  # with couplings; it aligns the sequences
+    chain: ScoringModel | None = None  # without couplings; its log-odds scores tell members, and strands
     # The expected share of a sequence's residues outside their right column, above which the voters are asked.
     vote_threshold: float = 1.0
 
@@ -74,9 +72,8 @@ class FamilyAligner:
         self._is_cancelled = False
         self.residues_per_item = _RESIDUES_PER_ITEM_WITHOUT_MODEL
         if family.model and family.chain:
-            settings = AlignOptions().for_engine(family.model)
-            self._aligners = Workspaces(family.model, settings)
-            self._scorers = Workspaces(replace(family.model, hamiltonian=family.chain), settings)
+            self._engine = Engine(family.model, "full beam")
+            self._screen = Engine(family.chain, "full beam")
             self.residues_per_item = batch_residues_for(family.model.length)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -90,7 +87,7 @@ class FamilyAligner:
         """Make running and later alignments raise InterruptedError."""
         self._is_cancelled = True
         if self._family.model:
-            self._aligners.cancel()
+            self._engine.cancel()
 
     def do(self, records: Records) -> PlacedBatch:
         """Align one batch, and calibrate its PP."""
@@ -118,9 +115,9 @@ class FamilyAligner:
         posteriors = np.ones(offsets[-1], np.float32)
         if is_affordable.any():
             is_aligned = np.repeat(is_affordable, lengths)  # per residue
-            aligned_offsets = np.append(0, np.cumsum(lengths[is_affordable]))
-            paths = self._aligners.for_this_thread().align(np.asarray(records.codes)[is_aligned], aligned_offsets)
-            columns[is_aligned] = columns_from_pointers(np.asarray(paths.pointers), aligned_offsets)
+            affordable = records.where(is_affordable)
+            paths = self._engine.align(affordable)
+            columns[is_aligned] = columns_from_pointers(np.asarray(paths.pointers), np.asarray(affordable.offsets))
             posteriors[is_aligned] = paths.posteriors
         is_member = is_affordable & ((scores >= 0) | (lengths < MIN_RESIDUES_TO_JUDGE))
         return PlacedBatch(records, columns, posteriors, is_reversed, is_member)
@@ -142,11 +139,9 @@ class FamilyAligner:
 
     def _log_odds_scores(self, records: Records, is_affordable: Flags) -> Doubles:
         """Per record, the nats of its best path without couplings; or 0, if it is too long for the model."""
-        offsets = np.asarray(records.offsets)
         scores = np.zeros(len(records))
         if is_affordable.any():
-            starts, stops = offsets[:-1][is_affordable], offsets[1:][is_affordable]
-            scores[is_affordable] = self._scorers.for_this_thread().guide_scores(records.codes, starts, stops)
+            scores[is_affordable] = self._screen.guide_scores(records.where(is_affordable))
         return scores
 
     def _realign_by_votes(self, batch: PlacedBatch, rows: Offsets) -> PlacedBatch:

@@ -52,21 +52,21 @@ def learn_family(source: SampledInput, runner: Runner) -> FamilyFit:
         seed_is_unrelated=seed.is_unrelated,
     )
     if family.voters.width <= MAX_MODEL_COLUMNS:
-        family = _with_models(family, seed, source.name, runner)
+        family = _with_models(family, seed, runner)
         family = replace(family, vote_threshold=_vote_threshold(family, source.sample, runner))
     further = others[:_MAX_FURTHER_SEQUENCES]
     is_within_limit = np.cumsum(lengths_of(further)) <= _MAX_FURTHER_RESIDUES
     return FamilyFit(family, seed, representatives=[*chosen, *compress(further, is_within_limit)])
 
 
-def _with_models(family: Family, seed: AlignedSeed, name: str, runner: Runner) -> Family:
+def _with_models(family: Family, seed: AlignedSeed, runner: Runner) -> Family:
     """The family with its two models, which are learned from the members among the seed's rows."""
     runner.progress("learning the model", 0, 0)
     pointers = pointers_from_columns(family.voters.columns, seed.offsets, family.voters.width)
     is_example = _rows_to_learn_from(seed, pointers, runner)
     examples = aligned_examples(list(compress(seed.sequences, is_example)), pointers[is_example], seed.alphabet)
     chain = model_without_couplings(examples)
-    return replace(family, model=model_for_members(examples, chain, name), chain=chain)
+    return replace(family, model=model_for_members(examples, chain), chain=chain)
 
 
 def _rows_to_learn_from(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Flags:
@@ -76,7 +76,7 @@ def _rows_to_learn_from(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Fl
     if not seed.has_main_family or is_trusted.sum() < 2 or is_trusted.all():
         return has_column
     examples = aligned_examples(list(compress(seed.sequences, is_trusted)), pointers[is_trusted], seed.alphabet)
-    scores = np.array(runner.guide_scores(model_without_couplings(examples), seed.alphabet, seed.sequences))
+    scores = np.array(runner.guide_scores(model_without_couplings(examples), seed.sequences))
     return is_trusted | ((scores > _MIN_MEMBER_SCORE) & has_column)
 
 

@@ -13,12 +13,10 @@ from ...formats.rows import Rows
 from ...formats.seeds.seed import Seed
 from ...learn.anchored.recipe import NO_PAIRS, Learner, Recipe
 from ...learn.examples import Examples
-from ...learn.hmmer import build_profile
 from ...learn.validation.selection import DEFAULT_PATTERNS, NO_COUPLINGS
-from ...model.alphabet import Alphabet
-from ...model.family import FamilyModel, Inference, SeedSummary
+from ...model.family import ScoringModel
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
-from ...scores.constants import default_inference
+from ...scores.constants import usual_model
 from ..secondary_structure import base_pairs_of
 
 MAX_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
@@ -35,26 +33,18 @@ _MAX_PARTIAL_COST = 14.0  # for an end that leaves both columns and residues out
 _PARTIAL_COST_PER_COLUMN = 0.05  # on top of that, without a limit
 
 
-def model_without_couplings(examples: Examples) -> Hamiltonian:
+def model_without_couplings(examples: Examples) -> ScoringModel:
     """The plain chain of the examples. Its scores are log-odds, so it tells members from other sequences."""
-    return Learner(examples, NO_PAIRS).hamiltonian(NO_COUPLINGS)
+    return usual_model(Learner(examples, NO_PAIRS).hamiltonian(NO_COUPLINGS), examples.alphabet)
 
 
-def model_for_members(examples: Examples, chain: Hamiltonian, name: str) -> FamilyModel:
+def model_for_members(examples: Examples, chain: ScoringModel) -> ScoringModel:
     """The model that aligns members. `chain` is the examples' `model_without_couplings`."""
-    # Every model has a profile HMM, but this one's is never used. So it is made quickly, from one row.
-    one_row = _as_seed(examples.take(np.arange(1)), name, structure="")
-    profile = build_profile(one_row, name, hand=True, calibrated=False)
-    columns = tuple(range(examples.length))
-    return FamilyModel(
-        name=name,
-        kind="anchored",
-        alphabet=examples.alphabet,
-        hamiltonian=_hamiltonian_for_members(examples, base_pairs_of(examples), chain),
-        inference=_inference_for(examples.alphabet),
-        profile=profile.text,
-        seed=SeedSummary(rows=len(examples), width=examples.length, checksum=0, match_columns=columns),
-    )
+    hamiltonian = _hamiltonian_for_members(examples, base_pairs_of(examples), chain.hamiltonian)
+    inference = chain.inference
+    if not examples.alphabet.is_nucleic:
+        inference = replace(inference, beam=_PROTEIN_BEAM, breadth=_PROTEIN_BREADTH)
+    return ScoringModel(examples.alphabet, hamiltonian, inference)
 
 
 def save_model(
@@ -69,11 +59,6 @@ def save_model(
     fixed = {"base_pairs": "seed"} if "<" in structure else {}
     seed = _as_seed(examples, name, structure)
     write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed), stream)
-
-
-def _inference_for(alphabet: Alphabet) -> Inference:
-    usual = default_inference(alphabet)
-    return usual if alphabet.is_nucleic else replace(usual, beam=_PROTEIN_BEAM, breadth=_PROTEIN_BREADTH)
 
 
 def _as_seed(examples: Examples, name: str, structure: str) -> Seed:

@@ -14,7 +14,7 @@ from ...align.runner import Runner
 from ...formats.records import Records, as_records
 from ...learn.examples import aligned_examples
 from ...model.alphabet import Alphabet
-from ...model.hamiltonian import Hamiltonian
+from ...model.family import ScoringModel
 from ..match_columns import MAX_MODEL_COLUMNS
 from ..orientation import (
     on_minority_strand,
@@ -148,7 +148,7 @@ def _on_one_strand(sequences: list[Bytes], copies: Offsets, alphabet: Alphabet) 
 
 def _learn_rough_model(
     sequences: list[Bytes], alphabet: Alphabet, runner: Runner, rng: np.random.Generator
-) -> Hamiltonian:
+) -> ScoringModel:
     """A model without couplings, from a quick alignment. Its columns serve only to choose the seed."""
     seed = align_seed(sequences, alphabet, runner.quiet(), rng, effort=LOW_EFFORT)
     occupancy = seed.occupancy()
@@ -158,16 +158,16 @@ def _learn_rough_model(
 
 
 def _strands_and_scores(
-    sample: Sequence[Bytes], references: list[Bytes], model: Hamiltonian | None, alphabet: Alphabet, runner: Runner
+    sample: Sequence[Bytes], references: list[Bytes], model: ScoringModel | None, alphabet: Alphabet, runner: Runner
 ) -> tuple[Flags, Doubles]:
     """Which sequences to reverse onto the references' strand, and then their scores in nats: 0 without a model."""
     is_reversed = np.zeros(len(sample), bool)
-    scores = np.array(runner.guide_scores(model, alphabet, sample)) if model else np.zeros(len(sample))
+    scores = np.array(runner.guide_scores(model, sample)) if model else np.zeros(len(sample))
     if not alphabet.is_nucleic:
         return is_reversed, scores
     if model:
         reverse_complements = reverse_complement_where(sample, np.ones(len(sample), bool), alphabet)
-        reverse_scores = np.array(runner.guide_scores(model, alphabet, reverse_complements))
+        reverse_scores = np.array(runner.guide_scores(model, reverse_complements))
         is_reversed = scores_better_reversed(scores, reverse_scores)
         scores = np.where(is_reversed, reverse_scores, scores)
     # The model may lack the part that a read is of.

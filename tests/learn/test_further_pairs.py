@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers.vectors import forcing
 from numpy.testing import assert_allclose
 
 from sceline.learn.anchored.further_pairs import Columns, Pseudolikelihood, choose_pairs, covariance_norms, fit_blocks
@@ -31,7 +32,8 @@ def reference_loss(columns, blocks, penalty):
 def test_the_kernel_gives_the_references_loss_and_gradient(residues, portable):
     rng, columns = np.random.default_rng(0), random_columns(residues)
     blocks = rng.normal(size=(len(PAIRS), residues, residues))
-    value, gradient = Pseudolikelihood(columns, PAIRS, 2.0, portable)(blocks.astype(np.float32).ravel())
+    with forcing(portable):
+        value, gradient = Pseudolikelihood(columns, PAIRS, 2.0)(blocks.astype(np.float32).ravel())
     assert value == pytest.approx(reference_loss(columns, blocks, 2.0), rel=1e-5)
     for direction in 1e-5 * rng.normal(size=(5, *blocks.shape)):
         rise = reference_loss(columns, blocks + direction, 2.0) - reference_loss(columns, blocks - direction, 2.0)

@@ -1,0 +1,3 @@
+class Confidence:
+    threshold: float
+    threshold_per_residue: float
