@@ -47,28 +47,11 @@ def build(
 
     from ..formats.seeds.easel_msa import from_easel_msa
     from ..formats.seeds.seed import seed_from_alignment
-    from ..learn.anchored.recipe import fixed_choices
     from ..learn.builder import Build
-    from ..learn.paper.assembly import PaperSettings
-    from ..learn.request import Request
+    from ..learn.request import request_from
 
-    seed_alphabet = alphabet_named(alphabet) if alphabet else None
-    fixed = fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength)
-    request = Request(
-        name=name,
-        alphabet=seed_alphabet,
-        hand=hand,
-        hmm=hmm,
-        refine=refine,
-        fixed=fixed,
-        cpu=cpu,
-        select=select,
-        kind=model,
-        paper=PaperSettings(learner=learner, potts=potts, letters=letters, mu_int=mu_int, mu_ext=mu_ext),
-        symfrac=symfrac,
-        fragthresh=fragthresh,
-        informat=informat,
-    )
+    request = request_from(locals() | {"kind": model})
+    seed_alphabet = request.alphabet
     notes = Notes()
     builder = Build(request, notes)
     if isinstance(seed, DigitalMSA):

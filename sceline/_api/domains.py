@@ -50,7 +50,7 @@ def domains_of(results: "SearchResults") -> list[Domain]:
     if not reported:
         return []
     assert results.model
-    matches = [domain.aligned for _, domain in reported]
+    matches = [domain.match.alignment for _, domain in reported]
     scores = RowScores(
         free_entropy=np.array([match.free_entropy for match in matches]),
         energy=np.array([match.energy for match in matches]),
@@ -59,24 +59,24 @@ def domains_of(results: "SearchResults") -> list[Domain]:
         converged=np.array([match.converged for match in matches]),
         iterations=np.array([match.iterations for match in matches]),
     )
-    is_reversed = np.array([domain.strand == "-" for _, domain in reported])
+    is_reversed = np.array([domain.place.strand == "-" for _, domain in reported])
     alignments = alignments_from_rows(results.rows(reported), scores, is_reversed, columns_of_model(results.model))
     return [
         Domain(
             target=hit.target.name,
             description=hit.target.description,
-            start=domain.span[0],
-            end=domain.span[1],
-            strand="+" if domain.strand == "+" else "-",
+            start=domain.place.span[0],
+            end=domain.place.span[1],
+            strand="+" if domain.place.strand == "+" else "-",
             score=domain.bits,
             evalue=domain.evalue,
             bias=domain.bias_bits,
-            hmm_score=domain.aligned.hmm_score,
+            hmm_score=domain.match.alignment.hmm_score,
             sequence_score=hit.bits,
             sequence_evalue=hit.evalue,
             included=domain.is_included,
             alignment=alignment,
-            **domain.coding_facts(hit.target.length),
+            **domain.match.coding_facts(hit.target.length),
         )
         for (hit, domain), alignment in zip(reported, alignments, strict=True)
     ]

@@ -1,6 +1,5 @@
 """Files of many models."""
 
-import inspect
 import os
 from collections.abc import Iterator
 from contextlib import closing
@@ -9,11 +8,12 @@ from typing import Any, Literal
 from .._notes import Notes
 from .._output import refuse_overwriting
 from .._types import StrPath
-from ..model.alphabet import alphabet_named
 from ..opening.any_model import entries_of, files_of_model, open_models
+from ..search.search_settings import SearchSettings
 from .domains import Domain
 from .inputs import Sequences, issue_warnings
 from .model import Model
+from .searching import domains_by_model, settings_from, with_keywords_of
 
 
 class Library:
@@ -39,30 +39,17 @@ class Library:
         issue_warnings(notes)
         return names
 
+    @with_keywords_of(SearchSettings)
     def search(
-        self,
-        database: "StrPath | Sequences",
-        *,
-        tformat: str | None = None,
-        gff: StrPath | None = None,
-        cpu: int | None = None,
-        client: Any = None,
-        **options: Any,
+        self, database: "StrPath | Sequences", *, client: Any = None, **options: Any
     ) -> Iterator[tuple[str, list[Domain]]]:
-        """Yield each model's name and its domains. The options are `Model.search`'s, and the database is read once."""
-        from ..search.search_settings import SearchSettings
-        from .searching import domains_by_model
-
-        # Raises the usual TypeError for a keyword that `Model.search` does not have. None stands for its `self`.
-        inspect.signature(Model.search).bind(None, database, **options)
-        settings = SearchSettings(**options)
-        if gff is not None:
-            refuse_overwriting([os.fspath(gff)], [*files_of_model(self._path)])
+        """Yield each model's name and its domains. The database is read once."""
+        settings = settings_from(options)
+        if settings.gff is not None:
+            refuse_overwriting([os.fspath(settings.gff)], [*files_of_model(self._path)])
         notes = Notes()
         with closing(open_models(self._path, notes)) as models:
-            yield from domains_by_model(
-                models, database, settings, notes, tformat=tformat, gff=gff, cpu=cpu, client=client
-            )
+            yield from domains_by_model(models, database, settings, notes, client)
         issue_warnings(notes)
 
 
@@ -93,23 +80,10 @@ def build_library(
     A seed that cannot be built is left out, with a warning.
     """
     from ..learn import many_seeds
-    from ..learn.anchored.recipe import fixed_choices
-    from ..learn.paper.assembly import PaperSettings
-    from ..learn.request import Request
+    from ..learn.request import request_from
 
     refuse_overwriting([os.fspath(path)], [os.fspath(each) for each in (seeds, hmm) if each is not None])
-    request = Request(
-        alphabet=alphabet_named(alphabet) if alphabet else None,
-        hand=hand,
-        hmm=hmm,
-        fixed=fixed_choices(base_pairs=base_pairs, patterns=patterns, pairs=pairs, penalty=penalty, strength=strength),
-        cpu=cpu,
-        kind=model,
-        paper=PaperSettings(learner=learner, mu_int=mu_int, mu_ext=mu_ext),
-        symfrac=symfrac,
-        fragthresh=fragthresh,
-        informat=informat,
-    )
+    request = request_from(locals() | {"kind": model})
     notes = Notes()
     try:
         many_seeds.build_library(path, seeds, request, notes, client)

@@ -7,23 +7,25 @@ from typing import TYPE_CHECKING, Any, Literal
 from .._errors import ScelineError
 from .._ndarrays import Doubles
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output
 from .._types import StrPath
-from ..align.aligner import Aligner
 from ..align.options import AlignOptions
 from ..analysis import sampling
 from ..analysis.energies import energy_table, nearest_table
 from ..analysis.epsilon_scan import scan
 from ..analysis.plots import coupling_norms, drawing
-from ..coding.translation import translation_of
 from ..formats.tsv import concatenate_tables
 from ..model.alphabet import DNA
 from ..model.family import FamilyModel
 from ..model.file import write_model
 from ..parallel.dispatch import run_sequence_job
+from ..search.search_settings import SearchSettings
+from ..workflows.translation import Translation
 from .alignments import Alignment, alignments_to_model, rows_from_file_or_alignments
 from .domains import Domain
 from .inputs import Sequences, batches_of, issue_warnings
+from .searching import domains_by_model, settings_from, with_keywords_of
 
 if TYPE_CHECKING:
     from pyhmmer.easel import Sequence as EaselSequence
@@ -88,28 +90,17 @@ class Model:
         client: Any = None,
     ) -> list[Alignment]:
         """Align strings, (name, string) pairs or pyhmmer sequences, in order, as `sceline align` does."""
-        options = AlignOptions(
-            method=method,
-            exact=exact,
-            beta=beta,
-            anneal=anneal,
-            damping=damping,
-            ends=ends,
-            decode=decode,
-            both_strands=both_strands,
-        )
+        options = record_from(AlignOptions, locals())
         notes = Notes()
-        translation = translation_of(translate, gencode, codons)
-        batches = batches_of(sequences, DNA if translation else self._model.alphabet, notes)
-        make_aligner = translation.aligner if translation else Aligner
-        aligner = make_aligner(self._model, options, thermodynamics=True)
+        translation = Translation(translate, gencode, codons)
+        batches = batches_of(sequences, DNA if translate else self._model.alphabet, notes)
+        aligner = translation.aligner(self._model, options, thermodynamics=True)
         alignments: list[Alignment] = []
         with closing(run_sequence_job(aligner, batches, notes, cpu, client)) as results:
             for aligned in results:
                 notes.merge(aligned.notes)
                 alignments += alignments_to_model(aligned, self._model)
-        if translation:
-            translation.finish_notes(notes)
+        translation.finish_notes(notes)
         issue_warnings(notes)
         return alignments
 
@@ -129,7 +120,7 @@ class Model:
 
         Entry [i, n] is the probability that column i has residue n, counted from 1, or a gap if n is 0.
         """
-        options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
+        options = record_from(AlignOptions, locals())
         notes = Notes()
         [record] = batches_of([sequence], self._model.alphabet, notes)
         with drawing(plot) as picture:
@@ -154,7 +145,7 @@ class Model:
         cpu: int | None = None,
     ) -> list[Alignment]:
         """Draw `n` alignments of each sequence in turn, as `sceline sample` does."""
-        options = AlignOptions(method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends)
+        options = record_from(AlignOptions, locals())
         notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         samples = sampling.sample(self._model, batches, options, count=n, seed=seed, cpu=cpu, notes=notes)
@@ -181,9 +172,7 @@ class Model:
         plot: StrPath | None = None,
     ) -> dict[str, Any]:
         """Run the ε-coupling scan. Returns the columns of `sceline landscape` by name, and each row's `alignment`."""
-        options = AlignOptions(
-            method=method, exact=exact, beta=beta, anneal=anneal, damping=damping, ends=ends, decode=decode
-        )
+        options = record_from(AlignOptions, locals())
         notes = Notes()
         batches = batches_of(sequences, self._model.alphabet, notes)
         with drawing(plot) as picture:
@@ -219,72 +208,10 @@ class Model:
                 picture.couplings(self.name, norms)
         return norms
 
-    def search(
-        self,
-        database: "StrPath | Sequences",
-        *,
-        E: float | None = None,
-        T: float | None = None,
-        domE: float | None = None,
-        domT: float | None = None,
-        incE: float | None = None,
-        incT: float | None = None,
-        incdomE: float | None = None,
-        incdomT: float | None = None,
-        cutoffs: Literal["ga", "tc", "nc"] | None = None,
-        Z: float | None = None,
-        domZ: float | None = None,
-        F1: float | None = None,
-        F2: float | None = None,
-        F3: float | None = None,
-        max: bool = False,
-        nobias: bool = False,
-        nonull2: bool = False,
-        strand: Literal["both", "watson", "crick"] | None = None,
-        delta: int = 20,
-        ends: Ends = "auto",
-        seed: int = 42,
-        translate: bool = False,
-        gencode: int | None = None,
-        best: bool = False,
-        gff: StrPath | None = None,
-        tformat: str | None = None,
-        cpu: int | None = None,
-        client: Any = None,
-    ) -> list[Domain]:
+    @with_keywords_of(SearchSettings)
+    def search(self, database: "StrPath | Sequences", *, client: Any = None, **options: Any) -> list[Domain]:
         """Search a file or a collection of sequences. Returns the domains that `sceline search` reports, in order."""
-        from ..search.search_settings import SearchSettings
-        from .searching import domains_by_model
-
-        settings = SearchSettings(
-            E=E,
-            T=T,
-            domE=domE,
-            domT=domT,
-            incE=incE,
-            incT=incT,
-            incdomE=incdomE,
-            incdomT=incdomT,
-            cutoffs=cutoffs,
-            Z=Z,
-            domZ=domZ,
-            F1=F1,
-            F2=F2,
-            F3=F3,
-            max=max,
-            nobias=nobias,
-            nonull2=nonull2,
-            strand=strand,
-            delta=delta,
-            ends=ends,
-            seed=seed,
-            translate=translate,
-            gencode=gencode,
-            best=best,
-        )
         notes = Notes()
-        [(_, domains)] = domains_by_model(
-            [self._model], database, settings, notes, tformat=tformat, gff=gff, cpu=cpu, client=client
-        )
+        [(_, domains)] = domains_by_model([self._model], database, settings_from(options), notes, client)
         issue_warnings(notes)
         return domains

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from .._notes import Notes
 from .._output import open_output, refuse_overwriting
 from .._types import StrPath
-from ..coding.translation import translation_of
 from ..formats.sequences.any_format import read_batches
 from ..model.alphabet import AMINO, alphabet_named
+from ..workflows.translation import Translation
 from .alignments import Alignment, Columns, alignments_from_rows, in_codons
 from .inputs import Sequences, batches_of, check_no_format, issue_warnings
 
@@ -28,11 +28,10 @@ def msa(
     client: Any = None,
 ) -> list[Alignment]:
     """Align a file or a collection of unaligned sequences to each other, as `sceline msa` does."""
-    from ..coding.msa_steps import aligned_sequences
-    from ..seedless.msa_pipeline import FamilyAlignment
+    from ..seedless.msa_pipeline import FamilyAlignment, MsaRequest
     from ..seedless.row_scores import RowScorer
 
-    translation = translation_of(translate, gencode, codons)
+    translation = Translation(translate, gencode, codons)
     notes = Notes()
     # The alphabet may not be known yet, and the amino one has a code for every letter.
     if isinstance(sequences, str | os.PathLike):
@@ -46,18 +45,8 @@ def msa(
     alignments: list[Alignment] = []
     with ExitStack() as stack:
         model_file = stack.enter_context(open_output(model_out)) if model_out else None
-        family_context = aligned_sequences(
-            batches,
-            path,
-            notes,
-            translation,
-            alphabet=alphabet_named(alphabet) if alphabet else None,
-            seed=seed,
-            model_file=model_file,
-            cpu=cpu,
-            client=client,
-        )
-        family = stack.enter_context(family_context)
+        request = MsaRequest(path, alphabet_named(alphabet) if alphabet else None, seed, model_file, cpu, client)
+        family = stack.enter_context(translation.aligned_family(batches, request, notes))
         proteins = family if isinstance(family, FamilyAlignment) else family.proteins
         scorer = RowScorer(proteins, cpu)
         columns = Columns(
@@ -68,7 +57,6 @@ def msa(
         scored = scorer.scored() if isinstance(family, FamilyAlignment) else family.finish_each(scorer.scored())
         for rows, is_reversed, scores in scored:
             alignments += alignments_from_rows(rows, scores, is_reversed, columns)
-    if translation:
-        translation.finish_notes(notes)
+    translation.finish_notes(notes)
     issue_warnings(notes)
     return alignments

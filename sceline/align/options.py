@@ -1,27 +1,40 @@
 """How the user asks for sequences to be aligned."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 
 from .._errors import ScelineError
 from .._frozen import Frozen
+from .._options import ENDS_HELP, option
 from ..engine.settings import METHODS
 from ..model.family import MAX_BEAM, FamilyModel
 from ..model.hamiltonian import check_end_mode
-from .engine import Engine
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .engine import Engine
+
+
+def numbers(text: str) -> list[float]:
+    """Parse a list of numbers, separated by commas or blanks. A usage error quotes this function's name."""
+    return [float(word) for word in text.replace(",", " ").split()]
 
 
 class AlignOptions(Frozen):
-    """The engine options of `sceline align`, by the same names. None stands for the model's own setting."""
+    """The engine options of `sceline align` and its kin. None stands for the model's own setting."""
 
-    method: str = "sce"
-    exact: bool = False
-    beta: float | None = None
-    anneal: Sequence[float] | None = None  # the values of β before the last
-    damping: float | None = None
-    decode: str | None = None
-    both_strands: bool = False
-    ends: str = "auto"  # `Hamiltonian.with_ends` says what each mode does
+    both_strands: bool = option("input", False, "align the reverse complement if it fits better")
+    ends: str = option("engine", "auto", ENDS_HELP, metavar="MODE")
+    method: str = option("engine", "sce", "sce (default), meanfield, or chain for no long-range couplings")
+    exact: bool = option("engine", False, "prune no path; very much slower")
+    beta: float | None = option("engine", None, "the inverse temperature (default: the model's)")
+    anneal: Sequence[float] | None = option(
+        "engine", None, "the values that lead up to it", type=numbers, metavar="X,X,..."
+    )
+    damping: float | None = option("engine", None, "the share of the old fields kept at first")
+    decode: str | None = option("engine", None, "viterbi, nucleation, marginal or mea", metavar="NAME")
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -32,6 +45,8 @@ class AlignOptions(Frozen):
 
     def engine(self, model: FamilyModel, preset: str, **changes: object) -> Engine:
         """The Engine of one of the PRESETS, with these options in place of the model's settings, and then `changes`."""
+        from .engine import Engine  # not sooner, as the help needs only the options
+
         if self.both_strands and not model.alphabet.is_nucleic:
             raise ScelineError("a protein model has no strands to choose from")
         stored = model.inference

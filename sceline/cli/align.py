@@ -10,7 +10,10 @@ from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output
+from ..align.options import AlignOptions
+from ..workflows.translation import Translation
 from . import common
 from .parser import Arguments, ErrorWithExitCode, Parser
 from .terminal import file_or_stdout, print_notes, status_line
@@ -22,7 +25,6 @@ if TYPE_CHECKING:
     from ..align.printing import AlignedText
     from ..align.results import Aligned
     from ..analysis.overview import Overview
-    from ..coding.translation import Translation
     from ..formats.records import Records
     from ..formats.rows import Rows
     from ..formats.writers.drafts import Draft
@@ -38,7 +40,7 @@ _EXIT_NO_MAPALI_FILE = 6  # hmmalign's exit code if the file of --mapali is miss
 
 def add_arguments(parser: Parser) -> None:
     add_shared_arguments(parser)
-    common.add_translation(parser)
+    common.add_options(parser, Translation)
 
 
 def add_shared_arguments(parser: Parser) -> None:
@@ -51,7 +53,7 @@ def add_shared_arguments(parser: Parser) -> None:
     for name in "amino", "dna", "rna":
         meaning = f"check that the model's alphabet is {name}"
         alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
-    inputs.add_argument("--both-strands", action="store_true", help="align the reverse complement if it fits better")
+    common.add_options(parser, AlignOptions, ["both_strands"])
     output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
@@ -65,7 +67,6 @@ def add_shared_arguments(parser: Parser) -> None:
 
 def run(options: Arguments, expects_plain: bool = False) -> None:
     """`sceline-hmmalign` sets `expects_plain`: a HMMER profile with no model file beside it then gets no note."""
-    from ..align.aligner import Aligner
     from ..align.printing import TextAligner
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import codon_layout
@@ -73,20 +74,21 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     from ..parallel.dispatch import run_sequence_job
     from ..parallel.sources import SequenceFile, Source
 
-    translation = _translation_of(options)
+    if getattr(options, "codons", False) and options.mapali:
+        raise ScelineError("--codons excludes --mapali, as the seed's rows have no codons")
+    translation = record_from(Translation, vars(options))
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
     model = common.open_checked_model(*inputs, select=options.select, expects_plain=expects_plain)
-    describes_input = translation and options.alphabet != "amino"  # as it does for `msa`
+    describes_input = translation.translate and options.alphabet != "amino"  # as it does for `msa`
     if options.alphabet not in (None, model.alphabet.name) and not describes_input:
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout = common.layout_of(options, model)
-    if translation and translation.codons:
+    if translation.codons:
         layout = codon_layout(layout)
     seed_rows = _read_mapali(options.mapali, model)
-    make_aligner = translation.aligner if translation else Aligner
-    aligner = make_aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
-    file = SequenceFile(options.sequences, DNA if translation else model.alphabet, format=options.informat)
+    aligner = translation.aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
+    file = SequenceFile(options.sequences, DNA if translation.translate else model.alphabet, format=options.informat)
     notes = Notes()
 
     with ExitStack() as stack:
@@ -105,20 +107,8 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
         rows = _rows_to_write(batches, seed_rows, score_file=score_file, overview=overview, notes=notes, show=show)
         write_alignment(rows, output, layout, notes)
         output.flush()
-    if translation:
-        translation.finish_notes(notes, layout)
+    translation.finish_notes(notes, layout)
     print_notes(notes)
-
-
-def _translation_of(options: Arguments) -> Translation | None:
-    """What `--translate` is to do, or None without it. `sceline-hmmalign` has no such option."""
-    if not hasattr(options, "translate") or not (options.translate or options.codons or options.gencode is not None):
-        return None
-    from ..coding.translation import translation_of
-
-    if options.codons and options.mapali:
-        raise ScelineError("--codons excludes --mapali, as the seed's rows have no codons")
-    return translation_of(options.translate, options.gencode, options.codons)
 
 
 def _read_mapali(path: str | None, model: FamilyModel) -> Rows | None:

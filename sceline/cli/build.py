@@ -57,8 +57,10 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
+    from ..learn.request import request_from
+
     _check_files(options)
-    request = _request_of(options)
+    request = request_from(vars(options))
     if options.all:
         _build_library(options, request)
     else:
@@ -78,33 +80,6 @@ def _check_files(options: Arguments) -> None:
     inputs = [options.seed, options.hmm, pressed_hmm, options.refine, options.potts, options.scheduler]
     refuse_overwriting([options.model], inputs)
     refuse_replacing_data(options.model)
-
-
-def _request_of(options: Arguments) -> "Request":
-    """What to build. The fields of Recipe and of PaperSettings are filled from the options of the same names."""
-    from ..learn.anchored.recipe import Recipe, fixed_choices
-    from ..learn.paper.assembly import PaperSettings
-    from ..learn.request import Request
-    from ..model.alphabet import alphabet_named
-
-    alphabet = alphabet_named(options.alphabet) if options.alphabet else None
-    fixed = fixed_choices(**{name: getattr(options, name) for name in Recipe.field_names})
-    paper = PaperSettings(**{name: getattr(options, name) for name in PaperSettings.field_names})
-    return Request(
-        name=options.name,
-        alphabet=alphabet,
-        hand=options.hand,
-        hmm=options.hmm,
-        refine=options.refine,
-        fixed=fixed,
-        cpu=options.cpu,
-        select=options.select,
-        kind=options.kind,
-        paper=paper,
-        symfrac=options.symfrac,
-        fragthresh=options.fragthresh,
-        informat=options.informat,
-    )
 
 
 def _build_one_model(options: Arguments, request: "Request") -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from .._errors import ScelineError
 from .._notes import Notes, RunNote
+from .._options import CPU_HELP, declarations_of, record_from
 from .._output import refuse_overwriting
+from ..align.options import AlignOptions
 from .parser import Arguments, OptionGroup, Parser
 from .terminal import print_note, print_notes
 
@@ -15,12 +17,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..align.options import AlignOptions
+    from .._frozen import Frozen
     from ..analysis.overview import Overview
     from ..formats.writers.layout import Layout
     from ..model.family import FamilyModel
 
 _CONNECT_SECONDS = 10
+_READINGS: dict[str, dict[str, Any]] = {
+    "bool": {"action": "store_true"},
+    "int": {"type": int, "metavar": "N"},
+    "float": {"type": float, "metavar": "X"},
+}
 
 
 def add_model_and_sequences(parser: Parser) -> None:
@@ -51,54 +58,49 @@ def layout_of(options: Arguments, model: FamilyModel) -> Layout:
     return Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob, mask=mask)
 
 
-def add_translation(parser: Parser, with_codons: bool = True) -> None:
-    """Add `--translate` and `--gencode`, with or without `--codons`."""
-    group = parser.add_argument_group("coding DNA")
-    meaning = "the sequences are DNA that codes for the proteins, in any frame"
-    group.add_argument("--translate", action="store_true", help=meaning, yields_prefixes=True)
-    meaning = "the number of NCBI's genetic code (default: 1)"
-    group.add_argument("--gencode", type=int, metavar="N", help=meaning, yields_prefixes=True)
-    if with_codons:
-        meaning = "write the rows as DNA, three columns per residue"
-        group.add_argument("--codons", action="store_true", help=meaning, yields_prefixes=True)
+def add_options(parser: Parser, record: type[Frozen], names: Iterable[str] | None = None) -> None:
+    """Add the flags of these fields of a record, or of all that the parser still lacks. `record_from` reads them.
+
+    A flag that is not given has the value None or False, as the record holds the defaults.
+    """
+    declarations = declarations_of(record)
+    added = {option.key for option in parser.declared}
+    for name in names or [name for name in declarations if name not in added]:
+        declaration = declarations[name]
+        group = parser.add_argument_group(declaration.section)
+        if isinstance(declaration.help, dict):
+            group = group.add_mutually_exclusive_group()
+            for flag, (value, meaning) in declaration.help.items():
+                group.add_argument(flag, dest=name, action="store_const", const=value, help=meaning, **declaration.flag)
+        else:
+            flag = f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
+            group.add_argument(flag, help=declaration.help, **_reading_of(record, name) | declaration.flag)
+
+
+def _reading_of(record: type[Frozen], name: str) -> dict[str, Any]:
+    """How the flag of a field is read, by its annotation. That is text if its module postpones annotations."""
+    annotation = record.__annotations__[name]
+    text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+    return _READINGS.get(text.removesuffix(" | None"), {})
 
 
 def add_cpu(group: OptionGroup) -> None:
     """Add `--cpu`."""
-    group.add_argument("--cpu", type=int, metavar="N", help="threads (default: the available cores)")
-
-
-def add_ends(group: OptionGroup) -> None:
-    """Add `--ends`."""
-    meaning = "auto (default) follows the evidence; whole expects whole domains; local is as free as HMMER"
-    group.add_argument("--ends", default="auto", metavar="MODE", help=meaning)
-
-
-def numbers(text: str) -> list[float]:
-    """Parse a list of numbers, separated by commas or blanks. A usage error quotes this function's name."""
-    return [float(word) for word in text.replace(",", " ").split()]
+    group.add_argument("--cpu", type=int, metavar="N", help=CPU_HELP)
 
 
 def add_engine(parser: Parser, with_decode: bool = True) -> OptionGroup:
     """Add the group of options that `engine_options` reads, with or without `--decode`, and return the group."""
     group = parser.add_argument_group("engine")
     add_cpu(group)
-    add_ends(group)
-    group.add_argument("--method", default="sce", help="sce (default), meanfield, or chain for no long-range couplings")
-    group.add_argument("--exact", action="store_true", help="prune no path; very much slower")
-    group.add_argument("--beta", type=float, metavar="X", help="the inverse temperature (default: the model's)")
-    group.add_argument("--anneal", type=numbers, metavar="X,X,...", help="the values that lead up to it")
-    group.add_argument("--damping", type=float, metavar="X", help="the share of the old fields kept at first")
-    if with_decode:
-        group.add_argument("--decode", metavar="NAME", help="viterbi, nucleation, marginal or mea")
+    left_out = ["both_strands"] if with_decode else ["both_strands", "decode"]
+    add_options(parser, AlignOptions, [name for name in AlignOptions.field_names if name not in left_out])
     return group
 
 
 def engine_options(options: Arguments) -> AlignOptions:
-    """Fill each field of AlignOptions from the option of the same name, if the command has it."""
-    from ..align.options import AlignOptions
-
-    return AlignOptions(**{name: value for name, value in vars(options).items() if name in AlignOptions.field_names})
+    """The AlignOptions of a command line."""
+    return record_from(AlignOptions, vars(options))
 
 
 def add_select(group: OptionGroup) -> None:

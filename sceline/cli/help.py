@@ -43,7 +43,7 @@ def main_help(commands: Sequence[Parser]) -> str:
 
 def _argparse_keywords(option: Option) -> dict[str, Any]:
     keywords = {name: value for name, value in as_dict(option).items() if value is not None}
-    del keywords["names"], keywords["group"], keywords["yields_prefixes"]
+    del keywords["names"], keywords["group"], keywords["since"]
     return keywords
 
 

@@ -1,6 +1,6 @@
 """`sceline-hmmsearch`: hmmsearch's command line and results, with our readers and our rows in `-A`.
 
-Most of its options are declared in search.py, whose docstring says how to add one.
+It shares most of its options with search.py.
 """
 
 import os
@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, NoReturn
 
 from .._errors import ScelineError
 from .._notes import Notes
+from .._options import record_from
 from .._version import __version__
+from ..search.search_settings import SearchSettings
 from . import main, search
 from .parser import Arguments, Parser
 
@@ -92,7 +94,7 @@ def search_as_hmmer(options: Arguments) -> None:
     from ..search.stand_in.pipeline import HmmerFinder
     from ..search.stand_in.queries import open_queries
 
-    settings = search.settings_of(options)
+    settings = record_from(SearchSettings, vars(options))
     notes = Notes()
     if options.cpu is None:
         options.cpu = _threads_from_environment()

@@ -4,6 +4,7 @@ from contextlib import ExitStack, closing
 
 from .._notes import Notes
 from .._output import open_output
+from ..align.options import numbers
 from . import common
 from .parser import Arguments, Parser
 from .terminal import file_or_stdout, print_notes, status_line
@@ -15,7 +16,7 @@ EXAMPLE = "sceline landscape --epsilons 0.5,1,2 --plot landscape.png model.h5 se
 def add_arguments(parser: Parser) -> None:
     common.add_model_and_sequences(parser)
     meaning = "the repulsions, in nats per column (default: ten from 0 to 4)"
-    parser.add_argument("--epsilons", type=common.numbers, metavar="X,X,...", help=meaning)
+    parser.add_argument("--epsilons", type=numbers, metavar="X,X,...", help=meaning)
     output = parser.add_argument_group("output")
     output.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")
     output.add_argument("-A", dest="alignment", metavar="FILE", help="write the different alignments found")

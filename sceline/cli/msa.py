@@ -3,7 +3,9 @@
 from contextlib import ExitStack
 
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output, refuse_overwriting
+from ..workflows.translation import Translation
 from . import common, garbage
 from .parser import Arguments, Parser
 from .terminal import file_or_stdout, print_notes, progress_bar, status_line
@@ -27,7 +29,7 @@ def add_arguments(parser: Parser) -> None:
     output.add_argument("--mask", type=float, metavar="P", help=meaning)
     output.add_argument("--model-out", metavar="FILE", help="write a model of the family here, and keep to its columns")
     common.add_plot(output, "the alignment")
-    common.add_translation(parser)
+    common.add_options(parser, Translation)
     running = parser.add_argument_group("running")
     common.add_cpu(running)
     running.add_argument("--seed", type=int, default=0, metavar="N", help="of the random draws (default: 0)")
@@ -35,17 +37,16 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
-    from ..coding.msa_steps import aligned_sequences
-    from ..coding.translation import translation_of
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import Layout, codon_layout, msa_layout
     from ..formats.writers.masking import check_mask, confident_columns, masked_layout, masked_rows
     from ..model.alphabet import AMINO, alphabet_named
+    from ..seedless.msa_pipeline import MsaRequest
 
     refuse_overwriting([options.output, options.model_out, options.plot], [options.sequences, options.scheduler])
     layout = Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob)
-    translation = translation_of(options.translate, options.gencode, options.codons)
+    translation = record_from(Translation, vars(options))
     if options.codons:
         layout = codon_layout(layout)
     notes = Notes()
@@ -59,12 +60,8 @@ def run(options: Arguments) -> None:
         overview = stack.enter_context(common.drawing_overview(options.plot))
         client = stack.enter_context(common.dask_client(options.scheduler))
         show = stack.enter_context(status_line())
-        # The alphabet may not be known yet, and the amino one has a code for every letter.
-        family_context = aligned_sequences(
-            read_batches(options.sequences, AMINO, notes, format=options.informat),
-            options.sequences,
-            notes,
-            translation,
+        request = MsaRequest(
+            path=options.sequences,
             alphabet=alphabet_named(options.alphabet) if options.alphabet else None,
             seed=options.seed,
             model_file=model_file,
@@ -72,7 +69,9 @@ def run(options: Arguments) -> None:
             client=client,
             progress=lambda stage, done, total: show(progress_bar(stage, done, total)),
         )
-        family = stack.enter_context(family_context)
+        # The alphabet may not be known yet, and the amino one has a code for every letter.
+        sequences = read_batches(options.sequences, AMINO, notes, format=options.informat)
+        family = stack.enter_context(translation.aligned_family(sequences, request, notes))
         show("")
         layout = msa_layout(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
         batches = family.rows()
@@ -85,6 +84,5 @@ def run(options: Arguments) -> None:
             batches = overview.add_each(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()
-    if translation:
-        translation.finish_notes(notes, layout)
+    translation.finish_notes(notes, layout)
     print_notes(notes)

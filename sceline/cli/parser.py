@@ -41,9 +41,9 @@ class Option(Frozen, eq=False):
     default: Any = None
     type: Callable[[str], Any] | None = None  # converts the value's text, or raises ValueError
     metavar: str | None = None
-    # Not in argparse: it is abbreviated only by a prefix that fits no option without this mark. An option that is
-    # added to a released command needs it, as it would otherwise make some abbreviations ambiguous.
-    yields_prefixes: bool = False
+    # Not in argparse: the release that added it, if its command is older. A prefix goes to the oldest options that it
+    # fits, so that a new one makes no abbreviation ambiguous.
+    since: tuple[int, int] = (0, 0)
 
     @property
     def key(self) -> str:
@@ -176,7 +176,7 @@ class Parser(OptionGroup):
         if len(preferred_matches) == 1:
             return preferred_matches[0]
         matches = [name for name in by_name if name.startswith(prefix)]
-        matches = [name for name in matches if not by_name[name].yields_prefixes] or matches
+        matches = [name for name in matches if by_name[name].since == min(by_name[each].since for each in matches)]
         if not matches:
             self.error(f"unknown option {prefix}")
         if len(matches) > 1:

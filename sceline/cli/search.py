@@ -1,33 +1,22 @@
 """`sceline search`: its options, and the run that it shares with `sceline-hmmsearch` (hmmsearch.py).
 
-To add an option:
-
-1. Declare it. One that both commands get goes in the `_add_..._options` function of its section of the help. One for
-   `sceline search` alone goes in `add_arguments`, in a group with the title of its section.
-2. Keep abbreviations working: declare it with `yields_prefixes=True`. If both commands get it and HMMER's hmmsearch has
-   no such option, list it in `_UNLISTED_OPTIONS` in hmmsearch.py.
-3. Give it an effect.
-   - If it changes what is found or reported, give `SearchSettings` a field of the same name, and
-     check its value in `__post_init__`. `settings_of` fills it in. That file's docstring says where to read it.
-   - If it changes how the report looks, pass it on in `_report_style`.
-   - If it names an output file, list it in `_OUTPUT_FILE_OPTIONS`, and write to it in search/output/every_output.py.
-4. For a field of `SearchSettings`, give `Model.search` (_api/model.py) a keyword of the same name and default.
-   `Library.search` then takes it too. tests/test_keywords.py checks this, and lists the options that need no keyword.
-5. Test it in tests/test_cli_search.py. Describe it in docs/search.md, in the table of options and in the sentence above
-   it on those that are not HMMER's. Add the keyword to docs/python.md, and a line to the top release of CHANGELOG.md.
+The options that the Python calls have too are declared in search/search_settings.py. Here are those of the report and
+the other outputs. A new one of these needs `since`, and a file must be listed in `_OUTPUT_FILE_OPTIONS`.
 """
 
 import os
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack, closing, suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from .._errors import ScelineError
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output
 from .._version import __version__
+from ..search.search_settings import SearchSettings
 from . import common, garbage
 from .parser import Arguments, OptionGroup, Parser
 from .terminal import print_notes, progress_bar, shows_progress, status_line
@@ -39,16 +28,19 @@ if TYPE_CHECKING:
     from ..search.library_search import Model
     from ..search.output.every_output import Program
     from ..search.output.report import Style
-    from ..search.search_settings import SearchSettings
     from ..search.searcher import Finder
+    from ..search.steps import Step
 
 SUMMARY = "find, align and score the domains of a model, or of a library, in a database"
 EXAMPLE = "sceline search -E 0.001 --tsv hits.tsv model.h5 database.fa"
 # An abbreviation of one of these, such as `--s`, keeps its meaning when a newer option starts in the same way.
 PREFERRED = ("--scheduler",)
 
-_Results = Generator["SearchResults", None, None]  # of each model in turn
-
+# The fields of SearchSettings that `sceline-hmmsearch` has.
+_SHARED_SETTINGS = (
+    "E", "T", "domE", "domT", "incE", "incT", "incdomE", "incdomT", "cutoffs", "Z", "domZ",
+    "max", "F1", "F2", "F3", "nobias", "nonull2", "delta", "seed", "ends", "cpu",
+)  # fmt: skip
 _REPORT_WIDTH = 120  # characters: the default of --textw, and its minimum
 # The options that name an output file, but for -o. `Outputs` knows each stream by its option's key.
 _OUTPUT_FILE_OPTIONS = "alignment", "tblout", "domtblout", "pfamtblout", "tsv", "gff"
@@ -57,32 +49,17 @@ _PROTEIN_TABLE_OPTIONS = "domtblout", "pfamtblout"
 
 def add_arguments(parser: Parser) -> None:
     add_shared_arguments(parser)
-    strands = parser.add_argument_group("stages").add_mutually_exclusive_group()
-    strands.add_argument(
-        "--watson", dest="strand", action="store_const", const="watson", help="search only the given strand"
-    )
-    strands.add_argument(
-        "--crick", dest="strand", action="store_const", const="crick", help="search only the other strand"
-    )
-    common.add_translation(parser, with_codons=False)
-    annotation = parser.add_argument_group("annotation")
-    meaning = "of the domains that overlap on a target, report only the one with the best E-value"
-    annotation.add_argument("--best", action="store_true", help=meaning, yields_prefixes=True)
-    annotation.add_argument("--gff", metavar="FILE", help="write the domains as GFF3", yields_prefixes=True)
+    common.add_options(parser, SearchSettings)
 
 
 def add_shared_arguments(parser: Parser) -> None:
     """Add the arguments that `sceline-hmmsearch` takes too."""
     common.add_model_and_sequences(parser)
-    _add_input_options(parser.add_argument_group("input"))
+    common.add_select(parser.add_argument_group("input"))
+    common.add_options(parser, SearchSettings, ["tformat"])
     _add_output_options(parser.add_argument_group("output"))
-    _add_threshold_options(parser.add_argument_group("thresholds"))
-    _add_stage_options(parser.add_argument_group("stages"))
-
-
-def _add_input_options(group: OptionGroup) -> None:
-    common.add_select(group)
-    group.add_argument("--tformat", metavar="FORMAT", help="check that the sequences have this format")
+    common.add_options(parser, SearchSettings, _SHARED_SETTINGS)
+    common.add_scheduler(parser.add_argument_group("stages"))
 
 
 def _add_output_options(group: OptionGroup) -> None:
@@ -100,45 +77,12 @@ def _add_output_options(group: OptionGroup) -> None:
     widths.add_argument("--textw", type=int, metavar="N", help=f"limit it to this (default: {_REPORT_WIDTH})")
 
 
-def _add_threshold_options(group: OptionGroup) -> None:
-    """These have no `default` here, as SearchSettings must tell which were given. It holds the defaults."""
-    group.add_argument("-E", type=float, metavar="X", help="report sequences up to this E-value (default: 10)")
-    group.add_argument("-T", type=float, metavar="X", help="report sequences from this score")
-    group.add_argument("--domE", type=float, metavar="X", help="report domains up to this E-value (default: 10)")
-    group.add_argument("--domT", type=float, metavar="X", help="report domains from this score")
-    group.add_argument("--incE", type=float, metavar="X", help="include sequences up to this E-value (default: 0.01)")
-    group.add_argument("--incT", type=float, metavar="X", help="include sequences from this score")
-    group.add_argument("--incdomE", type=float, metavar="X", help="include domains up to this E-value (default: 0.01)")
-    group.add_argument("--incdomT", type=float, metavar="X", help="include domains from this score")
-    cutoffs = group.add_mutually_exclusive_group()
-    for name in "--cut_ga", "--cut_tc", "--cut_nc":
-        kind = name.removeprefix("--cut_")
-        meaning = f"report and include by the profile's score and its {kind.upper()} cut-offs"
-        cutoffs.add_argument(name, dest="cutoffs", action="store_const", const=kind, help=meaning)
-    group.add_argument("-Z", type=float, metavar="X", help="the database's sequences, or megabases of one strand")
-    group.add_argument("--domZ", type=float, metavar="X", help="the significant sequences, for c-Evalues")
-
-
-def _add_stage_options(group: OptionGroup) -> None:
-    group.add_argument("--max", action="store_true", help="use no filter: align everything; slow")
-    group.add_argument("--F1", type=float, metavar="P", help="the P-value of the ungapped filter")
-    group.add_argument("--F2", type=float, metavar="P", help="the P-value of the Viterbi filter")
-    group.add_argument("--F3", type=float, metavar="P", help="the P-value of the Forward filter")
-    group.add_argument("--nobias", action="store_true", help="do without the composition filter")
-    group.add_argument("--nonull2", action="store_true", help="do not correct scores for composition")
-    group.add_argument("--delta", type=int, default=20, metavar="N", help="residues around a candidate (default: 20)")
-    group.add_argument("--seed", type=int, metavar="N", help="of HMMER's stage; 0 for any (default: 42)")
-    common.add_ends(group)
-    common.add_cpu(group)
-    common.add_scheduler(group)
-
-
 def run(options: Arguments) -> None:
-    from ..coding.search_steps import final_results, finder_for
     from ..opening.any_model import open_models
     from ..search.output.every_output import Program
+    from ..workflows.search_parts import all_steps_for, finder_for
 
-    settings = settings_of(options)
+    settings = record_from(SearchSettings, vars(options))
     notes = Notes()
     program = Program(
         name="sceline search",
@@ -153,19 +97,11 @@ def run(options: Arguments) -> None:
         finder_for=lambda model: finder_for(model, settings),
         database_for=partial(_database, options, settings),
         notes=notes,
-        finish=lambda results_by_model: final_results(results_by_model, settings, notes),
+        steps=all_steps_for(settings, notes),
     )
 
 
-def settings_of(options: Arguments) -> "SearchSettings":
-    """Fill each field of SearchSettings from the option of the same name, if the command has it and it is not None."""
-    from ..search.search_settings import SearchSettings
-
-    values = {name: getattr(options, name, None) for name in SearchSettings.field_names}
-    return SearchSettings(**{name: value for name, value in values.items() if value is not None})
-
-
-def _database(options: Arguments, settings: "SearchSettings", alphabet: "Alphabet") -> "Source":
+def _database(options: Arguments, settings: SearchSettings, alphabet: "Alphabet") -> "Source":
     """The sequence file to search with models of this alphabet. Refuses tables that the alphabet does not have."""
     from ..search.searcher import database_file
 
@@ -201,17 +137,18 @@ def search_and_write(
     finder_for: Callable[["Model"], "Finder"],
     database_for: Callable[["Alphabet"], "Source"],
     notes: Notes,
-    finish: Callable[[_Results], _Results] = lambda results_by_model: results_by_model,
+    steps: Iterable["Step"] = (),
 ) -> None:
     """Search the database with each model, write the outputs that the options name, and print the notes.
 
     The keywords are what the two commands differ in. `program` is how the outputs name the command, `finder_for` makes
     the object that finds one model's hits, and `database_for` opens the sequences once the alphabet is known.
-    `finish` makes the results final.
+    The `steps` make the results final.
     """
     from ..formats.writers.layout import Layout
     from ..search.library_search import search_with_each_model
     from ..search.output.every_output import Outputs
+    from ..search.steps import after_steps
 
     style = _report_style(options)
     layout = Layout(options.format)
@@ -234,7 +171,7 @@ def search_and_write(
             show=show,
             show_model=_library_progress(options.model, show),
         )
-        for results in stack.enter_context(closing(finish(results_by_model))):
+        for results in stack.enter_context(closing(after_steps(results_by_model, steps))):
             if not options.output and sys.stdout.isatty():
                 show("")  # or the report would start on the status line
             outputs.add(results, notes)

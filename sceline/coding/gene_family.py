@@ -7,31 +7,29 @@ in which each sequence is cut to its most protein-like stretch.
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
-from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._errors import ScelineError
+from .._frozen import replace
 from .._ndarrays import Bytes, Flags
 from .._notes import Notes
-from .._types import StrPath
 from ..align.results import RowScores
-from ..align.runner import Progress, Runner
+from ..align.runner import Runner
 from ..formats.records import Records, as_records
 from ..formats.rows import Rows
 from ..formats.spool import Spool
 from ..learn.anchored.recipe import NO_PAIRS, Learner
 from ..learn.validation.selection import NO_COUPLINGS
-from ..model.alphabet import AMINO, DNA, Alphabet
+from ..model.alphabet import AMINO, DNA
 from ..model.hamiltonian import MAX_COLUMNS, Chain
-from ..seedless.msa_pipeline import FamilyAlignment, aligned_family
+from ..seedless.msa_pipeline import FamilyAlignment, MsaRequest, aligned_family
 from ..seedless.sampled_input import SampledInput
 from ._open_frames import best_stretch
 from .codon_rows import as_codons, note_faults, note_stop_codons, proteins_to_align, with_stops_restored
 from .frames import FrameFinder, likeliest_frame, odds_with_stops
 from .genetic_code import CODON, GeneticCode, genetic_code
 from .readings import Reading, reading_in_frame, strand_of
-from .translation import Translation
 
 _START_CODONS = [codon.translate(DNA.encoding) for codon in (b"ATG", b"GTG", b"TTG")]
 _MODEL_SEQUENCES = 50  # that the model is learned from
@@ -43,12 +41,12 @@ _BYTES_PER_BASE = 10  # of a Reading
 class GeneFamily:
     """The alignment of the proteins of some genes, with their readings. Its rows can be read any number of times."""
 
-    def __init__(self, proteins: FamilyAlignment, readings: Spool, translation: Translation) -> None:
+    def __init__(self, proteins: FamilyAlignment, readings: Spool, codons: bool) -> None:
         self.proteins = proteins
         self.name = proteins.name
         self.structure = proteins.structure
         self._readings = readings  # of pairs: a batch of genes, and their readings
-        self._translation = translation
+        self._codons = codons
 
     def rows(self) -> Iterator[Rows]:
         """Batches of rows in the input's order: of proteins, or of codons."""
@@ -65,7 +63,7 @@ class GeneFamily:
         """Note the sequences that were turned round, or that have a frameshift or a stop."""
         for rows, readings in self._rows_with_readings():
             note_faults(rows, readings, notes)
-            if self._translation.codons:
+            if self._codons:
                 note_stop_codons(rows, readings, notes)
 
     def _rows_with_readings(self) -> Iterator[tuple[Rows, list[Reading]]]:
@@ -77,40 +75,27 @@ class GeneFamily:
 
     def _finished(self, rows: Rows, readings: list[Reading]) -> Rows:
         rows = with_stops_restored(rows, readings)
-        return as_codons(rows, readings) if self._translation.codons else rows
+        return as_codons(rows, readings) if self._codons else rows
 
 
 @contextmanager
 def aligned_genes(
-    batches: Iterable[Records],
-    path: StrPath | None,
-    notes: Notes,
-    translation: Translation,
-    *,
-    alphabet: Alphabet | None,
-    seed: int,
-    model_file: BinaryIO | None,
-    cpu: int | None,
-    client: Any,
-    progress: Progress | None = None,
+    batches: Iterable[Records], request: MsaRequest, notes: Notes, gencode: int | None, codons: bool
 ) -> Iterator[GeneFamily]:
-    """As `aligned_family`, for coding DNA. The sequences are read on this machine, even with a `client`."""
-    if alphabet is AMINO:
+    """As `aligned_family`, for coding DNA. The sequences are read on this machine, even with a client."""
+    if request.alphabet is AMINO:
         raise ScelineError("--translate takes DNA or RNA, so it excludes --amino")
-    code = genetic_code(translation.gencode)
-    runner = Runner(cpu, progress)
+    code = genetic_code(gencode)
+    runner = Runner(request.cpu, request.progress)
     with ExitStack() as stack:
         readings = stack.enter_context(closing(Spool("the sequences", "align fewer at once")))
-        with closing(SampledInput(path, random_seed=seed)) as source:
+        with closing(SampledInput(request.path, random_seed=request.seed)) as source:
             source.read(batches, DNA, notes, runner.progress)
-            for genes, batch in _read_genes(source, code, runner, cpu):
+            for genes, batch in _read_genes(source, code, runner, request.cpu):
                 readings.append((genes, batch), _BYTES_PER_BASE * len(genes.codes))
         proteins = (proteins_to_align(genes, batch) for genes, batch in readings)
-        family_context = aligned_family(
-            proteins, path, notes, alphabet=AMINO, seed=seed, model_file=model_file, cpu=cpu, client=client,
-            progress=progress,
-        )  # fmt: skip
-        family = GeneFamily(stack.enter_context(family_context), readings, translation)
+        aligned_proteins = stack.enter_context(aligned_family(proteins, replace(request, alphabet=AMINO), notes))
+        family = GeneFamily(aligned_proteins, readings, codons)
         family.add_notes(notes)
         yield family
 
@@ -176,9 +161,7 @@ def _chain_of_family(proteins: list[Bytes], seed: int, cpu: int | None) -> Chain
     """The chain of an alignment of these proteins, or None if there is none."""
     if not any(map(len, proteins)):
         return None
-    with aligned_family(
-        [as_records(proteins)], None, Notes(), alphabet=AMINO, seed=seed, model_file=None, cpu=cpu, client=None
-    ) as family:
+    with aligned_family([as_records(proteins)], MsaRequest(alphabet=AMINO, seed=seed, cpu=cpu), Notes()) as family:
         examples = family.learnable_examples
     if not len(examples) or examples.length > MAX_COLUMNS:
         return None

@@ -15,15 +15,16 @@ from .._ndarrays import Bytes, Offsets
 from ..formats.records import Records, as_records
 from ..model.alphabet import AMINO, DNA
 from ..model.family import FamilyModel
-from ..search.evidence.combined import CombinedCollector
-from ..search.finder import DomainFinder, owned_positions, without_gaps
-from ..search.hits import Codons, PartResult, TargetDomain
-from ..search.parts import Part, cut_into_parts
+from ..search.finder import DOMAINS_PER_OVERLAP, DomainFinder, without_gaps
+from ..search.hits import PartResult
+from ..search.matches import Place, StrandDomain
+from ..search.parts import Part, Pieces, cut_into_parts
 from ..search.search_settings import SearchSettings
-from ..search.strand import longest_usual_domain
+from ..search.spans import MAX_USUAL_RESIDUES_PER_COLUMN, are_same_domain, longest_usual_domain, neighbourhood
 from ._frameshifts import CodonScores, FrameAlignment
 from ._open_frames import open_frames
 from .frames import SHIFT_COST, chain_of, odds_with_stops
+from .gene_hits import GeneCollector, GeneMatch
 from .genetic_code import CODON, count_codons, genetic_code
 from .readings import Reading, reading_around, strand_of
 
@@ -32,12 +33,10 @@ _MIN_ORF_RESIDUES = 20
 _MIN_CUT_ORF_RESIDUES = 10
 _STEP_BASES = 150_000  # from one piece of a long record to the next; its ORFs are then short enough for HMMER
 _MAX_PIECE_BASES = 290_000
-_DOMAINS_PER_OVERLAP = 4
 _SCORED_CODONS = 300  # a hit's score is the one that it would have in a protein of this length
 _COMPOSITION_BASES = 300  # on each side of a domain, which count for the composition of its region
 _PROTEIN_FRAME_SHARE = 1 / 3  # at most one frame in six is a gene, but the frame opposite may resemble one
 _ANCHOR_RESIDUES = 5  # a domain is followed from the middle of its best stretch of this length
-_MAX_RESIDUES_PER_COLUMN = 1.25  # that it is expected to go on for
 # The prior of the rate of faults per codon is a beta distribution, with one fault for so many sound codons.
 _PRIOR_SOUND_CODONS = 50
 # A reading with faults must win by this much to replace a domain that is good in itself, as most genes have none.
@@ -48,7 +47,8 @@ _GOOD_BITS = 25.0
 class _Found(Frozen, eq=False):
     """A domain on one strand of a record or piece. Its positions count along that strand, without gap symbols."""
 
-    domain: TargetDomain  # in the coordinates of its protein, and with its final score
+    alignment: StrandDomain  # of its protein
+    bits: float  # its final score
     codons: Offsets  # (residues, 2): the start and the stop of each residue's codon
     frameshifts: int = 0
     stops: int = 0
@@ -61,10 +61,8 @@ class _Found(Frozen, eq=False):
     def stop(self) -> int:
         return int(self.codons[-1, 1])
 
-    def overlaps(self, other: "_Found") -> bool:
-        """Whether the two share more than half of the shorter one."""
-        shared = min(self.stop, other.stop) - max(self.start, other.start)
-        return 2 * shared > min(self.stop - self.start, other.stop - other.start)
+    def is_same_as(self, other: "_Found") -> bool:
+        return are_same_domain((self.start, self.stop), (other.start, other.stop))
 
 
 class GeneFinder:
@@ -80,37 +78,37 @@ class GeneFinder:
         self._proteins = DomainFinder(model, replace(settings, translate=False, gencode=None, strand=None))
         self._scorer = self._proteins.scorer.per_window(_SCORED_CODONS)
         self.query = self._proteins.query
-        self._domain_bases = CODON * longest_usual_domain(model, settings.delta)
-        self._overlap = min(_DOMAINS_PER_OVERLAP * self._domain_bases, _MAX_PIECE_BASES - _STEP_BASES)
+        domain_bases = CODON * longest_usual_domain(model.length, settings.delta)
+        overlap = min(DOMAINS_PER_OVERLAP * domain_bases, _MAX_PIECE_BASES - _STEP_BASES)
+        self._pieces = Pieces(_STEP_BASES, overlap, margin=overlap // 2 - domain_bases // 2)
         self.residues_per_item = self._proteins.residues_per_item // 2  # each base starts a codon on both strands
 
     def __reduce__(self) -> tuple[object, ...]:
         return GeneFinder, (self._model, self.settings)
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        return cut_into_parts(batches, self.residues_per_item, _STEP_BASES, self._overlap)
+        return cut_into_parts(batches, self.residues_per_item, self._pieces)
 
     def cancel(self) -> None:
         self._proteins.cancel()
 
-    def collector(self) -> CombinedCollector:
+    def collector(self) -> GeneCollector:
         """A new collector for the results of this finder."""
-        return CombinedCollector(self._scorer, self.settings, self._proteins.cutoffs)
+        return GeneCollector(self._scorer, self.settings, self._proteins.cutoffs)
 
     def do(self, part: Part) -> PartResult:
         """Search both strands of a Part."""
         records = without_gaps(part.records, DNA.gap)
-        by_record: dict[int, list[TargetDomain]] = {0: []} if part.is_piece else {}
+        by_record: dict[int, list[GeneMatch]] = {}
         for strand in self.settings.strands(AMINO):
             oriented = records if strand == "+" else records.reverse_complemented(DNA)
-            is_cut = (part.start > 0, part.records.unfinished)
-            for index, in_orfs in self._search_orfs(oriented, is_cut if strand == "+" else is_cut[::-1]).items():
+            for index, in_orfs in self._search_orfs(oriented, part.cut_ends(strand)).items():
                 bases = np.asarray(oriented.sequence(index))
                 found = self._join_pieces(bases, in_orfs)
                 by_record.setdefault(index, []).extend(self._in_record(part, index, strand, bases, found))
-        return part.result([(part.target(index), by_record[index]) for index in sorted(by_record)])
+        return part.result(by_record)
 
-    def _search_orfs(self, records: Records, is_cut: tuple[bool, ...]) -> dict[int, list[_Found]]:
+    def _search_orfs(self, records: Records, is_cut: tuple[bool, bool]) -> dict[int, list[_Found]]:
         """The domains in the ORFs of these bases, by the index of their record."""
         codes, offsets, facts = open_frames(
             records.codes,
@@ -128,23 +126,23 @@ class GeneFinder:
             index, first_base = np.asarray(facts)[orf].tolist()
             bases = np.asarray(records.sequence(index))
             for domain in domains:
-                starts = first_base + CODON * np.arange(domain.low, domain.high)
+                starts = first_base + CODON * np.arange(domain.place.low, domain.place.high)
                 codons = np.column_stack([starts, starts + CODON])
-                scored = self._scored(domain, int(offsets[orf + 1] - offsets[orf]), bases, codons, cost=0)
-                by_record.setdefault(index, []).append(_Found(scored, codons))
+                found = self._scored(domain.alignment, int(offsets[orf + 1] - offsets[orf]), bases, codons, cost=0)
+                by_record.setdefault(index, []).append(found)
         return by_record
 
     def _join_pieces(self, bases: Bytes, in_orfs: list[_Found]) -> list[_Found]:
         """The domains of one strand, once each has been followed. Of those that overlap, the best is kept."""
         kept: list[_Found] = []
-        for piece in sorted(in_orfs, key=lambda each: -each.domain.bits):
-            rivals = [each for each in kept if each.overlaps(piece)]
+        for piece in sorted(in_orfs, key=lambda each: -each.bits):
+            rivals = [each for each in kept if each.is_same_as(piece)]
             if any(each.frameshifts or each.stops or (each.start - piece.start) % CODON for each in rivals):
                 continue
             joined = self._follow(bases, piece)
             if joined is not None:
-                beaten = [piece, *(each for each in kept if each.overlaps(joined))]
-                if all(joined.domain.bits > _bits_to_beat(each) for each in beaten):
+                beaten = [piece, *(each for each in kept if each.is_same_as(joined))]
+                if all(joined.bits > _bits_to_beat(each) for each in beaten):
                     kept = [each for each in kept if each not in beaten]
                     piece = joined
             kept.append(piece)
@@ -152,11 +150,9 @@ class GeneFinder:
 
     def _follow(self, bases: Bytes, piece: _Found) -> _Found | None:
         """The domain that a piece belongs to if the DNA may have faults, or None if it is best read without any."""
-        alignment = piece.domain.aligned
-        first_column, stop_column = alignment.columns
-        before = _MAX_RESIDUES_PER_COLUMN * first_column + self.settings.delta
-        after = _MAX_RESIDUES_PER_COLUMN * (self._model.length - stop_column) + self.settings.delta
-        start, stop = max(piece.start - CODON * int(before), 0), min(piece.stop + CODON * int(after), len(bases))
+        span, columns, delta = (piece.start, piece.stop), piece.alignment.columns, self.settings.delta
+        start, stop = neighbourhood(span, columns, self._model.length, delta, MAX_USUAL_RESIDUES_PER_COLUMN, CODON)
+        start, stop = max(start, 0), min(stop, len(bases))
         window = strand_of(bases[start:stop], self._code)
         anchor = int(piece.codons[self._surest_residue(piece), 0]) - start
         odds = odds_with_stops(self._code, _region(bases, piece.start, piece.stop))
@@ -171,18 +167,16 @@ class GeneFinder:
         candidates = []
         for _, domains in self._proteins.find(Part(as_records([protein]))):
             for domain in domains:
-                residues = slice(first_residue + domain.low, first_residue + domain.high)
-                codons = start + reading.codons(residues)
-                scored = self._scored(domain, len(protein), bases, codons, cost)
-                candidates.append(
-                    _Found(scored, codons, reading.count_frameshifts(residues), reading.count_stops(residues))
-                )
-        joined = [each for each in candidates if (each.frameshifts or each.stops) and each.overlaps(piece)]
-        return max(joined, key=lambda each: each.domain.bits, default=None)
+                residues = slice(first_residue + domain.place.low, first_residue + domain.place.high)
+                found = self._scored(domain.alignment, len(protein), bases, start + reading.codons(residues), cost)
+                frameshifts, stops = reading.count_frameshifts(residues), reading.count_stops(residues)
+                candidates.append(replace(found, frameshifts=frameshifts, stops=stops))
+        joined = [each for each in candidates if (each.frameshifts or each.stops) and each.is_same_as(piece)]
+        return max(joined, key=lambda each: each.bits, default=None)
 
     def _surest_residue(self, piece: _Found) -> int:
         """The matched residue in the middle of the piece's best few."""
-        alignment = piece.domain.aligned
+        alignment = piece.alignment
         pointers = np.asarray(alignment.pointers)
         columns = pointers.nonzero()[0]
         residues = pointers[columns] - 1
@@ -190,9 +184,8 @@ class GeneFinder:
         sums = np.convolve(self._fields[columns, letters], np.ones(min(_ANCHOR_RESIDUES, len(columns))), "same")
         return int(residues[sums.argmax()])
 
-    def _scored(self, domain: TargetDomain, length: int, bases: Bytes, codons: Offsets, cost: float) -> TargetDomain:
+    def _scored(self, alignment: StrandDomain, length: int, bases: Bytes, codons: Offsets, cost: float) -> _Found:
         """A domain of a protein of that length, with its score as a hit in the DNA. Its faults `cost` so many nats."""
-        alignment = domain.aligned
         odds = self._code.coding_odds(_region(bases, int(codons[0, 0]), int(codons[-1, 1])))
         bias = _bias_of_frames(coding_nats=float(odds[np.asarray(alignment.codes)].sum()))
         cost_bits = cost / math.log(2)
@@ -206,9 +199,9 @@ class GeneFinder:
         )
         hmm_bits = self._scorer.hmmer_bits_per_window(alignment.hmm_bits - bias / math.log(2), length)
         bits = self._scorer.domain_bits(alignment.nats, hmm_bits, max(len(bases) // CODON, 1))
-        return replace(domain, alignment=alignment, bits=bits, bias_bits=alignment.bias / math.log(2))
+        return _Found(alignment, bits, codons)
 
-    def _in_record(self, part: Part, index: int, strand: str, bases: Bytes, found: list[_Found]) -> list[TargetDomain]:
+    def _in_record(self, part: Part, index: int, strand: str, bases: Bytes, found: list[_Found]) -> list[GeneMatch]:
         """Those of a strand's domains that this part is to report, in the coordinates of their whole record."""
         record = np.asarray(part.records.sequence(index))
         # Gap symbols are not read, but coordinates count them.
@@ -218,20 +211,18 @@ class GeneFinder:
             places = on_strand if strand == "+" else len(bases) - 1 - on_strand
             return part.start + 1 + (places if positions is None else positions[places])
 
-        owned = owned_positions(part, len(record), self._overlap, self._domain_bases)
         domains = []
         for each in sorted(found, key=lambda each: each.start):
             spans = in_record(each.codons - np.array([0, 1], np.int64))
             low, high = sorted([int(spans[0, 0]), int(spans[-1, 1])])
-            if (low + high) // 2 - part.start - 1 not in owned:
+            if not self._pieces.reports(part, (low + high) // 2 - part.start - 1):
                 continue
-            left, right = each.domain.aligned.envelope_margins
+            left, right = each.alignment.envelope_margins
             envelope = np.clip([each.start - CODON * left, each.stop + CODON * right - 1], 0, len(bases) - 1)
             first, last = in_record(envelope).tolist()
-            codons = Codons(spans, each.frameshifts, each.stops, count_codons(bases, *each.codons.T).tolist())
-            domains.append(
-                replace(each.domain, strand=strand, low=low - 1, high=high, envelope=(first, last), codons=codons)
-            )
+            place = Place(strand, low - 1, high, (first, last), each.alignment.columns)
+            counts = count_codons(bases, *each.codons.T).tolist()
+            domains.append(GeneMatch(place, each.alignment, each.bits, spans, each.frameshifts, each.stops, counts))
         return domains
 
 
@@ -249,8 +240,8 @@ def _bias_of_frames(coding_nats: float) -> float:
 
 
 def _bits_to_beat(rival: _Found) -> float:
-    is_good_and_sound = rival.domain.bits >= _GOOD_BITS and not (rival.frameshifts or rival.stops)
-    return rival.domain.bits + _MARGIN_BITS if is_good_and_sound else rival.domain.bits
+    is_good_and_sound = rival.bits >= _GOOD_BITS and not (rival.frameshifts or rival.stops)
+    return rival.bits + _MARGIN_BITS if is_good_and_sound else rival.bits
 
 
 def _open_stretch(reading: Reading, is_cut_at_start: bool, is_cut_at_end: bool) -> tuple[Bytes, int]:

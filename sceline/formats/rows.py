@@ -56,6 +56,13 @@ class Rows(Frozen, eq=False):
         """The upper-case symbol of every residue in the batch, and a dot for padding."""
         return self.records.codes.tobytes().translate(self.alphabet.decoding.replace(b"-", b"."))
 
+    def match_codes(self) -> bytes:
+        """The code in each match column, row after row."""
+        text, _, _ = unpadded_text(
+            self.letters(), None, self.pointers, self.inserts, with_flanks=False, with_inserts=False
+        )
+        return text.translate(CLEAR_INSERT_BIT).translate(self.alphabet.encoding)
+
     def unpadded(self) -> list[str]:
         """Each row as A2M text: matches in upper case, gaps as dashes, and inserts in lower case without padding."""
         marked, bounds, _ = self._marked_text()

@@ -4,11 +4,13 @@ from typing import Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen, as_dict
+from .._options import record_from
 from .._types import StrPath
 from ..formats.seeds.seed import seed_format
 from ..formats.text import readable
-from ..model.alphabet import Alphabet
+from ..model.alphabet import Alphabet, alphabet_named
 from ..model.family import KINDS
+from .anchored.recipe import Recipe
 from .limits import ColumnLimit, column_limit_for
 from .paper.assembly import PaperSettings
 
@@ -71,3 +73,12 @@ class Request(Frozen):
             learns_potts_model=self.is_paper and self.paper.potts is None,
             has_further_pairs=bool(self.fixed.get("pairs") and self.fixed.get("strength", 1)),
         )
+
+
+def request_from(options: dict[str, Any]) -> Request:
+    """The Request of a command line, or of a Python call's `locals()`. Options are found by their names."""
+    alphabet = alphabet_named(options["alphabet"]) if options["alphabet"] else None
+    fixed = {name: options[name] for name in Recipe.field_names if options[name] is not None}
+    Recipe(**fixed)  # which refuses bad values
+    paper = record_from(PaperSettings, options)
+    return record_from(Request, options | {"alphabet": alphabet, "fixed": fixed, "paper": paper})

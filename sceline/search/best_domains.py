@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 from .._frozen import Frozen, replace
 from ..formats.spool import Spool
 from .hits import Hit, SearchResults, TargetDomain
+from .spans import Span, shared_residues
 
 # Neighbouring domains often share a few residues. Two overlap if they share more than this of the smaller one.
 _MAX_SHARED_FRACTION = 1 / 3
@@ -21,22 +22,17 @@ _BYTES_IN_MEMORY = 8 << 20
 _BYTES_PER_DOMAIN = 6000
 _BYTES_PER_COLUMN = 2000  # of a model
 
-_Stretch = tuple[int, int]  # 0-based and half-open, along the record
-
 
 class _Claim(Frozen):
     """The part of a target that one reported domain takes."""
 
     rank: tuple[float, float]  # the lowest is the best
-    stretches: list[_Stretch]  # ascending
+    stretches: list[Span]  # along the record, ascending
     place: tuple[int, int]  # of its hit in the spool, and of itself among that hit's domains
 
-    def overlaps(self, other: "_Claim") -> bool:
-        shared = sum(
-            max(min(stop, other_stop) - max(start, other_start), 0)
-            for start, stop in self.stretches
-            for other_start, other_stop in other.stretches
-        )
+    def competes_with(self, other: "_Claim") -> bool:
+        """Whether the two cannot both be right. Unlike `spans.are_same_domain`, it is for any two models."""
+        shared = sum(shared_residues(*pair) for pair in product(self.stretches, other.stretches))
         return shared > _MAX_SHARED_FRACTION * min(self.size, other.size)
 
     @property
@@ -71,13 +67,13 @@ def _no_hits() -> Iterator[Hit]:
     return iter(())
 
 
-def _stretches_of(domain: TargetDomain) -> list[_Stretch]:
+def _stretches_of(domain: TargetDomain) -> list[Span]:
     """The domain's residues without its long insertions."""
-    matched = [pointer - 1 for pointer in domain.aligned.pointers.tolist() if pointer]
+    matched = [pointer - 1 for pointer in domain.match.alignment.pointers.tolist() if pointer]
     breaks = [pair for pair in pairwise(matched) if pair[1] - pair[0] > _MIN_HOST_INSERTION]
     firsts = [matched[0], *(after for _, after in breaks)]
     lasts = [*(before for before, _ in breaks), matched[-1]]
-    spans = [sorted(domain.span_of_residues(first, last)) for first, last in zip(firsts, lasts, strict=True)]
+    spans = [sorted(domain.match.span_of_residues(first, last)) for first, last in zip(firsts, lasts, strict=True)]
     return sorted((low - 1, high) for low, high in spans)
 
 
@@ -86,7 +82,7 @@ def _losing_places(claims: list[_Claim]) -> Iterator[tuple[int, int]]:
     for cluster in _clusters(claims):
         kept: list[_Claim] = []
         for claim in sorted(cluster, key=lambda claim: (claim.rank, claim.place)):
-            if any(claim.overlaps(better) for better in kept):
+            if any(claim.competes_with(better) for better in kept):
                 yield claim.place
             else:
                 kept.append(claim)

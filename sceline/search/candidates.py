@@ -40,6 +40,10 @@ class Candidate(Frozen, eq=False):
     # HMMER's P-value is under _PLAUSIBLE_PVALUE. With `--max` it keeps its place, whatever our own scan makes of it.
     is_plausible: bool = False
 
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.start, self.stop
+
 
 class ProfileStage:
     """Runs HMMER's pipeline to find candidate domains: nhmmer's for nucleotides, and hmmsearch's for proteins.

@@ -11,6 +11,7 @@ from ..formats.spool import Spool
 from ..model.family import FamilyModel
 from .hits import Hit, PartResult, Query, SearchResults, Target, TargetDomain, Widths
 from .search_settings import SearchSettings
+from .spans import are_same_domain
 
 _BYTES_IN_MEMORY = 8 << 20  # further hits wait on disk
 # An estimate of the memory that a domain takes: so much, and so much more for each column of the model.
@@ -20,7 +21,7 @@ _RESIDUES_PER_MEGABASE = 1e6
 
 
 class HitCollector(ABC):
-    """Keeps the hits of one query that may be reported. A subclass says how domains make a hit.
+    """Keeps the hits of one query that may be reported. A subclass makes hits of its finder's kind of Match.
 
     Many hits wait on disk, with a few numbers each in memory. Close it when the results have been read.
     """
@@ -46,8 +47,12 @@ class HitCollector(ABC):
         self._widths = {field: array("I") for field in Widths.field_names}
 
     @abstractmethod
-    def add(self, target: Target, domains: list[TargetDomain]) -> None:
-        """Take all the domains of one target, and `keep` its hits. `count` must already have counted it."""
+    def add(self, target: Target, matches: list[Any]) -> None:
+        """Take all the matches of one target, and `keep` its hits. `count` must already have counted it."""
+
+    @abstractmethod
+    def is_better(self, match: Any, other: Any) -> bool:
+        """Whether the first is to be kept, of two matches of one domain."""
 
     @abstractmethod
     def apply_domain_thresholds(self, domain: TargetDomain, conditional_evalue: float) -> tuple[bool, bool]:
@@ -56,6 +61,21 @@ class HitCollector(ABC):
     @abstractmethod
     def sort_key(self, target: Target, bits: float, pvalue: float) -> Any:
         """The key of a hit, or of a domain, with this score and P-value. They are listed in its ascending order."""
+
+    def is_found_twice(self, match: Any, other: Any) -> bool:
+        """Whether two matches in a long record are one domain, which two overlapping pieces both found."""
+        one, two = match.place, other.place
+        return one.strand == two.strand and are_same_domain((one.low, one.high), (two.low, two.high))
+
+    def without_duplicates(self, matches: list[Any]) -> list[Any]:
+        """The matches of all the pieces of a record, in order, with only the better of any that were found twice."""
+        kept: list[Any] = []
+        for match in sorted(matches, key=lambda each: (each.place.strand, each.place.low)):
+            if not kept or not self.is_found_twice(kept[-1], match):
+                kept.append(match)
+            elif self.is_better(match, kept[-1]):
+                kept[-1] = match
+        return kept
 
     def table_name(self, target: Target) -> str:
         """The target's name in HMMER's tables."""

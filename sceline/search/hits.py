@@ -1,7 +1,7 @@
 """What a search finds. Nothing here needs NumPy, but for the rows of an alignment.
 
-A `StrandDomain` is an alignment. A `TargetDomain` places one in its record and gives it a score. A `Hit` is a target
-with its domains, and `SearchResults` has the hits of one query.
+A `TargetDomain` gives a score to what a finder matched (matches.py). A `Hit` is a target with its domains, and
+`SearchResults` has the hits of one query.
 """
 
 import math
@@ -10,11 +10,11 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from .._frozen import Frozen
-from .._types import ByteBuffer, FloatBuffer, IntBuffer, OffsetBuffer
 from .._version import __version__
 from ..formats.records import Records
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
+from .matches import Match, Place
 from .search_settings import SearchSettings
 
 if TYPE_CHECKING:
@@ -48,44 +48,6 @@ class Target(Frozen):
     number: int = 0  # its place in the database, from 0; at first, in its Part
 
 
-class StrandDomain(Frozen):
-    """Our alignment of a domain, in the coordinates of the strand and piece that were searched, without gap symbols.
-
-    Ranges are 0-based and half-open. Scores are in nats, but for HMMER's, which are in bits.
-    """
-
-    start: int  # the residues from its first match to its last
-    stop: int
-    columns: tuple[int, int]  # the columns from its first match to its last
-    envelope_margins: tuple[int, int]  # the further residues of its envelope, before and after
-    codes: ByteBuffer  # of its residues
-    pointers: IntBuffer  # per column of the model: its residue in `codes`, from 1, or 0 for a gap
-    posteriors: FloatBuffer  # per residue
-    nats: float  # our score: the log-odds, less `bias`. Minus infinity if only HMMER sees a domain here.
-    free_entropy: float
-    bias: float  # what its composition took off our score
-    energy: float
-    converged: bool
-    iterations: int
-    internal_energy: float
-    entropy: float
-    # HMMER's scores of this domain and of the whole sequence, or minus infinity where it found none.
-    hmm_bits: float = -math.inf
-    hmm_sequence_bits: float = -math.inf
-    # Only for the outputs: `hmm_bits`, or else HMMER's score of the domain's neighbourhood alone, without filters.
-    hmm_score: float = math.nan
-
-
-class Display(Frozen):
-    """The lines that show a domain's alignment in the report. All have one length."""
-
-    consensus: str  # with a dot at each inserted residue
-    agreement: str  # the letter where the target has the consensus, and + where its residue scores above 0
-    target: str  # with a dash at each deleted column
-    posteriors: str
-    annotation: tuple[tuple[str, str], ...] = ()  # of the profile's columns: a label such as RF, and its line
-
-
 class DomainCounts(Frozen):
     """How HMMER divided a sequence into domains: the `exp`, `reg`, `clu`, `ov` and `env` of its table."""
 
@@ -96,46 +58,14 @@ class DomainCounts(Frozen):
     envelopes: int
 
 
-class SequenceScore(Frozen):
-    """HMMER's score of a whole record, or of a piece of a long one."""
-
-    bits: float
-    bias_bits: float
-    pvalue: float
-    counts: DomainCounts
-    records_after: int  # the records that follow it in the same part of the database
-
-
-class Codons(Frozen, eq=False):
-    """Where the residues of a domain that was found in translated DNA come from."""
-
-    spans: OffsetBuffer  # (residues, 2): the first and the last base of each codon, counted as in `TargetDomain.span`
-    frameshifts: int
-    stops: int  # stop codons, which the alignment has as X
-    counts: list[int]  # of each of the 64 codons
-
-
 class TargetDomain(Frozen):
-    """A domain in the coordinates of its whole record, with its score and E-values once they are known."""
+    """A finder's Match, as its collector has scored it."""
 
-    strand: str  # + or -
-    low: int  # its residues, 0-based and half-open, counted along the record as it is in the file
-    high: int
-    envelope: tuple[int, int]  # from and to, counted as in `span`
-    columns: tuple[int, int]  # 0-based and half-open
-    accuracy: float  # HMMER's `acc`: the mean PP of its residues
+    match: Match
+    bits: float  # on HMMER's scale
     bias_bits: float  # what its composition took off the score
-    alignment: StrandDomain | None  # None if the domain is HMMER's, and no output needs it aligned
-    codons: Codons | None = None  # with `--translate`, whose `low`, `high` and `envelope` count bases
-
-    # Only `sceline-hmmsearch` sets these.
-    display: Display | None = None
-    sequence_score: SequenceScore | None = None
-    is_duplicate: bool = False  # it has the residues of a better one, so it is only counted
-
-    # `sceline search` sets these when the collector is given the domain.
-    bits: float = math.nan  # on HMMER's scale
-    pvalue: float = math.nan  # per unit of the search space, as a Hit's
+    pvalue: float  # per unit of the search space, as a Hit's
+    accuracy: float  # HMMER's `acc`: the mean PP of its residues
 
     # These are set when the whole database has been counted.
     evalue: float = math.nan
@@ -144,38 +74,8 @@ class TargetDomain(Frozen):
     is_included: bool = False
 
     @property
-    def span(self) -> tuple[int, int]:
-        """From and to in the target: 1-based and inclusive, and descending on the `-` strand."""
-        return (self.low + 1, self.high) if self.strand == "+" else (self.high, self.low + 1)
-
-    def span_of_residues(self, first: int, last: int) -> tuple[int, int]:
-        """From and to in the target, as in `span`, of the domain's residues with these indices."""
-        if self.codons:
-            return int(self.codons.spans[first][0]), int(self.codons.spans[last][1])
-        start, _ = self.span
-        return (start + first, start + last) if self.strand == "+" else (start - first, start - last)
-
-    def coding_facts(self, target_length: int) -> dict[str, int]:
-        """Its `frame`, `frameshifts` and `stops`, as every output names them; nothing without `--translate`.
-
-        The frame is its first codon's, as BLAST counts: 1 to 3 from the target's start, or -1 to -3 from its end.
-        """
-        if not self.codons:
-            return {}
-        frame = self.low % 3 + 1 if self.strand == "+" else -((target_length - self.high) % 3 + 1)
-        return {"frame": frame, "frameshifts": self.codons.frameshifts, "stops": self.codons.stops}
-
-    @property
-    def model_span(self) -> tuple[int, int]:
-        """From and to in the model: 1-based and inclusive."""
-        start, stop = self.columns
-        return start + 1, stop
-
-    @property
-    def aligned(self) -> StrandDomain:
-        """Its `alignment`, for a caller that knows that it has one."""
-        assert self.alignment
-        return self.alignment
+    def place(self) -> Place:
+        return self.match.place
 
 
 class Hit(Frozen):
@@ -204,12 +104,12 @@ class Hit(Frozen):
 
 
 class PartResult(Frozen, eq=False):
-    """The domains found in one part of the database, by target.
+    """The matches found in one part of the database, by target.
 
     A piece of a long record always gives its one target, whose length is then counted up to the piece's end.
     """
 
-    targets: list[tuple[Target, list[TargetDomain]]]
+    targets: list[tuple[Target, list[Any]]]  # each finder has its own kind of Match, which its collector knows
     sequences: int  # the records that end in this part
     residues: int  # the whole length of those records
     unfinished: bool  # the part is a piece, and more of its record is to come
@@ -266,9 +166,9 @@ class SearchResults(Frozen, eq=False):
 
         from ..formats.rows import Rows
 
-        alignments = [domain.aligned for _, domain in domains]
+        alignments = [domain.match.alignment for _, domain in domains]
         records = Records(
-            names=["{}/{}-{}".format(hit.target.name, *domain.span) for hit, domain in domains],
+            names=["{}/{}-{}".format(hit.target.name, *domain.place.span) for hit, domain in domains],
             descriptions=[f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
             accessions=[""] * len(domains),
             codes=np.concatenate([each.codes for each in alignments]),

@@ -10,6 +10,7 @@ from .._errors import ScelineError
 from .._frozen import Frozen
 from .._types import DoubleBuffer
 from ..formats.profiles.easel_hmm import parse_hmm
+from ..formats.profiles.easel_state import max_length_of, set_max_length
 from ..formats.profiles.profile import MIN_PROBABILITY
 from ..model.family import FamilyModel
 from .search_settings import CUTOFF_NAMES
@@ -76,10 +77,8 @@ class QueryProfile:
     def window(self) -> int:
         """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out."""
         hmm = self.hmm.copy()
-        state = hmm.__getstate__()  # pyhmmer has no other way to MAXL
-        if _MIN_WINDOW_RESIDUES <= state["max_length"] <= _MAX_WINDOW_RESIDUES:
-            return int(state["max_length"])
-        # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
-        hmm.__setstate__(state | {"max_length": _MAX_WINDOW_RESIDUES})
-        plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
-        return int(hmm.__getstate__()["max_length"])
+        if not _MIN_WINDOW_RESIDUES <= max_length_of(hmm) <= _MAX_WINDOW_RESIDUES:
+            # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
+            set_max_length(hmm, _MAX_WINDOW_RESIDUES)
+            plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
+        return max_length_of(hmm)

@@ -1,6 +1,7 @@
 """The options of a search: their defaults, their checks, and what follows from them. The names are HMMER's.
 
-The docstring of cli/search.py says how to add an option. Read its field in the stage that it changes:
+To add one, declare its field in `SearchSettings`, with `since`; _options.py says what follows from that. Then read it
+in the stage that it changes:
 
     candidates.py         what HMMER's pipeline proposes
     strand.py             how the candidates are aligned
@@ -8,21 +9,31 @@ The docstring of cli/search.py says how to add an option. Read its field in the 
     evidence/combined.py  `add` gets a target's domains, of any alphabet, and groups them into hits: drop a domain here.
                           `apply_domain_thresholds` only marks a protein's domains as reported or included.
     collector.py          which hits are reported and included, and in what order
-    stand_in/             takes the place of all but the last in `sceline-hmmsearch`
+    steps.py              what is done with the finished hits of all models
 """
 
 import math
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal
 
 from .._errors import ScelineError
 from .._frozen import Frozen, as_dict, replace
+from .._options import CPU_HELP, ENDS_HELP, GENCODE, TRANSLATE, option
+from .._types import StrPath
 from ..model.alphabet import DNA, Alphabet
 from ..model.hamiltonian import check_end_mode
 
 # The values that the options `cutoffs` and `strand` may have, and what each stands for.
 CUTOFF_NAMES = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
 _STRANDS = {"both": ("+", "-"), "watson": ("+",), "crick": ("-",)}
+_CUTOFF_FLAGS = {
+    f"--cut_{kind}": (kind, f"report and include by the profile's score and its {kind.upper()} cut-offs")
+    for kind in CUTOFF_NAMES
+}
+_STRAND_FLAGS = {
+    "--watson": ("watson", "search only the given strand"),
+    "--crick": ("crick", "search only the other strand"),
+}
 
 _POSITIVE_OPTIONS = ("E", "domE", "incE", "incdomE", "Z", "domZ")
 # At most one option of each group may be given.
@@ -93,38 +104,45 @@ class Thresholds(Frozen):
 
 
 class SearchSettings(Frozen):
-    """The options of `sceline search` and `sceline-hmmsearch`, named as their flags. None stands for "not given"."""
+    """The options that `sceline search` and its Python calls share. None stands for "not given"."""
 
-    # Thresholds, each as the highest E-value or as the lowest score in bits.
-    E: float | None = None  # for reporting a sequence
-    T: float | None = None
-    domE: float | None = None  # for reporting a domain, by its conditional E-value
-    domT: float | None = None
-    incE: float | None = None  # for including a sequence
-    incT: float | None = None
-    incdomE: float | None = None  # for including a domain
-    incdomT: float | None = None
-    cutoffs: str | None = None  # "ga", "tc" or "nc": the profile's own cut-offs, in place of all four thresholds
+    tformat: str | None = option("input", None, "check that the sequences have this format", metavar="FORMAT")
 
-    # The search spaces of the E-values, in place of those that are counted.
-    Z: float | None = None  # sequences; for nucleotides, megabases of one strand
-    domZ: float | None = None  # sequences, for conditional E-values
+    # A score is in bits, and a domain's E-value is its conditional one.
+    E: float | None = option("thresholds", None, "report sequences up to this E-value (default: 10)")
+    T: float | None = option("thresholds", None, "report sequences from this score")
+    domE: float | None = option("thresholds", None, "report domains up to this E-value (default: 10)")
+    domT: float | None = option("thresholds", None, "report domains from this score")
+    incE: float | None = option("thresholds", None, "include sequences up to this E-value (default: 0.01)")
+    incT: float | None = option("thresholds", None, "include sequences from this score")
+    incdomE: float | None = option("thresholds", None, "include domains up to this E-value (default: 0.01)")
+    incdomT: float | None = option("thresholds", None, "include domains from this score")
+    cutoffs: Literal["ga", "tc", "nc"] | None = option("thresholds", None, _CUTOFF_FLAGS)
+    Z: float | None = option("thresholds", None, "the database's sequences, or megabases of one strand")
+    domZ: float | None = option("thresholds", None, "the significant sequences, for c-Evalues")
 
-    # The stages.
-    F1: float | None = None  # see `Filters`
-    F2: float | None = None
-    F3: float | None = None
-    max: bool = False  # use no filter
-    nobias: bool = False  # skip the composition filter
-    nonull2: bool = False  # do not correct scores for composition
-    translate: bool = False  # search DNA with a protein model; see the package `coding`
-    gencode: int | None = None  # NCBI's table for that; None for the standard one
-    strand: str | None = None  # "both", "watson" or "crick"; only for nucleotides
-    delta: int = 20  # δ: the further residues that are aligned on each side of a candidate
-    ends: str = "auto"  # where in the model a domain may start and stop: "auto", "whole" or "local"
-    seed: int = 42  # of HMMER's random numbers; 0 for any
+    max: bool = option("stages", False, "use no filter: align everything; slow")
+    F1: float | None = option("stages", None, "the P-value of the ungapped filter", metavar="P")
+    F2: float | None = option("stages", None, "the P-value of the Viterbi filter", metavar="P")
+    F3: float | None = option("stages", None, "the P-value of the Forward filter", metavar="P")
+    nobias: bool = option("stages", False, "do without the composition filter")
+    nonull2: bool = option("stages", False, "do not correct scores for composition")
+    delta: int = option("stages", 20, "residues around a candidate (default: 20)")
+    seed: int = option("stages", 42, "of HMMER's stage; 0 for any (default: 42)")
+    ends: Literal["auto", "whole", "local"] = option("stages", "auto", ENDS_HELP, metavar="MODE")
+    cpu: int | None = option("stages", None, CPU_HELP)
+    strand: Literal["both", "watson", "crick"] | None = option("stages", None, _STRAND_FLAGS)
 
-    best: bool = False  # of the domains that overlap, report only the best; see best_domains.py
+    translate: bool = TRANSLATE
+    gencode: int | None = GENCODE
+
+    best: bool = option(
+        "annotation",
+        False,
+        "of the domains that overlap on a target, report only the one with the best E-value",
+        since=(0, 3),
+    )
+    gff: StrPath | None = option("annotation", None, "write the domains as GFF3", metavar="FILE", since=(0, 3))
 
     def __post_init__(self) -> None:
         _check_numbers(self)

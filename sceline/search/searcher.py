@@ -13,7 +13,8 @@ from ..parallel.dispatch import run_sequence_job
 from ..parallel.jobs import SequenceJob
 from ..parallel.sources import SequenceFile, Source
 from .collector import HitCollector
-from .hits import PartResult, Query, SearchResults, TargetDomain
+from .hits import PartResult, Query, SearchResults
+from .matches import Match
 from .parts import Part
 from .search_settings import SearchSettings
 
@@ -78,49 +79,21 @@ def collect_parts(parts: Iterable[PartResult], collector: HitCollector, show: Ca
 
     `show` is given a line on the progress.
     """
-    from_earlier_pieces: list[TargetDomain] = []
+    from_earlier_pieces: list[Match] = []
     finished_residues = 0  # of the records that have been searched to their end
     for part in parts:
         earlier_records = collector.sequences
         collector.count(part)
         finished_residues += part.residues
         searched_residues = finished_residues
-        for target, domains in part.targets:
+        for target, matches in part.targets:
             target = replace(target, number=earlier_records + target.number)
             if part.unfinished:
-                from_earlier_pieces += domains
+                from_earlier_pieces += matches
                 searched_residues += target.length
             elif from_earlier_pieces:
-                collector.add(target, _without_duplicates(from_earlier_pieces + domains))
+                collector.add(target, collector.without_duplicates(from_earlier_pieces + matches))
                 from_earlier_pieces = []
             else:
-                collector.add(target, domains)
+                collector.add(target, matches)
         show(f"searched {collector.sequences:,} sequences, {searched_residues:,} residues")
-
-
-def _without_duplicates(domains: list[TargetDomain]) -> list[TargetDomain]:
-    """Where two overlapping pieces of a record both found a domain, keep only the one with the higher score."""
-    kept: list[TargetDomain] = []
-    for domain in sorted(domains, key=lambda each: (each.strand, each.low)):
-        if not kept or not _is_same_domain(kept[-1], domain):
-            kept.append(domain)
-        elif _scores_for_comparing(domain) > _scores_for_comparing(kept[-1]):
-            kept[-1] = domain
-    return kept
-
-
-def _is_same_domain(first: TargetDomain, second: TargetDomain) -> bool:
-    """Whether the two share more than half of the shorter one. `first` must not start after `second`."""
-    if first.strand != second.strand:
-        return False
-    if first.sequence_score is not None and first.sequence_score is second.sequence_score:
-        return False  # HMMER found both in one piece, and its own domains may overlap, as in repeats
-    shared = min(first.high, second.high) - second.low
-    return 2 * shared > min(first.high - first.low, second.high - second.low)
-
-
-def _scores_for_comparing(domain: TargetDomain) -> tuple[float, ...]:
-    """HMMER's score; and for a domain of `sceline search`, which has no combined score yet, then ours."""
-    if domain.sequence_score:
-        return (domain.bits,)
-    return domain.aligned.hmm_bits, domain.aligned.nats

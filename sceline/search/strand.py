@@ -8,21 +8,15 @@ import numpy as np
 
 from .._frozen import replace
 from .._ndarrays import Bytes, Floats
-from ..model.family import FamilyModel
 from .candidates import Candidate
 from .evidence._composition import bias
 from .evidence.scoring import Scorer
-from .first_look import SearchEngine
-from .hits import StrandDomain
+from .matches import StrandDomain
 from .search_settings import SearchSettings
-
-# The start and the stop of some residues of the strand: 0-based and half-open.
-_Span = tuple[int, int]
+from .spans import Span, coverage, longest_usual_domain, neighbourhood
+from .windows import WindowAligner, domain_of, pinned_domain
 
 _MIN_DOMAIN_RESIDUES = 5  # unless the model has fewer columns
-# A usual domain has at most so many residues per column, and is given δ more, or at least this margin.
-_MAX_USUAL_RESIDUES_PER_COLUMN = 1.25
-_MIN_MARGIN_RESIDUES = 10
 # The envelope takes in the flanking residues that are more likely than this to be in a column.
 _MIN_ENVELOPE_PROBABILITY = 0.2
 # A domain with this share of a candidate's residues gets all of HMMER's score of it. It is still widened to HMMER's
@@ -51,18 +45,13 @@ def hmmer_bits(domains: list[StrandDomain], candidates: Iterable[Candidate]) -> 
         return []
     best_bits = [-math.inf] * len(domains)
     for candidate in candidates:
-        coverages = [_coverage(candidate, domain) for domain in domains]
-        coverage = max(coverages)
-        if coverage > 1 / 2:
-            bits = candidate.bits if coverage >= _FULL_COVERAGE else min(candidate.bits, coverage * candidate.bits)
-            index = coverages.index(coverage)
+        coverages = [coverage(candidate.span, domain.span) for domain in domains]
+        share = max(coverages)
+        if share > 1 / 2:
+            bits = candidate.bits if share >= _FULL_COVERAGE else min(candidate.bits, share * candidate.bits)
+            index = coverages.index(share)
             best_bits[index] = max(best_bits[index], bits)
     return best_bits
-
-
-def longest_usual_domain(model: FamilyModel, delta: int) -> int:
-    """The most residues that a domain usually has, with a margin of δ. It sets how far windows and pieces overlap."""
-    return int(model.length * _MAX_USUAL_RESIDUES_PER_COLUMN) + max(delta, _MIN_MARGIN_RESIDUES)
 
 
 class StrandSearch:
@@ -76,20 +65,17 @@ class StrandSearch:
         codes: Bytes,
         scorer: Scorer,
         settings: SearchSettings,
-        engine: SearchEngine,
-        *,
-        is_cut_at_start: bool,
-        is_cut_at_end: bool,
+        aligner: WindowAligner,
+        cut_ends: tuple[bool, bool],
     ) -> None:
-        """`codes` has no gap symbols. A piece is *cut* at an end beyond which its sequence goes on."""
+        """`codes` has no gap symbols. `cut_ends` are those of its `Part`."""
         self.domains: list[StrandDomain] = []  # in the order of their starts
         self._codes = codes
-        self._is_cut_at_start = is_cut_at_start
-        self._is_cut_at_end = is_cut_at_end
+        self._is_cut_at_start, self._is_cut_at_end = cut_ends
         self._model = scorer.model
         self._scorer = scorer
         self._settings = settings
-        self._engine = engine
+        self._aligner = aligner
         self._min_domain_residues = min(_MIN_DOMAIN_RESIDUES, scorer.model.length)
 
     def align_candidates(self, candidates: Iterable[Candidate]) -> None:
@@ -129,10 +115,6 @@ class StrandSearch:
         if weak_domains and not self.domains:
             self.domains.append(weak_domains[0])
 
-    def neighbourhood(self, domain: StrandDomain) -> Bytes:
-        """The codes of a domain with δ residues on each side."""
-        return self._codes[max(domain.start - self._settings.delta, 0) : domain.stop + self._settings.delta]
-
     # HMMER's candidates
 
     def _join_collinear(self, joined: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, Candidate | None]:
@@ -153,13 +135,15 @@ class StrandSearch:
                 return joined, other
         return joined, None
 
-    def _align_candidate(self, candidate: Candidate, joined: Candidate, pieces: list[Candidate], limits: _Span) -> None:
+    def _align_candidate(self, candidate: Candidate, joined: Candidate, pieces: list[Candidate], limits: Span) -> None:
         """Align around one of HMMER's candidates, and add the domain if there is one.
 
         `joined` spans it and the other candidates of the same copy, of which `pieces` are the confident ones. `limits`
         is the room that the confident candidates of other copies leave.
         """
-        if candidate.is_confident and any(_coverage(candidate, each) >= _FULL_COVERAGE for each in self.domains):
+        if candidate.is_confident and any(
+            coverage(candidate.span, each.span) >= _FULL_COVERAGE for each in self.domains
+        ):
             return
         window = self._free_window(candidate, joined, limits)
         if candidate.is_confident:
@@ -170,32 +154,29 @@ class StrandSearch:
             return
         domain = self._align(window, is_sure=candidate.bits >= _SURE_BITS) if window else None
         if candidate.bits > -math.inf:  # a domain that gets HMMER's score must have HMMER's extent
-            if domain and _coverage(candidate, domain) > 1 / 2:
-                overlapping = [piece for piece in pieces if _coverage(piece, domain) > 0]
+            if domain and coverage(candidate.span, domain.span) > 1 / 2:
+                overlapping = [piece for piece in pieces if coverage(piece.span, domain.span) > 0]
                 domain = self._widen_to_cover(domain, [candidate, *overlapping], room)
             else:
                 domain = self._align_hmmers_residues(candidate, room)
         if domain:
             self._add(domain)
 
-    def _free_window(self, candidate: Candidate, joined: Candidate, limits: _Span) -> _Span | None:
+    def _free_window(self, candidate: Candidate, joined: Candidate, limits: Span) -> Span | None:
         """The window in which to align a candidate, or None if no free stretch has more than half of its residues.
 
-        It reaches to where the whole model would lie around `joined`, and δ residues further. It stops short of other
-        domains; and of `limits`, unless the candidate itself crosses them.
+        It is the neighbourhood of `joined`. It stops short of other domains; and of `limits`, unless the candidate
+        itself crosses them.
         """
         low, high = limits
-        start = joined.start - joined.column_start - self._settings.delta
-        stop = joined.stop + self._model.length - joined.column_stop + self._settings.delta
+        columns = joined.column_start, joined.column_stop
+        start, stop = neighbourhood(joined.span, columns, self._model.length, self._settings.delta)
         start = max(start, min(low, candidate.start), 0)
         stop = min(stop, max(high, candidate.stop), len(self._codes))
-        for free_start, free_stop in self._free_stretches((start, stop), min_length=1):
-            shared = min(free_stop, candidate.stop) - max(free_start, candidate.start)
-            if 2 * shared > candidate.stop - candidate.start:
-                return free_start, free_stop
-        return None
+        free = self._free_stretches((start, stop), min_length=1)
+        return next((stretch for stretch in free if coverage(candidate.span, stretch) > 1 / 2), None)
 
-    def _widen_to_cover(self, domain: StrandDomain, candidates: list[Candidate], room: _Span) -> StrandDomain:
+    def _widen_to_cover(self, domain: StrandDomain, candidates: list[Candidate], room: Span) -> StrandDomain:
         """Our domain, aligned again over all the residues of these candidates that lie in `room`. Its score stays."""
         if all(self._covers_enough(domain, candidate) for candidate in candidates):
             return domain
@@ -211,44 +192,42 @@ class StrandSearch:
 
     def _covers_enough(self, domain: StrandDomain, candidate: Candidate) -> bool:
         """Whether the domain has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""
-        coverage = _coverage(candidate, domain)
-        if coverage < _FULL_COVERAGE:
+        share = coverage(candidate.span, domain.span)
+        if share < _FULL_COVERAGE:
             return False
-        return coverage == 1 or self._scorer.ours_is_stronger(domain.nats, candidate.bits, len(self._codes))
+        return share == 1 or self._scorer.ours_is_stronger(domain.nats, candidate.bits, len(self._codes))
 
-    def _align_hmmers_residues(self, candidate: Candidate, room: _Span) -> StrandDomain | None:
+    def _align_hmmers_residues(self, candidate: Candidate, room: Span) -> StrandDomain | None:
         """Where we see no domain: the candidate's own residues as one, if more than half of them lie in `room`."""
         low, high = room
         domain = self._align_pinned(max(candidate.start, low), min(candidate.stop, high))
-        if domain and _coverage(candidate, domain) > 1 / 2:
-            return domain
-        return None
+        return domain if domain and coverage(candidate.span, domain.span) > 1 / 2 else None
 
     # The scan of `--max`
 
-    def _stretches_to_scan(self, span: _Span) -> Iterator[_Span]:
+    def _stretches_to_scan(self, span: Span) -> Iterator[Span]:
         """The free stretches within the span that are long enough to hold a domain."""
         min_length = min(self._model.length // _MIN_SCAN_COLUMNS_DIVISOR, _MIN_SCAN_RESIDUES, len(self._codes))
         return self._free_stretches(span, max(min_length, 1))
 
-    def _align_all_windows(self, stretches: list[_Span]) -> list[tuple[StrandDomain, _Span]]:
+    def _align_all_windows(self, stretches: list[Span]) -> list[tuple[StrandDomain, Span]]:
         """The alignment of each window of these stretches that has one, with its window, best first."""
         found = []
         for stretch in stretches:
-            for window in self._overlapping_windows(stretch):
+            for window in self._scan_windows(stretch):
                 if domain := self._align(window):
                     found.append((domain, window))
         return sorted(found, key=lambda pair: -pair[0].nats)
 
-    def _overlapping_windows(self, stretch: _Span) -> Iterator[_Span]:
+    def _scan_windows(self, stretch: Span) -> Iterator[Span]:
         """Windows that cover the stretch, so that any usual domain lies wholly in one of them."""
         start, stop = stretch
-        overlap = longest_usual_domain(self._model, self._settings.delta)
+        overlap = longest_usual_domain(self._model.length, self._settings.delta)
         width = overlap * (_DOMAINS_PER_WINDOW if overlap < _LONG_DOMAIN_RESIDUES else _LONG_DOMAINS_PER_WINDOW)
         for first in range(start, max(stop - overlap, start + 1), width - overlap):
             yield first, min(first + width, stop)
 
-    def _add_scanned_domain(self, domain: StrandDomain, scanned_window: _Span) -> None:
+    def _add_scanned_domain(self, domain: StrandDomain, scanned_window: Span) -> None:
         """Add a domain that the scan found, as it aligns in its own neighbourhood, if that is still free."""
         candidate = Candidate(domain.start, domain.stop, *domain.columns)
         window = self._free_window(candidate, joined=candidate, limits=(0, len(self._codes)))
@@ -263,7 +242,7 @@ class StrandSearch:
     def _add(self, domain: StrandDomain) -> None:
         bisect.insort(self.domains, domain, key=lambda each: each.start)
 
-    def _free_stretches(self, span: _Span, min_length: int) -> Iterator[_Span]:
+    def _free_stretches(self, span: Span, min_length: int) -> Iterator[Span]:
         """The free stretches within the span that have at least that length, in order."""
         start, stop = span
         for domain in self.domains:
@@ -282,9 +261,9 @@ class StrandSearch:
         if len(residues) < self._min_domain_residues:
             return None
         start, stop = start + int(residues[0]), start + int(residues[-1]) + 1
-        return self._engine.align_pinned(self._codes[start:stop], start)
+        return pinned_domain(self._aligner.pinned, self._codes[start:stop], start)
 
-    def _align(self, window: _Span, is_sure: bool = False) -> StrandDomain | None:
+    def _align(self, window: Span, is_sure: bool = False) -> StrandDomain | None:
         """The best domain in a window, with our score of it, or None if it has too few residues."""
         start, stop = window
         # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
@@ -295,43 +274,25 @@ class StrandSearch:
         offset = start - len(left_mark)  # from a position in `codes` to that in the strand
 
         known_flanks = 2 * self._settings.delta if is_sure else 0
-        paths = self._engine.align(codes, unseen=len(self._codes) - (stop - start), known_flanks=known_flanks)
-        pointers = np.asarray(paths.pointers)[0]
-        matched_columns = pointers.nonzero()[0]
-        if not len(matched_columns):
+        paths = self._aligner.align(codes, unseen=len(self._codes) - (stop - start), known_flanks=known_flanks)
+        domain = domain_of(paths, codes, offset)
+        if domain is None or domain.stop - domain.start < self._min_domain_residues:
             return None
-        first_column, last_column = int(matched_columns[0]), int(matched_columns[-1])
-        domain_start, domain_stop = int(pointers[first_column]) - 1, int(pointers[last_column])
-        if domain_stop - domain_start < self._min_domain_residues:
-            return None
-        pointers[matched_columns] -= domain_start
 
         posteriors = np.asarray(paths.posteriors)
-        left_flank = posteriors[len(left_mark) : domain_start]
-        right_flank = posteriors[domain_stop : len(codes) - len(right_mark)]
+        left_flank = posteriors[len(left_mark) : domain.start - offset]
+        right_flank = posteriors[domain.stop - offset : len(codes) - len(right_mark)]
         bias_nats = 0.0
         if not self._settings.nonull2:
             # The ends of a distant member may add nothing to its score, and then their composition takes nothing off.
             scored_start = offset + int(paths.scored_from[0]) - 1
             scored_stop = offset + int(paths.scored_to[0])
             bias_nats = bias(self._codes, scored_start, scored_stop, self._model.alphabet.background)
-        free_entropy = float(paths.free_entropy[0])
-        return StrandDomain(
-            start=offset + domain_start,
-            stop=offset + domain_stop,
-            columns=(first_column, last_column + 1),
+        return replace(
+            domain,
             envelope_margins=(_envelope_margin(left_flank[::-1]), _envelope_margin(right_flank)),
-            codes=codes[domain_start:domain_stop],
-            pointers=pointers,
-            posteriors=posteriors[domain_start:domain_stop],
-            nats=self._scorer.log_odds(free_entropy, len(codes)) - bias_nats,
-            free_entropy=free_entropy,
+            nats=self._scorer.log_odds(domain.free_entropy, len(codes)) - bias_nats,
             bias=bias_nats,
-            energy=float(paths.energy[0]),
-            converged=bool(paths.converged[0]),
-            iterations=int(paths.iterations[0]),
-            internal_energy=float(paths.internal_energy[0]),
-            entropy=float(paths.entropy[0]),
         )
 
 
@@ -341,9 +302,3 @@ def _envelope_margin(flank: Floats) -> int:
     while count < len(flank) and flank[count] < 1 - _MIN_ENVELOPE_PROBABILITY:
         count += 1
     return count
-
-
-def _coverage(candidate: Candidate, domain: StrandDomain) -> float:
-    """The share of the candidate's residues that the domain has."""
-    shared = min(domain.stop, candidate.stop) - max(domain.start, candidate.start)
-    return max(shared, 0) / (candidate.stop - candidate.start)

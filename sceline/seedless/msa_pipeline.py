@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._errors import ScelineError
+from .._frozen import Frozen
 from .._ndarrays import Flags, Ints
 from .._notes import Notes, RunNote, SequenceNote
 from .._types import StrPath
@@ -38,6 +39,18 @@ if TYPE_CHECKING:
 # Base pairs and the rows' scores are learned from the columns that this share of the examples occupies.
 _MIN_OCCUPANCY_TO_LEARN_FROM = 0.04
 _MAX_NON_MEMBER_SHARE = 0.25  # of the input's sequences, for it to count as one family
+
+
+class MsaRequest(Frozen):
+    """What `msa` is asked to do."""
+
+    path: StrPath | None = None  # only names the sequences
+    alphabet: Alphabet | None = None  # None if the letters are to tell it
+    seed: int = 0  # of the random draws
+    model_file: BinaryIO | None = None  # open, if a model of the alignment is to be written
+    cpu: int | None = None
+    client: Any = None
+    progress: Progress | None = None
 
 
 class FamilyAlignment:
@@ -124,27 +137,16 @@ class FamilyAlignment:
 
 
 @contextmanager
-def aligned_family(
-    batches: Iterable[Records],
-    path: StrPath | None,
-    notes: Notes,
-    *,
-    alphabet: Alphabet | None,
-    seed: int,
-    model_file: BinaryIO | None,
-    cpu: int | None,
-    client: Any,
-    progress: Progress | None = None,
-) -> Iterator[FamilyAlignment]:
+def aligned_family(batches: Iterable[Records], request: MsaRequest, notes: Notes) -> Iterator[FamilyAlignment]:
     """Align the sequences to each other. The result can be read until the context ends.
 
-    The batches must be coded as protein, whatever their alphabet is. `path` only names them, and `seed` is that of the
-    random draws. If there is an open `model_file`, a model of the alignment is written to it.
+    The batches must be coded as protein, whatever their alphabet is.
     """
-    runner = Runner(cpu, progress)
+    runner = Runner(request.cpu, request.progress)
+    model_file = request.model_file
     with ExitStack() as stack:
-        source = stack.enter_context(closing(SampledInput(path, random_seed=seed)))
-        source.read(batches, alphabet, notes, runner.progress)
+        source = stack.enter_context(closing(SampledInput(request.path, random_seed=request.seed)))
+        source.read(batches, request.alphabet, notes, runner.progress)
         if model_file:
             median_length = int(np.median([len(codes) for codes in source.sample]))
             _check_model_length(median_length, f"{source.label} has sequences of about {median_length} residues")
@@ -156,22 +158,20 @@ def aligned_family(
         else:
             from .placing.large_input import LargeInputAlignment
 
-            large = LargeInputAlignment(source, runner, main_columns_only=main_columns_only, cpu=cpu, client=client)
+            large = LargeInputAlignment(
+                source, runner, main_columns_only=main_columns_only, cpu=request.cpu, client=request.client
+            )
             family = FamilyAlignment(source, stack.enter_context(closing(large)))
         family.add_notes(source.label, source.count, notes)
 
         if model_file:
-            from .placing.scoring_models import save_model
+            from ..formats.seeds.model_seed import with_columns_of_msa
+            from ..model.file import write_model
+            from .placing.scoring_models import model_for_user
 
             _check_model_length(family.width, f"the alignment has {family.width} columns")
-            save_model(
-                family.examples,
-                model_file,
-                name=family.name,
-                structure=family.structure,
-                cpu=cpu,
-                progress=runner.progress,
-            )
+            model = model_for_user(family.examples, family.name, family.structure, request.cpu, runner.progress)
+            write_model(with_columns_of_msa(model, family.rows()), model_file)
         yield family
 
 

@@ -11,7 +11,7 @@ from helpers.paths import ROOT
 
 # A package may import only from those with a lower number. The private modules at the top have -1.
 LEVELS = {"model": 0, "engine": 1, "formats": 1, "parallel": 2, "scores": 2, "opening": 3, "align": 4}
-LEVELS |= {"learn": 5, "search": 5, "analysis": 5, "seedless": 6, "coding": 7, "cli": 8, "_api": 8}
+LEVELS |= {"search": 5, "analysis": 5, "learn": 6, "seedless": 7, "coding": 8, "workflows": 9, "cli": 10, "_api": 10}
 SOURCES = [path for suffix in ("py", "pyx", "pxd") for path in (ROOT / "sceline").rglob(f"*.{suffix}")]
 _IMPORT = re.compile(r"^ *(?:from +([\w.]+) +c?import +(\([^)]*\)|.*)|c?import +(sceline[\w.]*))", re.MULTILINE)
 

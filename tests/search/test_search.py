@@ -110,10 +110,10 @@ def test_a_fragment_keeps_all_the_models_columns(gene_model, gene, unfiltered):
 
 def test_domains_around_the_cuts_of_a_chromosome_are_found_once(gene_model, gene, tmp_path, monkeypatch):
     finder, rng = DomainFinder(gene_model._model, SearchSettings()), np.random.default_rng(2)
-    shifts = range(-80, finder.overlap + 80, 37)
-    text, expected = bytearray(bases(rng, finder.step * (len(shifts) + 1)).encode()), []
+    shifts = range(-80, finder.pieces.overlap + 80, 37)
+    text, expected = bytearray(bases(rng, finder.pieces.step * (len(shifts) + 1)).encode()), []
     for number, shift in enumerate(shifts, 1):
-        start = number * finder.step + shift
+        start = number * finder.pieces.step + shift
         text[start : start + 70] = (gene if number % 2 else gene[::-1].translate(COMPLEMENT)).encode()
         expected.append((start + 1, start + 70)[:: 1 if number % 2 else -1])
     found = gene_model.search([("r0", text.decode())], F3=1e-6)

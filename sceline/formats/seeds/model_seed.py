@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
 from itertools import pairwise, product
 
 from ..._arrays import array_of
 from ..._errors import ScelineError
+from ..._frozen import replace
+from ...model.alphabet import Alphabet
 from ...model.family import FamilyModel
 from .._codes import paths_of_rows
 from ..profiles.any_profile import parse_profile
@@ -18,6 +21,8 @@ from .seed import Seed, parse_seed
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import StrPath
+
+_MSA_COLUMNS = "msa_columns"  # in the record of a build: the checksum of each match column of the output of `msa`
 
 
 def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
@@ -36,16 +41,43 @@ def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
 
 
 def mapped_columns(seed: Seed, model: FamilyModel) -> Sequence[int] | None:
-    """The seed's columns that are the model's, from 0. None unless this is the seed of the model or of its profile."""
+    """The seed's columns that are the model's, from 0. None unless the model or its profile was made of this one."""
     width = len(seed.rows[0])
     if model.seed.rows and (seed.checksum, width) == (model.seed.checksum, model.seed.width):
         return model.seed.match_columns
     profile = parse_profile(model.profile)
     columns = profile.seed_columns
     if seed.checksum != profile.checksum or len(columns) != model.length:
-        return None
+        return _columns_of_msa(seed, model)
     ascends_within_seed = all(left < right for left, right in pairwise((-1, *columns, width)))
     return columns if ascends_within_seed else None
+
+
+def with_columns_of_msa(model: FamilyModel, batches: Iterable[Rows]) -> FamilyModel:
+    """The model, with a record of the alignment of `msa` that it was learned from.
+
+    HMMER's checksum would not do: the model has seen only some rows, and each format pads the inserts differently.
+    """
+    checksums = [0] * model.length
+    for rows in batches:
+        checksums = _with_more_rows(checksums, rows.match_codes(), model.alphabet)
+    return replace(model, build=model.build | {_MSA_COLUMNS: checksums})
+
+
+def _columns_of_msa(seed: Seed, model: FamilyModel) -> list[int] | None:
+    """The columns that have the checksums of `with_columns_of_msa`, in order; None if one of them is missing."""
+    wanted = model.build.get(_MSA_COLUMNS)
+    if not isinstance(wanted, list) or len(wanted) != model.length:
+        return None
+    remaining = enumerate(_with_more_rows([0] * len(seed.rows[0]), seed.codes.tobytes(), model.alphabet))
+    columns = [next((column for column, checksum in remaining if checksum == each), -1) for each in wanted]
+    return None if -1 in columns else columns
+
+
+def _with_more_rows(checksums: list[int], codes: bytes, alphabet: Alphabet) -> list[int]:
+    """The checksum of each column, continued over the rows that lie end to end in `codes`."""
+    codes = codes.replace(bytes([alphabet.stop]), b"X".translate(alphabet.encoding))  # `--translate` aligns `*` as X
+    return [zlib.crc32(codes[column :: len(checksums)], so_far) for column, so_far in enumerate(checksums)]
 
 
 def rows_of(seed: Seed, columns: Sequence[int]) -> Rows:

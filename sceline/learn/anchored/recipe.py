@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -60,13 +59,6 @@ class Recipe(Frozen):
         if not self.is_coupled:
             return Recipe(strength=0.0)
         return self if self.patterns or self.pairs else replace(self, penalty=1.0)
-
-
-def fixed_choices(**settings: Any) -> dict[str, Any]:
-    """The settings of a recipe that are not None, checked."""
-    choices = {name: value for name, value in settings.items() if value is not None}
-    Recipe(**choices)  # which refuses bad values
-    return choices
 
 
 class Learner:

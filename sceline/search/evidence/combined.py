@@ -1,8 +1,13 @@
 """Makes the hits of `sceline search`, whose scores combine our evidence with HMMER's."""
 
-from ..._frozen import replace
+import math
+from typing import Any
+
+import numpy as np
+
 from ..collector import HitCollector
 from ..hits import DomainCounts, Hit, Target, TargetDomain, query_of
+from ..matches import Match
 from ..query import Cutoffs
 from ..search_settings import SearchSettings
 from .scoring import Scorer
@@ -20,15 +25,18 @@ class CombinedCollector(HitCollector):
         self._scorer = scorer
         self._cutoffs = cutoffs
 
-    def add(self, target: Target, domains: list[TargetDomain]) -> None:
-        domains_by_hit = [[domain] for domain in domains] if self.is_like_nhmmer else [domains]
-        for hit_domains in domains_by_hit:
-            if hit_domains and self._passes_sequence_cutoff(hit_domains):
-                self.keep(self._make_hit(target, hit_domains), self.search_space)
+    def add(self, target: Target, matches: list[Match]) -> None:
+        for of_one_hit in [[match] for match in matches] if self.is_like_nhmmer else [matches]:
+            if of_one_hit and (not self._cutoffs or self._passes_cutoffs(of_one_hit, self._cutoffs)):
+                self.keep(self._make_hit(target, of_one_hit), self.search_space)
+
+    def is_better(self, match: Match, other: Match) -> bool:
+        """By HMMER's score and then by ours, as the combined one needs the length of the whole record."""
+        return (match.alignment.hmm_bits, match.alignment.nats) > (other.alignment.hmm_bits, other.alignment.nats)
 
     def apply_domain_thresholds(self, domain: TargetDomain, conditional_evalue: float) -> tuple[bool, bool]:
         """Only a reported domain can be included. A nucleotide domain is a hit of its own, and never comes here."""
-        if self._cutoffs and domain.aligned.hmm_bits < self._cutoffs.domain_bits:
+        if self._cutoffs and domain.match.alignment.hmm_bits < self._cutoffs.domain_bits:
             return False, False
         is_reported = self.thresholds.report_domain.admits(conditional_evalue, domain.bits)
         is_included = is_reported and self.thresholds.include_domain.admits(conditional_evalue, domain.bits)
@@ -44,21 +52,17 @@ class CombinedCollector(HitCollector):
         """A row that starts with # would pass for a comment, so that becomes %23."""
         return "%23" + target.name[1:] if target.name.startswith("#") else target.name
 
-    def _passes_sequence_cutoff(self, domains: list[TargetDomain]) -> bool:
-        if not self._cutoffs:
-            return True
-        if domains[0].codons and domains[0].aligned.hmm_bits < self._cutoffs.domain_bits:
-            return False  # it is a hit of its own, and yet one domain of a protein
-        return any(domain.aligned.hmm_sequence_bits >= self._cutoffs.sequence_bits for domain in domains)
+    def _passes_cutoffs(self, matches: list[Match], cutoffs: Cutoffs) -> bool:
+        return any(match.alignment.hmm_sequence_bits >= cutoffs.sequence_bits for match in matches)
 
-    def _make_hit(self, target: Target, domains: list[TargetDomain]) -> Hit:
-        domains = [self._with_score(domain, target.length) for domain in domains]
+    def _make_hit(self, target: Target, matches: list[Match]) -> Hit:
+        domains = [self._scored(match, target.length) for match in matches]
         if self.is_like_nhmmer:
             bits = domains[0].bits
         else:
-            hmm_bits = max(each.aligned.hmm_sequence_bits for each in domains)
-            combined_bits = self._scorer.protein_bits((each.aligned.nats for each in domains), hmm_bits, target.length)
-            bits = self._reported_bits(combined_bits, hmm_bits)
+            hmm_bits = max(each.alignment.hmm_sequence_bits for each in matches)
+            bits = self._scorer.protein_bits((each.alignment.nats for each in matches), hmm_bits, target.length)
+            bits = self._reported_bits(bits, hmm_bits)
         count = len(domains)
         return Hit(
             target=target,
@@ -69,14 +73,14 @@ class CombinedCollector(HitCollector):
             counts=DomainCounts(expected=count, regions=count, clustered=0, overlaps=0, envelopes=count),
         )
 
-    def _with_score(self, domain: TargetDomain, target_length: int) -> TargetDomain:
-        """A copy of the domain that has its combined score and P-value."""
-        alignment = domain.aligned
-        combined_bits = domain.bits  # which a domain of translated DNA has already
-        if not domain.codons:
-            combined_bits = self._scorer.domain_bits(alignment.nats, alignment.hmm_bits, target_length)
-        bits = self._reported_bits(combined_bits, alignment.hmm_bits)
-        return replace(domain, bits=bits, pvalue=self._scorer.pvalue(bits))
+    def _scored(self, match: Match, target_length: int) -> TargetDomain:
+        alignment = match.alignment
+        bits = self._reported_bits(self._combined_bits(match, target_length), alignment.hmm_bits)
+        accuracy = float(np.mean(alignment.posteriors))
+        return TargetDomain(match, bits, alignment.bias / math.log(2), self._scorer.pvalue(bits), accuracy)
+
+    def _combined_bits(self, match: Any, target_length: int) -> float:
+        return self._scorer.domain_bits(match.alignment.nats, match.alignment.hmm_bits, target_length)
 
     def _reported_bits(self, combined_bits: float, hmm_bits: float) -> float:
         """The score that the outputs give. A cut-off admits a hit by HMMER's score, so with one it is never lower."""

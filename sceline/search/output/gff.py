@@ -22,14 +22,15 @@ class Features:
         """A line for each reported domain. They go under GFF_HEADER."""
         kind = "nucleotide_match" if results.query.alphabet.is_nucleic else "protein_match"
         for hit, domain in results.domains():
-            strand = domain.strand if results.is_like_nhmmer else "."  # a protein has none
+            place = domain.place
+            strand = place.strand if results.is_like_nhmmer else "."  # a protein has none
             attributes = ";".join(f"{tag}={value}" for tag, value in self._attributes(results, hit, domain).items())
-            place = [_escaped_name(hit.target.name), "sceline", kind, str(domain.low + 1), str(domain.high)]
-            yield "\t".join([*place, f"{domain.bits:.2f}", strand, ".", attributes])
+            feature = [_escaped_name(hit.target.name), "sceline", kind, str(place.low + 1), str(place.high)]
+            yield "\t".join([*feature, f"{domain.bits:.2f}", strand, ".", attributes])
 
     def _attributes(self, results: SearchResults, hit: Hit, domain: TargetDomain) -> dict[str, object]:
         query = results.query
-        model_from, model_to = domain.model_span
+        model_from, model_to = domain.place.model_span
         attributes: dict[str, object] = {
             "ID": f"domain{next(self._numbers)}",
             "Name": _escaped_value(query.name),
@@ -40,7 +41,7 @@ class Features:
         if query.accession.strip():
             attributes["accession"] = _escaped_value(query.accession.strip())
         attributes["evalue"] = f"{domain.evalue:.3g}"
-        return attributes | domain.coding_facts(hit.target.length)
+        return attributes | domain.match.coding_facts(hit.target.length)
 
 
 def _escaped_name(name: str) -> str:

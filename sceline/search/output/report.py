@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ..._frozen import Frozen
-from ..hits import Display, Hit, Query, SearchResults, Target, TargetDomain
+from ..hits import Hit, Query, SearchResults, Target, TargetDomain
+from ..matches import Display
 
 HEADING_RULE = "# " + " ".join("-" * 36)  # the line of dashes within a report's heading
 
@@ -86,7 +87,7 @@ def _hit_list(results: SearchResults, style: Style) -> Iterator[str]:
         name = _shown_name(hit.target, style).ljust(name_width)
         line = f"  {hit.evalue:9.2g} {hit.bits:6.1f} {hit.bias_bits:5.1f}  "
         if results.is_like_nhmmer:
-            first, last = best.span
+            first, last = best.place.span
             line += f"{name} {first:{digits}} {last:{digits}}"
         else:
             line += f"{best.evalue:9.2g} {best.bits:6.1f} {best.bias_bits:5.1f}  "
@@ -129,8 +130,8 @@ def _domain_table(hit: Hit, results: SearchResults) -> Iterator[str]:
     for number, domain in enumerate(hit.reported_domains, 1):
         inclusion_mark = "!" if domain.is_included else "?"
         scores = f"{inclusion_mark} {domain.bits:6.1f} {domain.bias_bits:5.1f} {domain.conditional_evalue:9.2g}"
-        in_model = _marked_span(domain.model_span, results.query.length)
-        spans = f"{in_model} {_marked_span(domain.span, length)} {_marked_span(domain.envelope, length)}"
+        in_model = _marked_span(domain.place.model_span, results.query.length)
+        spans = f"{in_model} {_marked_span(domain.place.span, length)} {_marked_span(domain.place.envelope, length)}"
         if results.is_like_nhmmer:
             yield f" {scores} {spans} {length:9} {domain.accuracy:4.2f}"
         else:
@@ -156,27 +157,17 @@ def _alignments(hit: Hit, results: SearchResults, style: Style) -> Iterator[str]
             yield f"  {score}"
         else:
             yield f"  == domain {number}  {score};  conditional E-value: {domain.conditional_evalue:.2g}"
-        yield from _alignment_blocks(query_name, target_name, domain, _display_for(domain, results), style.width)
-
-
-def _display_for(domain: TargetDomain, results: SearchResults) -> Display:
-    """HMMER's own display of the domain if it has one, and else that of our alignment."""
-    if domain.display:
-        return domain.display
-    from .display import display_of  # only here, as it loads NumPy
-
-    assert results.model
-    return display_of(domain.aligned, results.model)
+        yield from _alignment_blocks(query_name, target_name, domain, domain.match.display(results.model), style.width)
 
 
 def _alignment_blocks(
     query_name: str, target_name: str, domain: TargetDomain, display: Display, line_width: int | None
 ) -> Iterator[str]:
     """One domain's alignment, in blocks that fit the lines. The rows of the model and target have coordinates."""
-    column, last_column = domain.model_span  # `column` and `residue` are the first of each block in turn
+    column, last_column = domain.place.model_span  # `column` and `residue` are the first of each block in turn
     residue = 0  # an index of the domain's
     name_width = max(len(target_name), len(query_name))
-    digits = len(str(max(last_column, *domain.span)))
+    digits = len(str(max(last_column, *domain.place.span)))
     if line_width is None:
         block_width = len(display.target)
     else:
@@ -197,7 +188,7 @@ def _alignment_blocks(
         yield row(query_name, column, consensus, column + column_count - 1)
         yield indent + display.agreement[block]
         if residue_count:
-            first, last = domain.span_of_residues(residue, residue + residue_count - 1)
+            first, last = domain.match.span_of_residues(residue, residue + residue_count - 1)
             yield row(target_name, first, target, last)
         else:
             yield row(target_name, "-", target, "-")

@@ -120,9 +120,9 @@ def _nhmmer_hit_table(results: SearchResults) -> Iterator[str]:
     for hit, domain in results.domains():
         values = [
             *_target_names(results, hit), *query_names,
-            *domain.model_span,
-            *domain.span, *domain.envelope, hit.target.length,
-            domain.strand,
+            *domain.place.model_span,
+            *domain.place.span, *domain.place.envelope, hit.target.length,
+            domain.place.strand,
             hit.evalue, hit.bits, hit.bias_bits,
         ]  # fmt: skip
         yield table.row(values, hit.target.description)
@@ -158,7 +158,7 @@ def domain_table(results: SearchResults) -> Iterator[str]:
                 hit.evalue, hit.bits, hit.bias_bits,
                 number, len(reported),
                 domain.conditional_evalue, domain.evalue, domain.bits, domain.bias_bits,
-                *domain.model_span, *domain.span, *domain.envelope,
+                *domain.place.model_span, *domain.place.span, *domain.place.envelope,
                 domain.accuracy,
             ]  # fmt: skip
             yield table.row(values, hit.target.description)
@@ -201,7 +201,7 @@ def _pfam_domain_table(results: SearchResults, first_columns: list[_Column]) -> 
         for number, domain in enumerate(hit.reported_domains, 1):
             values = [
                 name, domain.bits, domain.evalue, number, domain.bias_bits,
-                *domain.envelope, *domain.span, *domain.model_span,
+                *domain.place.envelope, *domain.place.span, *domain.place.model_span,
             ]  # fmt: skip
             key = results.sort_key(hit.target, domain.bits, domain.pvalue)
             keyed_rows.append((key, table.row(values, hit.target.description)))
@@ -238,20 +238,20 @@ def tsv_columns(results: SearchResults) -> tuple[str, ...]:
 def tsv_rows(results: SearchResults) -> Iterator[str]:
     """The lines of `--tsv` after its header: one for each reported domain."""
     for hit, domain in results.domains():
-        fields = _tsv_fields(results, hit, domain) | domain.coding_facts(hit.target.length)
+        fields = _tsv_fields(results, hit, domain) | domain.match.coding_facts(hit.target.length)
         yield "\t".join([str(fields[column]) for column in tsv_columns(results)])
 
 
 def _tsv_fields(results: SearchResults, hit: Hit, domain: TargetDomain) -> dict[str, object]:
     """One domain's value in each of the _TSV_COLUMNS."""
-    alignment = domain.aligned
-    target_from, target_to = domain.span
-    model_from, model_to = domain.model_span
+    alignment = domain.match.alignment
+    target_from, target_to = domain.place.span
+    model_from, model_to = domain.place.model_span
     return {
         "target": escape_cell(hit.target.name),
         "from": target_from,
         "to": target_to,
-        "strand": domain.strand,
+        "strand": domain.place.strand,
         "score": f"{domain.bits:.2f}",
         "evalue": f"{domain.evalue:.3g}",
         "energy": f"{alignment.energy:.3f}",

@@ -12,18 +12,20 @@ from pyhmmer import easel, plan7
 from ..._frozen import replace
 from ...engine._processor import WithoutDenormals
 from ...formats.profiles.easel_hmm import easel_alphabet
+from ...formats.profiles.easel_state import filter_counts_of
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
-from ..hits import Display, DomainCounts, PartResult, Query, SequenceScore, StrandDomain, TargetDomain
-from ..parts import MAX_HMMSEARCH_RESIDUES, Part, cut_into_parts
+from ..hits import DomainCounts, PartResult, Query
+from ..matches import Display, Place, StrandDomain
+from ..parts import MAX_HMMSEARCH_RESIDUES, Part, Pieces, cut_into_parts
 from ..query import cutoffs_of, null_distribution
 from ..screen import Screen
 from ..search_settings import SearchSettings, Threshold
 from .queries import HmmerQuery
-from .ranking import HmmerCollector
+from .ranking import HmmerCollector, HmmerMatch, SequenceScore
 
 if TYPE_CHECKING:
-    from ..pinned import PinnedAligner
+    from ...align.engine import Engine
 
 # Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.
 _FILTERED_CELLS_PER_PART = 200_000_000
@@ -33,10 +35,8 @@ _UNFILTERED_CELLS_PER_PART = 10_000_000
 _OVERLAP_RESIDUES_PER_COLUMN = 4
 _MIN_OVERLAP_RESIDUES = 2000
 _MAX_OVERLAP_RESIDUES = MAX_HMMSEARCH_RESIDUES // 2
-# A piece leaves to its neighbour the domains whose middles lie within this share of the overlap from the cut.
-_CUT_MARGIN_SHARE = 3 / 8
+_CUT_MARGIN_SHARE = 3 / 8  # of the overlap: see `Pieces.margin`
 
-_FILTER_COUNT_KEYS = ("n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd")  # in the state of pyhmmer's pipeline
 _COUNT_FIELDS = slice(10, 15)  # `exp` to `env`, in a row of HMMER's table of sequences
 _ACCURACY_FIELD = 21  # `acc`, in a row of its table of domains
 _UNANNOTATED_DISPLAY_LINES = 4  # consensus, agreement, target and posteriors
@@ -62,15 +62,16 @@ class HmmerFinder:
         self.query = Query(query.name, hmm.accession or "", hmm.description or "", query.alphabet, hmm.M)
         null_distribution(hmm, "forward")  # a check: without STATS lines, HMMER would find nothing and say nothing
         self._cutoffs = cutoffs_of(hmm, settings.cutoffs) if settings.cutoffs else None
-        self._overlap = min(max(_OVERLAP_RESIDUES_PER_COLUMN * hmm.M, _MIN_OVERLAP_RESIDUES), _MAX_OVERLAP_RESIDUES)
+        overlap = min(max(_OVERLAP_RESIDUES_PER_COLUMN * hmm.M, _MIN_OVERLAP_RESIDUES), _MAX_OVERLAP_RESIDUES)
+        self._pieces = Pieces(MAX_HMMSEARCH_RESIDUES - overlap, overlap, margin=int(_CUT_MARGIN_SHARE * overlap))
         self._filters = settings.hmmer_filters(is_like_nhmmer=False)
         self._screen = Screen(hmm, query.alphabet, self._filters.F1)
         self._per_thread = threading.local()
-        self._aligner: PinnedAligner | None = None
+        self._engine: Engine | None = None
         if query.model:
-            from .. import pinned  # only here, as it loads NumPy
+            from ..windows import pinned_engine  # only here, as it loads NumPy
 
-            self._aligner = pinned.PinnedAligner(query.model)
+            self._engine = pinned_engine(query.model)
 
     def __reduce__(self) -> tuple[object, ...]:
         return HmmerFinder, (self._hmmer_query, self.settings, self._aligns_reported)
@@ -80,12 +81,11 @@ class HmmerFinder:
         return (_UNFILTERED_CELLS_PER_PART if self.settings.max else _FILTERED_CELLS_PER_PART) // self.query.length
 
     def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        step = MAX_HMMSEARCH_RESIDUES - self._overlap
-        return cut_into_parts(batches, self.residues_per_item, step, self._overlap)
+        return cut_into_parts(batches, self.residues_per_item, self._pieces)
 
     def cancel(self) -> None:
-        if self._aligner:
-            self._aligner.cancel()
+        if self._engine:
+            self._engine.cancel()
 
     def collector(self) -> HmmerCollector:
         """A new collector for the results of this finder."""
@@ -94,9 +94,7 @@ class HmmerFinder:
     def do(self, part: Part) -> PartResult:
         """The hits of a Part that the thresholds may admit, whatever the size of the whole database."""
         hits = self._run_pipeline(part.records)
-        domains_by_record: dict[int, list[TargetDomain]] = {}
-        if part.is_piece:
-            domains_by_record[0] = []  # a piece always gives its target
+        domains_by_record: dict[int, list[HmmerMatch]] = {}
         sequence_rows = _table_rows(hits, "targets")
         domain_rows = _table_rows(hits, "domains")
         for hit, row in zip(hits, sequence_rows, strict=True):
@@ -109,11 +107,9 @@ class HmmerFinder:
             domains_by_record[index] = [
                 self._copy_domain(domain, accuracy, sequence_score, part, may_be_included)
                 for domain, accuracy in zip(hit.domains, accuracies, strict=True)
-                if self._is_owned_by(part, domain)
+                if self._pieces.reports(part, (domain.alignment.target_from + domain.alignment.target_to) // 2 - 1)
             ]
-        targets = [(part.target(index), domains_by_record[index]) for index in sorted(domains_by_record)]
-        state = hits.__getstate__()["pipeline"]  # pyhmmer has no other way to the counts
-        return part.result(targets, filter_counts=tuple(state[key] for key in _FILTER_COUNT_KEYS))
+        return part.result(domains_by_record, filter_counts_of(hits))
 
     def _run_pipeline(self, records: Records) -> Any:
         """pyhmmer's hits. All that passes the filters is marked as reported, so that its tables have a row for it."""
@@ -144,48 +140,41 @@ class HmmerFinder:
         min_search_space = self.settings.domZ or 1
         return self._thresholds.include_domain.admits(domain.pvalue * min_search_space, domain.score)
 
-    def _is_owned_by(self, part: Part, domain: Any) -> bool:
-        """Whether this part is to report the domain.
-
-        Near a cut, the neighbouring piece has the better view. Both keep what is near the middle of the overlap.
-        """
-        middle = (domain.alignment.target_from + domain.alignment.target_to) // 2
-        margin = int(_CUT_MARGIN_SHARE * self._overlap)
-        is_near_start = part.start > 0 and middle < margin
-        is_near_end = part.records.unfinished and middle > len(part.records.codes) - margin
-        return not (is_near_start or is_near_end)
-
     def _copy_domain(
         self, domain: Any, accuracy: float, sequence_score: SequenceScore, part: Part, hit_may_be_included: bool
-    ) -> TargetDomain:
-        """The TargetDomain for one of pyhmmer's, with our alignment of it if an output may need that."""
+    ) -> HmmerMatch:
+        """The HmmerMatch for one of pyhmmer's, with our alignment of it if an output may need that."""
         path = domain.alignment
         needs_row = self._aligns_reported or (hit_may_be_included and self._domain_may_be_included(domain))
-        return TargetDomain(
-            strand="+",
-            low=part.start + path.target_from - 1,
-            high=part.start + path.target_to,
-            envelope=(part.start + domain.env_from, part.start + domain.env_to),
-            columns=(path.hmm_from - 1, path.hmm_to),
-            accuracy=accuracy,
+        return HmmerMatch(
+            place=Place(
+                strand="+",
+                low=part.start + path.target_from - 1,
+                high=part.start + path.target_to,
+                envelope=(part.start + domain.env_from, part.start + domain.env_to),
+                columns=(path.hmm_from - 1, path.hmm_to),
+            ),
+            bits=domain.score,
             bias_bits=domain.bias,
-            alignment=self._realign(domain) if needs_row else None,
-            display=_display_of(path),
+            pvalue=_pvalue_of(domain),
+            accuracy=accuracy,
+            lines=_display_of(path),
             sequence_score=sequence_score,
             is_duplicate=not domain.reported,
-            bits=domain.score,
-            pvalue=_pvalue_of(domain),
+            realigned=self._realign(domain) if needs_row else None,
         )
 
     def _realign(self, domain: Any) -> StrandDomain | None:
         """Our alignment of the residues that HMMER aligned, or None if the query has no model."""
-        if not self._aligner:
+        if not self._engine:
             return None
         import numpy as np
 
+        from ..windows import pinned_domain
+
         codes = domain.alignment.target_sequence.encode().translate(self.query.alphabet.encoding, delete=b"-")
-        alignment = self._aligner.align(np.frombuffer(codes, np.uint8), domain.alignment.target_from - 1)
-        return replace(alignment, hmm_bits=domain.score, hmm_score=domain.score)
+        alignment = pinned_domain(self._engine, np.frombuffer(codes, np.uint8), domain.alignment.target_from - 1)
+        return alignment and replace(alignment, hmm_bits=domain.score, hmm_score=domain.score)
 
 
 def _sequence_block(records: Records, indices: Sequence[int], alphabet: Alphabet) -> Any:

@@ -2,12 +2,53 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
+from ..._frozen import Frozen
 from ...model.family import FamilyModel
 from ..collector import HitCollector
-from ..hits import DomainCounts, Hit, Query, SequenceScore, Target, TargetDomain
+from ..hits import DomainCounts, Hit, Query, Target, TargetDomain
+from ..matches import Display, Place, StrandDomain
 from ..query import Cutoffs
 from ..search_settings import SearchSettings
+
+
+class SequenceScore(Frozen):
+    """HMMER's score of a whole record, or of a piece of a long one."""
+
+    bits: float
+    bias_bits: float
+    pvalue: float
+    counts: DomainCounts
+    records_after: int  # the records that follow it in the same part of the database
+
+
+class HmmerMatch(Frozen, eq=False):
+    """The Match of `sceline-hmmsearch`: one of HMMER's domains, with HMMER's numbers."""
+
+    place: Place
+    bits: float
+    bias_bits: float
+    pvalue: float
+    accuracy: float
+    lines: Display
+    sequence_score: SequenceScore
+    is_duplicate: bool  # it has the residues of a better one, so it is only counted
+    realigned: StrandDomain | None  # None if no output needs our alignment of it
+
+    @property
+    def alignment(self) -> StrandDomain:
+        assert self.realigned
+        return self.realigned
+
+    def span_of_residues(self, first: int, last: int) -> tuple[int, int]:
+        return self.place.step_in(first), self.place.step_in(last)
+
+    def coding_facts(self, target_length: int) -> dict[str, int]:
+        return {}
+
+    def display(self, model: FamilyModel | None) -> Display:
+        return self.lines
 
 
 class HmmerCollector(HitCollector):
@@ -22,9 +63,9 @@ class HmmerCollector(HitCollector):
         super().__init__(query, model, settings, is_like_nhmmer=False)
         self._cutoffs = cutoffs
 
-    def add(self, target: Target, domains: list[TargetDomain]) -> None:
+    def add(self, target: Target, matches: list[HmmerMatch]) -> None:
         # The domains of one piece share its score. Most records are a single piece.
-        pieces = list(dict.fromkeys(domain.sequence_score for domain in domains if domain.sequence_score))
+        pieces = list(dict.fromkeys(match.sequence_score for match in matches))
         if not pieces:
             return
         best = max(pieces, key=lambda piece: piece.bits)
@@ -32,7 +73,7 @@ class HmmerCollector(HitCollector):
             return
         hit = Hit(
             target=target,
-            domains=domains,
+            domains=[TargetDomain(each, each.bits, each.bias_bits, each.pvalue, each.accuracy) for each in matches],
             bits=best.bits,
             bias_bits=best.bias_bits,
             pvalue=best.pvalue,
@@ -41,9 +82,16 @@ class HmmerCollector(HitCollector):
         # hmmsearch keeps a hit by its E-value among the records that it has read up to this one.
         self.keep(hit, self.settings.Z or (self.sequences - best.records_after))
 
+    def is_found_twice(self, match: HmmerMatch, other: HmmerMatch) -> bool:
+        """Not if HMMER found both in one piece: its own domains may overlap, as in repeats."""
+        return match.sequence_score is not other.sequence_score and super().is_found_twice(match, other)
+
+    def is_better(self, match: HmmerMatch, other: HmmerMatch) -> bool:
+        return match.bits > other.bits
+
     def apply_domain_thresholds(self, domain: TargetDomain, conditional_evalue: float) -> tuple[bool, bool]:
         """As in hmmsearch, a domain may be included and not reported."""
-        if domain.is_duplicate or (self._cutoffs and domain.bits < self._cutoffs.domain_bits):
+        if cast(HmmerMatch, domain.match).is_duplicate or (self._cutoffs and domain.bits < self._cutoffs.domain_bits):
             return False, False
         is_reported = self.thresholds.report_domain.admits(conditional_evalue, domain.bits)
         is_included = self.thresholds.include_domain.admits(conditional_evalue, domain.bits)

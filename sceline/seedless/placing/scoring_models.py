@@ -1,7 +1,5 @@
 """The models of a family: one tells members from other sequences, one aligns members, and one is for the user."""
 
-from typing import BinaryIO
-
 import numpy as np
 
 from ..._frozen import replace
@@ -14,7 +12,7 @@ from ...formats.seeds.seed import Seed
 from ...learn.anchored.recipe import NO_PAIRS, Learner, Recipe
 from ...learn.examples import Examples
 from ...learn.validation.selection import DEFAULT_PATTERNS, NO_COUPLINGS
-from ...model.family import ScoringModel
+from ...model.family import FamilyModel, ScoringModel
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
 from ...scores.constants import usual_model
 from ..secondary_structure import base_pairs_of
@@ -47,18 +45,15 @@ def model_for_members(examples: Examples, chain: ScoringModel) -> ScoringModel:
     return ScoringModel(examples.alphabet, hamiltonian, inference)
 
 
-def save_model(
-    examples: Examples, stream: BinaryIO, *, name: str, structure: str, cpu: int | None, progress: Progress
-) -> None:
-    """Write the model that `build --hand` makes of the rows. Unlike the model for members, it can search."""
+def model_for_user(examples: Examples, name: str, structure: str, cpu: int | None, progress: Progress) -> FamilyModel:
+    """The model that `build --hand` makes of the rows. Unlike the model for members, it can search."""
     from ...learn.builder import Build
     from ...learn.request import Request
-    from ...model.file import write_model
 
     # The base pairs were found in these rows, so cross-validation on them could not judge the pairs.
     fixed = {"base_pairs": "seed"} if "<" in structure else {}
     seed = _as_seed(examples, name, structure)
-    write_model(Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed), stream)
+    return Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed)
 
 
 def _as_seed(examples: Examples, name: str, structure: str) -> Seed:

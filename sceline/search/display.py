@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...formats._row_text import posterior_symbols
-from ...model.family import FamilyModel
-from ..hits import Display, StrandDomain
+from ..formats._row_text import posterior_symbols
+from ..model.family import FamilyModel
+from .matches import Display, StrandDomain
 
 _LINES = 4  # consensus, agreement, target and posteriors
 
@@ -28,8 +28,9 @@ def _consensus_and_marks(model: FamilyModel) -> tuple[str, list[str]]:
     return consensus.tobytes().decode(), [row.tobytes().decode() for row in marks]
 
 
-def display_of(alignment: StrandDomain, model: FamilyModel) -> Display:
+def display_of(alignment: StrandDomain, model: FamilyModel | None) -> Display:
     """The lines that show a domain's alignment to the model, whose best residues are the consensus."""
+    assert model
     consensus, marks = _consensus_and_marks(model)
     codes = alignment.codes.tobytes()
     pointers = alignment.pointers.tolist()

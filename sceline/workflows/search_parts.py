@@ -1,0 +1,28 @@
+"""The finder and the steps of `sceline search`."""
+
+from functools import partial
+
+from .._notes import Notes
+from ..model.family import FamilyModel
+from ..search.finder import DomainFinder
+from ..search.search_settings import SearchSettings
+from ..search.searcher import Finder
+from ..search.steps import Step, steps_for
+
+
+def finder_for(model: FamilyModel, settings: SearchSettings) -> Finder:
+    """The Finder of a model's domains, in its own alphabet or in translated DNA."""
+    if not settings.translate:
+        return DomainFinder(model, settings)
+    from ..coding.gene_finder import GeneFinder
+
+    return GeneFinder(model, settings)
+
+
+def all_steps_for(settings: SearchSettings, notes: Notes) -> list[Step]:
+    """The steps of any search, and then that of `--translate`."""
+    if not settings.translate:
+        return steps_for(settings)
+    from ..coding.gene_hits import with_advice_on_code
+
+    return [*steps_for(settings), partial(with_advice_on_code, settings.gencode, notes)]
