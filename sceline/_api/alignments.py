@@ -20,7 +20,7 @@ from ..formats.records import Record, batch_of
 from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
 from ..formats.writers.layout import Layout, codon_layout, msa_layout
-from ..formats.writers.masking import confident_columns, masked_layout, masked_rows
+from ..formats.writers.masking import masked
 from ..model.alphabet import DNA, Alphabet
 from ..model.family import FamilyModel
 from .inputs import issue_warnings
@@ -175,13 +175,10 @@ def write(
     if columns.are_codons:
         layout = codon_layout(layout)
         batches = [each._codon_row for each in alignments if each._codon_row is not None]
-    if mask is not None:
-        kept_columns = confident_columns(batches, mask, layout.unit)
-        batches = [masked_rows(rows, kept_columns) for rows in batches]
-        layout = masked_layout(layout, kept_columns)
+    shown, layout = (batches, layout) if mask is None else masked(lambda: batches, layout, mask)
     text = io.BytesIO()
     notes = Notes()
-    write_alignment(batches, text, layout, notes)
+    write_alignment(shown, text, layout, notes)
     issue_warnings(notes)
     if isinstance(file, str | os.PathLike):
         with open_output(file) as stream:

@@ -51,14 +51,7 @@ def domains_of(results: "SearchResults") -> list[Domain]:
         return []
     assert results.model
     matches = [domain.match.alignment for _, domain in reported]
-    scores = RowScores(
-        free_entropy=np.array([match.free_entropy for match in matches]),
-        energy=np.array([match.energy for match in matches]),
-        internal_energy=np.array([match.internal_energy for match in matches]),
-        entropy=np.array([match.entropy for match in matches]),
-        converged=np.array([match.converged for match in matches]),
-        iterations=np.array([match.iterations for match in matches]),
-    )
+    scores = RowScores(*(np.array([getattr(match, name) for match in matches]) for name in RowScores.field_names))
     is_reversed = np.array([domain.place.strand == "-" for _, domain in reported])
     alignments = alignments_from_rows(results.rows(reported), scores, is_reversed, columns_of_model(results.model))
     return [

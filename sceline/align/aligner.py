@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
 from operator import not_
 
 from .._arrays import zeros
@@ -12,6 +11,7 @@ from ..engine.paths import Paths
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
+from ..parallel.job_bases import BatchJob
 from .options import AlignOptions
 from .results import Aligned
 from .suspects import SuspectCheck
@@ -35,7 +35,7 @@ def batch_residues_for(columns: int, cost: int = 1) -> int:
     return _CELLS_PER_BATCH // cost // max(columns, _MIN_COLUMNS_FOR_BATCH_SIZE) + 1
 
 
-class Aligner:
+class Aligner(BatchJob):
     """Aligns batches of records to one model. Picklable, so the same object runs on threads and on Dask workers.
 
     It is a `parallel.jobs.SequenceJob`. Only with `thermodynamics` does a result have energies and the entropy.
@@ -44,18 +44,10 @@ class Aligner:
     def __init__(self, model: FamilyModel, options: AlignOptions, thermodynamics: bool = False) -> None:
         self._model = model
         self._options = options
-        self._thermodynamics = thermodynamics
         self.engine = options.engine(model, "align", energies=thermodynamics, thermodynamics=thermodynamics)
         self._suspects = SuspectCheck(model, self.engine)
         cost = _FULL_POTTS_COST if model.kind == "paper" or options.exact else 1
         self.residues_per_item = batch_residues_for(model.length, cost)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Pickle only the arguments: each process makes its own workspaces."""
-        return Aligner, (self._model, self._options, self._thermodynamics)
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
-        return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
         self.engine.cancel()

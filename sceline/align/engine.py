@@ -56,7 +56,7 @@ class Engine:
 
     def guide_scores(self, records: Records) -> list[float]:
         """The score of each record's best path without couplings, in nats. It takes a fraction of aligning's time."""
-        return list(self.workspace().guide_scores(records.codes, records.offsets[:-1], records.offsets[1:]))
+        return list(self.workspace().guide_scores(records.codes, records.offsets))
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""

@@ -5,8 +5,9 @@ from contextlib import closing
 from copy import copy
 from typing import TypeVar
 
+from .._ndarrays import joined
 from .._types import ByteBuffer
-from ..engine.paths import Paths, joined
+from ..engine.paths import Paths
 from ..formats.records import Records, as_records
 from ..model.family import AnyModel
 from ..parallel.cancellation import Cancellation
@@ -36,6 +37,7 @@ class Runner:
         self.progress: Progress = progress or _ignore_progress
         self._threads = thread_count(cpu)
         self._cancellation = Cancellation()
+        self.register = self._cancellation.register  # takes an object that is to be cancelled with this runner
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""
@@ -67,7 +69,7 @@ class Runner:
 
     def engine(self, model: AnyModel, preset: str = "learn") -> Engine:
         """An Engine that is cancelled together with this runner."""
-        return self._cancellation.register(Engine(model, preset))
+        return self.register(Engine(model, preset))
 
     def align(self, stage: str, *groups: _Group, preset: str = "learn") -> Paths:
         """Align each group's sequences to its model. The threads share every group, as one may be far harder."""

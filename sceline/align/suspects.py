@@ -8,7 +8,7 @@ from .._arrays import array_of
 from .._frozen import replace
 from ..engine.paths import Paths
 from ..formats._codes import matched_spans
-from ..formats.records import Records
+from ..formats.records import Records, as_records
 from ..model.family import FamilyModel
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from .engine import Engine
@@ -99,12 +99,7 @@ class SuspectCheck:
 
     def _screening_scores(self, codes: ByteBuffer, stretches: list[Stretch]) -> list[float]:
         """The log-odds score of each stretch's best path without couplings, in nats."""
-        if not stretches:
-            return []
-        starts = array_of([start for _, start, _ in stretches], "q")
-        stops = array_of([stop for _, _, stop in stretches], "q")
-        scores: list[float] = self._screen.workspace().guide_scores(codes, starts, stops).tolist()
-        return scores
+        return self._screen.guide_scores(as_records([codes[start:stop] for _, start, stop in stretches]))
 
 
 def _as_log_odds(guide: Chain) -> Chain:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._ndarrays import Bytes, Doubles, Flags, Ints
+from ..formats.pointers import between_outer_matches
 from ..formats.rows import Rows
 from ..formats.tsv import Table, concatenate_tables
 from ..model.alphabet import Alphabet
@@ -31,8 +32,8 @@ def energy_table(model: AnyModel, rows: Rows) -> Table:
     for part in rows.in_parts(_VALUES_AT_ONCE // values_per_row + 1):
         pointers = np.asarray(part.pointers)
         lengths = np.diff(part.records.offsets).astype(np.int32)
-        codes = _column_codes(part)
-        inside = _between_outer_matches(pointers)
+        codes = np.asarray(part.match_codes())
+        inside = between_outer_matches(pointers)
         fields = stored_fields[columns, codes].sum(axis=1)
         potts = engine_fields[columns, codes].sum(axis=1) + _coupling_scores(couplings, model.alphabet, codes, inside)
         insertions, gaps = _step_scores(hamiltonian.chain, pointers, inside)
@@ -61,8 +62,8 @@ def nearest_table(rows: Rows, training: Rows) -> Table:
 
     The gap counts as a letter.
     """
-    codes = _column_codes(rows)
-    training_codes = _column_codes(training)
+    codes = np.asarray(rows.match_codes())
+    training_codes = np.asarray(training.match_codes())
     nearest = np.empty(len(codes), np.int64)
     differences = np.empty(len(codes), np.int64)
     for index, row in enumerate(codes):
@@ -76,22 +77,6 @@ def _fields_by_code(chain: Chain, alphabet: Alphabet) -> Doubles:
     """(columns, codes): the field of each symbol. That of an ambiguous one is the mean over what it may stand for."""
     fields: Doubles = np.asarray(chain.fields) @ np.asarray(alphabet.shares).T
     return fields
-
-
-def _column_codes(rows: Rows) -> Bytes:
-    """(rows, columns): the code of the residue in each column, or that of the gap."""
-    codes_then_gap = np.append(rows.records.codes, np.uint8(rows.alphabet.gap))
-    pointers = np.asarray(rows.pointers)
-    index_in_batch = pointers + np.asarray(rows.records.offsets)[:-1, None] - 1
-    return codes_then_gap[np.where(pointers > 0, index_in_batch, -1)]
-
-
-def _between_outer_matches(pointers: Ints) -> Flags:
-    """(rows, columns): whether a column lies from the row's first match to its last."""
-    matched = pointers > 0
-    from_first_match = np.logical_or.accumulate(matched, axis=1)
-    up_to_last_match = np.logical_or.accumulate(matched[:, ::-1], axis=1)[:, ::-1]
-    return from_first_match & up_to_last_match
 
 
 def _coupling_scores(couplings: Couplings, alphabet: Alphabet, codes: Bytes, inside: Flags) -> Doubles:

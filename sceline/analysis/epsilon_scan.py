@@ -7,18 +7,19 @@ import numpy as np
 
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
+from .._ndarrays import joined
 from .._notes import Notes
 from ..align.aligner import note_convergence_and_fallback
 from ..align.engine import Engine
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..engine.paths import Paths, joined
+from ..engine.paths import Paths
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..formats.tsv import Table
 from ..model.family import FamilyModel
 from ..parallel.threads import ordered_map, thread_count
-from .sampling import named_copies, single_records, wide_engine
+from .sampling import aligned_copies, single_records, wide_engine
 
 _DEFAULT_EPSILONS = 0.0, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0
 _MAX_EPSILON = 1000
@@ -96,7 +97,4 @@ def _scan_results(model: FamilyModel, record: Records, epsilons: list[float], pa
         "entropy_density": np.asarray(paths.entropy) / model.length,
         "converged": np.asarray(paths.converged),
     }
-    records = named_copies(record, [f"epsilon{epsilon:g}" for epsilon in epsilons])
-    rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
-    is_reverse_complement = np.zeros(len(epsilons), bool)
-    return Scan(table, Aligned(rows, paths, is_reverse_complement, notes))
+    return Scan(table, aligned_copies(model, record, [f"epsilon{epsilon:g}" for epsilon in epsilons], paths, notes))

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._errors import ScelineError
 from .._frozen import Frozen, replace
-from .._ndarrays import Doubles
+from .._ndarrays import Doubles, joined
 from .._notes import Notes
 from ..align.aligner import note_convergence_and_fallback
 from ..align.engine import Engine
 from ..align.options import AlignOptions
 from ..align.results import Aligned
-from ..engine.paths import joined
+from ..engine.paths import Paths
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import MAX_BEAM, FamilyModel
@@ -71,10 +71,7 @@ def _draw_samples(model: FamilyModel, task: _Task, seed: int, engine: Engine) ->
         rng = np.random.default_rng([seed, task.record_number, numbers.start])
         pointers, posteriors, energy = engine.workspace().sample(rng.random((len(numbers), model.length)))
         paths = replace(paths, pointers=pointers, posteriors=np.ravel(posteriors), energy=energy)
-    records = named_copies(task.record, [f"sample{number + 1}" for number in numbers])
-    rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
-    is_reverse_complement = np.zeros(len(numbers), bool)
-    return Aligned(rows, paths, is_reverse_complement, notes)
+    return aligned_copies(model, task.record, [f"sample{number + 1}" for number in numbers], paths, notes)
 
 
 def marginals(model: FamilyModel, record: Records, options: AlignOptions, notes: Notes) -> Doubles:
@@ -111,13 +108,11 @@ def single_records(batches: Iterable[Records]) -> Iterator[Records]:
     return (batch.between(index, index + 1) for batch in batches for index in range(len(batch)))
 
 
-def named_copies(record: Records, prefixes: list[str]) -> Records:
-    """Copies of one record, named `prefix|name`. A prefix, unlike a suffix, leaves `/from-to` at the name's end."""
+def aligned_copies(model: FamilyModel, record: Records, prefixes: list[str], paths: Paths, notes: Notes) -> Aligned:
+    """A row of one record for each path, named `prefix|name`. Unlike a suffix, that leaves `/from-to` at the end."""
     count = len(prefixes)
-    return Records(
-        names=[f"{prefix}|{record.names[0]}" for prefix in prefixes],
-        descriptions=record.descriptions * count,
-        accessions=record.accessions * count,
-        codes=np.tile(record.codes, count),
-        offsets=np.arange(count + 1) * len(record.codes),
-    )
+    names = [f"{prefix}|{record.names[0]}" for prefix in prefixes]
+    codes, offsets = np.tile(record.codes, count), np.arange(count + 1) * len(record.codes)
+    records = Records(names, record.descriptions * count, record.accessions * count, codes, offsets)
+    rows = Rows(model.alphabet, records, paths.pointers, paths.posteriors)
+    return Aligned(rows, paths, is_reversed=np.zeros(count, bool), notes=notes)

@@ -49,10 +49,7 @@ def add_shared_arguments(parser: Parser) -> None:
     inputs = parser.add_argument_group("input")
     inputs.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
     common.add_select(inputs)
-    alphabet = inputs.add_mutually_exclusive_group()
-    for name in "amino", "dna", "rna":
-        meaning = f"check that the model's alphabet is {name}"
-        alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
+    common.add_alphabet(inputs, "check that the model's alphabet is {}")
     common.add_options(parser, AlignOptions, ["both_strands"])
     output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
@@ -87,7 +84,7 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     if translation.codons:
         layout = codon_layout(layout)
     seed_rows = _read_mapali(options.mapali, model)
-    aligner = translation.aligner(model, common.engine_options(options), thermodynamics=bool(options.sfile))
+    aligner = translation.aligner(model, record_from(AlignOptions, vars(options)), thermodynamics=bool(options.sfile))
     file = SequenceFile(options.sequences, DNA if translation.translate else model.alphabet, format=options.informat)
     notes = Notes()
 
@@ -140,7 +137,7 @@ def _plot_first_sequence(
     assert picture
     first_batch = next(batches)
     record = aligner.do(first_batch.between(0, 1)).rows.records  # on the strand that the alignment will show
-    picture.posterior(record.names[0], marginals(model, record, common.engine_options(options), Notes()))
+    picture.posterior(record.names[0], marginals(model, record, record_from(AlignOptions, vars(options)), Notes()))
     return itertools.chain([first_batch], batches)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from .._errors import ScelineError
 from .._notes import Notes, RunNote
-from .._options import CPU_HELP, declarations_of, record_from
+from .._options import CPU_HELP, declarations_of
 from .._output import refuse_overwriting
 from ..align.options import AlignOptions
 from .parser import Arguments, OptionGroup, Parser
@@ -84,23 +84,25 @@ def _reading_of(record: type[Frozen], name: str) -> dict[str, Any]:
     return _READINGS.get(text.removesuffix(" | None"), {})
 
 
+def add_alphabet(group: OptionGroup, meaning: str) -> None:
+    """Add `--amino`, `--dna` and `--rna`. The alphabet's name takes the place of {} in the `meaning`."""
+    flags = group.add_mutually_exclusive_group()
+    for name in "amino", "dna", "rna":
+        flags.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning.format(name))
+
+
 def add_cpu(group: OptionGroup) -> None:
     """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help=CPU_HELP)
 
 
 def add_engine(parser: Parser, with_decode: bool = True) -> OptionGroup:
-    """Add the group of options that `engine_options` reads, with or without `--decode`, and return the group."""
+    """Add the group of options that make the AlignOptions, with or without `--decode`, and return the group."""
     group = parser.add_argument_group("engine")
     add_cpu(group)
     left_out = ["both_strands"] if with_decode else ["both_strands", "decode"]
     add_options(parser, AlignOptions, [name for name in AlignOptions.field_names if name not in left_out])
     return group
-
-
-def engine_options(options: Arguments) -> AlignOptions:
-    """The AlignOptions of a command line."""
-    return record_from(AlignOptions, vars(options))
 
 
 def add_select(group: OptionGroup) -> None:

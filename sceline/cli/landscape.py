@@ -3,8 +3,9 @@
 from contextlib import ExitStack, closing
 
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output
-from ..align.options import numbers
+from ..align.options import AlignOptions, numbers
 from . import common
 from .parser import Arguments, Parser
 from .terminal import file_or_stdout, print_notes, status_line
@@ -35,7 +36,7 @@ def run(options: Arguments) -> None:
     common.check_outputs([options.output, options.alignment, options.plot], options.model, options.sequences)
     model = common.open_checked_model(options.model, options.sequences)
     layout = common.layout_of(options, model)
-    engine_options = common.engine_options(options)
+    engine_options = record_from(AlignOptions, vars(options))
     notes = Notes()
     batches = read_batches(options.sequences, model.alphabet, notes)
     scans = scan(model, batches, engine_options, epsilons=options.epsilons, cpu=options.cpu, notes=notes)

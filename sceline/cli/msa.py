@@ -1,5 +1,6 @@
 """`sceline msa`."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 
 from .._notes import Notes
@@ -18,10 +19,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
     inputs = parser.add_argument_group("input")
     inputs.add_argument("--informat", metavar="FORMAT", help="check that the sequences have this format")
-    alphabet = inputs.add_mutually_exclusive_group()
-    for name in "amino", "dna", "rna":
-        meaning = f"the alphabet is {name} (default: told from the letters)"
-        alphabet.add_argument(f"--{name}", dest="alphabet", action="store_const", const=name, help=meaning)
+    common.add_alphabet(inputs, "the alphabet is {} (default: told from the letters)")
     output = parser.add_argument_group("output")
     output.add_argument("-o", dest="output", metavar="FILE", help="write the alignment here, not to stdout")
     common.add_layout(output)
@@ -37,10 +35,11 @@ def add_arguments(parser: Parser) -> None:
 
 
 def run(options: Arguments) -> None:
+    from ..formats.rows import Rows
     from ..formats.sequences.any_format import read_batches
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import Layout, codon_layout, msa_layout
-    from ..formats.writers.masking import check_mask, confident_columns, masked_layout, masked_rows
+    from ..formats.writers.masking import check_mask, masked
     from ..model.alphabet import AMINO, alphabet_named
     from ..seedless.msa_pipeline import MsaRequest
 
@@ -74,11 +73,9 @@ def run(options: Arguments) -> None:
         family = stack.enter_context(translation.aligned_family(sequences, request, notes))
         show("")
         layout = msa_layout(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
-        batches = family.rows()
+        batches: Iterable[Rows] = family.rows()
         if options.mask is not None:
-            kept_columns = confident_columns(family.rows(), options.mask, layout.unit)
-            batches = (masked_rows(rows, kept_columns) for rows in family.rows())
-            layout = masked_layout(layout, kept_columns)
+            batches, layout = masked(family.rows, layout, options.mask)
         if overview:
             overview.name = family.name
             batches = overview.add_each(batches)

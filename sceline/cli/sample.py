@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from .._frozen import replace
 from .._notes import Notes
+from .._options import record_from
 from .._output import open_output
+from ..align.options import AlignOptions
 from . import common
 from .parser import Arguments, Parser
 from .terminal import file_or_stdout, print_notes
@@ -38,7 +40,7 @@ def run(options: Arguments) -> None:
     common.check_outputs([options.output, options.sfile], options.model, options.sequences)
     model = common.open_checked_model(options.model, options.sequences)
     layout = common.layout_of(options, model)
-    engine_options = common.engine_options(options)
+    engine_options = record_from(AlignOptions, vars(options))
     notes = Notes()
     batches = read_batches(options.sequences, model.alphabet, notes)
     samples = sample(model, batches, engine_options, count=options.n, seed=options.seed, cpu=options.cpu, notes=notes)

@@ -1,7 +1,5 @@
 """`align --translate`: reads each gene or read, and aligns its protein."""
 
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
 from .._errors import ScelineError
@@ -13,29 +11,23 @@ from ..formats._codes import matched_spans
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
+from ..parallel.job_bases import BatchJob
 from .codon_rows import as_codons, note_faults, note_stop_codons, proteins_to_align, with_stops_restored
 from .frames import FrameFinder, chain_of
 from .genetic_code import genetic_code
 from .readings import Reading
 
 
-class GeneAligner:
+class GeneAligner(BatchJob):
     """An `Aligner` of DNA to a protein model. Its results have the protein rows, and with `codons` those too."""
 
     def __init__(
         self, model: FamilyModel, options: AlignOptions, gencode: int | None, codons: bool, thermodynamics: bool
     ) -> None:
-        self._arguments = model, options, gencode, codons, thermodynamics
         self._codons = codons
         self._frames = FrameFinder(chain_of(model), genetic_code(gencode))
         self._aligner = Aligner(model, replace(options, both_strands=False), thermodynamics)  # both are always tried
         self.residues_per_item = self._aligner.residues_per_item
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return GeneAligner, self._arguments
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
-        return self._aligner.items_of(batches)
 
     def cancel(self) -> None:
         self._aligner.cancel()

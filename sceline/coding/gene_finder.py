@@ -6,7 +6,6 @@ and its domain takes the place of the pieces if it scores better, after paying f
 """
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -18,9 +17,10 @@ from ..model.family import FamilyModel
 from ..search.finder import DOMAINS_PER_OVERLAP, DomainFinder, without_gaps
 from ..search.hits import PartResult
 from ..search.matches import Place, StrandDomain
-from ..search.parts import Part, Pieces, cut_into_parts
+from ..search.parts import Part, Pieces
 from ..search.search_settings import SearchSettings
-from ..search.spans import MAX_USUAL_RESIDUES_PER_COLUMN, are_same_domain, longest_usual_domain, neighbourhood
+from ..search.searcher import Finder
+from ..search.spans import MAX_USUAL_RESIDUES_PER_COLUMN, Span, are_same_domain, longest_usual_domain, neighbourhood
 from ._frameshifts import CodonScores, FrameAlignment
 from ._open_frames import open_frames
 from .frames import SHIFT_COST, chain_of, odds_with_stops
@@ -54,19 +54,12 @@ class _Found(Frozen, eq=False):
     stops: int = 0
 
     @property
-    def start(self) -> int:
-        return int(self.codons[0, 0])
-
-    @property
-    def stop(self) -> int:
-        return int(self.codons[-1, 1])
-
-    def is_same_as(self, other: "_Found") -> bool:
-        return are_same_domain((self.start, self.stop), (other.start, other.stop))
+    def span(self) -> Span:
+        return int(self.codons[0, 0]), int(self.codons[-1, 1])
 
 
-class GeneFinder:
-    """Finds and aligns the domains in each Part of a database of DNA. It is a `searcher.Finder`."""
+class GeneFinder(Finder):
+    """Finds and aligns the domains in each Part of a database of DNA."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model = model
@@ -80,20 +73,13 @@ class GeneFinder:
         self.query = self._proteins.query
         domain_bases = CODON * longest_usual_domain(model.length, settings.delta)
         overlap = min(DOMAINS_PER_OVERLAP * domain_bases, _MAX_PIECE_BASES - _STEP_BASES)
-        self._pieces = Pieces(_STEP_BASES, overlap, margin=overlap // 2 - domain_bases // 2)
+        self.pieces = Pieces(_STEP_BASES, overlap, margin=overlap // 2 - domain_bases // 2)
         self.residues_per_item = self._proteins.residues_per_item // 2  # each base starts a codon on both strands
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return GeneFinder, (self._model, self.settings)
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        return cut_into_parts(batches, self.residues_per_item, self._pieces)
 
     def cancel(self) -> None:
         self._proteins.cancel()
 
     def collector(self) -> GeneCollector:
-        """A new collector for the results of this finder."""
         return GeneCollector(self._scorer, self.settings, self._proteins.cutoffs)
 
     def do(self, part: Part) -> PartResult:
@@ -136,12 +122,12 @@ class GeneFinder:
         """The domains of one strand, once each has been followed. Of those that overlap, the best is kept."""
         kept: list[_Found] = []
         for piece in sorted(in_orfs, key=lambda each: -each.bits):
-            rivals = [each for each in kept if each.is_same_as(piece)]
-            if any(each.frameshifts or each.stops or (each.start - piece.start) % CODON for each in rivals):
+            rivals = [each for each in kept if are_same_domain(each.span, piece.span)]
+            if any(each.frameshifts or each.stops or (each.span[0] - piece.span[0]) % CODON for each in rivals):
                 continue
             joined = self._follow(bases, piece)
             if joined is not None:
-                beaten = [piece, *(each for each in kept if each.is_same_as(joined))]
+                beaten = [piece, *(each for each in kept if are_same_domain(each.span, joined.span))]
                 if all(joined.bits > _bits_to_beat(each) for each in beaten):
                     kept = [each for each in kept if each not in beaten]
                     piece = joined
@@ -150,12 +136,12 @@ class GeneFinder:
 
     def _follow(self, bases: Bytes, piece: _Found) -> _Found | None:
         """The domain that a piece belongs to if the DNA may have faults, or None if it is best read without any."""
-        span, columns, delta = (piece.start, piece.stop), piece.alignment.columns, self.settings.delta
+        span, columns, delta = piece.span, piece.alignment.columns, self.settings.delta
         start, stop = neighbourhood(span, columns, self._model.length, delta, MAX_USUAL_RESIDUES_PER_COLUMN, CODON)
         start, stop = max(start, 0), min(stop, len(bases))
         window = strand_of(bases[start:stop], self._code)
         anchor = int(piece.codons[self._surest_residue(piece), 0]) - start
-        odds = odds_with_stops(self._code, _region(bases, piece.start, piece.stop))
+        odds = odds_with_stops(self._code, _region(bases, *piece.span))
         _, core = FrameAlignment(self._codon_scores, window.residues, odds, SHIFT_COST, anchor).best_path()
         reading = reading_around(window, np.asarray(core))
         frameshifts, stops = reading.count_frameshifts(), reading.count_stops(reading.core)
@@ -171,7 +157,9 @@ class GeneFinder:
                 found = self._scored(domain.alignment, len(protein), bases, start + reading.codons(residues), cost)
                 frameshifts, stops = reading.count_frameshifts(residues), reading.count_stops(residues)
                 candidates.append(replace(found, frameshifts=frameshifts, stops=stops))
-        joined = [each for each in candidates if (each.frameshifts or each.stops) and each.is_same_as(piece)]
+        joined = [
+            each for each in candidates if (each.frameshifts or each.stops) and are_same_domain(each.span, piece.span)
+        ]
         return max(joined, key=lambda each: each.bits, default=None)
 
     def _surest_residue(self, piece: _Found) -> int:
@@ -212,13 +200,13 @@ class GeneFinder:
             return part.start + 1 + (places if positions is None else positions[places])
 
         domains = []
-        for each in sorted(found, key=lambda each: each.start):
+        for each in sorted(found, key=lambda each: each.span[0]):
             spans = in_record(each.codons - np.array([0, 1], np.int64))
             low, high = sorted([int(spans[0, 0]), int(spans[-1, 1])])
-            if not self._pieces.reports(part, (low + high) // 2 - part.start - 1):
+            if not self.pieces.reports(part, (low + high) // 2 - part.start - 1):
                 continue
             left, right = each.alignment.envelope_margins
-            envelope = np.clip([each.start - CODON * left, each.stop + CODON * right - 1], 0, len(bases) - 1)
+            envelope = np.clip(np.add(each.span, [-CODON * left, CODON * right - 1]), 0, len(bases) - 1)
             first, last = in_record(envelope).tolist()
             place = Place(strand, low - 1, high, (first, last), each.alignment.columns)
             counts = count_codons(bases, *each.codons.T).tolist()

@@ -14,8 +14,7 @@ from libc.stdint cimport INT32_MAX, int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
 from ._branchless cimport choose, one_if
-from ._lattice cimport Lattice, gap_label, is_match, label_count, match_label, pointer_of
-from ._lookahead cimport Lookahead
+from ._lattice cimport gap_label, is_match, label_count, match_label, pointer_of
 from ._potentials cimport DM, FLANKED, FLUSH, II, MD, MI, MM, UNCOUPLED, end_kind
 from ._simd cimport (
     SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_END_FLANKED, SCE_END_FLUSH, SCE_EXTEND, SCE_GAP, SCE_GUIDE_WIDTH,

@@ -12,9 +12,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
 from ._branchless cimport share_if
-from ._iteration cimport Solver
 from ._messages cimport sigmoid
-from ._mixture cimport Mixture
 from ._settings cimport Parameters
 
 # The close marginals keep this share at least, so that each of their states stays possible.

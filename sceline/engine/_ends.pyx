@@ -13,12 +13,11 @@ path of `--decode viterbi`. `decide_ends` in tests/reference/sce.py does the sam
 
 cimport cython
 from libc.math cimport INFINITY, fabs, log, logf
-from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from ._branchless cimport one_if
-from ._messages cimport Messages, sigmoid
-from ._potentials cimport FIRST_MATCH, LAST_MATCH, MAX_CODES, end_kind
+from ._messages cimport sigmoid
+from ._potentials cimport FIRST_MATCH, LAST_MATCH, end_kind
 from ._simd cimport EXP_PADDING, sce_exp
 
 from .._arrays import empty, zeros

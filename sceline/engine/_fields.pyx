@@ -16,13 +16,11 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from ._branchless cimport one_if
-from ._messages cimport Messages
 from ._potentials cimport MAX_LETTERS
 from ._simd cimport (
     SCE_BLOCK, SCE_PARTS, sce_meet_patterns, sce_pull_back, sce_push_on, sce_start_patterns, sce_start_slots,
     sce_sweep_two,
 )
-from ._slots cimport Slots
 
 from .._arrays import empty, zeros
 

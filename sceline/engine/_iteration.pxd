@@ -21,10 +21,8 @@ cdef class Solver:
     cdef const double[::1] betas
     cdef double beta  # the last of those
     cdef double full_width
-    cdef bint may_narrow, narrows  # by the settings, and for the present sequence
+    cdef bint narrows  # for the present sequence
     cdef Py_ssize_t known_flanks  # residues of the next sequence that the caller expects outside the domain
-    cdef double widening, widen_from, first_damping
-    cdef int breadth
     cdef bint long_range, mean_field
     cdef const int32_t[::1] repelled
     cdef float repulsion

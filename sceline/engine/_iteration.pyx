@@ -5,16 +5,8 @@
 
 cimport cython
 from libc.math cimport INFINITY
-from libc.stdint cimport uint8_t
 
-from ._beam cimport Beam, Width
-from ._ends cimport EndDecision
-from ._fields cimport Fields
-from ._lattice cimport Lattice
-from ._messages cimport Messages
-from ._potentials cimport Potentials
 from ._settings cimport Parameters
-from ._slots cimport Slots
 
 from .._arrays import array_of
 
@@ -28,11 +20,6 @@ cdef class Solver:
         self.potentials = potentials
         self.betas, self.beta = array_of(inference.betas, "d"), inference.betas[len(inference.betas) - 1]
         self.full_width = INFINITY if settings.exact else inference.beam
-        self.may_narrow = settings.narrow and not settings.exact
-        self.widening = 0 if settings.exact else inference.widening
-        self.widen_from = inference.widen_from
-        self.breadth = inference.breadth
-        self.first_damping = inference.damping
         self.long_range = settings.method != "chain"
         self.mean_field = settings.method == "meanfield"
 
@@ -50,13 +37,13 @@ cdef class Solver:
         if not self.beam.look_ahead(codes, residues, self.full_width):
             return 0
         cdef Py_ssize_t spare = residues - self.known_flanks - self.lattice.columns
-        self.narrows = self.may_narrow and spare <= settings.max_spare_residues
-        if self.may_narrow and not self.narrows:
+        self.narrows = settings.narrow and not settings.exact and spare <= settings.max_spare_residues
+        if settings.narrow and spare > settings.max_spare_residues:
             self.lattice.trace("full beam: {:.0f} spare residues exceed `max_spare_residues`", spare)
         cdef double inner = self.narrow_width() if self.narrows else self.full_width
         cdef double ends = inner + settings.more_for_ends
         self.solve_within(Width(inner=min(inner, self.full_width), ends=min(ends, self.full_width)))
-        if self.widening and self.iterations:
+        if settings.widening and not settings.exact and self.iterations:
             self.widen()
         return 1
 
@@ -76,8 +63,8 @@ cdef class Solver:
     cdef int widen(self) except -1 nogil:
         """Solve again on a wider lattice, if the couplings have drawn the marginals towards the edge of this one."""
         cdef const Parameters *settings = &self.lattice.settings
-        cdef double width = 0, widest = self.full_width + self.widening, shortfall = self.shortfall()
-        while shortfall > self.widen_from and shortfall + settings.min_room >= width and width < widest:
+        cdef double width = 0, widest = self.full_width + settings.widening, shortfall = self.shortfall()
+        while shortfall > settings.widen_from and shortfall + settings.min_room >= width and width < widest:
             width = max(shortfall + settings.new_room, width + settings.min_room, self.full_width)
             if width > widest or not self.narrows:
                 width = widest
@@ -100,7 +87,7 @@ cdef class Solver:
 
     cdef int solve_within(self, Width width) except -1 nogil:
         """The marginals and the free entropy, on a lattice of this width."""
-        self.beam.fill(width, self.breadth)
+        self.beam.fill(width, self.lattice.settings.breadth)
         if self.repulsion:
             self.lattice.repel(&self.repelled[0], self.repulsion)
         self.ends.start_with_refund()
@@ -117,7 +104,7 @@ cdef class Solver:
         cdef double prune_below = 0 if settings.exact else settings.prune_below
         cdef Py_ssize_t last = self.betas.shape[0] - 1
         cdef double beta = self.betas[0], earlier_beta, damping, step, earlier_step = INFINITY
-        self.damping, self.iterations, self.converged = self.first_damping, 0, False
+        self.damping, self.iterations, self.converged = settings.damping, 0, False
         self.messages.update(beta)
         self.slots.gather()
         while True:

@@ -11,7 +11,6 @@ cimport cython
 from libc.stdint cimport INT32_MAX, int32_t, uint8_t
 
 from ._branchless cimport choose, one_if, share_if
-from ._potentials cimport Potentials
 
 from .._arrays import empty, grown, zeros
 from .._frozen import as_dict
@@ -27,7 +26,7 @@ cdef class Lattice:
     """States and edges in flat arrays; _lattice.pxd lists them. Beam fills it for each sequence."""
 
     def __init__(self, Potentials potentials, settings):
-        self.potentials, self.settings = potentials, as_dict(settings)
+        self.potentials, self.settings = potentials, as_dict(settings) | as_dict(settings.inference)
         self.columns = potentials.columns
         self.state_start = zeros(self.columns + 1, "i")
         self.mass_kept = zeros(self.columns, "d")

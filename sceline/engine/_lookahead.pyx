@@ -7,7 +7,6 @@ cimport cython
 from libc.math cimport log
 from libc.stdint cimport INT16_MAX, INT16_MIN, int16_t, int32_t, uint8_t
 
-from ._lattice cimport Lattice
 from ._simd cimport (
     SCE_BEGIN_FLANKED, SCE_BEGIN_FLUSH, SCE_BEST_MATCH, SCE_CARRIED_SCORES, SCE_CELL_SCORES, SCE_GUIDE_WIDTH, SCE_MM,
     SCE_DD, SCE_NEVER, SCE_UNITS_PER_NAT, sce_has_16_bit_pass, sce_lanes, sce_look_ahead,

@@ -13,7 +13,6 @@ from libc.math cimport INFINITY, fabs, log, logf
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
 
-from ._lattice cimport Lattice
 from ._simd cimport EXP_PADDING, sce_exp, sce_reciprocals, sce_weights
 
 from .._arrays import empty, zeros

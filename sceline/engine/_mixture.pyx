@@ -4,10 +4,8 @@ A state is known in both by its column and its label: see _lattice.pxd.
 """
 
 cimport cython
-from libc.stdint cimport int32_t
 
 from ._lattice cimport Lattice, gap_label, label_count, match_label, pointer_of
-from ._messages cimport Messages
 
 from .._arrays import empty
 

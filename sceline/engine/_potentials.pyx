@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport exp, log
-from libc.stdint cimport int32_t, uint8_t
 
 from ._simd cimport SCE_BLOCK
 

@@ -1,6 +1,8 @@
-# The fields of Settings (settings.py) that the kernels read without the GIL. Cython fills them in by their names.
+# The fields of Settings (settings.py) and of its Inference that kernels read without the GIL. They are filled by name.
 cdef struct Parameters:
-    bint exact, calibrated, energies, thermodynamics, scored_spans
+    double beam, widening, widen_from, damping
+    Py_ssize_t breadth
+    bint exact, narrow, calibrated, energies, thermodynamics, scored_spans
     double narrow_uncoupled, narrow_coupled, more_for_ends, tolerated_objection, unfilled_pair_objection
     Py_ssize_t max_spare_residues
     double first_move_in_tolerances, min_room, new_room, columns_per_shortfall, narrowing, min_width

@@ -6,11 +6,9 @@ the columns that its pairs span.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 from ._branchless cimport choose, one_if
-from ._lattice cimport Lattice
 from ._potentials cimport MAX_LETTERS, UNCOUPLED
 from ._simd cimport SCE_BLOCK
 

@@ -6,7 +6,6 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 from ._branchless cimport choose, share_if
-from ._messages cimport Messages
 
 from .._arrays import empty, zeros
 

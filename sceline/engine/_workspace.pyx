@@ -16,7 +16,7 @@ from ._potentials cimport Potentials
 from ._simd cimport sce_flush_denormals, sce_restore_denormals
 from ._viterbi cimport Decoder
 
-from .._arrays import array_of, empty, full, zeros
+from .._arrays import empty, full, zeros
 from ..model.family import DECODERS
 from ._processor import uses_avx2
 from .paths import Paths
@@ -168,19 +168,15 @@ cdef class Workspace:
             sce_restore_denormals(denormals)
         return paths
 
-    def guide_scores(self, const uint8_t[::1] codes not None, const int64_t[:] starts, const int64_t[:] stops):
-        """The score of the guide's best path through each stretch of the codes, in nats."""
+    def guide_scores(self, const uint8_t[::1] codes not None, const int64_t[::1] offsets not None):
+        """The score of the guide's best path through each sequence, in nats."""
+        self.check(codes, offsets)
         cdef Py_ssize_t k
-        cdef double[::1] scores = full(starts.shape[0], -INFINITY, "d")
-        if starts.shape[0]:
-            self.check(codes, array_of([0, codes.shape[0]], "q"))
-        for k in range(starts.shape[0]):
-            if stops.shape[0] != starts.shape[0] or not 0 <= starts[k] <= stops[k] <= codes.shape[0]:
-                raise ValueError("the stretches must lie within the codes")
+        cdef double[::1] scores = full(offsets.shape[0] - 1, -INFINITY, "d")
         with nogil:
-            for k in range(starts.shape[0]):
-                if starts[k] < stops[k]:
-                    scores[k] = self.scorer.best_score(&codes[starts[k]], stops[k] - starts[k])
+            for k in range(scores.shape[0]):
+                if offsets[k] < offsets[k + 1]:
+                    scores[k] = self.scorer.best_score(&codes[offsets[k]], offsets[k + 1] - offsets[k])
         return scores.base
 
     def sample(self, const double[:, ::1] uniforms not None):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from .._frozen import Frozen
 
 TYPE_CHECKING = False
@@ -27,10 +25,3 @@ class Paths(Frozen, eq=False):
     # If asked for, the first and the last residue, from 1, that Φ rests on. A distant member's path may reach further.
     scored_from: IntBuffer
     scored_to: IntBuffer
-
-
-def joined(batches: Sequence[Paths]) -> Paths:
-    """The results of several batches as one."""
-    import numpy as np
-
-    return Paths(**{name: np.concatenate([getattr(paths, name) for paths in batches]) for name in Paths.field_names})

@@ -13,7 +13,7 @@ from .records import Records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .._types import FloatBuffer, IntBuffer, OffsetBuffer
+    from .._types import ByteBuffer, FloatBuffer, IntBuffer, OffsetBuffer
 
 CLEAR_INSERT_BIT = bytes(range(INSERT_BIT)) * 2  # a `bytes.translate` table, for the text that `unpadded_text` gives
 NO_POSTERIOR = -1.0  # of the padding in a row of codons
@@ -56,12 +56,14 @@ class Rows(Frozen, eq=False):
         """The upper-case symbol of every residue in the batch, and a dot for padding."""
         return self.records.codes.tobytes().translate(self.alphabet.decoding.replace(b"-", b"."))
 
-    def match_codes(self) -> bytes:
-        """The code in each match column, row after row."""
-        text, _, _ = unpadded_text(
-            self.letters(), None, self.pointers, self.inserts, with_flanks=False, with_inserts=False
-        )
-        return text.translate(CLEAR_INSERT_BIT).translate(self.alphabet.encoding)
+    def match_codes(self) -> ByteBuffer:
+        """(rows, columns): the code of the residue in each column, or that of the gap."""
+        import numpy as np
+
+        codes_then_gap = np.append(self.records.codes, np.uint8(self.alphabet.gap))
+        pointers = np.asarray(self.pointers)
+        index_in_batch = pointers + np.asarray(self.records.offsets)[:-1, None] - 1
+        return codes_then_gap[np.where(pointers > 0, index_in_batch, -1)]
 
     def unpadded(self) -> list[str]:
         """Each row as A2M text: matches in upper case, gaps as dashes, and inserts in lower case without padding."""

@@ -8,7 +8,8 @@ from .._ndarrays import Ints, Offsets
 from ..align.runner import Runner
 from ..formats.profiles.profile import Profile
 from ..formats.seeds.seed import Seed
-from ..model.family import SeedSummary
+from ..model.family import FamilyModel, Inference, SeedSummary
+from ..model.hamiltonian import Hamiltonian
 from ..scores.constants import usual_model
 from ..scores.profile_chain import profile_hamiltonian, summary_of_profile
 from .column_rule import marked_columns
@@ -33,6 +34,11 @@ class Basis(Frozen, eq=False):
     def prior(self) -> Profile | None:
         """The profile as a source of pseudocounts, if it was built from other rows than the examples."""
         return self.profile if self.profile_has_other_rows else None
+
+    def model(self, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
+        """The model that has these scores, and this profile and seed."""
+        name, alphabet = self.profile.name, self.profile.alphabet
+        return FamilyModel(name, kind, "rows", alphabet, hamiltonian, inference, self.profile.text, self.summary)
 
 
 def basis_from_seed(

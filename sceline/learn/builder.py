@@ -31,13 +31,12 @@ from ..formats.records import Records, as_records, batch_of
 from ..formats.seeds.seed import Seed, UnalignedError, read_seed
 from ..formats.sequences.any_format import read_batches
 from ..formats.text import label_of, readable
+from ..formats.wuss import annotated_pairs
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel, Inference
 from ..model.hamiltonian import Hamiltonian
 from ..scores.constants import constants_for, default_inference
-from ..scores.profile_chain import profile_hamiltonian
 from .anchored.recipe import NO_PAIRS, Learner, Recipe
-from .anchored.structure import annotated_pairs
 from .basis import Basis, basis_from_columns, basis_from_profile, basis_from_seed
 from .column_notes import note_poor_columns
 from .examples import Examples
@@ -45,6 +44,7 @@ from .homologs import gather_homologs
 from .paper.assembly import PAPER_INFERENCE, learn_paper_model
 from .paper.evalue_calibration import calibrated_significance
 from .paper.imported import columns_of_sites
+from .quick_learner import QuickLearner
 from .refinement import refine
 from .request import Request
 from .validation.folds import CASES, MIN_SEED_ROWS
@@ -198,22 +198,11 @@ class Build:
 
     def _add_homologs(self, basis: Basis, annotated: Ints) -> Examples:
         """The seed's rows, followed by the members of the family that the unaligned sequences hold."""
-
-        def learn(examples: Examples) -> Hamiltonian:
-            recipe = untested_recipe(examples, len(annotated) > 0, self._request.fixed)
-            # Patterns would pull a homolog towards one subfamily's gaps, and the next patterns would learn that.
-            return Learner(examples, annotated, basis.prior).hamiltonian(replace(recipe, patterns=0, pairs=0.0))
-
-        # A model without couplings finds the hits, and one with the seed's base pairs first aligns them.
+        learner = QuickLearner(basis, annotated, self._request.fixed)
         seed = basis.examples
-        if len(seed):
-            first_model = learn(seed)
-            search_model = Learner(seed, annotated, basis.prior).hamiltonian(NO_COUPLINGS)
-        else:
-            first_model = search_model = profile_hamiltonian(basis.profile)
-        batches = itertools.chain.from_iterable(self._unaligned.values())
-        homologs = gather_homologs(batches, seed.alphabet, replace(search_model, distant=None), self._runner)
-        refined = refine(seed, first_model, homologs, learn, self._runner)
+        first_model = learner.model_from([])
+        homologs = gather_homologs(itertools.chain.from_iterable(self._unaligned.values()), first_model, self._runner)
+        refined = refine(learner, first_model, homologs, self._runner)
 
         members = len(refined.examples) - len(seed)
         if not members:
@@ -268,17 +257,8 @@ class Build:
         return self._assemble_model(basis, "anchored", hamiltonian, inference)
 
     def _assemble_model(self, basis: Basis, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
-        return FamilyModel(
-            name=self._request.name or basis.profile.name,
-            kind=kind,
-            source="rows",
-            alphabet=basis.profile.alphabet,
-            hamiltonian=hamiltonian,
-            inference=inference,
-            profile=basis.profile.text,
-            seed=basis.summary,
-            build=self._record,
-        )
+        model = basis.model(kind, hamiltonian, inference)
+        return replace(model, name=self._request.name or model.name, build=self._record)
 
 
 def _validation_summary(validation: Validation, recipe: Recipe) -> dict[str, Any]:

@@ -7,6 +7,9 @@ import numpy as np
 
 from .._frozen import Frozen, replace
 from .._ndarrays import Bytes, Doubles, Flags, Ints, Offsets
+from ..formats.pointers import between_outer_matches
+from ..formats.records import as_records
+from ..formats.rows import Rows
 from ..formats.seeds.seed import Seed
 from ..model.alphabet import Alphabet
 from .weights import row_weights
@@ -56,10 +59,7 @@ class Examples(Frozen, eq=False):
     @cached_property
     def inside(self) -> Flags:
         """(rows, columns): whether a column lies from the row's first match to its last."""
-        matched = self.pointers > 0
-        from_first_match = np.logical_or.accumulate(matched, axis=1)
-        up_to_last_match = np.logical_or.accumulate(matched[:, ::-1], axis=1)[:, ::-1]
-        return from_first_match & up_to_last_match
+        return between_outer_matches(self.pointers)
 
     @cached_property
     def weights(self) -> Doubles:
@@ -130,6 +130,12 @@ def seed_examples(seed: Seed, match_columns: Offsets) -> Examples:
     mask = "".join(seed.mask[column] for column in match_columns) if seed.mask else ""
     examples = empty_examples(seed.alphabet, len(match_columns), mask).plus(sequences, pointers)
     return replace(examples, seed_rows=len(examples))
+
+
+def as_seed(examples: Examples, label: str) -> Seed:
+    """The examples as a padded alignment with an RF line, for hmmbuild."""
+    rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
+    return Seed(label, label, examples.alphabet, rows, reference=reference)
 
 
 def residue_numbers(has_residue: Flags) -> Ints:

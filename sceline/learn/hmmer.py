@@ -84,9 +84,6 @@ def build_profile(
 
 def _check_column_options(seed: Seed, hand: bool, given: dict[str, float]) -> None:
     """`given` holds the values of --symfrac and --fragthresh, if those were given."""
-    for option, value in given.items():
-        if not 0 <= value <= 1:
-            raise ScelineError(f"--{option} must be from 0 to 1, not {value:g}")
     if hand and "symfrac" in given:
         raise ScelineError("--symfrac has no effect with --hand, which takes the columns that the seed marks")
     if hand and not seed.reference:

@@ -1,145 +1,110 @@
-"""Searches a file of any size for likely members of a family, and keeps a sample of bounded size, for `--refine`."""
+"""Searches a file of any size for a family's members, and keeps a sample of bounded size, for `--refine`."""
 
 import heapq
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any, cast
 
 import numpy as np
 
-from .._frozen import Frozen
-from .._ndarrays import Bytes, Doubles, Flags, Ints
+from .._frozen import Frozen, replace
+from .._ndarrays import Bytes, Flags
 from ..align.runner import Runner
-from ..formats.records import Records
-from ..model.alphabet import Alphabet
-from ..model.hamiltonian import Hamiltonian
-from ..scores.constants import usual_model
+from ..formats.records import Records, as_records
+from ..model.family import FamilyModel
+from ..search.evidence.combined import CombinedCollector
+from ..search.finder import AlignedMatch, DomainFinder
+from ..search.hits import Hit, Target
+from ..search.search_settings import SearchSettings
+from ..search.searcher import collect_parts
 
 # The size of the sample.
 MAX_HOMOLOGS = 20_000
 _MAX_SAMPLE_CELLS = 2_500_000  # rows times columns
-_RESIDUES_PER_BATCH = 200_000
-_OVERHEAD_PER_RECORD = 8  # in residues, so that empty records fill a batch too
-# A long sequence is searched in windows, which overlap by enough to hold a domain.
-_MIN_WINDOW_STEP_RESIDUES = 2000
-_WINDOW_STEP_MODEL_LENGTHS = 2
-_WINDOW_OVERLAP_MODEL_LENGTHS = 1.5
-_MARGIN_RESIDUES = 20  # kept on each side of a hit
-# A member beats its own shuffled residues by this many nats, so it is not merely of the right composition.
-_MIN_NATS_OVER_SHUFFLED = 4.0
-# It also beats the best score that chance would give in a file of this size.
-_MIN_NATS_OVER_CHANCE = 3.0
-_NULL_SEQUENCES = 100  # the shuffled hits from which that score is estimated
-_NULL_TAIL_ONE_IN = 10  # it is extrapolated from the score that one in so many of them pass
+_CELLS_PER_PART = 1_000_000  # far fewer than in a search, as most sequences may have a domain to align
+# The filters are loose, so that the sample has doubtful hits too, which a refined model may include.
+_SETTINGS = SearchSettings(F1=0.7, F2=0.5, F3=0.05)
+_MAX_EVALUE = 0.05  # of an included domain, by itself
+# For a profile of `--hmm` that has none. Those that hmmbuild measures are seldom more than a few bits from these.
+_USUAL_STATS = b"STATS LOCAL MSV -9.5 0.71\nSTATS LOCAL VITERBI -10.5 0.71\nSTATS LOCAL FORWARD -4.5 0.71\n"
 
 
 class Homologs(Frozen, eq=False):
-    """A sample of the hits in a file: the best one of each sequence, or of each window of a long sequence."""
+    """A sample of the domains that a search found, each in its neighbourhood and on its strand."""
 
     sequences: list[Bytes]
-    shuffled_scores: Doubles  # in nats: the score of each hit with its residues shuffled
+    is_included: Flags
     records: int  # the number of sequences in the file
-    windows: int  # the number of windows that were searched
+    search_space: float  # of the file
 
-    def are_members(self, scores: Doubles, null_scores: Doubles) -> Flags:
-        """Which hits score clearly above chance. All scores are in nats; `null_scores` are those of `null_sample`."""
-        # Past the tail's start, each nat leaves 1/e of the unrelated windows. At `chance`, one of them is left.
-        tail_start = max(float(np.quantile(null_scores, 1 - 1 / _NULL_TAIL_ONE_IN)), 0)
-        chance = tail_start + math.log(max(self.windows / _NULL_TAIL_ONE_IN, 1))
-        return scores > np.maximum(chance + _MIN_NATS_OVER_CHANCE, self.shuffled_scores + _MIN_NATS_OVER_SHUFFLED)
-
-    def null_sample(self) -> list[Bytes]:
-        """Some of the hits with their residues shuffled: the same ones on every call."""
-        rng = np.random.default_rng(0)
-        rows = rng.integers(len(self.sequences), size=_NULL_SEQUENCES)
-        return [rng.permutation(self.sequences[row]) for row in rows]
+    def searched_again(self, model: FamilyModel, runner: Runner) -> "Homologs":
+        """The same sample, in which those are included too that this model would include in the whole file."""
+        doubtful = np.flatnonzero(~self.is_included)
+        settings = replace(_SETTINGS, strand="watson" if model.alphabet.is_nucleic else None)
+        sample = _search([as_records([self.sequences[row] for row in doubtful])], model, settings, runner.quiet())
+        is_included = self.is_included.copy()
+        for find in sample.finds:
+            is_included[doubtful[find.record]] |= find.pvalue * self.search_space <= _MAX_EVALUE
+        return replace(self, is_included=is_included)
 
 
-class _SampledHit(Frozen, eq=False):
-    """A hit in the heap that holds the sample. The one with the lowest priority is dropped first."""
+class _Find(Frozen, eq=False):
+    """One domain of the sample."""
 
-    # Whether it is clearly a member, and then a random number. Keeping the highest of those samples the file uniformly.
-    priority: tuple[bool, float]
-    window: int  # the number of its window in the file
-    codes: Bytes
-    shuffled_score: float
-
-    def __lt__(self, other: "_SampledHit") -> bool:
-        return self.priority < other.priority
+    record: int  # the number of its target
+    neighbourhood: bytes
+    pvalue: float
 
 
-def gather_homologs(batches: Iterable[Records], alphabet: Alphabet, model: Hamiltonian, runner: Runner) -> Homologs:
-    """Search the sequences with the model, and sample the hits that score above 0, in the order of the file.
+class _Sample(CombinedCollector):
+    """Keeps a uniform sample of the domains. Clear ones come first, and doubtful ones fill any room that is left."""
 
-    Clear members come first. Doubtful hits, which a refined model may accept, fill any room that is left.
-    """
-    rng = np.random.default_rng(0)
-    capacity = min(MAX_HOMOLOGS, _MAX_SAMPLE_CELLS // model.length)
-    sample: list[_SampledHit] = []
-    record_count = window_count = 0
-    for batch in _regular_batches(batches):
-        runner.progress("reading homologs", record_count, 0)
-        windows = [window for codes in batch for window in _windows(codes, model.length)]
-        first_window = window_count
-        record_count += len(batch)
-        window_count += len(windows)
+    def __init__(self, finder: DomainFinder) -> None:
+        super().__init__(finder.scorer, finder.settings, cutoffs=None)
+        self._capacity = min(MAX_HOMOLOGS, _MAX_SAMPLE_CELLS // finder.query.length)
+        self._heap: list[tuple[bool, float, int, _Find]] = []  # the lowest is dropped first
+        self._count = 0
+        self._rng = np.random.default_rng(0)
 
-        paths = runner.align("", (usual_model(model, alphabet), windows))
-        scores = np.asarray(paths.free_entropy)
-        pointers = np.asarray(paths.pointers)
-        with_hit = np.flatnonzero(scores > 0)
-        if not len(with_hit):
-            continue
-        hits = [_cut_out_hit(windows[index], pointers[index]) for index in with_hit]
-        shuffled_paths = runner.align("", (usual_model(model, alphabet), [rng.permutation(hit) for hit in hits]))
-        shuffled_scores = np.asarray(shuffled_paths.free_entropy)
-        batch_homologs = Homologs(hits, shuffled_scores, record_count, window_count)
-        is_member = batch_homologs.are_members(scores[with_hit], null_scores=shuffled_scores)
+    def add(self, target: Target, matches: list[Any]) -> None:
+        """Of two domains in one place only the better counts: an RNA's reverse complement has its helices too."""
+        as_on_one_strand = [replace(match, place=replace(match.place, strand="+")) for match in matches]
+        super().add(target, self.without_duplicates(as_on_one_strand))
 
-        priorities = zip(is_member.tolist(), rng.random(len(hits)).tolist(), strict=True)
-        for priority, index, codes, shuffled_score in zip(priorities, with_hit, hits, shuffled_scores, strict=True):
-            heapq.heappush(sample, _SampledHit(priority, first_window + int(index), codes, shuffled_score))
-            if len(sample) > capacity:
-                heapq.heappop(sample)
-    sample.sort(key=lambda hit: hit.window)
+    def keep(self, hit: Hit, min_search_space: float) -> None:
+        # The search space that has been counted depends on the reader's batches, and the sample must not.
+        space_so_far = (hit.target.number + 1) * (hit.target.length if self.is_like_nhmmer else 1)
+        for domain in hit.domains:
+            find = _Find(hit.target.number, cast(AlignedMatch, domain.match).neighbourhood, domain.pvalue)
+            is_clear = find.pvalue * space_so_far <= _MAX_EVALUE
+            self._count += 1
+            heapq.heappush(self._heap, (is_clear, self._rng.random(), self._count, find))
+            if len(self._heap) > self._capacity:
+                heapq.heappop(self._heap)
+
+    @property
+    def finds(self) -> list[_Find]:
+        """In the order of the file."""
+        return [find for *_, find in sorted(self._heap, key=lambda entry: entry[2])]
+
+
+def gather_homologs(batches: Iterable[Records], model: FamilyModel, runner: Runner) -> Homologs:
+    """Search the sequences with the model, as `sceline search` does, and sample its domains."""
+    sample = _search(batches, model, _SETTINGS, runner)
+    finds = sample.finds
     return Homologs(
-        sequences=[hit.codes for hit in sample],
-        shuffled_scores=np.array([hit.shuffled_score for hit in sample]),
-        records=record_count,
-        windows=window_count,
+        sequences=[np.frombuffer(find.neighbourhood, np.uint8) for find in finds],
+        is_included=np.array([find.pvalue * sample.search_space <= _MAX_EVALUE for find in finds], bool),
+        records=sample.sequences,
+        search_space=sample.search_space,
     )
 
 
-def _regular_batches(batches: Iterable[Records]) -> Iterator[list[Bytes]]:
-    """The sequences in batches of a fixed size.
-
-    The random draws follow the batches, so those must not depend on how the file was saved.
-    """
-    sequences: list[Bytes] = []
-    size = 0
-    for batch in batches:
-        for codes in np.split(np.asarray(batch.codes), np.asarray(batch.offsets)[1:-1]):
-            sequences.append(codes)
-            size += len(codes) + _OVERHEAD_PER_RECORD
-            if size >= _RESIDUES_PER_BATCH:
-                yield sequences
-                sequences = []
-                size = 0
-    if sequences:
-        yield sequences
-
-
-def _windows(codes: Bytes, model_length: int) -> Iterator[Bytes]:
-    """The overlapping windows of a sequence. A short sequence is one window."""
-    overlap = int(_WINDOW_OVERLAP_MODEL_LENGTHS * model_length)
-    step = max(_MIN_WINDOW_STEP_RESIDUES, _WINDOW_STEP_MODEL_LENGTHS * model_length)
-    for start in range(0, max(len(codes) - overlap, 1), step):
-        yield codes[start : start + step + overlap]
-
-
-def _cut_out_hit(codes: Bytes, pointers: Ints) -> Bytes:
-    """The hit's residues, with enough on each side for the columns that it lacks, and a margin."""
-    matched = np.flatnonzero(pointers)
-    first_column, last_column = matched[0], matched[-1]
-    start = pointers[first_column] - 1 - first_column - _MARGIN_RESIDUES
-    stop = pointers[last_column] + (len(pointers) - 1 - last_column) + _MARGIN_RESIDUES
-    return codes[max(start, 0) : stop].copy()  # a copy, so that the batch can be freed
+def _search(batches: Iterable[Records], model: FamilyModel, settings: SearchSettings, runner: Runner) -> _Sample:
+    if b"\nSTATS " not in model.profile:
+        model = replace(model, profile=model.profile.replace(b"\nHMM ", b"\n" + _USUAL_STATS + b"HMM ", 1))
+    finder = runner.register(DomainFinder(model, settings))
+    finder.residues_per_item = _CELLS_PER_PART // model.length + 1
+    with closing(_Sample(finder)) as sample, closing(runner.stream(finder.do, finder.items_of(batches))) as results:
+        collect_parts(results, sample, show=lambda _: runner.progress("reading homologs", sample.sequences, 0))
+    return sample

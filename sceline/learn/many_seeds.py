@@ -23,6 +23,7 @@ from ..formats.text import label_of, open_input, read_text, readable, split_suff
 from ..model.file import write_model
 from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
+from ..parallel.job_bases import PickledAsArguments
 from .builder import Build
 from .journal import Journal
 from .request import Request
@@ -50,16 +51,13 @@ class SeedOutcome(Frozen):
     error: str = ""
 
 
-class SeedBuilder:
+class SeedBuilder(PickledAsArguments):
     """Builds the model of each SeedTask, on one thread. It is a `parallel.jobs.Job`, so a cluster can run it too."""
 
     def __init__(self, request: Request, path: str) -> None:
         self._request = request
         self._path = path
         self._cancellation = Cancellation()
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return SeedBuilder, (self._request, self._path)
 
     def cancel(self) -> None:
         self._cancellation.cancel()

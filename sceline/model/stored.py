@@ -110,12 +110,6 @@ def streamed_models(stream: Any, file_label: str) -> Iterator[StoredModel]:
         start = stored.stop
 
 
-def read_model(path: StrPath) -> FamilyModel:
-    """The first model of a regular file, as it is stored, once every header in the file has been checked."""
-    first, *_ = stored_models(path)
-    return first.load()
-
-
 def _first_bytes(data: bytes, size: int) -> bytes:
     return data[:size]
 

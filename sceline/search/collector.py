@@ -151,10 +151,7 @@ class HitCollector(ABC):
         )
 
     def _max_widths(self, indices: Sequence[int]) -> Widths:
-        widest = {}
-        for field, widths in self._widths.items():
-            widest[field] = max((widths[k] for k in indices), default=0)
-        return Widths(**widest)
+        return Widths(*(max((widths[k] for k in indices), default=0) for widths in self._widths.values()))
 
     def _with_evalues(self, hit: Hit, search_space: float, domain_search_space: float) -> Hit:
         """A copy of a reported hit in which it and its domains have their E-values, and are included or not.

@@ -6,10 +6,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._errors import ScelineError
 from .._frozen import Frozen, replace
 from .._ndarrays import Bytes, Offsets
-from ..align.engine import MAX_CELLS
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
@@ -20,10 +18,11 @@ from .evidence.combined import CombinedCollector
 from .evidence.scoring import Scorer
 from .hits import PartResult, query_of
 from .matches import Display, Place, StrandDomain
-from .parts import MAX_HMMSEARCH_RESIDUES, MIN_STEP_RESIDUES, Part, Pieces, cut_into_parts
+from .parts import MAX_HMMSEARCH_RESIDUES, MIN_STEP_RESIDUES, Part, Pieces
 from .query import QueryProfile, cutoffs_of
 from .search_settings import SearchSettings
-from .spans import longest_usual_domain, neighbourhood
+from .searcher import Finder
+from .spans import Span, longest_usual_domain, neighbourhood
 from .strand import StrandSearch, hmmer_bits
 from .windows import WindowAligner
 
@@ -40,7 +39,7 @@ class AlignedMatch(Frozen, eq=False):
 
     place: Place
     alignment: StrandDomain
-    neighbourhood: bytes  # the codes of its strand in which a whole domain would lie, for aligning it to another model
+    neighbourhood: bytes  # the codes around it that a whole domain could have, for aligning it to another model
 
     def span_of_residues(self, first: int, last: int) -> tuple[int, int]:
         return self.place.step_in(first), self.place.step_in(last)
@@ -52,8 +51,8 @@ class AlignedMatch(Frozen, eq=False):
         return display_of(self.alignment, model)
 
 
-class DomainFinder:
-    """Finds and aligns the domains in each Part of a database. It is a `searcher.Finder`."""
+class DomainFinder(Finder):
+    """Finds and aligns the domains in each Part of a database."""
 
     def __init__(self, model: FamilyModel, settings: SearchSettings) -> None:
         self._model = model
@@ -62,33 +61,23 @@ class DomainFinder:
         self.query = query_of(model)
         self._strands = settings.strands(model.alphabet)
         domain_residues = longest_usual_domain(model.length, settings.delta)
-        if 2 * domain_residues * model.length > MAX_CELLS:  # a window of two domains must fit
-            raise ScelineError(f"a model of {model.length} columns is too long to search with")
         overlap = DOMAINS_PER_OVERLAP * domain_residues + 2 * CONTEXT_RESIDUES
         step = max(MIN_STEP_RESIDUES, _OVERLAPS_PER_STEP * overlap)
         if not model.alphabet.is_nucleic:
+            overlap = min(overlap, MAX_HMMSEARCH_RESIDUES // 2)
             step = min(step, MAX_HMMSEARCH_RESIDUES - overlap)
         self.pieces = Pieces(step, overlap, margin=overlap // 2 - domain_residues // 2)
+        cells = _UNFILTERED_CELLS_PER_PART if settings.max else _FILTERED_CELLS_PER_PART
+        self.residues_per_item = cells // model.length
         self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs) if settings.cutoffs else None
         self.scorer = Scorer(model, self._profile, settings)
         self._aligner = WindowAligner(self.scorer.model, settings)
         self._per_thread = threading.local()
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return DomainFinder, (self._model, self.settings)
-
-    @property
-    def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS_PER_PART if self.settings.max else _FILTERED_CELLS_PER_PART) // self._model.length
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        return cut_into_parts(batches, self.residues_per_item, self.pieces)
-
     def cancel(self) -> None:
         self._aligner.cancel()
 
     def collector(self) -> CombinedCollector:
-        """A new collector for the results of this finder."""
         return CombinedCollector(self.scorer, self.settings, self.cutoffs)
 
     def do(self, part: Part) -> PartResult:
@@ -128,15 +117,25 @@ class DomainFinder:
         domains = self._align_strand(part, codes, strand, candidates)
 
         matches = []
-        for domain, hmm_bits in zip(domains, hmmer_bits(domains, candidates), strict=True):
+        for number, (domain, hmm_bits) in enumerate(zip(domains, hmmer_bits(domains, candidates), strict=True)):
             middle = int(positions[domain.start] + positions[domain.stop - 1]) // 2
             has_score = max(domain.nats, hmm_bits) > -math.inf
             if has_score and self.pieces.reports(part, middle):
-                start, stop = neighbourhood(domain.span, domain.columns, self._model.length, self.settings.delta)
+                start, stop = self._neighbourhood(domain, domains[max(number - 1, 0) : number + 2])
                 scored = self._with_hmmer_scores(domain, hmm_bits, codes, candidates)
                 place = _place_of(domain, strand, positions, part.start)
-                matches.append(AlignedMatch(place, scored, codes[max(start, 0) : stop].tobytes()))
+                matches.append(AlignedMatch(place, scored, codes[start:stop].tobytes()))
         return matches
+
+    def _neighbourhood(self, domain: StrandDomain, nearest: list[StrandDomain]) -> Span:
+        """It stops short of a stronger domain among the `nearest`, which another model would align in its place."""
+        start, stop = neighbourhood(domain.span, domain.columns, self._model.length, self.settings.delta)
+        for other in nearest:
+            if other.nats > domain.nats and other.start < domain.start:
+                start = max(start, min(other.stop, domain.start))
+            elif other.nats > domain.nats:
+                stop = min(stop, max(other.start, domain.stop))
+        return max(start, 0), stop
 
     def _align_strand(self, part: Part, codes: Bytes, strand: str, candidates: list[Candidate]) -> list[StrandDomain]:
         """The domains in the `codes` of one strand, without gap symbols, of a record of the part."""

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from .._frozen import Frozen
+from .._frozen import Frozen, replace
 from .._version import __version__
-from ..formats.records import Records
+from ..formats.records import as_records
 from ..model.alphabet import Alphabet
 from ..model.family import FamilyModel
 from .matches import Match, Place
@@ -167,12 +167,10 @@ class SearchResults(Frozen, eq=False):
         from ..formats.rows import Rows
 
         alignments = [domain.match.alignment for _, domain in domains]
-        records = Records(
+        records = replace(
+            as_records([each.codes for each in alignments]),
             names=["{}/{}-{}".format(hit.target.name, *domain.place.span) for hit, domain in domains],
             descriptions=[f"[subseq from] {hit.target.description or hit.target.name}" for hit, _ in domains],
-            accessions=[""] * len(domains),
-            codes=np.concatenate([each.codes for each in alignments]),
-            offsets=np.cumsum([0, *(len(each.codes) for each in alignments)]),
         )
         pointers = np.array([each.pointers for each in alignments])
         posteriors = np.concatenate([each.posteriors for each in alignments])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, groupby, islice
 from operator import itemgetter
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .._errors import ScelineError
 from .._frozen import Frozen
@@ -13,30 +13,24 @@ from .._notes import Notes
 from ..formats.records import Records, batch_of
 from ..formats.spool import Spool
 from ..model.alphabet import Alphabet
+from ..model.family import FamilyModel
 from ..parallel.cancellation import Cancellation
 from ..parallel.dispatch import run_job
+from ..parallel.job_bases import PickledAsArguments
 from ..parallel.sources import Source, batches_of_source
 from .hits import PartResult, SearchResults
 from .parts import MIN_STEP_RESIDUES, Part
 from .searcher import Finder, collect_parts, search, warn_of_rfam_cutoff
+
+if TYPE_CHECKING:
+    from .stand_in.queries import HmmerQuery
 
 # A database of up to so many bytes stays in memory, and each worker of a cluster gets it once.
 _MAX_HELD_BYTES = 64 << 20
 _MAX_HELD_TRANSLATED_BYTES = 4 << 20  # translating costs far more than reading again does
 _BYTES_PER_RECORD = 250  # beside its residues
 
-
-class Searchable(Protocol):
-    """A model or a profile: what a Finder searches with."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def alphabet(self) -> Alphabet: ...
-
-
-Model = TypeVar("Model", bound=Searchable)
+Model = TypeVar("Model", FamilyModel, "HmmerQuery")  # what a Finder searches with
 
 
 class Task(Frozen):
@@ -47,15 +41,12 @@ class Task(Frozen):
     part: Part | int  # the part itself, or its index among the batches that are held in memory
 
 
-class LibrarySearch:
+class LibrarySearch(PickledAsArguments):
     """The `parallel.jobs.Job` whose items are Tasks. `held` is the database, if it is held in memory."""
 
     def __init__(self, held: list[Records]) -> None:
         self._held = held
         self._cancellation = Cancellation()
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return LibrarySearch, (self._held,)
 
     def do(self, task: Task) -> tuple[int, PartResult]:
         part = Part(self._held[task.part]) if isinstance(task.part, int) else task.part

@@ -9,8 +9,7 @@ from pyhmmer import easel, plan7
 from .._errors import ScelineError
 from .._frozen import Frozen
 from .._types import DoubleBuffer
-from ..formats.profiles.easel_hmm import parse_hmm
-from ..formats.profiles.easel_state import max_length_of, set_max_length
+from ..formats.profiles.easel_hmm import parse_hmm, pickled_number
 from ..formats.profiles.profile import MIN_PROBABILITY
 from ..model.family import FamilyModel
 from .search_settings import CUTOFF_NAMES
@@ -77,8 +76,8 @@ class QueryProfile:
     def window(self) -> int:
         """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out."""
         hmm = self.hmm.copy()
-        if not _MIN_WINDOW_RESIDUES <= max_length_of(hmm) <= _MAX_WINDOW_RESIDUES:
+        if not _MIN_WINDOW_RESIDUES <= pickled_number(hmm, "max_length") <= _MAX_WINDOW_RESIDUES:
             # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
-            set_max_length(hmm, _MAX_WINDOW_RESIDUES)
+            hmm.__setstate__(hmm.__getstate__() | {"max_length": _MAX_WINDOW_RESIDUES})
             plan7.LongTargetsPipeline(hmm.alphabet).search_hmm(hmm, easel.DigitalSequenceBlock(hmm.alphabet))
-        return max_length_of(hmm)
+        return pickled_number(hmm, "max_length")

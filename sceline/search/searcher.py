@@ -1,21 +1,23 @@
 """Runs one query's search over a stream of records."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any, Protocol
+from typing import Any
 
 from .._frozen import replace
 from .._notes import Notes, RunNote
 from .._types import StrPath
+from ..formats.records import Records
 from ..model.alphabet import GAP_SYMBOLS, Alphabet
 from ..parallel.dispatch import run_sequence_job
-from ..parallel.jobs import SequenceJob
+from ..parallel.job_bases import PickledAsArguments
 from ..parallel.sources import SequenceFile, Source
 from .collector import HitCollector
 from .hits import PartResult, Query, SearchResults
 from .matches import Match
-from .parts import Part
+from .parts import Part, Pieces, cut_into_parts
 from .search_settings import SearchSettings
 
 # FASTA records of more symbols are read a piece at a time.
@@ -23,15 +25,24 @@ MAX_SYMBOLS_PER_READ = 1_000_000
 _RFAM_ACCESSION = re.compile(r"RF\d{5}")
 
 
-class Finder(SequenceJob[Part, PartResult], Protocol):
-    """Finds one query's domains in each Part of a database. `DomainFinder` finds ours, and `HmmerFinder` HMMER's."""
+class Finder(PickledAsArguments, ABC):
+    """Finds one query's domains in each Part of a database. It is a `parallel.jobs.SequenceJob`."""
 
-    @property
-    def query(self) -> Query: ...
+    query: Query
+    settings: SearchSettings
+    pieces: Pieces  # of a long record
+    residues_per_item: int
 
-    @property
-    def settings(self) -> SearchSettings: ...
+    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
+        return cut_into_parts(batches, self.residues_per_item, self.pieces)
 
+    @abstractmethod
+    def do(self, part: Part) -> PartResult: ...
+
+    @abstractmethod
+    def cancel(self) -> None: ...
+
+    @abstractmethod
     def collector(self) -> HitCollector:
         """A new collector for the results of this finder."""
 

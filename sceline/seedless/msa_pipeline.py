@@ -24,11 +24,13 @@ from .._ndarrays import Flags, Ints
 from .._notes import Notes, RunNote, SequenceNote
 from .._types import StrPath
 from ..align.runner import Progress, Runner
+from ..formats.pointers import pointers_from_columns
 from ..formats.records import Records
 from ..formats.rows import Rows
+from ..formats.wuss import structure_line
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import MAX_COLUMNS
-from .placed import pointers_from_columns, without_final_stop
+from .placed import without_final_stop
 from .sampled_input import SampledInput
 from .whole_input import WholeInputAlignment, is_best_aligned_whole
 
@@ -91,7 +93,7 @@ class FamilyAlignment:
         for batch in self._alignment.batches():
             for row in range(len(batch.records)):
                 residues = without_final_stop(batch.records.sequence(row), self.alphabet)
-                if residues in wanted and (batch.is_member[row] or not self._alignment.seed.has_main_family):
+                if residues in wanted and (batch.fits_family[row] or not self._alignment.seed.has_main_family):
                     columns_by_sequence[residues] = batch.columns[batch.residues_of(row)][: len(residues)].copy()
         return columns_by_sequence
 
@@ -116,7 +118,7 @@ class FamilyAlignment:
         """The SS_cons line of the match columns. It is empty unless the family is of RNA."""
         if self.alphabet.name != "rna":
             return ""
-        from .secondary_structure import base_pairs_of, structure_line
+        from .placing.scoring_models import base_pairs_of
 
         base_pairs = base_pairs_of(self.learnable_examples)  # nearly empty columns would interrupt the helices
         column_numbers = np.flatnonzero(self.learnable_columns).astype(np.int32)

@@ -12,11 +12,11 @@ from .._ndarrays import Flags, Floats, Ints, Offsets
 from .._notes import Notes, SequenceNote
 from .._types import ByteBuffer
 from ..align.aligner import MIN_RESIDUES_TO_JUDGE
+from ..formats.pointers import NO_COLUMN, pointers_from_columns
 from ..formats.records import Records
 from ..formats.rows import Rows
 from ..model.alphabet import Alphabet
 
-NO_COLUMN = -1  # for a residue of an insert or a flank
 BYTES_PER_HEADER = 200  # about the memory that a sequence's name and description take
 _BYTES_PER_RESIDUE = 9  # its code, its column and its PP
 _POINTERS_PER_PART = 2_000_000
@@ -29,7 +29,7 @@ class PlacedBatch(Frozen, eq=False):
     columns: Ints  # per residue: its column from 0, or NO_COLUMN
     posteriors: Floats  # per residue: its PP
     is_reversed: Flags  # per sequence: it is the reverse complement of what was given
-    is_member: Flags  # per sequence: it seems to belong to the family
+    fits_family: Flags  # per sequence: it seems to belong to the family
 
     @property
     def offsets(self) -> Offsets:
@@ -47,7 +47,7 @@ class PlacedBatch(Frozen, eq=False):
     def add_notes(self, notes: Notes) -> None:
         """Count the sequences that were reverse complemented, and the non-members that are long enough to tell."""
         notes.add_flagged(SequenceNote.REVERSE_COMPLEMENTED, self.records.names, self.is_reversed)
-        is_unrelated = ~self.is_member & (np.diff(self.offsets) >= MIN_RESIDUES_TO_JUDGE)
+        is_unrelated = ~self.fits_family & (np.diff(self.offsets) >= MIN_RESIDUES_TO_JUDGE)
         notes.add_flagged(SequenceNote.UNRELATED_TO_FAMILY, self.records.names, is_unrelated)
 
     def as_rows(self, alphabet: Alphabet, width: int) -> Iterator[tuple[Rows, Flags]]:
@@ -76,25 +76,8 @@ def concatenate_batches(batches: Sequence[PlacedBatch]) -> PlacedBatch:
         columns=np.concatenate([batch.columns for batch in batches]),
         posteriors=np.concatenate([batch.posteriors for batch in batches]),
         is_reversed=np.concatenate([batch.is_reversed for batch in batches]),
-        is_member=np.concatenate([batch.is_member for batch in batches]),
+        fits_family=np.concatenate([batch.fits_family for batch in batches]),
     )
-
-
-def pointers_from_columns(columns: Ints, offsets: Offsets, width: int) -> Ints:
-    """(sequences, width): the position from 1 of the residue in each column, or 0 for a gap."""
-    pointers = np.zeros((len(offsets) - 1, width), np.int32)
-    residues = np.flatnonzero(columns != NO_COLUMN)
-    rows = np.searchsorted(offsets, residues, "right") - 1
-    pointers[rows, columns[residues]] = residues - offsets[rows] + 1
-    return pointers
-
-
-def columns_from_pointers(pointers: Ints, offsets: Offsets) -> Ints:
-    """Per residue, the column that points to it, or NO_COLUMN."""
-    columns = np.full(offsets[-1], NO_COLUMN, np.int32)
-    rows, occupied = np.nonzero(pointers)
-    columns[offsets[rows] + pointers[rows, occupied] - 1] = occupied
-    return columns
 
 
 def renumber_kept_columns(columns: Ints, is_kept: Flags) -> Ints:

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._frozen import replace
 from ..align.runner import Runner
+from ..formats.pointers import NO_COLUMN
 from ..formats.records import Records
 from .match_columns import main_columns, shared_columns
 from .orientation import on_minority_strand, reverse_complement_where
-from .placed import NO_COLUMN, PlacedBatch, without_final_stop
+from .placed import PlacedBatch, without_final_stop
 from .progressive.aligned_seed import align_seed
 from .sampled_input import SampledInput
 
@@ -66,7 +67,7 @@ class WholeInputAlignment:
         columns = np.full(len(codes), NO_COLUMN, np.int32)
         posteriors = np.ones(len(codes), np.float32)
         is_reversed = np.zeros(len(records), bool)
-        is_member = np.ones(len(records), bool)
+        fits_family = np.ones(len(records), bool)
         for row in range(len(records)):
             residues = without_final_stop(records.sequence(row), self._source.alphabet)
             if not residues:
@@ -78,5 +79,5 @@ class WholeInputAlignment:
             columns[in_batch] = self._columns[in_seed]
             posteriors[in_batch] = self._posteriors[in_seed]
             is_reversed[row] = self._is_reversed[seed_row]
-            is_member[row] = self.seed.is_member[seed_row]
-        return PlacedBatch(replace(records, codes=codes), columns, posteriors, is_reversed, is_member)
+            fits_family[row] = self.seed.in_family[seed_row]
+        return PlacedBatch(replace(records, codes=codes), columns, posteriors, is_reversed, fits_family)

@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from helpers.families import read_model
 from helpers.held_out import read_rows, sequences_and_pointers
 from pyhmmer import easel, hmmalign, plan7
 
 import sceline
-from sceline.model.stored import read_model
 
 
 def error(model, sequences, truth, **options):

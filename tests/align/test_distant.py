@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers.families import AMINO_ACIDS, as_plain_profile, mutated, write_fasta
+from helpers.families import AMINO_ACIDS, as_plain_profile, mutated, read_model, write_fasta
 from helpers.held_out import read_rows
 from helpers.paths import DATA
 
@@ -13,7 +13,6 @@ from sceline.formats.records import as_records
 from sceline.model.alphabet import AMINO
 from sceline.model.file import write_model
 from sceline.model.hamiltonian import Chain, Hamiltonian
-from sceline.model.stored import read_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::sceline.ScelineWarning")
 

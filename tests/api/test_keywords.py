@@ -1,6 +1,9 @@
 """Each command's options and the keywords of its Python call agree, in their names and in their defaults."""
 
 import inspect
+import os
+import pydoc
+import re
 from pathlib import Path
 
 import pytest
@@ -8,7 +11,13 @@ from helpers.families import plain_family, unaligned, write_fasta
 from helpers.libraries import seed_text
 
 import sceline
+from sceline._frozen import Frozen, as_dict
+from sceline._options import option, record_from
+from sceline.align.options import AlignOptions
+from sceline.cli.common import add_options
+from sceline.cli.help import command_help
 from sceline.cli.main import load_command
+from sceline.cli.parser import Parser
 from sceline.search.search_settings import SearchSettings
 
 Model = sceline.Model
@@ -37,6 +46,8 @@ def defaults_of_options(command):
     parser, _ = load_command(command)
     options = [option for option in parser.declared if option.names[0].startswith("-")]
     defaults = {option.key: False if option.action == "store_true" else option.default for option in options}
+    record = SearchSettings() if command == "search" else AlignOptions()  # which has the defaults of what it declares
+    defaults |= {key: value for key, value in as_dict(record).items() if key in defaults}
     return {key: default for key, default in defaults.items() if key not in ("help", "quiet", "output")}
 
 
@@ -48,8 +59,6 @@ def defaults_of_keywords(call):
 @pytest.mark.parametrize(("command", "call", "unused"), CALLS, ids=[call.__qualname__ for _, call, _ in CALLS])
 def test_a_call_takes_the_options_of_its_command(command, call, unused):
     options = defaults_of_options(command)
-    if command == "search":
-        options["seed"] = SearchSettings().seed  # the option has no default, as the report tells if it was given
     assert unused <= options.keys()
     expected = {KEYWORD_OF.get(key, key): default for key, default in options.items() if key not in unused}
     assert defaults_of_keywords(call) == expected
@@ -60,19 +69,42 @@ def test_write_takes_the_options_of_the_layout():
     assert defaults_of_keywords(sceline.write) == {key: options[key] for key in LAYOUT | {"mask"}}
 
 
-def test_every_keyword_of_a_search_reaches_its_settings(family_model, monkeypatch):
-    from sceline._api import searching
+def test_help_shows_each_keyword_of_a_search_and_an_unknown_one_is_refused(family_model):
+    for call in sceline.load(family_model).search, sceline.Library(family_model).search:
+        text = pydoc.render_doc(call, renderer=pydoc.plaintext)
+        assert "delta: int = 20" in text and "delta: residues around a candidate" in text
+        assert defaults_of_keywords(call) == as_dict(SearchSettings()) | {"client": None}
+        with pytest.raises(TypeError, match="unexpected keyword argument 'evalue'"):
+            list(call(["ACD"], evalue=1))
 
-    def refuse(model, settings):
-        raise InterruptedError(settings)
 
-    monkeypatch.setattr(searching, "finder_for", refuse)
-    others = {"cutoffs": "ga", "strand": "watson", "ends": "local", "max": True, "nobias": True, "nonull2": True}
-    for name in SearchSettings.field_names:
-        keyword = {name: others.get(name, 7)} | ({"translate": True} if name == "gencode" else {})
-        with pytest.raises(InterruptedError) as raised:
-            sceline.load(family_model).search(["ACD"], **keyword)
-        assert raised.value.args == (SearchSettings(**keyword),)
+def test_mypy_checks_the_keywords_of_a_search(tmp_path):
+    mypy = pytest.importorskip("mypy.api")
+    lines = [
+        "import sceline",
+        "model, library = sceline.load('m.h5'), sceline.Library('m.h5')",
+        "score: float = model.search(database='db.fa', E=0.1, cutoffs='ga', gff='x', cpu=2, client=None)[0].score",
+        "name: str = next(library.search('db.fa', best=True))[0]",
+        "model.search('db.fa', E='low')",
+        "library.search('db.fa', evalue=1)",
+    ]
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    options = "--config-file", os.devnull, "--cache-dir", str(tmp_path), "--follow-imports", "silent"
+    report, _, _ = mypy.run([*options, "--ignore-missing-imports", str(tmp_path / "user.py")])
+    assert re.findall(r"user.py:(\d+): error", report) == ["5", "6"], report
+
+
+def test_one_declaration_gives_the_field_the_flag_and_the_help():
+    class Settings(Frozen):
+        min_length: int | None = option("stages", None, "skip shorter targets", since=(0, 4))
+        share: float = option("stages", 0.5, "a share", metavar="P")
+        fast: bool = option("speed", False, "go fast")
+
+    parser = Parser("sceline try", "", "")
+    add_options(parser, Settings)
+    assert re.search(r"stages:\n  --min-length N +skip shorter targets\n  --share P", command_help(parser))
+    assert record_from(Settings, vars(parser.parse([]))) == Settings(min_length=None, share=0.5, fast=False)
+    assert record_from(Settings, vars(parser.parse(["--min", "0", "--share=1e-1", "--fast"]))) == Settings(0, 0.1, True)
 
 
 def test_the_format_of_a_file_is_checked(family_model, tmp_path):

@@ -8,11 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers.families import plain_family, write_fasta
+from helpers.families import plain_family, read_model, write_fasta
 from numpy.testing import assert_array_equal
 from pyhmmer import easel
-
-from sceline.model.stored import read_model
 
 ROWS = {"a": "ACDEF.GHIKLM", "b": "AC-EFwGHIKLM", "c": "ACDEY.GHLKL-", "d": "ASDEF.GH-KLM"}
 AFA = "".join(f">{name}\n{row}\n" for name, row in ROWS.items())

@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from Bio import AlignIO, SearchIO
-from helpers.families import AMINO_ACIDS, mutated, plain_family, unaligned, write_fasta
+from helpers.families import AMINO_ACIDS, mutated, plain_family, read_model, unaligned, write_fasta
 from helpers.paths import DATA, ROOT
 
 from sceline.cli import hmmsearch
 from sceline.cli.main import main
-from sceline.model.stored import read_model
 from sceline.search.stand_in import pipeline
 
 needs_hmmer = pytest.mark.skipif(not shutil.which("hmmsearch"), reason="needs HMMER")

@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers.families import read_model
 
 from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.writers.layout import FORMATS
-from sceline.model.stored import read_model
 
 LIBRARIES = {"numpy", "h5py", "pyhmmer", "pysam"}
 SLOW_TO_IMPORT = {"argparse", "dataclasses", "logging", "pickle", "shutil", "tempfile", "typing"}

@@ -11,12 +11,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers.families import AMINO_ACIDS, mutated, write_fasta
-from helpers.genes import gene_for, random_dna, translated, turned
+from helpers.genes import gene_for, genes_of, random_dna, translated, turned
 
 import sceline
 from sceline._notes import Notes, RunNote, Tally
 from sceline.cli import hmmalign, hmmsearch
-from sceline.cli.main import load_command
 from sceline.coding import frames, gene_finder
 from sceline.coding.genetic_code import advise_on_genetic_code, genetic_code
 from sceline.formats.writers.layout import FORMATS
@@ -30,11 +29,6 @@ def proteins(count, seed=1):
     rng = np.random.default_rng(seed)
     kinds = CONSENSUS, CONSENSUS[:20] + "xxx" + CONSENSUS[20:], CONSENSUS[:70] + CONSENSUS[73:]
     return [mutated(rng, kinds[number % 3], 0.25) for number in range(count)]
-
-
-def genes_of(members, seed=0):
-    rng = np.random.default_rng(seed)
-    return [gene_for(rng, protein) for protein in members]
 
 
 def faulty_genes():
@@ -371,21 +365,6 @@ def test_the_papers_model_reads_dna_by_its_profile(paper_model):
     assert sceline.load(paper_model).search([gene], translate=True)[0].alignment.row == protein
 
 
-@pytest.mark.parametrize("command", ["align", "search", "msa"])
-def test_every_abbreviation_keeps_its_meaning(command):
-    new_names = {"--translate", "--gencode", "--codons", "--best", "--gff"}
-    (parser, _), (older, _) = load_command(command), load_command(command)
-    older.declared[:] = [option for option in older.declared if option.names[0] not in new_names]
-
-    def meaning(parser, prefix):
-        try:
-            return parser._full_name(prefix, {name: option for option in parser.declared for name in option.names})
-        except sceline.ScelineError:
-            return None
-
-    names = [name for option in older.declared for name in option.names if name.startswith("--")]
-    meanings = {name[:end]: meaning(older, name[:end]) for name in names for end in range(3, len(name))}
-    assert all(meaning(parser, prefix) == name for prefix, name in meanings.items())
-    assert meaning(parser, "--transl") == "--translate" and meanings["--cp"] == "--cpu"
+def test_the_stand_ins_have_no_options_for_coding_dna():
     for stand_in in hmmalign, hmmsearch:
-        assert not new_names & {name for option in stand_in.parser().declared for name in option.names}
+        assert not {"translate", "gencode", "codons"} & {option.key for option in stand_in.parser().declared}

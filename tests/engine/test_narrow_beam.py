@@ -32,7 +32,7 @@ def uncoupled_on_the_grid(rng, L, alphabet, scale=1.0):
 
 
 def best_score(space, codes):
-    return space.guide_scores(codes, np.array([0]), np.array([len(codes)]))[0]
+    return space.guide_scores(codes, np.array([0, len(codes)]))[0]
 
 
 def edges_of(space, N):

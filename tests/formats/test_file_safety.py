@@ -11,7 +11,7 @@ from pathlib import Path
 import h5py
 import pysam
 import pytest
-from helpers.families import plain_family, unaligned, write_fasta
+from helpers.families import plain_family, read_model, unaligned, write_fasta
 from helpers.paths import DATA
 
 import sceline
@@ -20,7 +20,6 @@ from sceline.cli.main import COMMANDS, load_command, main
 from sceline.formats import compression
 from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.text import read_text
-from sceline.model.stored import read_model
 
 HALVES = [
     "".join(f">{half}{k}\n{row}\n" for k, row in enumerate(unaligned(plain_family(10)))).encode() for half in "ab"

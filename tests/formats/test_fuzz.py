@@ -10,7 +10,7 @@ import pysam
 import pytest
 from helpers.damage import CASES, PIECES, damaged
 from helpers.dialects import DIALECTS
-from helpers.families import resealed, write_fasta
+from helpers.families import read_model, resealed, write_fasta
 
 import sceline
 from sceline._notes import Notes
@@ -20,7 +20,6 @@ from sceline.formats.seeds.digital import digital_alignment
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
 from sceline.model.alphabet import AMINO, DNA
-from sceline.model.stored import read_model
 
 S = "ACDEFGHIKLMNPQRSTVWY"
 PUNCTUATION = [bytes([mark]) for mark in b"?;[]'={("]

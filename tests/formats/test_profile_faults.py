@@ -6,12 +6,11 @@ import struct
 from pathlib import Path
 
 import pytest
-from helpers.families import write_fasta
+from helpers.families import read_model, write_fasta
 
 from sceline import ScelineError
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.formats.profiles.easel_hmm import parse_hmm
-from sceline.model.stored import read_model
 
 TEXT_FAULTS = [
     (b"ALPH  amino\n", b"", "one ALPH line"),

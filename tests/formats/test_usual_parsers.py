@@ -9,6 +9,7 @@ import numpy as np
 import pyhmmer
 import pytest
 from helpers.damage import CASES, damaged
+from helpers.families import read_model
 from numpy.testing import assert_array_equal
 
 from sceline._frozen import as_dict
@@ -19,7 +20,6 @@ from sceline.formats.seeds.easel_msa import easel_alignments
 from sceline.formats.seeds.seed import parse_seed
 from sceline.formats.seeds.usual_stockholm import usual_stockholm
 from sceline.learn.hmmer import build_profile
-from sceline.model.stored import read_model
 
 STOCKHOLM = """\
 # STOCKHOLM 1.0

@@ -10,6 +10,7 @@ import sceline
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn.examples import seed_examples
 from sceline.model.file_header import pack_model
+from sceline.model.stored import stored_models
 
 AMINO_ACIDS = list("ACDEFGHIKLMNPQRSTVWY")
 
@@ -74,3 +75,9 @@ def editable(path):
 def resealed(data):
     """A model file whose HDF5 part was edited, with its contents and checksum made to fit again."""
     return pack_model(data[data.index(b"\x89HDF") :], {})
+
+
+def read_model(path):
+    """The first model of a file, as it is stored, once every header in the file has been checked."""
+    first, *_ = stored_models(path)
+    return first.load()

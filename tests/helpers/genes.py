@@ -2,6 +2,8 @@
 
 from itertools import product
 
+import numpy as np
+
 STANDARD = "FFLLSSSSYY**CC*WLLLLPPPPHHQQRRRRIIIMTTTTNNKKSSRRVVVVAAAADDEEGGGG"
 CODE = dict(zip(map("".join, product("TCAG", repeat=3)), STANDARD, strict=True))
 CODONS = {residue: [codon for codon in CODE if CODE[codon] == residue] for residue in STANDARD}
@@ -21,3 +23,8 @@ def turned(bases):
 
 def random_dna(rng, length, gc=0.5):
     return "".join(rng.choice(list("ACGT"), length, p=[(1 - gc) / 2, gc / 2, gc / 2, (1 - gc) / 2]))
+
+
+def genes_of(members, seed=0):
+    rng = np.random.default_rng(seed)
+    return [gene_for(rng, protein) for protein in members]

@@ -6,12 +6,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers.families import error_on, plain_family, two_subfamilies, write_fasta
+from helpers.families import error_on, plain_family, read_model, two_subfamilies, write_fasta
 
 import sceline
 from sceline.learn.anchored.recipe import Recipe
 from sceline.learn.validation import selection
-from sceline.model.stored import read_model
 
 
 def test_couplings_are_chosen_where_they_help_and_the_summary_says_so(cli):

@@ -12,11 +12,12 @@ from sceline._notes import Notes
 from sceline.align.engine import Engine
 from sceline.formats.seeds.seed import read_seed
 from sceline.formats.sequences.any_format import read_batches
+from sceline.formats.wuss import annotated_pairs
 from sceline.learn.anchored.base_pairs import base_pair_scores
 from sceline.learn.anchored.chain import _step_counts, learn_chain
 from sceline.learn.anchored.patterns import _leading_axes, principal_components
 from sceline.learn.anchored.recipe import NO_PAIRS
-from sceline.learn.anchored.structure import annotated_pairs, find_helices
+from sceline.learn.anchored.structure import find_helices
 from sceline.learn.examples import seed_examples
 from sceline.learn.validation.divergence import Divergence
 from sceline.learn.validation.folds import make_folds

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers.families import error_on, examples_of, plain_family, write_fasta
+from helpers.families import error_on, examples_of, plain_family, read_model, write_fasta
 from helpers.random_models import in_numpy
 from numpy.testing import assert_allclose
 
@@ -19,7 +19,6 @@ from sceline.learn.paper._dense import coupling_sums, gibbs_sweeps, sums_by_lett
 from sceline.learn.paper.fitting import PottsPseudolikelihood, WeightedRows, fit_by_boltzmann, fit_by_pseudolikelihood
 from sceline.learn.paper.insertions import L2_PENALTY, insertion_costs
 from sceline.learn.weights import neighbour_weights
-from sceline.model.stored import read_model
 
 
 def symmetric(rng, L, q):

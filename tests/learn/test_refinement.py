@@ -2,18 +2,28 @@
 
 import gzip
 import io
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers.families import AMINO_ACIDS, error_on, plain_family, two_subfamilies, unaligned, write_fasta
+from helpers.families import AMINO_ACIDS, error_on, plain_family, read_model, two_subfamilies, unaligned, write_fasta
+from helpers.genes import random_dna, turned
 from numpy.testing import assert_array_equal
 from pyhmmer import plan7
 
 import sceline
+from sceline._notes import Notes
+from sceline.formats.seeds.seed import read_seed
 from sceline.learn import builder, homologs
+from sceline.learn.anchored.recipe import NO_PAIRS
+from sceline.learn.basis import basis_from_seed
+from sceline.learn.quick_learner import QuickLearner
 from sceline.learn.refinement import Refinement
-from sceline.model.stored import read_model
+from sceline.model.alphabet import AMINO
+from sceline.search.finder import DomainFinder
+from sceline.search.search_settings import SearchSettings
+from sceline.search.searcher import database_file, search
 
 
 def decoys(count, length=40):
@@ -40,9 +50,9 @@ def test_homologs_improve_a_small_seed_and_strangers_are_left_out(cli):
 def test_homologs_are_aligned_without_patterns_and_a_deep_seed_aligns_them_once(cli, monkeypatch):
     starts, refine = [], builder.refine
 
-    def watched(seed, start, *others):
-        starts.append(start)
-        return refine(seed, start, *others)
+    def watched(learner, start, *others):
+        starts.append(start.hamiltonian)
+        return refine(learner, start, *others)
 
     monkeypatch.setattr(builder, "refine", watched)
     write_fasta("homologs.fa", unaligned(plain_family(100, seed=1, rate=0.4)))
@@ -52,14 +62,57 @@ def test_homologs_are_aligned_without_patterns_and_a_deep_seed_aligns_them_once(
     assert starts[0].couplings.patterns is None
 
 
-def test_a_large_file_is_sampled_and_a_long_record_is_searched_in_windows(cli, monkeypatch):
+def test_a_large_file_is_sampled_and_a_long_record_gives_each_of_its_domains(cli, monkeypatch):
     monkeypatch.setattr(homologs, "MAX_HOMOLOGS", 50)
-    monkeypatch.setattr(homologs, "_RESIDUES_PER_BATCH", 2000)
+    monkeypatch.setattr(homologs, "_CELLS_PER_PART", 50_000)
     write_fasta("seed.afa", plain_family(6, rate=0.2))
     members = unaligned(plain_family(400, seed=1, rate=0.2))
     for rows, used in (members + decoys(400), 50), ([decoys(1, 5000)[0].join(members[:3])], 3):
         cli("build", "--refine", write_fasta("homologs.fa", rows), "m.h5", "seed.afa")
         assert read_model("m.h5").build["refinement"]["used"] == used
+
+
+def test_both_strands_are_read_and_an_antisense_match_is_no_second_member(cli):
+    rng = np.random.default_rng(0)
+    arm = random_dna(rng, 30)
+    hairpin = np.array(list(arm + "GAAAGGCA" + turned(arm)))  # which is much like its own reverse complement
+    rows = ["".join(np.where(rng.random(68) < 0.05, rng.choice(list("ACGT"), 68), hairpin)) for _ in range(35)]
+    write_fasta("seed.afa", rows[:5])
+    for members in rows[5:], list(map(turned, rows[5:])):
+        done = cli("build", "--dna", "--refine", write_fasta("homologs.fa", members), "m.h5", "seed.afa")
+        assert "with 30 of 30 sequences" in done.out
+
+
+def test_a_weak_match_beside_a_member_does_not_count_the_member_again(cli):
+    flanks = decoys(400, 25)
+    members = unaligned(plain_family(200, seed=1, rate=0.2))
+    write_fasta("homologs.fa", [flanks[k] + member + flanks[-k - 1] for k, member in enumerate(members)])
+    cli("build", "--hand", "--refine", "homologs.fa", "m.h5", write_fasta("seed.afa", plain_family(5, rate=0.2)))
+    refinement = read_model("m.h5").build["refinement"]
+    assert refinement["rounds"] > 1 and 198 <= refinement["used"] <= 202
+
+
+def test_the_sample_does_not_depend_on_the_batches_or_the_threads(cli, monkeypatch):
+    monkeypatch.setattr(homologs, "MAX_HOMOLOGS", 30)
+    write_fasta("seed.afa", plain_family(6, rate=0.2))
+    write_fasta("homologs.fa", unaligned(plain_family(200, seed=1, rate=0.6)))
+    for cpu, cells in (1, 10**7), (2, 5000):
+        monkeypatch.setattr(homologs, "_CELLS_PER_PART", cells)
+        cli("build", "--cpu", cpu, "--refine", "homologs.fa", f"{cpu}.h5", "seed.afa")
+    assert Path("1.h5").read_bytes() == Path("2.h5").read_bytes()
+
+
+def test_an_iterated_search_is_a_short_loop_and_finds_more_than_one_sequence_does(tmp_path):
+    seed = read_seed(write_fasta(tmp_path / "query.afa", plain_family(1, seed=3, rate=0.6)), AMINO)
+    rows = unaligned(plain_family(150, seed=1, rate=0.45)) + decoys(150)
+    database = database_file(write_fasta(tmp_path / "db.fa", rows), AMINO)
+    learner = QuickLearner(basis_from_seed(seed, "query", hand=False), NO_PAIRS, fixed={})
+    model, found = learner.model_from([]), []
+    for _ in range(3):
+        with search(DomainFinder(model, SearchSettings()), database, Notes()) as results:
+            model = learner.model_from(results.included_rows())
+            found.append({hit.target.number for hit in results.hits() if hit.is_included})
+    assert 0 < len(found[0]) < 100 and len(found[-1]) > 140 and max(found[-1]) < 150
 
 
 def test_a_file_without_members_leaves_the_model_as_it_was(cli):
@@ -71,8 +124,9 @@ def test_a_file_without_members_leaves_the_model_as_it_was(cli):
 
 
 def test_a_refinement_that_harms_the_seeds_own_rows_is_dropped(cli, monkeypatch):
-    def misalign(seed, start, found, learn, runner):
-        return Refinement(seed.plus(found.sequences, np.tile(np.append([0] * 4, np.arange(1, 27)), (200, 1))), 1)
+    def misalign(learner, start, found, runner):
+        pointers = np.tile(np.append([0] * 4, np.arange(1, 27)), (len(found.sequences), 1))
+        return Refinement(learner.basis.examples.plus(found.sequences, pointers), 1)
 
     monkeypatch.setattr(builder, "refine", misalign)
     write_fasta("homologs.fa", unaligned(two_subfamilies(200, seed=1)))
@@ -122,6 +176,13 @@ def test_a_profile_may_be_binary_compressed_or_from_windows(cli, profiled):
         Path("p").write_bytes(content)
         assert cli("build", "--hmm", "p", "m.h5", "seed.fa").status == 0
         assert read_model("m.h5").profile == text
+
+
+def test_a_profile_without_statistics_finds_the_members_too(cli, profiled):
+    Path("p.hmm").write_bytes(re.sub(rb"STATS .*\n", b"", (profiled / "p.hmm").read_bytes()))
+    write_fasta("seed.fa", unaligned(plain_family(12)) + decoys(12))
+    assert "with 12 of 24 sequences" in cli("build", "--hmm", "p.hmm", "m.h5", "seed.fa").out
+    assert b"STATS" not in read_model("m.h5").profile
 
 
 def test_bad_profiles_and_misfits(cli, profiled):

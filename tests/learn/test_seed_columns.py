@@ -47,16 +47,16 @@ def test_the_columns_are_hmmbuilds(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("hand", "shares", "phrase"),
+    ("options", "phrase"),
     [
-        (False, {"symfrac": 1.5}, "--symfrac must be from 0 to 1"),
-        (False, {"fragthresh": float("nan")}, "--fragthresh must be from 0 to 1"),
-        (True, {"symfrac": 0.5}, "no effect with --hand"),
+        ({"symfrac": 1.5}, "--symfrac must be from 0 to 1"),
+        ({"fragthresh": float("nan")}, "--fragthresh must be from 0 to 1"),
+        ({"hand": True, "symfrac": 0.5}, "no effect with --hand"),
     ],
 )
-def test_a_share_that_makes_no_sense(tmp_path, hand, shares, phrase):
+def test_a_share_that_makes_no_sense(example, options, phrase):
     with pytest.raises(ScelineError, match=phrase):
-        basis_from_seed(read_seed(write_fasta(tmp_path / "seed.a2m", [S])), "seed", hand, **shares)
+        sceline.build(example / "seed.sto", **options)
 
 
 def test_a_given_format_is_followed_and_checked(tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from helpers.families import editable, resealed
+from helpers.families import editable, read_model, resealed
 from helpers.paths import DATA
 from helpers.random_models import random_hamiltonian, with_random_ends
 from numpy.testing import assert_array_equal
@@ -13,7 +13,6 @@ import sceline
 from sceline._frozen import replace
 from sceline.model.file import write_model
 from sceline.model.file_header import FORMAT_VERSION
-from sceline.model.stored import read_model
 
 
 @pytest.mark.parametrize("kind", ["paper", "patterned"])

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from helpers.families import read_model
 from helpers.random_models import align, random_hamiltonian, workspace
 from numpy.testing import assert_allclose
 from pyhmmer import plan7
@@ -12,7 +13,6 @@ from sceline._frozen import replace
 from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.model.alphabet import AMINO, RNA
 from sceline.model.hamiltonian import DD, DI, DM, END_MODES, II, MD, MI, MM, Couplings, as_scores
-from sceline.model.stored import read_model
 from sceline.scores.constants import NUCLEIC
 from sceline.scores.end_terms import with_end_terms
 from sceline.scores.gains import random_gains

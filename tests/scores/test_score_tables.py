@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers.families import read_model
 from helpers.random_models import KINDS, random_hamiltonian, with_random_ends, workspace
 from numpy.testing import assert_allclose
 from reference import tables as reference
@@ -10,7 +11,6 @@ from sceline._frozen import replace
 from sceline.engine._guide import guide_table
 from sceline.formats.profiles.any_profile import parse_profile
 from sceline.model.alphabet import AMINO, RNA
-from sceline.model.stored import read_model
 from sceline.scores import _terms
 from sceline.scores.profile_chain import profile_chain
 

@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers.families import AMINO_ACIDS, plain_family, unaligned, write_fasta
+from helpers.families import AMINO_ACIDS, plain_family, read_model, unaligned, write_fasta
 from helpers.vectors import has_avx2
 from pyhmmer import easel, plan7
 
@@ -18,7 +18,6 @@ from sceline.formats.profiles.easel_hmm import easel_alphabet
 from sceline.formats.records import Record, batch_of
 from sceline.learn.paper.evalue_calibration import _fit_curves
 from sceline.model.alphabet import AMINO, DNA, RNA
-from sceline.model.stored import read_model
 from sceline.search._screen import best_ungapped
 from sceline.search.evidence._composition import bias
 from sceline.search.finder import DomainFinder

@@ -24,7 +24,7 @@ from helpers.msa_families import (
 import sceline
 from sceline.align.runner import Runner
 from sceline.formats.seeds.seed import read_seed
-from sceline.learn.anchored.structure import annotated_pairs
+from sceline.formats.wuss import annotated_pairs
 from sceline.model.alphabet import AMINO
 from sceline.seedless.placing import seed_choice
 

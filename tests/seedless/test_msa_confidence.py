@@ -15,7 +15,7 @@ from sceline.analysis.overview import Overview, colour_groups
 from sceline.formats.records import as_records
 from sceline.formats.rows import Rows
 from sceline.formats.writers.layout import Layout
-from sceline.formats.writers.masking import masked_layout
+from sceline.formats.writers.masking import masked
 from sceline.model.alphabet import DNA
 
 
@@ -64,7 +64,9 @@ def test_the_mask_keeps_the_columns_whose_mean_pp_reaches_it(cli, doubtful):
 
 
 def test_a_base_whose_partner_is_masked_becomes_unpaired():
-    layout = masked_layout(Layout(structure="<<A:>>a"), np.array([1, 0, 1, 0, 1, 1, 1], bool))
+    pointers, posteriors = np.arange(1, 8, dtype=np.int32)[None], np.array([1, 0, 1, 0, 1, 1, 1], np.float32)
+    rows = Rows(DNA, as_records([np.zeros(7, np.uint8)]), pointers, posteriors)
+    _, layout = masked(lambda: [rows], Layout(structure="<<A:>>a"), 0.5)
     assert layout.structure == "<A:>a"
 
 

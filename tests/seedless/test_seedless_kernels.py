@@ -18,6 +18,7 @@ from reference.pairs import (
 )
 
 from sceline.formats.records import as_records
+from sceline.formats.wuss import structure_line
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.seedless.pairs._band import Band
 from sceline.seedless.pairs._folding import pair_probabilities
@@ -36,7 +37,6 @@ from sceline.seedless.progressive.comparisons import Comparisons
 from sceline.seedless.progressive.guide_tree import guide_tree
 from sceline.seedless.progressive.merging import Merger
 from sceline.seedless.progressive.partners import pairs_across_breaks
-from sceline.seedless.secondary_structure import structure_line
 
 GAPS, ENDS = np.float32([[0.03, 0.6, 0.01, 0.9, 0.02]]), np.float32([[1, 0.05, 0.02, 0.01]])
 

@@ -4,12 +4,14 @@ import io
 import math
 import re
 import tempfile
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from typing import Any
 
 from pyhmmer import easel, plan7
 from pyhmmer.errors import InvalidHMM
 
+from ..._errors import ScelineError
 from ...model.alphabet import Alphabet, alphabet_named
 from .finding import BINARY_MAGIC_BYTES, is_binary_profile
 from .header import check_binary_header, check_text_header, invalid_profile_error, truncated_profile_error
@@ -136,3 +138,15 @@ def _check_finite(hmm: Any, label: str) -> None:
     for table in hmm.match_emissions, hmm.insert_emissions, hmm.transition_probabilities, hmm.composition:
         if table is not None and not math.isfinite(table.sum()):
             raise invalid_profile_error(label, "one of its probabilities is not a number")
+
+
+def pickled_number(owner: Any, *keys: str) -> int:
+    """A number that a pyhmmer object gives only in the state that it pickles, under these nested keys.
+
+    That is no public interface, which is why pyproject.toml bounds pyhmmer's version.
+    """
+    try:
+        return int(reduce(getitem, keys, owner.__getstate__()))
+    except (KeyError, TypeError):
+        problem = f"this version of pyhmmer does not give `{keys[-1]}` as sceline expects"
+        raise ScelineError(f"{problem}: pip install 'pyhmmer==0.12.*'") from None

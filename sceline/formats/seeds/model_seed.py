@@ -60,7 +60,7 @@ def with_columns_of_msa(model: FamilyModel, batches: Iterable[Rows]) -> FamilyMo
     """
     checksums = [0] * model.length
     for rows in batches:
-        checksums = _with_more_rows(checksums, rows.match_codes(), model.alphabet)
+        checksums = _with_more_rows(checksums, rows.match_codes().tobytes(), model.alphabet)
     return replace(model, build=model.build | {_MSA_COLUMNS: checksums})
 
 

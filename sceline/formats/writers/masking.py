@@ -1,7 +1,7 @@
 """Leaves out the columns whose mean PP is low, for tree builders."""
 
-import string
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -10,10 +10,8 @@ from ..._frozen import replace
 from ..._ndarrays import Flags
 from .._row_text import POSTERIOR_UNIT, column_posteriors
 from ..rows import Rows
+from ..wuss import annotated_pairs
 from .layout import Layout
-
-# In SS_cons, < pairs with >, and in a pseudoknot an upper-case letter pairs with the same one in lower case.
-_OPENER_OF = dict(zip(">" + string.ascii_lowercase, "<" + string.ascii_uppercase, strict=True))
 
 
 def check_mask(least: float) -> None:
@@ -43,34 +41,18 @@ def confident_columns(batches: Iterable[Rows], least: float, unit: int = 1) -> F
 
 
 def masked_rows(rows: Rows, kept: Flags) -> Rows:
-    """The rows with only the kept columns. The other columns' residues become inserts, which `masked_layout` omits."""
+    """The rows with only the kept columns. The other columns' residues become inserts."""
     pointers = np.ascontiguousarray(np.asarray(rows.pointers)[:, kept])
     return Rows(rows.alphabet, rows.records, pointers, rows.posteriors)
 
 
-def masked_layout(layout: Layout, kept: Flags) -> Layout:
-    """The layout for `masked_rows`: it has no inserts, and its SS_cons and MM lines have only the kept columns."""
-    structure = _without_broken_pairs(layout.structure, kept)
-    return replace(
-        layout, matchonly=True, structure=_kept_symbols(structure, kept), mask=_kept_symbols(layout.mask, kept)
-    )
-
-
-def _without_broken_pairs(structure: str, kept: Flags) -> str:
-    """The SS_cons line, in which a base whose partner is not kept has become unpaired."""
-    symbols = list(structure)
-    open_columns: dict[str, list[int]] = {opener: [] for opener in _OPENER_OF.values()}
-    for column, symbol in enumerate(structure):
-        if symbol in open_columns:
-            open_columns[symbol].append(column)
-        elif symbol in _OPENER_OF:
-            partner = open_columns[_OPENER_OF[symbol]].pop()
-            if not (kept[column] and kept[partner]):
-                symbols[column] = symbols[partner] = ":"
-    return "".join(symbols)
-
-
-def _kept_symbols(line: str, kept: Flags) -> str:
-    if not line:
-        return ""
-    return "".join(line[column] for column in np.flatnonzero(kept))
+def masked(batches: Callable[[], Iterable[Rows]], layout: Layout, least: float) -> tuple[Iterable[Rows], Layout]:
+    """The rows and their layout with only the `confident_columns`. `batches` gives the rows, and is called twice."""
+    kept = confident_columns(batches(), least, layout.unit)
+    symbols = list(layout.structure)
+    for pair in annotated_pairs(layout.structure, range(len(symbols))):
+        if not kept[pair].all():  # a base whose partner is left out becomes unpaired
+            symbols[pair[0]] = symbols[pair[1]] = ":"
+    structure, mask = "".join(compress(symbols, kept)), "".join(compress(layout.mask, kept))
+    masked_layout = replace(layout, matchonly=True, structure=structure, mask=mask)
+    return (masked_rows(rows, kept) for rows in batches()), masked_layout

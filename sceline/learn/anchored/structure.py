@@ -2,12 +2,9 @@
 
 import heapq
 import math
-import string
-from collections.abc import Sequence
 
 import numpy as np
 
-from ..._errors import ScelineError
 from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Flags, Floats, Ints
 from ...scores.constants import BasePairConstants
@@ -16,8 +13,6 @@ from ..weights import one_hot
 
 BASES = 4
 _A, _C, _G, _U = range(BASES)
-# In WUSS notation, the opening mark of each closing one. Letters mark pseudoknots.
-_OPENER_OF = dict(zip(">)]}" + string.ascii_lowercase, "<([{" + string.ascii_uppercase, strict=True))
 
 # A search of all pairs of columns is quadratic in time and memory.
 MAX_SEARCHED_COLUMNS = 4000
@@ -52,34 +47,6 @@ def pairing_odds(tuned: BasePairConstants) -> Doubles:
     odds[_G, _U] = odds[_U, _G] = tuned.wobble
     odds /= odds.mean()
     return odds
-
-
-def annotated_pairs(structure: str, match_columns: Sequence[int]) -> Ints:
-    """(pairs, 2): the model's columns that an SS_cons line pairs, pseudoknots included.
-
-    The line spans all of the seed's columns. A pair is left out unless both of its columns are match columns.
-    """
-    model_column = {seed_column: column for column, seed_column in enumerate(match_columns)}
-    open_places: dict[str, list[int]] = {opener: [] for opener in _OPENER_OF.values()}
-    pairs = []
-    unmatched = []
-    for place, mark in enumerate(structure):
-        if mark in open_places:
-            open_places[mark].append(place)
-        elif mark in _OPENER_OF:
-            partners = open_places[_OPENER_OF[mark]]
-            if not partners:
-                unmatched.append(place)
-                continue
-            partner = partners.pop()
-            if partner in model_column and place in model_column:
-                pairs.append((model_column[partner], model_column[place]))
-    for places in open_places.values():
-        unmatched += places
-    if unmatched:
-        first = min(unmatched)
-        raise ScelineError(f"{structure[first]!r} in column {first + 1} of SS_cons has no partner")
-    return np.array(pairs, np.int32).reshape(-1, 2)
 
 
 def find_helices(examples: Examples, known: Ints, tuned: BasePairConstants) -> Ints:

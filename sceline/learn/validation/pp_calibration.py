@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._ndarrays import Doubles, Flags
+from ..._ndarrays import Doubles, Flags, joined
 from ...scores.constants import CalibrationConstants
-from .pp_evidence import pooled_evidence
 from .trials import Trial
 
 # How far a family's weights are expected to lie from the defaults: that of the odds, the constant, and that of the fit.
@@ -23,7 +22,7 @@ _STORED_DECIMALS = 3
 
 def pooled_calibration(trials: Sequence[Trial], usual: CalibrationConstants) -> CalibrationConstants:
     """The weights that suit these trials together, drawn towards the default ones in `usual`."""
-    evidence = pooled_evidence([trial.evidence for trial in trials])
+    evidence = joined([trial.evidence for trial in trials])
     is_right = np.concatenate([trial.right for trial in trials])
     features = np.column_stack([evidence.odds, np.ones(len(evidence.odds)), evidence.fit])
     is_uncertain = abs(evidence.odds) < _MAX_LOG_ODDS

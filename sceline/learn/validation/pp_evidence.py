@@ -1,12 +1,11 @@
 """The evidence from which PP, the probability that a residue is placed right, is predicted."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Flags, Offsets
 from ...engine.paths import Paths
+from ...formats.pointers import NO_COLUMN, columns_from_pointers
 
 _MIN_MARGINAL = 1e-6  # and 1 less this is the largest, so that the log-odds are finite
 
@@ -23,19 +22,7 @@ class Evidence(Frozen, eq=False):
 def evidence_from_paths(paths: Paths, offsets: Offsets) -> Evidence:
     """The evidence of a batch that was aligned with plain marginals. `Confidence.calibrate` computes the same."""
     pointers = np.asarray(paths.pointers)
-    has_residue = pointers > 0
-    index_in_batch = pointers + offsets[:-1, None] - 1
-    matched = np.zeros(len(paths.posteriors), bool)
-    matched[index_in_batch[has_residue]] = True
+    matched = columns_from_pointers(pointers, offsets) != NO_COLUMN
     marginals = np.asarray(paths.posteriors, np.float64).clip(_MIN_MARGINAL, 1 - _MIN_MARGINAL)
-    fit = (np.asarray(paths.free_entropy) / has_residue.sum(axis=1).clip(1)).clip(0, 1)
+    fit = (np.asarray(paths.free_entropy) / (pointers > 0).sum(axis=1).clip(1)).clip(0, 1)
     return Evidence(matched, odds=np.log(marginals / (1 - marginals)), fit=np.repeat(fit, np.diff(offsets)))
-
-
-def pooled_evidence(parts: Sequence[Evidence]) -> Evidence:
-    """The evidence of several batches as that of one."""
-    return Evidence(
-        matched=np.concatenate([part.matched for part in parts]),
-        odds=np.concatenate([part.odds for part in parts]),
-        fit=np.concatenate([part.fit for part in parts]),
-    )

@@ -3,21 +3,20 @@
 import numpy as np
 
 from ..._frozen import Frozen
-from ..._ndarrays import Doubles, Flags, Ints, Offsets
+from ..._ndarrays import Doubles, Flags, Ints, joined
 from ...align.runner import Runner
 from ...engine.paths import Paths
+from ...formats.pointers import columns_from_pointers
 from ...formats.profiles.easel_hmm import parse_hmm
 from ...formats.profiles.profile import Profile
 from ...formats.records import as_records
-from ...formats.rows import Rows
-from ...formats.seeds.seed import Seed
 from ...model.family import ScoringModel
 from ...scores.constants import usual_model
 from ..anchored.recipe import Learner, Recipe
-from ..examples import Examples
+from ..examples import Examples, as_seed
 from ..hmmer import build_profile, hmmalign
 from .folds import CASES, COMMON_CASES, RARE_CASES, Fold, make_folds
-from .pp_evidence import Evidence, evidence_from_paths, pooled_evidence
+from .pp_evidence import Evidence, evidence_from_paths
 
 _TRIAL_PARTICLES = 64  # a model that is only tried gets rougher end terms
 _FIRST_FOLDS = range(2)  # of at least four
@@ -59,7 +58,7 @@ class Validation:
         parts = [*self._common_parts(recipe), rare]
         return Trial(
             errors=np.hstack([self.errors_in_common_cases(recipe), rare.errors]),
-            evidence=pooled_evidence([part.evidence for part in parts]),
+            evidence=joined([part.evidence for part in parts]),
             right=np.concatenate([part.right for part in parts]),
         )
 
@@ -111,7 +110,7 @@ def trial_from_paths(paths: Paths, folds: list[Fold], cases: int = len(CASES)) -
     queries = [query for fold in folds for query in fold.queries]
     offsets = np.asarray(as_records(queries).offsets)
     pointers = np.asarray(paths.pointers)
-    is_right = columns_of_residues(pointers, offsets) == columns_of_residues(truth, offsets)
+    is_right = columns_from_pointers(pointers, offsets) == columns_from_pointers(truth, offsets)
     return Trial(_percent_wrong(pointers, truth, cases), evidence_from_paths(paths, offsets), is_right)
 
 
@@ -125,21 +124,7 @@ def _percent_wrong(pointers: Ints, truth: Ints, cases: int) -> Doubles:
     return errors
 
 
-def columns_of_residues(pointers: Ints, offsets: Offsets) -> Ints:
-    """For each residue of a batch, the match column that it is in, or -1 if it is in none."""
-    columns = np.full(offsets[-1], -1, np.int32)
-    query, column = np.nonzero(pointers)
-    columns[offsets[query] + pointers[query, column] - 1] = column
-    return columns
-
-
 def _build_fold_profile(fold: Fold, effective_rows: float | None) -> Profile:
     """The profile that hmmbuild makes of the fold's seed rows. With None, it finds their effective number itself."""
-    seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)))
+    seed = as_seed(fold.training.take(np.arange(fold.training.seed_rows)), "a fold of the seed")
     return build_profile(seed, "fold", hand=True, calibrated=False, weight=effective_rows)
-
-
-def as_seed(examples: Examples) -> Seed:
-    """The examples as a padded alignment with an RF line, for hmmbuild."""
-    rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
-    return Seed("a fold of the seed", "fold", examples.alphabet, rows, reference=reference)

@@ -3,7 +3,7 @@
 import io
 import sys
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -11,16 +11,16 @@ from pyhmmer import easel, plan7
 
 from ..._frozen import replace
 from ...engine._processor import WithoutDenormals
-from ...formats.profiles.easel_hmm import easel_alphabet
-from ...formats.profiles.easel_state import filter_counts_of
+from ...formats.profiles.easel_hmm import easel_alphabet, pickled_number
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
 from ..hits import DomainCounts, PartResult, Query
 from ..matches import Display, Place, StrandDomain
-from ..parts import MAX_HMMSEARCH_RESIDUES, Part, Pieces, cut_into_parts
+from ..parts import MAX_HMMSEARCH_RESIDUES, Part, Pieces
 from ..query import cutoffs_of, null_distribution
 from ..screen import Screen
 from ..search_settings import SearchSettings, Threshold
+from ..searcher import Finder
 from .queries import HmmerQuery
 from .ranking import HmmerCollector, HmmerMatch, SequenceScore
 
@@ -37,6 +37,7 @@ _MIN_OVERLAP_RESIDUES = 2000
 _MAX_OVERLAP_RESIDUES = MAX_HMMSEARCH_RESIDUES // 2
 _CUT_MARGIN_SHARE = 3 / 8  # of the overlap: see `Pieces.margin`
 
+_FILTER_KEYS = ("n_past_msv", "n_past_bias", "n_past_vit", "n_past_fwd")  # in the state of pyhmmer's hits
 _COUNT_FIELDS = slice(10, 15)  # `exp` to `env`, in a row of HMMER's table of sequences
 _ACCURACY_FIELD = 21  # `acc`, in a row of its table of domains
 _UNANNOTATED_DISPLAY_LINES = 4  # consensus, agreement, target and posteriors
@@ -46,11 +47,8 @@ _UNANNOTATED_DISPLAY_LINES = 4  # consensus, agreement, target and posteriors
 _converted_sequences: WeakKeyDictionary[Records, dict[Alphabet, dict[int, Any]]] = WeakKeyDictionary()
 
 
-class HmmerFinder:
-    """Finds HMMER's domains in each Part of a database. It is a `searcher.Finder`.
-
-    Hits and domains of the type `Any` are pyhmmer's.
-    """
+class HmmerFinder(Finder):
+    """Finds HMMER's domains in each Part of a database. Hits and domains of the type `Any` are pyhmmer's."""
 
     def __init__(self, query: HmmerQuery, settings: SearchSettings, aligns_reported: bool) -> None:
         """If the query has a model, the included domains are aligned; and if `aligns_reported`, the others too."""
@@ -63,7 +61,9 @@ class HmmerFinder:
         null_distribution(hmm, "forward")  # a check: without STATS lines, HMMER would find nothing and say nothing
         self._cutoffs = cutoffs_of(hmm, settings.cutoffs) if settings.cutoffs else None
         overlap = min(max(_OVERLAP_RESIDUES_PER_COLUMN * hmm.M, _MIN_OVERLAP_RESIDUES), _MAX_OVERLAP_RESIDUES)
-        self._pieces = Pieces(MAX_HMMSEARCH_RESIDUES - overlap, overlap, margin=int(_CUT_MARGIN_SHARE * overlap))
+        self.pieces = Pieces(MAX_HMMSEARCH_RESIDUES - overlap, overlap, margin=int(_CUT_MARGIN_SHARE * overlap))
+        cells = _UNFILTERED_CELLS_PER_PART if settings.max else _FILTERED_CELLS_PER_PART
+        self.residues_per_item = cells // hmm.M
         self._filters = settings.hmmer_filters(is_like_nhmmer=False)
         self._screen = Screen(hmm, query.alphabet, self._filters.F1)
         self._per_thread = threading.local()
@@ -73,22 +73,11 @@ class HmmerFinder:
 
             self._engine = pinned_engine(query.model)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return HmmerFinder, (self._hmmer_query, self.settings, self._aligns_reported)
-
-    @property
-    def residues_per_item(self) -> int:
-        return (_UNFILTERED_CELLS_PER_PART if self.settings.max else _FILTERED_CELLS_PER_PART) // self.query.length
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Part]:
-        return cut_into_parts(batches, self.residues_per_item, self._pieces)
-
     def cancel(self) -> None:
         if self._engine:
             self._engine.cancel()
 
     def collector(self) -> HmmerCollector:
-        """A new collector for the results of this finder."""
         return HmmerCollector(self.query, self._hmmer_query.model, self.settings, self._cutoffs)
 
     def do(self, part: Part) -> PartResult:
@@ -107,9 +96,9 @@ class HmmerFinder:
             domains_by_record[index] = [
                 self._copy_domain(domain, accuracy, sequence_score, part, may_be_included)
                 for domain, accuracy in zip(hit.domains, accuracies, strict=True)
-                if self._pieces.reports(part, (domain.alignment.target_from + domain.alignment.target_to) // 2 - 1)
+                if self.pieces.reports(part, (domain.alignment.target_from + domain.alignment.target_to) // 2 - 1)
             ]
-        return part.result(domains_by_record, filter_counts_of(hits))
+        return part.result(domains_by_record, tuple(pickled_number(hits, "pipeline", key) for key in _FILTER_KEYS))
 
     def _run_pipeline(self, records: Records) -> Any:
         """pyhmmer's hits. All that passes the filters is marked as reported, so that its tables have a row for it."""
@@ -146,14 +135,10 @@ class HmmerFinder:
         """The HmmerMatch for one of pyhmmer's, with our alignment of it if an output may need that."""
         path = domain.alignment
         needs_row = self._aligns_reported or (hit_may_be_included and self._domain_may_be_included(domain))
+        low, high = part.start + path.target_from - 1, part.start + path.target_to
+        envelope = part.start + domain.env_from, part.start + domain.env_to
         return HmmerMatch(
-            place=Place(
-                strand="+",
-                low=part.start + path.target_from - 1,
-                high=part.start + path.target_to,
-                envelope=(part.start + domain.env_from, part.start + domain.env_to),
-                columns=(path.hmm_from - 1, path.hmm_to),
-            ),
+            place=Place("+", low, high, envelope, columns=(path.hmm_from - 1, path.hmm_to)),
             bits=domain.score,
             bias_bits=domain.bias,
             pvalue=_pvalue_of(domain),

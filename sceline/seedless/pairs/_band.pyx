@@ -6,7 +6,6 @@ The band follows the best chain of anchors. An *open part* is the rectangle betw
 
 cimport cython
 from libc.math cimport log
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, qsort, realloc
 from libc.string cimport memset
 

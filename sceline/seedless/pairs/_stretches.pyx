@@ -3,8 +3,6 @@
 tests/reference/pairs.py has a plain version.
 """
 
-from libc.stdint cimport uint8_t
-
 import numpy as np
 
 cdef float SWITCH_COST = 3  # nats, for either end of a related stretch

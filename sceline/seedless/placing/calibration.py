@@ -2,30 +2,17 @@
 
 import numpy as np
 
-from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Floats
+from ...formats.pointers import NO_COLUMN
 from ...model.alphabet import Alphabet
-from ..placed import NO_COLUMN, PlacedBatch
-from ..progressive.confidence import log_odds, neighbourhood_means, sigmoid
+from ..placed import PlacedBatch
+from ..progressive.confidence import log_odds, neighbourhood_means, predicted_share
 
-
-class _Regression(Frozen):
-    """A logistic regression for the share of a residue's column that is homologous to it.
-
-    After the intercept comes the weight of each of `placed_terms`. bin/fit-msa-pp prints them in this order.
-    """
-
-    intercept: float
-    residue: float
-    neighbours: float
-    column: float
-    non_member: float
-
-
-_REGRESSIONS = {
-    "amino": _Regression(intercept=-1.0, residue=0.31, neighbours=0.02, column=1.22, non_member=-2.7),
-    "rna": _Regression(intercept=-0.15, residue=0.36, neighbours=0.02, column=0.76, non_member=-1.83),
-    "dna": _Regression(intercept=0.16, residue=0.42, neighbours=0.1, column=0.45, non_member=-0.72),
+# The intercept, and then the weight of each of `placed_terms`. bin/fit-msa-pp prints them in this order.
+_WEIGHTS = {
+    "amino": (-1.0, 0.31, 0.02, 1.22, -2.7),
+    "rna": (-0.15, 0.36, 0.02, 0.76, -1.83),
+    "dna": (0.16, 0.42, 0.1, 0.45, -0.72),
 }
 
 
@@ -40,13 +27,11 @@ def placed_terms(batch: PlacedBatch, column_posteriors: Floats) -> list[Doubles]
         log_odds(batch.posteriors),
         log_odds(neighbourhood_means(in_columns, batch.offsets)),
         log_odds(column_posteriors)[batch.columns],
-        np.repeat(~batch.is_member, np.diff(batch.offsets)).astype(np.float64),
+        np.repeat(~batch.fits_family, np.diff(batch.offsets)).astype(np.float64),
     ]
 
 
 def calibrated_posteriors(batch: PlacedBatch, column_posteriors: Floats, alphabet: Alphabet) -> Floats:
     """Per residue, the expected share of the others in its column that are homologous to it. Inserts keep their PP."""
-    fit = _REGRESSIONS[alphabet.name]
-    residue, neighbours, column, non_member = placed_terms(batch, column_posteriors)
-    evidence = fit.residue * residue + fit.neighbours * neighbours + fit.column * column + fit.non_member * non_member
-    return np.where(batch.columns == NO_COLUMN, batch.posteriors, sigmoid(fit.intercept + evidence))
+    predicted = predicted_share(_WEIGHTS[alphabet.name], placed_terms(batch, column_posteriors))
+    return np.where(batch.columns == NO_COLUMN, batch.posteriors, predicted)

@@ -1,7 +1,6 @@
 """Aligns any sequence of the input to the family's main columns: by its model, and by votes where that is unsure."""
 
 import threading
-from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +9,14 @@ from ..._frozen import Frozen, replace
 from ..._ndarrays import Doubles, Flags, Floats, Ints, Offsets
 from ...align.aligner import MIN_RESIDUES_TO_JUDGE, batch_residues_for
 from ...align.engine import Engine
+from ...formats.pointers import NO_COLUMN, columns_from_pointers
 from ...formats.records import Records, as_records
 from ...model.family import ScoringModel
+from ...parallel.job_bases import BatchJob
 from ..orientation import scores_better_reversed, shares_more_words_reversed
 from ..pairs.pair_scores import chance_score
 from ..pairs.preparation import prepare_sequences
-from ..placed import NO_COLUMN, PlacedBatch, columns_from_pointers, without_final_stop
+from ..placed import PlacedBatch, without_final_stop
 from .calibration import calibrated_posteriors
 from .scoring_models import MAX_MODEL_CELLS
 from .votes import Tally, Voters, Votes
@@ -38,7 +39,7 @@ class Family(Frozen, eq=False):
 
     voters: Voters  # the seed's rows
     column_posteriors: Floats  # the mean PP of each main column in the seed
-    seed_is_member: Flags  # per row of the seed
+    seed_in_family: Flags  # per row of the seed
     seed_is_unrelated: Flags  # per residue of the seed: it is in a stretch that is related to nothing
     model: ScoringModel | None = None  # with couplings; it aligns the sequences
     chain: ScoringModel | None = None  # without couplings; its log-odds scores tell members, and strands
@@ -62,7 +63,7 @@ def misaligned_shares(batch: PlacedBatch) -> Doubles:
     return shares
 
 
-class FamilyAligner:
+class FamilyAligner(BatchJob):
     """A `parallel.jobs.SequenceJob` that aligns batches to a Family."""
 
     def __init__(self, family: Family) -> None:
@@ -75,13 +76,6 @@ class FamilyAligner:
             self._engine = Engine(family.model, "full beam")
             self._screen = Engine(family.chain, "full beam")
             self.residues_per_item = batch_residues_for(family.model.length)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return FamilyAligner, (self._family,)
-
-    def items_of(self, batches: Iterable[Records]) -> Iterator[Records]:
-        """Split the batches into pieces of work for one thread each."""
-        return (part for batch in batches for part in batch.split(self.residues_per_item))
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError."""
@@ -97,7 +91,7 @@ class FamilyAligner:
     def uncalibrated(self, records: Records) -> PlacedBatch:
         """Align one batch. A residue's PP is the model's, or its share of the votes if its sequence was voted on."""
         batch = self.align_by_model(records)
-        needs_votes = ~batch.is_member | (misaligned_shares(batch) > self._family.vote_threshold)
+        needs_votes = ~batch.fits_family | (misaligned_shares(batch) > self._family.vote_threshold)
         rows = np.flatnonzero(needs_votes & (np.diff(batch.offsets) > 0))
         return self._realign_by_votes(batch, rows) if len(rows) else batch
 
@@ -119,8 +113,8 @@ class FamilyAligner:
             paths = self._engine.align(affordable)
             columns[is_aligned] = columns_from_pointers(np.asarray(paths.pointers), np.asarray(affordable.offsets))
             posteriors[is_aligned] = paths.posteriors
-        is_member = is_affordable & ((scores >= 0) | (lengths < MIN_RESIDUES_TO_JUDGE))
-        return PlacedBatch(records, columns, posteriors, is_reversed, is_member)
+        fits_family = is_affordable & ((scores >= 0) | (lengths < MIN_RESIDUES_TO_JUDGE))
+        return PlacedBatch(records, columns, posteriors, is_reversed, fits_family)
 
     def _choose_strands(self, records: Records, is_affordable: Flags) -> tuple[Records, Doubles, Flags]:
         """The records on the family's strand, their log-odds scores there, and which were reverse complemented."""
@@ -149,7 +143,7 @@ class FamilyAligner:
         family = self._family
         columns = batch.columns.copy()
         posteriors = batch.posteriors.copy()
-        is_member = batch.is_member.copy()
+        fits_family = batch.fits_family.copy()
         if not hasattr(self._per_thread, "hmm"):
             self._per_thread.hmm = family.voters.pair_hmm()
         sequences = [np.asarray(batch.records.sequence(row)) for row in rows]
@@ -167,10 +161,10 @@ class FamilyAligner:
             residues = batch.residues_of(row)
             columns[residues], posteriors[residues] = self._row_from_votes(batch, row, tally, is_related, seed_row)
             if seed_row is not None:
-                is_member[row] |= family.seed_is_member[seed_row]
+                fits_family[row] |= family.seed_in_family[seed_row]
             else:
-                is_member[row] |= is_related and family.seed_is_member[voter_rows[0]]
-        return replace(batch, columns=columns, posteriors=posteriors, is_member=is_member)
+                fits_family[row] |= is_related and family.seed_in_family[voter_rows[0]]
+        return replace(batch, columns=columns, posteriors=posteriors, fits_family=fits_family)
 
     def _row_from_votes(
         self, batch: PlacedBatch, row: int, tally: Tally, is_related: bool, seed_row: int | None
@@ -183,7 +177,7 @@ class FamilyAligner:
         residues = batch.residues_of(row)
         codes = np.asarray(batch.records.codes)[residues]
         evidence = tally.votes
-        if batch.is_member[row]:
+        if batch.fits_family[row]:
             model_weight = _NUCLEIC_MODEL_WEIGHT if self._alphabet.is_nucleic else _PROTEIN_MODEL_WEIGHT
             model_votes = Votes.for_path(batch.columns[residues], batch.posteriors[residues])
             evidence = evidence.plus(model_votes.scaled(model_weight)).scaled(1 / (1 + model_weight))

@@ -8,11 +8,12 @@ import numpy as np
 from ..._frozen import Frozen, replace
 from ..._ndarrays import Bytes, Flags, Ints
 from ...align.runner import Runner
+from ...formats.pointers import pointers_from_columns
 from ...formats.records import as_records
 from ...learn.examples import aligned_examples
 from ..match_columns import MAX_MODEL_COLUMNS, main_columns
 from ..pairs.likeness import lengths_of
-from ..placed import concatenate_batches, pointers_from_columns
+from ..placed import concatenate_batches
 from ..progressive.aligned_seed import AlignedSeed, align_seed
 from ..sampled_input import SampledInput
 from .family_aligner import Family, FamilyAligner, misaligned_shares
@@ -20,7 +21,7 @@ from .scoring_models import model_for_members, model_without_couplings
 from .seed_choice import choose_seed
 from .votes import Voters
 
-_MIN_MEMBER_SCORE = 3.0  # nats, against a model that has not seen the sequence
+_MIN_SCORE_TO_LEARN_FROM = 3.0  # nats, against a model that has not seen the sequence
 # Voting costs several times what the model does, so only this share of a large input, the least sure, is voted on.
 _VOTED_SHARE = 0.15
 _MIN_VOTED_SEQUENCES = 500  # of the sample; the share rises to reach them
@@ -48,7 +49,7 @@ def learn_family(source: SampledInput, runner: Runner) -> FamilyFit:
     family = Family(
         voters=Voters(source.alphabet, seed.prepared, seed.columns_among(is_main), width=int(is_main.sum())),
         column_posteriors=seed.column_posteriors(is_main),
-        seed_is_member=seed.is_member,
+        seed_in_family=seed.in_family,
         seed_is_unrelated=seed.is_unrelated,
     )
     if family.voters.width <= MAX_MODEL_COLUMNS:
@@ -77,7 +78,7 @@ def _rows_to_learn_from(seed: AlignedSeed, pointers: Ints, runner: Runner) -> Fl
         return has_column
     examples = aligned_examples(list(compress(seed.sequences, is_trusted)), pointers[is_trusted], seed.alphabet)
     scores = np.array(runner.guide_scores(model_without_couplings(examples), seed.sequences))
-    return is_trusted | ((scores > _MIN_MEMBER_SCORE) & has_column)
+    return is_trusted | ((scores > _MIN_SCORE_TO_LEARN_FROM) & has_column)
 
 
 def _vote_threshold(family: Family, sample: Sequence[Bytes], runner: Runner) -> float:

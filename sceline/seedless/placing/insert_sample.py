@@ -12,8 +12,9 @@ import numpy as np
 
 from ..._frozen import Frozen
 from ..._ndarrays import Bytes, Flags, Offsets
+from ...formats.pointers import NO_COLUMN
 from ...model.alphabet import Alphabet
-from ..placed import NO_COLUMN, PlacedBatch
+from ..placed import PlacedBatch
 
 # A zone is aligned if it has so many inserts, or flanks, of these lengths. Shorter ones say little of homology.
 _MIN_INSERTS_PER_ZONE = 2

@@ -15,8 +15,9 @@ import numpy as np
 from ..._frozen import replace
 from ..._ndarrays import Flags, Offsets
 from ...align.runner import Runner
+from ...formats.pointers import NO_COLUMN
 from ...model.alphabet import Alphabet
-from ..placed import NO_COLUMN, PlacedBatch
+from ..placed import PlacedBatch
 from .insert_sample import MIN_SAMPLED_INSERT_LENGTH, InsertRuns, InsertSample, find_insert_runs
 from .zone_alignment import ZoneAlignment
 

@@ -16,10 +16,11 @@ from ..._frozen import replace
 from ..._ndarrays import Flags, Offsets
 from ..._notes import Notes
 from ...align.runner import Runner
+from ...formats.pointers import NO_COLUMN
 from ...formats.spool import Spool
 from ...parallel.dispatch import run_sequence_job
 from ..match_columns import MIN_SHARED_OCCUPANCY
-from ..placed import NO_COLUMN, PlacedBatch, concatenate_batches, renumber_kept_columns
+from ..placed import PlacedBatch, concatenate_batches, renumber_kept_columns
 from ..sampled_input import SampledInput
 from .family_aligner import Family, FamilyAligner
 from .family_learning import learn_family

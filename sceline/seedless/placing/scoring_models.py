@@ -6,16 +6,14 @@ from ..._frozen import replace
 from ..._ndarrays import Doubles, Ints
 from ..._notes import Notes
 from ...align.runner import Progress
-from ...formats.records import as_records
-from ...formats.rows import Rows
 from ...formats.seeds.seed import Seed
 from ...learn.anchored.recipe import NO_PAIRS, Learner, Recipe
-from ...learn.examples import Examples
-from ...learn.validation.selection import DEFAULT_PATTERNS, NO_COUPLINGS
+from ...learn.anchored.structure import find_helices
+from ...learn.examples import Examples, as_seed
+from ...learn.validation.selection import DEFAULT_PATTERNS, MIN_ROWS_FOR_HELICES, NO_COUPLINGS
 from ...model.family import FamilyModel, ScoringModel
 from ...model.hamiltonian import FLANKED, FLUSH, Hamiltonian, as_scores
-from ...scores.constants import usual_model
-from ..secondary_structure import base_pairs_of
+from ...scores.constants import NUCLEIC, usual_model
 
 MAX_MODEL_CELLS = 20_000_000  # residues times columns. A longer sequence is aligned without the model.
 _MIN_ROWS_FOR_PATTERNS = 20
@@ -29,6 +27,13 @@ _MAX_FRAGMENT_COST = 4.0  # for an end that leaves columns out, but no residues
 _FLANK_COST = 2.0  # for a flank beyond the model's own end
 _MAX_PARTIAL_COST = 14.0  # for an end that leaves both columns and residues out
 _PARTIAL_COST_PER_COLUMN = 0.05  # on top of that, without a limit
+
+
+def base_pairs_of(examples: Examples) -> Ints:
+    """(pairs, 2): the paired columns of the helices that aligned RNAs show, best first. Too few rows show none."""
+    if examples.alphabet.name != "rna" or examples.weights.sum() < MIN_ROWS_FOR_HELICES:
+        return NO_PAIRS
+    return find_helices(examples, NO_PAIRS, NUCLEIC.base_pairs)
 
 
 def model_without_couplings(examples: Examples) -> ScoringModel:
@@ -52,29 +57,22 @@ def model_for_user(examples: Examples, name: str, structure: str, cpu: int | Non
 
     # The base pairs were found in these rows, so cross-validation on them could not judge the pairs.
     fixed = {"base_pairs": "seed"} if "<" in structure else {}
-    seed = _as_seed(examples, name, structure)
+    seed = _seed_without_flanks(examples, name, structure)
     return Build(Request(hand=True, fixed=fixed, cpu=cpu), Notes(), progress).run(seed)
 
 
-def _as_seed(examples: Examples, name: str, structure: str) -> Seed:
+def _seed_without_flanks(examples: Examples, name: str, structure: str) -> Seed:
     """The examples as a seed alignment with an RF line. `structure` is SS_cons for the match columns, or empty.
 
     The flanks are left out, since a few long ones would make the seed many times as wide.
     """
-    rows, reference = Rows(examples.alphabet, as_records(examples.sequences), examples.pointers).padded()
-    between_flanks = slice(reference.index("x"), reference.rindex("x") + 1)
-    reference = reference[between_flanks]
+    seed = as_seed(examples, name)
+    between_flanks = slice(seed.reference.index("x"), seed.reference.rindex("x") + 1)
+    reference = seed.reference[between_flanks]
     if structure:
         symbols = iter(structure)
         structure = "".join(next(symbols) if mark == "x" else "." for mark in reference)
-    return Seed(
-        label=name,
-        name=name,
-        alphabet=examples.alphabet,
-        rows=[row[between_flanks] for row in rows],
-        reference=reference,
-        structure=structure,
-    )
+    return replace(seed, rows=[row[between_flanks] for row in seed.rows], reference=reference, structure=structure)
 
 
 def _hamiltonian_for_members(examples: Examples, base_pairs: Ints, chain: Hamiltonian) -> Hamiltonian:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._ndarrays import Bytes, Doubles, Flags, Offsets
 from ...align.runner import Runner
+from ...formats.pointers import pointers_from_columns
 from ...formats.records import Records, as_records
 from ...learn.examples import aligned_examples
 from ...model.alphabet import Alphabet
@@ -23,7 +24,6 @@ from ..orientation import (
     shares_more_words_reversed,
 )
 from ..pairs.likeness import lengths_of, subsequence_excess, subsequences_are_affordable, word_containment
-from ..placed import pointers_from_columns
 from ..progressive.aligned_seed import LOW_EFFORT, align_seed
 from .scoring_models import model_without_couplings
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..._frozen import Frozen
 from ..._ndarrays import Flags, Floats, Ints, Offsets
+from ...formats.pointers import NO_COLUMN
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import PairHMM, PreparedSequences
 from ..pairs.likeness import neighbour_scores
 from ..pairs.pair_scores import pair_scores
 from ..pairs.relatedness import MIN_UNRELATED_RESIDUES, Relatedness
-from ..placed import NO_COLUMN
 from ..progressive._chains import heaviest_chain
 
 _TINY_WEIGHT = 1e-9  # keeps the voters' total weight above 0

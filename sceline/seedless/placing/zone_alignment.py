@@ -4,12 +4,13 @@ import numpy as np
 
 from ..._ndarrays import Floats, Ints
 from ...align.runner import Runner
+from ...formats.pointers import NO_COLUMN
 from ...formats.records import as_records
 from ...model.alphabet import Alphabet
 from ..match_columns import MIN_SHARED_OCCUPANCY
 from ..pairs.likeness import lengths_of, word_containment
 from ..pairs.preparation import prepare_sequences
-from ..placed import NO_COLUMN, renumber_kept_columns
+from ..placed import renumber_kept_columns
 from ..progressive.aligned_seed import align_seed
 from ..progressive.progressive_aligner import Effort
 from .insert_sample import Insert

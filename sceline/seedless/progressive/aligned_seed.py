@@ -12,10 +12,11 @@ import numpy as np
 from ..._frozen import Frozen
 from ..._ndarrays import Bytes, Flags, Floats, Ints, Offsets
 from ...align.runner import Runner
+from ...formats.pointers import NO_COLUMN
 from ...model.alphabet import Alphabet
 from ..pairs._pair_hmm import PreparedSequences
 from ..pairs.preparation import offsets_of, prepare_sequences
-from ..placed import NO_COLUMN, renumber_kept_columns
+from ..placed import renumber_kept_columns
 from .confidence import Confidence
 from .progressive_aligner import Effort, align_progressively
 
@@ -66,7 +67,7 @@ class AlignedSeed(Frozen, eq=False):
         return bool(self.in_main_family.any())
 
     @cached_property
-    def is_member(self) -> Flags:
+    def in_family(self) -> Flags:
         """Per sequence: it is in the main family. If there is no such family, all count as members."""
         return self.in_main_family if self.has_main_family else np.ones(len(self.sequences), bool)
 

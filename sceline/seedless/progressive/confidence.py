@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._frozen import Frozen
 from ..._ndarrays import Doubles, Floats, Offsets
 from .progressive_aligner import ProgressiveAlignment
 
@@ -10,24 +9,8 @@ _NEIGHBOURS_PER_SIDE = 5  # residues
 _MAX_PROBABILITY = 0.998  # for log-odds to stay finite
 _MIN_TOTAL_WEIGHT = 1e-9  # against dividing by 0
 
-
-class _Regression(Frozen):
-    """A logistic regression for the share of a residue's column that is homologous to it.
-
-    After the intercept comes the weight of each of `Confidence.terms`. bin/fit-msa-pp prints them in this order.
-    """
-
-    intercept: float
-    residue: float
-    neighbours: float
-    non_member: float
-
-
-_REGRESSIONS = {
-    "amino": _Regression(intercept=0.63, residue=0.6, neighbours=0.39, non_member=-0.79),
-    "rna": _Regression(intercept=0.48, residue=0.55, neighbours=0.27, non_member=-1.53),
-    "dna": _Regression(intercept=0.73, residue=0.42, neighbours=0.54, non_member=-0.1),
-}
+# The intercept, and then the weight of each of `Confidence.terms`. bin/fit-msa-pp prints them in this order.
+_WEIGHTS = {"amino": (0.63, 0.6, 0.39, -0.79), "rna": (0.48, 0.55, 0.27, -1.53), "dna": (0.73, 0.42, 0.54, -0.1)}
 
 
 def log_odds(probabilities: Doubles | Floats) -> Doubles:
@@ -37,10 +20,11 @@ def log_odds(probabilities: Doubles | Floats) -> Doubles:
     return logits
 
 
-def sigmoid(logits: Doubles) -> Floats:
-    """The probabilities that have these log-odds."""
-    probabilities: Floats = (1 / (1 + np.exp(-logits))).astype(np.float32)
-    return probabilities
+def predicted_share(weights: tuple[float, ...], terms: list[Doubles]) -> Floats:
+    """A logistic regression for the share of a residue's column that is homologous to it. The intercept comes first."""
+    intercept, *slopes = weights
+    logits = intercept + sum(slope * term for slope, term in zip(slopes, terms, strict=True))
+    return np.asarray(1 / (1 + np.exp(-logits)), np.float32)
 
 
 def neighbourhood_means(values: Doubles | Floats, offsets: Offsets) -> Doubles:
@@ -82,10 +66,7 @@ class Confidence:
 
     def posteriors(self) -> Floats:
         """The PP of a residue in a column: the expected share of the others there that are homologous to it."""
-        fit = _REGRESSIONS[self._alignment.alphabet.name]
-        residue, neighbours, non_member = self.terms()
-        evidence = fit.residue * residue + fit.neighbours * neighbours + fit.non_member * non_member
-        return sigmoid(fit.intercept + evidence)
+        return predicted_share(_WEIGHTS[self._alignment.alphabet.name], self.terms())
 
     def insert_posteriors(self) -> Floats:
         """The PP of a residue that is left out of all columns: the probability that it matches nothing in a partner."""
