@@ -24,7 +24,7 @@ cdef inline int32_t end_kind(bint has_residues_beyond) noexcept nogil:
 @cython.final
 cdef class Potentials:
     cdef readonly Py_ssize_t columns
-    cdef readonly int letters, gap, stop
+    cdef int letters, gap, stop
     cdef const float[:, ::1] fields  # (columns, codes)
     cdef const float[:, ::1] transitions, long_insertions, begin, end
     cdef const int32_t[:, ::1] guide, short_guide  # the second has no long insertions

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._frozen import Frozen, replace
-from .._ndarrays import Bytes, Flags
+from .._ndarrays import Bytes, Doubles, Flags
 from ..align.runner import Runner
 from ..formats.records import Records, as_records
 from ..model.family import FamilyModel
@@ -35,7 +35,7 @@ class Homologs(Frozen, eq=False):
     sequences: list[Bytes]
     is_included: Flags
     records: int  # the number of sequences in the file
-    search_space: float  # of the file
+    search_spaces: Doubles  # of the file, in the unit of a P-value that each sequence would get by itself
 
     def searched_again(self, model: FamilyModel, runner: Runner) -> "Homologs":
         """The same sample, in which those are included too that this model would include in the whole file."""
@@ -44,14 +44,15 @@ class Homologs(Frozen, eq=False):
         sample = _search([as_records([self.sequences[row] for row in doubtful])], model, settings, runner.quiet())
         is_included = self.is_included.copy()
         for find in sample.finds:
-            is_included[doubtful[find.record]] |= find.pvalue * self.search_space <= _MAX_EVALUE
+            row = doubtful[find.target.number]
+            is_included[row] |= find.pvalue * self.search_spaces[row] <= _MAX_EVALUE
         return replace(self, is_included=is_included)
 
 
 class _Find(Frozen, eq=False):
     """One domain of the sample."""
 
-    record: int  # the number of its target
+    target: Target
     neighbourhood: bytes
     pvalue: float
 
@@ -75,7 +76,7 @@ class _Sample(CombinedCollector):
         # The search space that has been counted depends on the reader's batches, and the sample must not.
         space_so_far = (hit.target.number + 1) * (hit.target.length if self.is_like_nhmmer else 1)
         for domain in hit.domains:
-            find = _Find(hit.target.number, cast(AlignedMatch, domain.match).neighbourhood, domain.pvalue)
+            find = _Find(hit.target, cast(AlignedMatch, domain.match).neighbourhood, domain.pvalue)
             is_clear = find.pvalue * space_so_far <= _MAX_EVALUE
             self._count += 1
             heapq.heappush(self._heap, (is_clear, self._rng.random(), self._count, find))
@@ -92,11 +93,13 @@ def gather_homologs(batches: Iterable[Records], model: FamilyModel, runner: Runn
     """Search the sequences with the model, as `sceline search` does, and sample its domains."""
     sample = _search(batches, model, _SETTINGS, runner)
     finds = sample.finds
+    # A protein's P-value is of the whole sequence, which has more room for chance than a neighbourhood has.
+    sizes = [find.target.length / len(find.neighbourhood) for find in finds]
     return Homologs(
         sequences=[np.frombuffer(find.neighbourhood, np.uint8) for find in finds],
         is_included=np.array([find.pvalue * sample.search_space <= _MAX_EVALUE for find in finds], bool),
         records=sample.sequences,
-        search_space=sample.search_space,
+        search_spaces=sample.search_space * np.where(sample.is_like_nhmmer, 1, sizes),
     )
 
 

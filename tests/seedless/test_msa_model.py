@@ -1,5 +1,6 @@
 """The model of `msa --model-out` accepts that run's alignment as `--mapali`."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -45,10 +46,10 @@ def test_for_rnas_that_go_through_a_seed_and_from_python(cli, example):
 
 def test_for_the_proteins_of_genes_with_a_stop(cli):
     genes = genes_of(unaligned(plain_family(12, seed=1, rate=0.05)))
-    genes[0] = genes[0][:45] + "TAA" + genes[0][48:]
-    cli("msa", "--translate", "--out", "a2m", "-o", "family.a2m", "--model-out", "m.h5", write_fasta("in.fa", genes))
-    assert "*" in Path("family.a2m").read_text()
-    assert cli("align", "--mapali", "family.a2m", "m.h5", write_fasta("new.fa", family()[:1])).status == 0
+    genes[0] = genes[0][:24] + "TAA" + genes[0][27:]
+    cli("msa", "--translate", "-o", "family.sto", "--model-out", "m.h5", write_fasta("in.fa", genes))
+    assert re.search(r"(?m)^r0 .*\*", Path("family.sto").read_text())
+    assert cli("align", "--mapali", "family.sto", "m.h5", write_fasta("new.fa", family()[:1])).status == 0
 
 
 def test_another_alignment_is_still_refused(cli):

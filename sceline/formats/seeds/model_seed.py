@@ -76,7 +76,8 @@ def _columns_of_msa(seed: Seed, model: FamilyModel) -> list[int] | None:
 
 def _with_more_rows(checksums: list[int], codes: bytes, alphabet: Alphabet) -> list[int]:
     """The checksum of each column, continued over the rows that lie end to end in `codes`."""
-    codes = codes.replace(bytes([alphabet.stop]), b"X".translate(alphabet.encoding))  # `--translate` aligns `*` as X
+    # `--translate` aligns a stop codon as X, and then writes a gap in its column.
+    codes = codes.replace(b"X".translate(alphabet.encoding), bytes([alphabet.gap]))
     return [zlib.crc32(codes[column :: len(checksums)], so_far) for column, so_far in enumerate(checksums)]
 
 

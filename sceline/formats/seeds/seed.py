@@ -32,6 +32,7 @@ _MAX_SAMPLED_SYMBOLS = 2_000_000
 _MIN_BASE_SHARE_OF_NUCLEIC = 0.9
 _MAX_AMINO_ONLY_SHARE_OF_NUCLEIC = 0.01
 _MAX_BASE_SHARE_OF_AMINO = 0.6
+_ANNOTATION = "accession", "description", "reference", "structure", "mask", "is_a2m"  # a Seed takes these over
 _CUTOFFS = re.compile(r"^#=GF[ \t]+(GA|TC|NC)[ \t]+(.*\S)", re.MULTILINE)
 
 
@@ -191,20 +192,9 @@ def seed_from_alignment(
     rows = list(map(_normalise_missing_data, rows))
     alphabet = alphabet or guess_alphabet(rows, label)
     _check_letters([name for name, _, _ in alignment.headers], rows, alphabet, label)
-    return Seed(
-        label=label,
-        name=alignment.name or fallback_name,
-        alphabet=alphabet,
-        rows=rows,
-        accession=alignment.accession,
-        description=alignment.description,
-        reference=alignment.reference,
-        structure=alignment.structure,
-        mask=alignment.mask,
-        cutoffs=cutoffs,
-        headers=tuple(alignment.headers),
-        is_a2m=alignment.is_a2m,
-    )
+    annotation = {name: getattr(alignment, name) for name in _ANNOTATION}
+    name = alignment.name or fallback_name
+    return Seed(label, name, alphabet, rows, cutoffs=cutoffs, headers=tuple(alignment.headers), **annotation)
 
 
 def _normalise_missing_data(row: str) -> str:
