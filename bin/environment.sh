@@ -5,13 +5,21 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${SCELINE_VENV:-$root/.venv}
 cd "$root"
 
+# Changed Python files are only copied. Any other change, and a file that comes or goes, needs a build.
 sources=$(
     {
         echo "${SCELINE_BOUNDSCHECK:-} ${SCELINE_CFLAGS:-}"
-        find sceline setup.py pyproject.toml -type f ! -name '*.pyc' ! -name '*.so' -exec cksum {} + | sort
+        find sceline -name '*.py' | sort
+        find sceline -type f ! -name '*.py' ! -name '*.pyc' ! -name '*.so' -exec cksum {} + | sort
+        cksum setup.py pyproject.toml sceline/_version.py
     } | cksum
 )
-if [ "$(cat "$venv/sceline-sources" 2>/dev/null)" != "$sources" ]; then
+if [ "$(cat "$venv/sceline-sources" 2>/dev/null)" = "$sources" ]; then
+    packages=$("$venv/bin/python" -c 'import sysconfig; print(sysconfig.get_path("platlib"))')
+    find sceline -name '*.py' | while read -r file; do
+        cmp -s "$file" "$packages/$file" || cp "$file" "$packages/$file"
+    done
+else
     echo "Building sceline into $venv; this takes a minute or two." >&2
     [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
     rm -rf build/lib.*  # setuptools would ship modules that have since been deleted

@@ -106,7 +106,7 @@ cdef class Beam:
             floor, end_floor = best - <int32_t>(width.inner * UNITS), best - <int32_t>(width.ends * UNITS)
             is_narrowest = width.ends <= self.lattice.settings.min_width
             if is_narrowest:
-                budget = max(budget, self.lattice.settings.max_edges)
+                budget = max(budget, self.lattice.settings.max_tied_edges)
             if self.expand(floor, end_floor, budget, False):
                 return self.lattice.trace("lattice: a beam of {:.1f}, and {:.1f} for the ends", width.inner, width.ends)
             self.lattice.trace("no lattice: a beam of {:.1f} exceeds `breadth`", width.inner)

@@ -21,9 +21,9 @@ METHODS = ("sce", "meanfield", "chain")
 
 
 class Settings(Frozen):
-    """How the engine aligns. `inference` is the part that a model stores: β, the full beam and its widening."""
+    """How the engine aligns."""
 
-    inference: Inference
+    inference: Inference  # what the model stores (model/family.py): `beam`, `widening`, `widen_from`, `breadth` and β
 
     # What is asked for.
     method: str = "sce"
@@ -53,7 +53,7 @@ class Settings(Frozen):
     # Bounding the lattice (_beam.pyx), as an unrelated or repetitive sequence has very many equally poor paths.
     narrowing: float = 0.75  # the factor on a beam whose lattice would exceed the breadth
     min_width: float = 2.0
-    max_edges: int = 1_000_000  # exact ties survive any narrowing: past this many edges, one best path is kept
+    max_tied_edges: int = 1_000_000  # exact ties survive any narrowing: past so many, one best path is kept
 
     # The iteration (_iteration.pyx, _lattice.pyx and _fields.pyx).
     tolerance: float = 0.1  # converged once no state's probability would move by more in an undamped step

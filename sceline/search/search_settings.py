@@ -6,8 +6,8 @@ in the stage that it changes:
     candidates.py         what HMMER's pipeline proposes
     strand.py             how the candidates are aligned
     evidence/scoring.py   scores and P-values
-    evidence/combined.py  `add` gets a target's domains, of any alphabet, and groups them into hits: drop a domain here.
-                          `apply_domain_thresholds` only marks a protein's domains as reported or included.
+    evidence/combined.py  `add` groups a target's domains into hits; one that is dropped there adds nothing to its
+                          protein's score. `apply_domain_thresholds` only hides a protein's domain, as `domT` does.
     collector.py          which hits are reported and included, and in what order
     steps.py              what is done with the finished hits of all models
 """

@@ -93,7 +93,7 @@ def test_the_environment_changes_a_beam_without_a_rebuild(model, records, monkey
 
 @pytest.mark.parametrize(
     "entry", ["bean=3", "decoder=mea", "beam", "beam=wide", "beam=nan", "narrowing=1", "min_room=0", "narrow=2",
-              "narrow_coupled=-1", "max_edges=1.5"],
+              "narrow_coupled=-1", "max_tied_edges=1.5"],
 )  # fmt: skip
 def test_a_wrong_entry_in_the_environment_is_named(cli, rna_model, example, monkeypatch, entry):
     monkeypatch.setenv("SCELINE_SETTINGS", entry)
