@@ -45,7 +45,7 @@ def test_a_new_option_says_since_when_it_is_there(command):
 
 def test_the_manual_has_every_option_of_search():
     manual = "".join((ROOT / "docs" / page).read_text() for page in ("search.md", "commands.md"))
-    names = [option.names[0] for option in parser_of("search").declared if not option.is_file_argument]
+    names = [option.names[0] for option in parser_of("search").declared if option.names[0].startswith("--")]
     assert [name for name in names if not re.search(rf"`{name}[` ]", manual)] == []
 
 
