@@ -1,5 +1,5 @@
 # Sourced by bin/demo and bin/test: installs this checkout into .venv, unless it is there already.
-# PYTHON names the interpreter, and SCELINE_VENV another place for the environment.
+# PYTHON names another interpreter than that of .python-version, and SCELINE_VENV another place for it all.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=${SCELINE_VENV:-$root/.venv}
@@ -21,7 +21,7 @@ if [ "$(cat "$venv/sceline-sources" 2>/dev/null)" = "$sources" ]; then
     done
 else
     echo "Building sceline into $venv; this takes a minute or two." >&2
-    [ -x "$venv/bin/pip" ] || "${PYTHON:-python3}" -m venv "$venv"
+    [ -x "$venv/bin/pip" ] || "${PYTHON:-python$(cat .python-version)}" -m venv "$venv"
     rm -rf build/lib.*  # setuptools would ship modules that have since been deleted
     # pip's warnings would bury what follows, so its output is shown only if it fails.
     "$venv/bin/pip" install --disable-pip-version-check ".[test]" >"$venv/pip.log" 2>&1 || {
