@@ -1,13 +1,13 @@
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal, TypeAlias, final, overload
+from typing import Any, Literal, final, overload
 
 import numpy as np
 
 from ._ndarrays import Floats, Offsets
 
-_Shape: TypeAlias = int | tuple[int, ...]
-_ItemType: TypeAlias = Literal["?", "B", "i", "q", "f", "d"]
+type _Shape = int | tuple[int, ...]
+type _ItemType = Literal["?", "B", "i", "q", "f", "d"]
 
 @final
 class Array:

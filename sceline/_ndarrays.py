@@ -1,7 +1,6 @@
 """NumPy's arrays, by the type of their items. `_types.py` has those of arrays that may not be NumPy's."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +13,9 @@ Ints = NDArray[np.int32]
 Offsets = NDArray[np.int64]
 Floats = NDArray[np.float32]
 Doubles = NDArray[np.float64]
-Batch = TypeVar("Batch", bound=Frozen)
 
 
-def joined(batches: Sequence[Batch]) -> Batch:
+def joined[Batch: Frozen](batches: Sequence[Batch]) -> Batch:
     """Several records of one class, whose fields are arrays, as one that has each field's arrays end to end."""
     fields = {name: np.concatenate([getattr(batch, name) for batch in batches]) for name in batches[0].field_names}
     return type(batches[0])(**fields)

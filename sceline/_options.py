@@ -12,11 +12,9 @@ from __future__ import annotations
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping
-    from typing import Any, TypeVar
+    from typing import Any
 
     from ._frozen import Frozen
-
-    Record = TypeVar("Record", bound=Frozen)
 
 _by_record: dict[type, dict[str, Declaration]] = {}
 
@@ -46,7 +44,7 @@ def declarations_of(record: type[Frozen]) -> dict[str, Declaration]:
     return _by_record[record]
 
 
-def record_from(record: type[Record], values: Mapping[str, Any]) -> Record:
+def record_from[Record: Frozen](record: type[Record], values: Mapping[str, Any]) -> Record:
     """The record of those values that are its fields and are not None, from a command line or a call's `locals()`."""
     return record(**{name: values[name] for name in record.field_names if values.get(name) is not None})
 

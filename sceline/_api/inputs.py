@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError, ScelineWarning
 from .._notes import Notes
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pyhmmer.easel import Sequence
 
 
-Sequences: TypeAlias = "Iterable[str | tuple[str, str] | Sequence]"
+type Sequences = Iterable[str | tuple[str, str] | Sequence]
 
 _RESIDUES_PER_BATCH = 1_000_000
 

@@ -4,7 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
-from typing import Any, ParamSpec, Protocol, TypeVar
+from typing import Any, Protocol
 
 from .._notes import Notes
 from .._options import declarations_of
@@ -15,11 +15,8 @@ from ..search.search_settings import SearchSettings
 from .domains import Domain, domains_of
 from .inputs import Sequences, database_of
 
-Options = ParamSpec("Options")
-Result = TypeVar("Result", covariant=True)
 
-
-class SearchCall(Protocol[Options, Result]):
+class SearchCall[**Options, Result](Protocol):
     """A search method, as type checkers see it."""
 
     def __call__(
@@ -27,7 +24,11 @@ class SearchCall(Protocol[Options, Result]):
     ) -> Result: ...
 
 
-def with_keywords_of(record: Callable[Options, Any]) -> Callable[[Callable[..., Result]], SearchCall[Options, Result]]:
+class _Decorator[**Options](Protocol):
+    def __call__[Result](self, method: Callable[..., Result], /) -> SearchCall[Options, Result]: ...
+
+
+def with_keywords_of[**Options](record: Callable[Options, Any]) -> _Decorator[Options]:
     """Decorates a method whose `**options` are the fields of the record, so that mypy and `help()` show them."""
 
     def decorate(method: Any) -> Any:

@@ -1,7 +1,5 @@
 """Runs the engine over batches of records."""
 
-from __future__ import annotations
-
 import math
 from operator import not_
 

@@ -1,7 +1,5 @@
 """The one entry to the engine: a model, with the settings of a preset."""
 
-from __future__ import annotations
-
 import math
 import threading
 

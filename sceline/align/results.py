@@ -97,7 +97,7 @@ class Aligned(Frozen, eq=False):
             "strand": ["-" if is_reversed else "+" for is_reversed in self.is_reversed],
         }
         assert list(values) == list(_SCORE_COLUMNS)
-        return "".join(map(_SCORE_LINE.format, *values.values())).encode()
+        return "".join(map(_SCORE_LINE.format, *values.values(), strict=True)).encode()
 
     def _on_given_strand(self, positions: list[int], lengths: list[int]) -> list[int]:
         """Convert a 1-based position in each row's sequence to one in the sequence as the input had it."""

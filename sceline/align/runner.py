@@ -3,7 +3,6 @@
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from copy import copy
-from typing import TypeVar
 
 from .._ndarrays import joined
 from .._types import ByteBuffer
@@ -14,8 +13,6 @@ from ..parallel.cancellation import Cancellation
 from ..parallel.threads import ordered_map, thread_count
 from .engine import Engine
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 # A callback that gets the name of a stage, how much of it is done, and how much there is (0 if unknown).
 Progress = Callable[[str, int, int], None]
 
@@ -43,11 +40,13 @@ class Runner:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""
         self._cancellation.cancel()
 
-    def map(self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    def map[Item, Result](self, stage: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Compute `work` of each item on the threads, in order. Progress is reported under `stage`, if not empty."""
         return self._map(stage, work, items, len(items))
 
-    def _map(self, stage: str, work: Callable[[Item], Result], items: Iterable[Item], count: int) -> list[Result]:
+    def _map[Item, Result](
+        self, stage: str, work: Callable[[Item], Result], items: Iterable[Item], count: int
+    ) -> list[Result]:
         results: list[Result] = []
         report = self.progress if stage else _ignore_progress
         report(stage, 0, count)
@@ -57,7 +56,7 @@ class Runner:
                 report(stage, len(results), count)
         return results
 
-    def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+    def stream[Item, Result](self, work: Callable[[Item], Result], items: Iterable[Item]) -> Generator[Result]:
         """Yield `work` of each item, in order, for items that are too many to hold. Reports no progress."""
         return ordered_map(work, items, self._threads, self._cancellation.cancel)
 
@@ -80,7 +79,7 @@ class Runner:
         batches = self._in_batches("", Engine.guide_scores, [(model, sequences)], "learn", _COLUMNS_PER_GUIDE_BATCH)
         return [score for batch in batches for score in batch]
 
-    def _in_batches(
+    def _in_batches[Result](
         self, stage: str, work: Callable[[Engine, Records], Result], groups: Sequence[_Group], preset: str, columns: int
     ) -> list[Result]:
         """The `work` of each group's Engine on its sequences, in batches that have so many columns in all."""

@@ -1,7 +1,5 @@
 """Finds the sequences whose row could mislead: those with a further copy of the domain, or on the wrong strand."""
 
-from __future__ import annotations
-
 import math
 
 from .._arrays import array_of

@@ -128,4 +128,4 @@ def _end_scores(chain: Chain, pointers: Ints, lengths: Ints) -> Doubles:
     end_kind = np.where(pointers[rows, last_column] < lengths, FLANKED, FLUSH)
     end_terms = np.asarray(chain.begin)[first_column, begin_kind] + np.asarray(chain.end)[last_column, end_kind]
     length_costs = np.array([chain.length_cost(length) for length in lengths.tolist()])
-    return np.where(matched.any(axis=1), end_terms - length_costs, -np.inf)
+    return np.asarray(np.where(matched.any(axis=1), end_terms - length_costs, -np.inf))

@@ -45,7 +45,7 @@ def scan(
     epsilons: Sequence[float] | None,
     cpu: int | None,
     notes: Notes,
-) -> Generator[Scan, None, None]:
+) -> Generator[Scan]:
     """Align each sequence, then again for each ε with a cost of ε nats per state shared with that alignment.
 
     The values are sorted, and 0 is always among them.

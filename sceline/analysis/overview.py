@@ -125,4 +125,4 @@ class Overview:
         counts = self._residue_counts[:, :-1]
         frequencies = counts / counts.sum(axis=1, keepdims=True).clip(1)
         entropy = -(frequencies * np.log(frequencies.clip(_TINY_FREQUENCY))).sum(axis=1)
-        return np.where(counts.any(axis=1), 1 - entropy / np.log(self.alphabet.gap), 0)
+        return np.asarray(np.where(counts.any(axis=1), 1 - entropy / np.log(self.alphabet.gap), 0))

@@ -38,7 +38,7 @@ def sample(
     seed: int,
     cpu: int | None,
     notes: Notes,
-) -> Generator[Aligned, None, None]:
+) -> Generator[Aligned]:
     """Draw `count` alignments of each record. They depend on the random seed and on the record's place in the input."""
     if count < 1 or seed < 0:
         raise ScelineError("the number of samples must be 1 or more, and the seed 0 or more")

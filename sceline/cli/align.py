@@ -1,7 +1,5 @@
 """`sceline align`."""
 
-from __future__ import annotations
-
 import itertools
 import os
 import time

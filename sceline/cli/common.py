@@ -1,9 +1,7 @@
 """What several commands share: options, and the functions that check them and open what they name."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from .._errors import ScelineError
 from .._notes import Notes, RunNote
@@ -187,19 +185,24 @@ def dask_client(address: str | None) -> Iterator[Any]:
     notes = Notes(on_remark=print_note)
     logging.disable()  # Dask would log what we report in one line
     try:
-        client = None
         resolved = scheduler_address(address, notes)
-        while client is None:
+        while True:
+            # In two steps, so that a client that fails can be closed. The garbage collector would do so at any moment,
+            # and hang if the next client holds Dask's lock just then.
+            client: Any = Client.__new__(Client)
             try:
-                client = Client(resolved, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+                client.__init__(resolved, timeout=_CONNECT_SECONDS, set_as_default=False)
+                break
             except (OSError, ValueError, ImportError) as error:
+                with suppress(AttributeError):  # it failed before it had anything to close
+                    client.close()
                 # The file may have been a killed scheduler's, which a new one has since replaced.
                 tried = resolved
                 resolved = scheduler_address(address, notes)
                 if resolved == tried:
                     raise ScelineError(f"no Dask scheduler can be reached at {address}: {error}") from None
         with client:
-            if not client.nthreads():  # type: ignore[no-untyped-call]
+            if not client.nthreads():
                 text = f"the scheduler at {address} has no workers yet: waiting for one"
                 notes.remark(RunNote.WAITING_FOR_CLUSTER, text)
             yield client

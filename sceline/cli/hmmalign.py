@@ -1,7 +1,5 @@
 """`sceline-hmmalign`: `sceline align`, with hmmalign's banner and its stricter command line."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 

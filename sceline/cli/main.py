@@ -8,8 +8,6 @@ Each of the COMMANDS is a module of this package. It has:
 - optionally PREFERRED, the options whose abbreviations must keep their meaning whatever options are added.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import sys

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ..model.alphabet import Alphabet
     from ..parallel.sources import Source
     from ..search.hits import SearchResults
-    from ..search.library_search import Model
+    from ..search.library_search import Searchable
     from ..search.output.every_output import Program
     from ..search.output.report import Style
     from ..search.searcher import Finder
@@ -129,12 +129,12 @@ def _report_heading(options: Arguments, results: "SearchResults") -> list[str]:
     ]
 
 
-def search_and_write(
+def search_and_write[Model: Searchable](
     options: Arguments,
     *,
     program: "Program",
-    models: Generator["Model", None, None],
-    finder_for: Callable[["Model"], "Finder"],
+    models: Generator[Model],
+    finder_for: Callable[[Model], "Finder"],
     database_for: Callable[["Alphabet"], "Source"],
     notes: Notes,
     steps: Iterable["Step"] = (),

@@ -1,7 +1,5 @@
 """The standard streams: results, notes and progress."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys

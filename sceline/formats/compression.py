@@ -4,8 +4,6 @@ Python's own file classes differ from those tools: bz2 and lzma stop in silence 
 at padding, and gzip refuses trailing bytes.
 """
 
-from __future__ import annotations
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any

@@ -272,4 +272,4 @@ def write_potts(model: FamilyModel, stream: BinaryIO) -> None:
 def _write_entries(stream: BinaryIO, prefix: str, states: Iterable[str], values: list[float]) -> None:
     """Write a line for each value, with the nine digits that restore a float32 exactly."""
     line = prefix + " {} {:.9g}\n"
-    stream.write("".join(map(line.format, states, values)).encode())
+    stream.write("".join(map(line.format, states, values, strict=True)).encode())

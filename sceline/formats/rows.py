@@ -63,7 +63,7 @@ class Rows(Frozen, eq=False):
         codes_then_gap = np.append(self.records.codes, np.uint8(self.alphabet.gap))
         pointers = np.asarray(self.pointers)
         index_in_batch = pointers + np.asarray(self.records.offsets)[:-1, None] - 1
-        return codes_then_gap[np.where(pointers > 0, index_in_batch, -1)]
+        return np.asarray(codes_then_gap[np.where(pointers > 0, index_in_batch, -1)])
 
     def unpadded(self) -> list[str]:
         """Each row as A2M text: matches in upper case, gaps as dashes, and inserts in lower case without padding."""

@@ -1,7 +1,5 @@
 """Holds what is needed again later: in memory while it is small, and then in a temporary file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 

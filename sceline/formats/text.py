@@ -1,7 +1,5 @@
 """The one place where input bytes become text, however they were compressed, encoded or line-ended."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import os
@@ -91,7 +89,7 @@ class Input(io.RawIOBase):
         data, self._pending = self._pending[:size], self._pending[size:]
         try:
             new: bytes = self._stream.read(size - len(data))
-        except (ScelineError, MemoryError):
+        except ScelineError, MemoryError:
             raise
         except Exception as error:  # each decompressor has an error of its own
             raise ScelineError(f"{self._label} is damaged or truncated: {error}") from None

@@ -1,7 +1,5 @@
 """The model file: HDF5 behind a short text header. docs/model-file.md specifies it."""
 
-from __future__ import annotations
-
 import json
 import math
 import sys

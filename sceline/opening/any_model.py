@@ -3,8 +3,6 @@
 An *entry* is one model or one HMMER profile of a file, which can be listed without being loaded.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Generator, Iterable
 from contextlib import closing
@@ -45,7 +43,7 @@ def _starts_with_model_magic(path: StrPath) -> bool:
         return source.start.startswith(MODEL_MAGIC)
 
 
-def entries_of(path: StrPath, select: str | None = None, notes: Notes | None = None) -> Generator[Entry, None, None]:
+def entries_of(path: StrPath, select: str | None = None, notes: Notes | None = None) -> Generator[Entry]:
     """Yield the models or the profiles of a file, compressed or not, without loading them. There is at least one.
 
     With `select`, yield only the first that has this name or accession. An accession's version may be left out.
@@ -63,7 +61,7 @@ def entries_of(path: StrPath, select: str | None = None, notes: Notes | None = N
     raise ScelineError(f"{label_of(path)} holds no model whose name or accession is {select}")
 
 
-def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry, None, None]:
+def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry]:
     path = file_with_profiles(path)
     with open_input(path, model_wanted=True, notes=notes) as source:
         if starts_like_a_profile(source):
@@ -77,7 +75,7 @@ def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry, None, N
             yield from stored_models(path) if can_seek else streamed_models(source, label_of(path))
 
 
-def open_models(path: StrPath, notes: Notes, select: str | None = None) -> Generator[FamilyModel, None, None]:
+def open_models(path: StrPath, notes: Notes, select: str | None = None) -> Generator[FamilyModel]:
     """Yield each model of a file, or the selected one, ready to use. `notes` is complete once all have been read."""
     with closing(entries_of(path, select, notes)) as entries:
         yield from models_of(entries, path, notes)
@@ -95,7 +93,7 @@ def open_model(path: StrPath, notes: Notes, select: str | None = None, expects_p
 
 def models_of(
     entries: Iterable[Entry], path: StrPath, notes: Notes, expects_plain: bool = False
-) -> Generator[FamilyModel, None, None]:
+) -> Generator[FamilyModel]:
     """Load each of these entries of the file at `path`, as a model that is ready to use.
 
     A profile of `x.hmm` gets its model in `x.h5` if there is one. Otherwise it is used without couplings, and gets a

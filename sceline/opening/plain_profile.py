@@ -1,7 +1,5 @@
 """The model to use for a HMMER profile: the one built from it, if that lies beside it, or else an uncoupled one."""
 
-from __future__ import annotations
-
 import os
 
 from .._errors import DamagedModelError, ScelineError

@@ -1,13 +1,11 @@
 """Stops work that runs in compiled code, where Ctrl-C does not reach."""
 
-from __future__ import annotations
-
 import threading
 from weakref import WeakSet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .jobs import Cancellable, Worker
+    from .jobs import Cancellable
 
 
 class Cancellation:
@@ -21,7 +19,7 @@ class Cancellation:
         self._lock = threading.Lock()
         self._is_cancelled = False
 
-    def register(self, worker: Worker) -> Worker:
+    def register[Worker: Cancellable](self, worker: Worker) -> Worker:
         """Add the worker to the group and return it. Raises InterruptedError if the group is cancelled."""
         with self._lock:
             if self._is_cancelled:

@@ -19,7 +19,7 @@ from .._frozen import Frozen
 from .._notes import Notes, RunNote
 from ..formats.sequences.sections import Section, SectionMismatchError, can_be_sectioned, sections_of
 from .cluster_worker import JobCleanupPlugin, JobPlugin, Task, check_versions, run_task, versions_and_file_size
-from .jobs import Item, Job, Result_co, SequenceJob
+from .jobs import Job, SequenceJob
 from .sources import SequenceFile, Source, batches_of_source
 
 # An item takes some tens of milliseconds, and the scheduler about one millisecond per task. So a task has many items.
@@ -34,18 +34,18 @@ _TASKS_BETWEEN_THREAD_COUNTS = 27  # workers come and go, so their threads are c
 _POLL_SECONDS = 0.01
 
 
-def run_job_on_cluster(
-    job: Job[Item, Result_co], items: Iterable[Item], client: Any, in_order: bool
-) -> Generator[Result_co, None, None]:
+def run_job_on_cluster[Item, Result](
+    job: Job[Item, Result], items: Iterable[Item], client: Any, in_order: bool
+) -> Generator[Result]:
     """The job's results, in the items' order or as they come. The latter is for slow items, which get a task each."""
     _check_workers(client, path=None)
     tasks = _in_groups(items, _MAX_ITEMS_PER_TASK if in_order else 1)
     yield from _run_tasks(job, tasks, client, file=None, notes=Notes(), in_order=in_order)
 
 
-def run_sequence_job_on_cluster(
-    job: SequenceJob[Any, Result_co], source: Source, notes: Notes, client: Any
-) -> Generator[Result_co, None, None]:
+def run_sequence_job_on_cluster[Result](
+    job: SequenceJob[Any, Result], source: Source, notes: Notes, client: Any
+) -> Generator[Result]:
     """The job's results for all the sequences of the source, in order.
 
     The workers read sections of a plain FASTA file if all of them seem to have it. Any other input is read here and
@@ -73,15 +73,15 @@ def _path_if_maybe_fasta(file: SequenceFile | None) -> str | None:
     return os.fspath(file.path)
 
 
-def _run_tasks(
-    job: Job[Any, Result_co],
+def _run_tasks[Result](
+    job: Job[Any, Result],
     tasks: Iterator[Task],
     client: Any,
     *,
     file: SequenceFile | None,
     notes: Notes,
     in_order: bool,
-) -> Generator[Result_co, None, None]:
+) -> Generator[Result]:
     """Yield the results of the tasks, with a few tasks per thread submitted at a time.
 
     Any sections are parts of `file`. Dask runs a lost worker's tasks again, and each result is taken once.

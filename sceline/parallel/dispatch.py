@@ -1,7 +1,5 @@
 """Runs a job where the caller asks: on `cpu` threads of this process, or on the workers of a Dask `client`."""
 
-from __future__ import annotations
-
 from collections.abc import Generator, Iterable
 
 from .._notes import Notes
@@ -12,12 +10,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .jobs import Item, Job, Result_co, SequenceJob
+    from .jobs import Job, SequenceJob
 
 
-def run_job(
-    job: Job[Item, Result_co], items: Iterable[Item], cpu: int | None, client: Any, in_order: bool = True
-) -> Generator[Result_co, None, None]:
+def run_job[Item, Result](
+    job: Job[Item, Result], items: Iterable[Item], cpu: int | None, client: Any, in_order: bool = True
+) -> Generator[Result]:
     """The job's result for each item: in the items' order, or unless `in_order` as they come.
 
     It runs on the cluster of the Dask `client` if there is one, and else on `cpu` threads; None is for all the cores.
@@ -30,9 +28,9 @@ def run_job(
     return run_job_on_cluster(job, items, client, in_order)
 
 
-def run_sequence_job(
-    job: SequenceJob[Any, Result_co], source: Source, notes: Notes, cpu: int | None, client: Any
-) -> Generator[Result_co, None, None]:
+def run_sequence_job[Result](
+    job: SequenceJob[Any, Result], source: Source, notes: Notes, cpu: int | None, client: Any
+) -> Generator[Result]:
     """The job's results for all the sequences of the source, in order. `cpu` and `client` are as for `run_job`.
 
     A cluster's workers read their own parts of a file if they can.

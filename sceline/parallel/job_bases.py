@@ -7,7 +7,7 @@ from ..formats.records import Records
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing_extensions import Self
+    from typing import Self
 
 
 class PickledAsArguments:

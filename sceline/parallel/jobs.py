@@ -1,14 +1,9 @@
 """The interfaces of work that threads or a cluster can do alike."""
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from ..formats.records import Records
-
-Worker = TypeVar("Worker", bound="Cancellable")
-Item = TypeVar("Item")
-Item_contra = TypeVar("Item_contra", contravariant=True)
-Result_co = TypeVar("Result_co", covariant=True)
 
 
 class Cancellable(Protocol):
@@ -17,17 +12,17 @@ class Cancellable(Protocol):
     def cancel(self) -> None: ...
 
 
-class Job(Protocol[Item_contra, Result_co]):
+class Job[Item, Result](Protocol):
     """The same work on each of many items. Threads may share a job, and it can be pickled for a cluster."""
 
-    def do(self, item: Item_contra, /) -> Result_co:
+    def do(self, item: Item, /) -> Result:
         """The result of one item. Several threads may call it at once."""
 
     def cancel(self) -> None:
         """Make running and later calls of `do` end soon. Any thread may call it."""
 
 
-class SequenceJob(Job[Item, Result_co], Protocol):
+class SequenceJob[Item, Result](Job[Item, Result], Protocol):
     """A Job on sequences, which cuts a reader's batches into items. The output must not depend on those batches."""
 
     @property

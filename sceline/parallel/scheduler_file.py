@@ -37,7 +37,7 @@ def _read_address(path: str) -> str | None:
             text = file.read(_MAX_READ_BYTES)
         may_be_json_object = text.lstrip()[:1] in (b"", b"{")
         address = json.loads(text).get("address") if may_be_json_object else None
-    except (FileNotFoundError, ValueError):
+    except FileNotFoundError, ValueError:
         return None
     if not isinstance(address, str):
         raise ScelineError(f"{path} is not a Dask scheduler file")

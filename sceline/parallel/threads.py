@@ -1,7 +1,5 @@
 """An ordered parallel map that keeps a bounded number of items in flight."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections import deque
@@ -13,7 +11,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from .jobs import Item, Result_co
 
 _PENDING_ITEMS_PER_THREAD = 3
 
@@ -30,13 +27,13 @@ def thread_count(requested: int | None) -> int:
     return max(requested, 1)
 
 
-def ordered_map(
-    work: Callable[[Item], Result_co],
+def ordered_map[Item, Result](
+    work: Callable[[Item], Result],
     items: Iterable[Item],
     threads: int,
     cancel: Callable[[], None],
     in_order: bool = True,
-) -> Generator[Result_co, None, None]:
+) -> Generator[Result]:
     """Yield `work(item)` for each item, computed on so many threads: in order, or unless `in_order` as they finish.
 
     `cancel` must make running work end soon; it is called after an error, or if the results are abandoned. Even a

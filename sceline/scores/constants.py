@@ -15,9 +15,7 @@ from ..model.hamiltonian import Hamiltonian
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, TypeVar
-
-    Group = TypeVar("Group", bound=Frozen)
+    from typing import Any
 
 
 class Tuning(Frozen):
@@ -175,7 +173,7 @@ class Constants(Frozen):
 _PLAIN_OFFSET = 2  # in Tuning.values, from a built model's value to that of a plain profile
 
 
-def _group_with_values(group: type[Group], index: int) -> Group:
+def _group_with_values[Group: Frozen](group: type[Group], index: int) -> Group:
     """An instance of one of the classes above, with each constant's value at this index of its Tuning."""
     return group(*(getattr(group, name).values[index] for name in group.field_names))
 

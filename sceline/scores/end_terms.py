@@ -28,8 +28,6 @@ With `--ends auto`, engine/_ends.pyx takes the *decision on ends* after the iter
 each hypothesis's table, and averages the two results, weighted by their partition functions. See docs/method.md.
 """
 
-from __future__ import annotations
-
 from .._arrays import array_of, from_bytes, zeros
 from .._frozen import replace
 from ..model.alphabet import Alphabet

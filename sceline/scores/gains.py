@@ -7,8 +7,6 @@ The gain from column i to column j is split into a part that depends only on i a
 each can go into the term of one end, and paths with the same ends pay alike.
 """
 
-from __future__ import annotations
-
 from ..model.alphabet import Alphabet
 from ..model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores
 from ._masses import chain_weights, exact_log_masses, gains_from_masses, sampled_log_masses

@@ -40,7 +40,7 @@ class _Claim(Frozen):
         return sum(stop - start for start, stop in self.stretches)
 
 
-def with_best_domains(results_by_model: Iterable[SearchResults]) -> Generator[SearchResults, None, None]:
+def with_best_domains(results_by_model: Iterable[SearchResults]) -> Generator[SearchResults]:
     """Each model's results without the domains that lose, or the hits that have lost all. No E-value changes."""
     with closing(Spool("the hits", "report fewer", _BYTES_IN_MEMORY)) as spool:
         claims: dict[int, list[_Claim]] = defaultdict(list)  # by the number of the target

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain, groupby, islice
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from .._errors import ScelineError
 from .._frozen import Frozen
@@ -30,7 +30,7 @@ _MAX_HELD_BYTES = 64 << 20
 _MAX_HELD_TRANSLATED_BYTES = 4 << 20  # translating costs far more than reading again does
 _BYTES_PER_RECORD = 250  # beside its residues
 
-Model = TypeVar("Model", FamilyModel, "HmmerQuery")  # what a Finder searches with
+type Searchable = FamilyModel | HmmerQuery
 
 
 class Task(Frozen):
@@ -81,7 +81,7 @@ class _Database:
         return range(len(self.held)) if self.held else finder.items_of(self._spool)
 
 
-def search_with_each_model(
+def search_with_each_model[Model: Searchable](
     models: Iterable[Model],
     finder_for: Callable[[Model], Finder],
     source_for: Callable[[Alphabet], Source],
@@ -90,7 +90,7 @@ def search_with_each_model(
     client: Any = None,
     show: Callable[[str], None] = lambda text: None,
     show_model: Callable[[int, str], None] = lambda done, name: None,
-) -> Generator[SearchResults, None, None]:
+) -> Generator[SearchResults]:
     """The results of each model in turn, which can be read until the next are asked for. There must be a model.
 
     `show` is given a line on the progress. In a library, `show_model` is given the number of models that are done,
@@ -128,7 +128,7 @@ def search_with_each_model(
                     yield collector.results()
 
 
-def _finder_of(model: Model, first: Model, finder_for: Callable[[Model], Finder]) -> Finder:
+def _finder_of[Model: Searchable](model: Model, first: Model, finder_for: Callable[[Model], Finder]) -> Finder:
     """The Finder of one model of a library, whose first model is `first`. An error names the model."""
     # DNA and RNA have the same codes, so only those two alphabets may be mixed.
     if model.alphabet.is_nucleic != first.alphabet.is_nucleic:

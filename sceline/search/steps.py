@@ -7,7 +7,7 @@ from .best_domains import with_best_domains
 from .hits import SearchResults
 from .search_settings import SearchSettings
 
-ResultsByModel = Generator[SearchResults, None, None]
+ResultsByModel = Generator[SearchResults]
 Step = Callable[[ResultsByModel], ResultsByModel]
 
 

@@ -120,7 +120,7 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
     folds = make_folds(examples.plus(homologs.sequences, homologs.pointers), NO_PAIRS)
     assert sum(len(fold.queries) for fold in folds) == 6 * 60
     for fold in folds:
-        letters = np.array([np.append(20, q)[p] for q, p in zip(fold.queries, fold.truth, strict=True)], np.uint8)
+        letters = np.array([np.append([20], q)[p] for q, p in zip(fold.queries, fold.truth, strict=True)], np.uint8)
         whole, flanked, fragment, partial, inserted, distant = (letters[case::6] for case in range(6))
         assert identities(whole, fold.training.letters, 20).max() < 0.8 and len(fold.training) > 48
         assert_array_equal(whole, flanked)
@@ -142,7 +142,7 @@ def test_a_distant_relative_of_an_rna_has_indels_and_keeps_its_base_pairs(exampl
         divergence = Divergence(examples, known)
         rows = zip(examples.sequences, examples.pointers, strict=True)
         relatives = [divergence.relative_of(codes, pointers) for codes, pointers in rows]
-        letters = np.array([np.append(4, codes)[pointers] for codes, pointers in relatives])
+        letters = np.array([np.append([4], codes)[pointers] for codes, pointers in relatives])
         assert all((np.diff(pointers[pointers > 0]) > 0).all() for _, pointers in relatives)
         assert 0.5 < np.mean(letters == examples.letters) < 0.8
         assert paired_share(letters) > paired_share(examples.letters) - 0.1

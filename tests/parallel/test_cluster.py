@@ -290,8 +290,10 @@ def test_a_scheduler_file_is_waited_for(cli, cluster, protein_model, monkeypatch
     steps = iter(["", text[:20], json.dumps({"address": "nonsense://x"})])
     clock = SimpleNamespace(monotonic=itertools.count(0, 2).__next__, sleep=lambda _: file.write_text(next(steps)))
     monkeypatch.setattr("sceline.parallel.scheduler_file.time", clock)
-    real = distributed.Client
-    monkeypatch.setattr(distributed, "Client", lambda *given, **named: file.write_text(text) and real(*given, **named))
+    real = distributed.Client.start
+    monkeypatch.setattr(
+        distributed.Client, "start", lambda self, **named: file.write_text(text) and real(self, **named)
+    )
     done = cli("align", "--scheduler", file, protein_model, "in.fa")
     assert done.out == cli("align", protein_model, "in.fa").out and "late.json is not written yet" in done.err
     clock.sleep = lambda _: None
@@ -307,3 +309,11 @@ def test_an_unreachable_scheduler(cli, family_model, database, monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         cli("search", "--scheduler", address, family_model, database).assert_fails_with("no Dask scheduler", address)
     cli("search", "--scheduler", "nonsense://x", family_model, database).assert_fails_with("no Dask scheduler")
+
+
+def test_a_client_that_fails_to_connect_is_closed_at_once(cli, family_model, database, monkeypatch):
+    """If the garbage collector closed it, it could hang while the next client starts."""
+    clients, start = [], distributed.Client.start
+    monkeypatch.setattr(distributed.Client, "start", lambda self, **named: clients.append(self) or start(self, **named))
+    cli("search", "--scheduler", "nonsense://x", family_model, database).assert_fails_with("no Dask scheduler")
+    assert [client.status for client in clients] == ["closed"]

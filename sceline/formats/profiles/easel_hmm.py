@@ -147,6 +147,6 @@ def pickled_number(owner: Any, *keys: str) -> int:
     """
     try:
         return int(reduce(getitem, keys, owner.__getstate__()))
-    except (KeyError, TypeError):
+    except KeyError, TypeError:
         problem = f"this version of pyhmmer does not give `{keys[-1]}` as sceline expects"
         raise ScelineError(f"{problem}: pip install 'pyhmmer==0.12.*'") from None

@@ -1,7 +1,5 @@
 """Finds profiles where HMMER finds them: after comments, or in the pressed form of a library; and their models."""
 
-from __future__ import annotations
-
 import os
 
 from ...model.magic import MODEL_MAGIC

@@ -74,7 +74,7 @@ def _with_inserts_padded(rows: list[str], matches: list[str]) -> tuple[list[str]
         zones = empty_zones | {zone: letters.ljust(widths[zone], ".") for zone, letters in inserts.items()}
         return "".join([columns[start:zone] + zones[zone] for start, zone in spans]) + columns[cuts[-1] :]
 
-    return list(map(padded, matches, inserts_by_row)), padded("x" * len(matches[0]), {})
+    return list(map(padded, matches, inserts_by_row, strict=True)), padded("x" * len(matches[0]), {})
 
 
 def _inserts_by_zone(row: str) -> dict[int, str]:

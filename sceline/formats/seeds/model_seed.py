@@ -1,7 +1,5 @@
 """Reads the seed that a model was built from, as paths through the model's columns."""
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, product

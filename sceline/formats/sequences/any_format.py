@@ -1,7 +1,5 @@
 """Reads unaligned sequences from a file of any supported format."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from contextlib import ExitStack, closing

@@ -15,7 +15,7 @@ from .sam import Read
 _CHUNK_BYTES = 1 << 18
 
 
-def bam_reads(source: Input, label: str) -> Generator[Read, None, None]:
+def bam_reads(source: Input, label: str) -> Generator[Read]:
     """The reads in the decompressed bytes of a BAM file.
 
     pysam needs a descriptor, so a thread has it read a pipe. The caller's thread fills the pipe, as only that one can

@@ -18,6 +18,6 @@ def blast_records(path: StrPath) -> Iterator[Record]:
             for sequence in file:
                 name, description, accession = header_of(sequence, label)
                 yield Record(name, sequence.sequence, description, accession)
-    except (FileNotFoundError, EOFError, ValueError, RuntimeError):
+    except FileNotFoundError, EOFError, ValueError, RuntimeError:
         advice = "`makeblastdb -blastdb_version 4` makes one, and `blastdbcmd -entry all` gives any as FASTA"
         raise ScelineError(f"{label} is not an intact BLAST database of version 4: {advice}") from None

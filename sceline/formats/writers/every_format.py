@@ -1,7 +1,5 @@
 """Writes alignments in hmmalign's formats."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 

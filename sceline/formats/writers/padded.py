@@ -1,7 +1,5 @@
 """What the formats with padded rows share: a first pass that sees every row, and the cutting into blocks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from operator import add
@@ -41,7 +39,7 @@ class PaddedAlignment:
             if not len(draft):
                 continue
             self._add(draft)
-            zone_widths = list(map(max, zone_widths, draft.widths)) if zone_widths else list(draft.widths)
+            zone_widths = list(map(max, zone_widths, draft.widths, strict=True)) if zone_widths else list(draft.widths)
             name_hashes += array_of(map(hash, draft.names), "q").tobytes()
         self._zone_widths = array_of(zone_widths, "i")
         self._model_length = len(zone_widths) - 1
@@ -57,7 +55,7 @@ class PaddedAlignment:
             self.column_posteriors = draft.column_posteriors
         elif draft.column_posteriors:
             pairs = zip(self.column_posteriors, draft.column_posteriors, strict=True)
-            self.column_posteriors = [list(map(add, so_far, further)) for so_far, further in pairs]
+            self.column_posteriors = [list(map(add, so_far, further, strict=True)) for so_far, further in pairs]
         header_bytes = sum(map(len, draft.names)) + sum(map(len, draft.descriptions)) + _BYTES_PER_HEADER * len(draft)
         self._spool.append(draft, header_bytes + len(draft.text))
 

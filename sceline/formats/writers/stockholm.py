@@ -1,7 +1,5 @@
 """Writes Stockholm with PP, PP_cons and RF lines, laid out as by hmmalign."""
 
-from __future__ import annotations
-
 import itertools
 
 from ..._arrays import array_of

@@ -251,7 +251,7 @@ def _largest_eigenvalue(matrix: Floats) -> float:
     vector = np.random.default_rng(0).random(len(matrix), np.float32)
     for _ in range(_POWER_ITERATIONS):
         norm = np.sqrt(np.square(vector).sum())
-        vector = _matrix_times_vector(matrix, vector / max(norm, _TINY_NORM))
+        vector = _matrix_times_vector(matrix, vector / np.maximum(norm, _TINY_NORM))
     return float(np.sqrt(np.square(vector).sum()))
 
 

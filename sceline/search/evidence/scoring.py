@@ -37,7 +37,7 @@ def model_for_search(model: FamilyModel, profile: QueryProfile, ends: str) -> Fa
         log_background = np.log(model.alphabet.background)
         log_odds_before = np.logaddexp.reduce(fields[:, :-1] + log_background, axis=1)
         log_odds_after = np.logaddexp.reduce(mean_fields + log_background, axis=1)
-        fields[:, :-1] = mean_fields + (log_odds_before - log_odds_after)[:, None]
+        fields[:, :-1] = mean_fields + np.expand_dims(log_odds_before - log_odds_after, 1)
         hamiltonian = replace(hamiltonian, chain=replace(hamiltonian.chain, fields=as_scores(fields)))
     return replace(model, hamiltonian=hamiltonian)
 

@@ -32,9 +32,7 @@ class HmmerQuery(Frozen):
         return alphabet_named(self.hmm.alphabet.type.lower())
 
 
-def open_queries(
-    path: StrPath, notes: Notes, select: str | None, with_models: bool
-) -> Generator[HmmerQuery, None, None]:
+def open_queries(path: StrPath, notes: Notes, select: str | None, with_models: bool) -> Generator[HmmerQuery]:
     """Each profile or model of the file in turn, or only the one named `select`.
 
     A query has its model only if `with_models`. What to tell the user is in `notes` once they have all been read.

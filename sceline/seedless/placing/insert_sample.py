@@ -105,10 +105,10 @@ def _zones_of_runs(batch: PlacedBatch, starts: Offsets, rows: Offsets, main_widt
     placed_before = np.searchsorted(placed, starts)
     next_placed = placed[placed_before]
     previous_placed = np.where(placed_before > 0, placed[placed_before - 1], -1)
-    next_column = np.append(batch.columns, 0)[next_placed]
+    next_column = np.append(batch.columns, np.int32(0))[next_placed]
     is_n_flank = previous_placed < batch.offsets[rows]
     is_c_flank = next_placed >= batch.offsets[rows + 1]  # so is a sequence with no column at all
-    return np.where(is_c_flank, main_width, np.where(is_n_flank, 0, next_column))
+    return np.asarray(np.where(is_c_flank, main_width, np.where(is_n_flank, 0, next_column)))
 
 
 class _ZoneSample:

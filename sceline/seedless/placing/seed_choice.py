@@ -152,7 +152,7 @@ def _learn_rough_model(
     """A model without couplings, from a quick alignment. Its columns serve only to choose the seed."""
     seed = align_seed(sequences, alphabet, runner.quiet(), rng, effort=LOW_EFFORT)
     occupancy = seed.occupancy()
-    is_kept = occupancy >= min(_MIN_ROUGH_OCCUPANCY * len(sequences), occupancy.max())
+    is_kept = occupancy >= min(_MIN_ROUGH_OCCUPANCY * len(sequences), int(occupancy.max()))
     pointers = pointers_from_columns(seed.columns_among(is_kept), seed.offsets, int(is_kept.sum()))
     return model_without_couplings(aligned_examples(sequences, pointers, alphabet))
 

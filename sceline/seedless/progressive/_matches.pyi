@@ -1,11 +1,9 @@
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._ndarrays import Floats, Ints, Offsets
 
-_Sides: TypeAlias = NDArray[np.int8]
+type _Sides = NDArray[np.int8]
 
 class Matches:
     def __init__(
