@@ -121,8 +121,8 @@ def _build_facts(record: dict[str, Any]) -> dict[str, str]:
     if "refinement" in record:
         refinement = record["refinement"]
         rounds = f"{refinement['rounds']} {'round' if refinement['rounds'] == 1 else 'rounds'}"
-        unit = " domains" if refinement["used"] > refinement["sequences"] else ""
-        facts["refined"] = f"with {refinement['used']}{unit} of {refinement['sequences']} sequences, in {rounds}"
+        used = f"{refinement['used']} {refinement.get('unit', '')}".strip()
+        facts["refined"] = f"with {used} of {refinement['sequences']} sequences, in {rounds}"
     recipe = record["recipe"]
     facts["fixed"] = _as_options({name: value for name, value in recipe.items() if name in record["fixed"]})
     facts["chosen"] = _as_options({name: value for name, value in recipe.items() if name not in record["fixed"]})

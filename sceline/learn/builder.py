@@ -211,6 +211,8 @@ class Build:
                 raise ScelineError(problem)
             self._notes.remark(RunNote.NOT_REFINED, f"{problem}, so the model was not refined")
         self._record["refinement"] = {"sequences": homologs.records, "used": members, "rounds": refined.rounds}
+        if homologs.has_repeats:
+            self._record["refinement"]["unit"] = "domains"
         return refined.examples
 
     # Step 3: cross-validation.

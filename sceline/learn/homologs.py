@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterable
 from contextlib import closing
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -34,6 +35,7 @@ class Homologs(Frozen, eq=False):
 
     sequences: list[Bytes]
     is_included: Flags
+    has_repeats: bool  # some sequence of the file has several of those
     records: int  # the number of sequences in the file
     search_spaces: Doubles  # of the file, in the unit of a P-value that each sequence would get by itself
 
@@ -78,6 +80,8 @@ class _Sample(CombinedCollector):
         for domain in hit.domains:
             find = _Find(hit.target, cast(AlignedMatch, domain.match).neighbourhood, domain.pvalue)
             is_clear = find.pvalue * space_so_far <= _MAX_EVALUE
+            if not is_clear and domain.match.alignment.nats <= 0:
+                continue  # our own scores take it for chance, as they do most of what the filters pass
             self._count += 1
             heapq.heappush(self._heap, (is_clear, self._rng.random(), self._count, find))
             if len(self._heap) > self._capacity:
@@ -95,9 +99,11 @@ def gather_homologs(batches: Iterable[Records], model: FamilyModel, runner: Runn
     finds = sample.finds
     # A protein's P-value is of the whole sequence, which has more room for chance than a neighbourhood has.
     sizes = [find.target.length / len(find.neighbourhood) for find in finds]
+    is_included = np.array([find.pvalue * sample.search_space <= _MAX_EVALUE for find in finds], bool)
     return Homologs(
         sequences=[np.frombuffer(find.neighbourhood, np.uint8) for find in finds],
-        is_included=np.array([find.pvalue * sample.search_space <= _MAX_EVALUE for find in finds], bool),
+        is_included=is_included,
+        has_repeats=len({find.target.number for find in compress(finds, is_included)}) < int(is_included.sum()),
         records=sample.sequences,
         search_spaces=sample.search_space * np.where(sample.is_like_nhmmer, 1, sizes),
     )

@@ -32,7 +32,7 @@ class Refinement(Frozen, eq=False):
 
 
 class _Round(Frozen, eq=False):
-    """The homologs as one round's model aligns them, with an entry for each."""
+    """The homologs as one round's model aligns them, with an entry for each. Only the included ones have a path."""
 
     pointers: Ints
     scores: Doubles  # in nats
@@ -53,8 +53,12 @@ def refine(learner: QuickLearner, start: FamilyModel, homologs: Homologs, runner
     def align_homologs(stage: str, model: FamilyModel, homologs: Homologs) -> _Round:
         # If homologs could give up their diverged ends, the model would learn only from those that already fit there.
         whole = usual_model(model.hamiltonian.with_ends("whole"), model.alphabet)
-        paths = runner.align(stage, (whole, homologs.sequences))
-        return _Round(np.asarray(paths.pointers), np.asarray(paths.free_entropy), homologs)
+        pointers = np.zeros((len(homologs.sequences), model.length), np.int32)
+        scores = np.full(len(pointers), -np.inf)
+        if homologs.is_included.any():
+            paths = runner.align(stage, (whole, list(compress(homologs.sequences, homologs.is_included))))
+            pointers[homologs.is_included], scores[homologs.is_included] = paths.pointers, paths.free_entropy
+        return _Round(pointers, scores, homologs)
 
     best = align_homologs("aligning homologs", start, homologs)
     rounds = 1
@@ -67,7 +71,7 @@ def refine(learner: QuickLearner, start: FamilyModel, homologs: Homologs, runner
             break
         model = learner.model_from(best.rows(training, seed.alphabet))
         new = align_homologs(f"refining, round {rounds + 1}", model, best.homologs.searched_again(model, runner))
-        gain = (new.scores - best.scores)[tested].mean() / seed.length
+        gain = (new.scores[tested] - best.scores[tested]).mean() / seed.length
         if gain > 0:
             best = new
             rounds += 1

@@ -14,6 +14,8 @@ from pyhmmer import plan7
 
 import sceline
 from sceline._notes import Notes
+from sceline.align.runner import Runner
+from sceline.formats.records import as_records
 from sceline.formats.seeds.seed import read_seed
 from sceline.learn import builder, homologs
 from sceline.learn.anchored.recipe import NO_PAIRS
@@ -67,9 +69,9 @@ def test_a_large_file_is_sampled_and_a_long_record_gives_each_of_its_domains(cli
     monkeypatch.setattr(homologs, "_CELLS_PER_PART", 50_000)
     write_fasta("seed.afa", plain_family(6, rate=0.2))
     members = unaligned(plain_family(400, seed=1, rate=0.2))
-    for rows, used in (members + decoys(400), 50), ([decoys(1, 5000)[0].join(members[:3])], 3):
-        cli("build", "--refine", write_fasta("homologs.fa", rows), "m.h5", "seed.afa")
-        assert read_model("m.h5").build["refinement"]["used"] == used
+    for rows, used in (members + decoys(400), "50"), ([decoys(1, 5000)[0].join(members[:3])], "3 domains"):
+        done = cli("build", "--refine", write_fasta("homologs.fa", rows), "m.h5", "seed.afa")
+        assert f"with {used} of {len(rows)} sequences" in done.out
 
 
 def test_both_strands_are_read_and_an_antisense_match_is_no_second_member(cli):
@@ -113,6 +115,17 @@ def test_an_iterated_search_is_a_short_loop_and_finds_more_than_one_sequence_doe
             model = learner.model_from(results.included_rows())
             found.append({hit.target.number for hit in results.hits() if hit.is_included})
     assert 0 < len(found[0]) < 100 and len(found[-1]) > 140 and max(found[-1]) < 150
+
+
+def test_chance_matches_in_biased_dna_are_not_kept(tmp_path, monkeypatch):
+    """Loose filters pass thousands of them in an AT-rich genome, and aligning those again took most of the time."""
+    rng = np.random.default_rng(0)
+    model = sceline.build(write_fasta(tmp_path / "seed.afa", [random_dna(rng, 70, gc=0.4)]), alphabet="dna")._model
+    genome = np.frombuffer(random_dna(rng, 100_000, gc=0.35).encode().translate(model.alphabet.encoding), np.uint8)
+    passed, keep = [], homologs._Sample.keep
+    monkeypatch.setattr(homologs._Sample, "keep", lambda *given: passed.append(1) or keep(*given))
+    found = homologs.gather_homologs([as_records([genome])], model, Runner(1))
+    assert len(found.sequences) < len(passed) / 3 and not found.is_included.any()
 
 
 def test_a_file_without_members_leaves_the_model_as_it_was(cli):

@@ -57,4 +57,4 @@ def test_another_alignment_is_still_refused(cli):
     edited = ["".join(np.roll(list(rows[0]), 1)), *rows[1:]]
     for other in edited, rows[1:], [row[1:] for row in rows]:
         done = cli("align", "--mapali", write_fasta("other.afa", other), "m.h5", "in.fa")
-        done.assert_fails_with("not the alignment that the model was built from")
+        done.assert_fails_with("not the alignment that the model was built from", "--mask")

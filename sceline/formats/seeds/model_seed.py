@@ -35,7 +35,9 @@ def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
             return rows_of(seed, columns)
     if not model.seed.rows and not parse_profile(model.profile).seed_columns:
         raise ScelineError("the model has no map of its seed's columns, which --mapali needs")
-    raise ScelineError(f"{label_of(path)} is not the alignment that the model was built from: its checksum differs")
+    advice = "; that of `msa` must not have --mask or --codons" if _MSA_COLUMNS in model.build else ""
+    problem = f"{label_of(path)} is not the alignment that the model was built from: its checksum differs"
+    raise ScelineError(problem + advice)
 
 
 def mapped_columns(seed: Seed, model: FamilyModel) -> Sequence[int] | None:
