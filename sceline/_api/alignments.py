@@ -21,6 +21,7 @@ from ..formats.rows import Rows
 from ..formats.writers.every_format import write_alignment
 from ..formats.writers.layout import Layout, codon_layout, msa_layout
 from ..formats.writers.masking import masked
+from ..formats.wuss import model_structure
 from ..model.alphabet import DNA, Alphabet
 from ..model.family import FamilyModel
 from .inputs import issue_warnings
@@ -80,7 +81,8 @@ def alignments_to_model(aligned: Aligned, model: FamilyModel) -> Iterator[Alignm
 
 def columns_of_model(model: FamilyModel) -> Columns:
     """The Columns of any alignment to this model."""
-    return Columns(model.alphabet, model.length, model.profile, mask=model.seed.at_match_columns(model.seed.mask))
+    mask = model.seed.at_match_columns(model.seed.mask)
+    return Columns(model.alphabet, model.length, model.profile, mask=mask, structure=model_structure(model))
 
 
 def in_codons(columns: Columns) -> Columns:
@@ -169,7 +171,9 @@ def write(
     alignments = list(alignments)
     batches = [rows_from_alignments(alignments)]
     columns = alignments[0]._columns
-    layout = Layout(format, trim=trim, matchonly=matchonly, noprob=noprob, mask=columns.mask)
+    layout = Layout(
+        format, trim=trim, matchonly=matchonly, noprob=noprob, mask=columns.mask, structure=columns.structure
+    )
     if columns.is_from_msa:
         layout = msa_layout(layout, columns.structure)
     if columns.are_codons:

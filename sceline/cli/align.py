@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 
 from .._errors import ScelineError
+from .._frozen import replace
 from .._notes import Notes
 from .._options import record_from
 from .._output import open_output
@@ -60,8 +61,8 @@ def add_shared_arguments(parser: Parser) -> None:
     common.add_scheduler(engine)
 
 
-def run(options: Arguments, expects_plain: bool = False) -> None:
-    """`sceline-hmmalign` sets `expects_plain`: a HMMER profile with no model file beside it then gets no note."""
+def run(options: Arguments, is_hmmalign: bool = False) -> None:
+    """`sceline-hmmalign` sets `is_hmmalign`: it writes no SS_cons, and no note on a profile with no model beside it."""
     from ..align.printing import TextAligner
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import codon_layout
@@ -74,11 +75,13 @@ def run(options: Arguments, expects_plain: bool = False) -> None:
     translation = record_from(Translation, vars(options))
     inputs = [options.model, options.sequences, options.mapali]
     common.check_outputs([options.output, options.sfile, options.plot, options.overview], *inputs, options.scheduler)
-    model = common.open_checked_model(*inputs, select=options.select, expects_plain=expects_plain)
+    model = common.open_checked_model(*inputs, select=options.select, expects_plain=is_hmmalign)
     describes_input = translation.translate and options.alphabet != "amino"  # as it does for `msa`
     if options.alphabet not in (None, model.alphabet.name) and not describes_input:
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout = common.layout_of(options, model)
+    if is_hmmalign:
+        layout = replace(layout, structure="")
     if translation.codons:
         layout = codon_layout(layout)
     seed_rows = _read_mapali(options.mapali, model)

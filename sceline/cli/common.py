@@ -51,9 +51,16 @@ def add_layout(group: OptionGroup) -> None:
 def layout_of(options: Arguments, model: FamilyModel) -> Layout:
     """How to write an alignment to this model, from the parsed options."""
     from ..formats.writers.layout import Layout
+    from ..formats.wuss import model_structure
 
-    mask = model.seed.at_match_columns(model.seed.mask)
-    return Layout(options.format, trim=options.trim, matchonly=options.matchonly, noprob=options.noprob, mask=mask)
+    return Layout(
+        options.format,
+        trim=options.trim,
+        matchonly=options.matchonly,
+        noprob=options.noprob,
+        mask=model.seed.at_match_columns(model.seed.mask),
+        structure=model_structure(model),
+    )
 
 
 def add_options(parser: Parser, record: type[Frozen], names: Iterable[str] | None = None) -> None:

@@ -28,7 +28,7 @@ def parser() -> Parser:
 
 def program(arguments: Sequence[str]) -> None:
     """Run `sceline-hmmalign` with these arguments. `main.main` calls it, and reports its errors."""
-    main.parse_and_run(parser(), partial(align.run, expects_plain=True), arguments)
+    main.parse_and_run(parser(), partial(align.run, is_hmmalign=True), arguments)
 
 
 def run() -> NoReturn:

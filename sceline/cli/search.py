@@ -89,6 +89,7 @@ def run(options: Arguments) -> None:
         version=__version__,
         files=(options.model, options.sequences),
         heading=partial(_report_heading, options),
+        writes_structure=True,
     )
     search_and_write(
         options,

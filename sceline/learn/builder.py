@@ -186,7 +186,8 @@ class Build:
                 raise ScelineError("a protein model cannot have base pairs")
             return NO_PAIRS
         try:
-            pairs = annotated_pairs(basis.summary.structure, basis.summary.match_columns)
+            listed = annotated_pairs(basis.summary.structure, basis.summary.match_columns)
+            pairs = np.array(listed, np.int32).reshape(-1, 2)
         except ScelineError as error:
             self._notes.remark(RunNote.STRUCTURE_UNUSED, f"the structure was not used: {error}")
             pairs = NO_PAIRS

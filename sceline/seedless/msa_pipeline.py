@@ -122,7 +122,7 @@ class FamilyAlignment:
 
         base_pairs = base_pairs_of(self.learnable_examples)  # nearly empty columns would interrupt the helices
         column_numbers = np.flatnonzero(self.learnable_columns).astype(np.int32)
-        return structure_line(column_numbers[base_pairs], self.width)
+        return structure_line(column_numbers[base_pairs].tolist(), self.width)
 
     def add_notes(self, label: str, sequence_count: int, notes: Notes) -> None:
         """Note the reverse complemented sequences, the non-members, and an input that may not be one family."""

@@ -63,7 +63,7 @@ def test_our_own_alignments_count_less_for_gaps_and_those_of_nucleotides_not_at_
 
 def test_ss_cons_with_pseudoknots_and_partners_in_insert_columns():
     pairs = annotated_pairs("<(A.[)>a,]{}", [0, 1, 2, 4, 5, 6, 7, 9, 10])
-    assert sorted(pairs.tolist()) == [[0, 5], [1, 4], [2, 6], [3, 7]]
+    assert sorted(pairs) == [(0, 5), (1, 4), (2, 6), (3, 7)]
     for structure, place in ("<<.>", 1), ("<.>)", 4), ("<A>", 2):
         with pytest.raises(ScelineError, match=f"column {place} "):
             annotated_pairs(structure, range(len(structure)))
@@ -72,7 +72,7 @@ def test_ss_cons_with_pseudoknots_and_partners_in_insert_columns():
 def test_helices_are_found_without_the_structure(example):
     seed = read_seed(example / "seed.sto")
     columns = np.flatnonzero([mark == "x" for mark in seed.reference])
-    examples, truth = seed_examples(seed, columns), annotated_pairs(seed.structure, columns.tolist())
+    examples, truth = seed_examples(seed, columns), np.int32(annotated_pairs(seed.structure, columns.tolist()))
     for known in NO_PAIRS, truth[:3]:
         assert sorted(find_helices(examples, known, NUCLEIC.base_pairs).tolist()) == sorted(truth.tolist())
 
@@ -133,7 +133,7 @@ def test_close_relatives_stay_in_one_fold_and_queries_carry_their_truth(tmp_path
 def test_a_distant_relative_of_an_rna_has_indels_and_keeps_its_base_pairs(example):
     seed = read_seed(example / "seed.sto")
     columns = np.flatnonzero([mark == "x" for mark in seed.reference])
-    examples, annotated = seed_examples(seed, columns), annotated_pairs(seed.structure, tuple(columns))
+    examples, annotated = seed_examples(seed, columns), np.int32(annotated_pairs(seed.structure, tuple(columns)))
 
     def paired_share(letters):
         return np.isin(5 * letters[:, annotated[:, 0]] + letters[:, annotated[:, 1]], [3, 7, 11, 13, 15, 17]).mean()

@@ -155,7 +155,7 @@ def test_rna_gets_its_base_pairs(cli):
     done = cli("msa", "-o", "out.sto", "--model-out", "m.h5", write_fasta("in.fa", hairpins(30)))
     seed = read_seed("out.sto", None)
     pairs = annotated_pairs(seed.structure, range(len(seed.structure)))
-    assert (done.status, done.err) == (0, "") and sorted(pairs.tolist()) == [[10 + k, 34 - k] for k in range(8)]
+    assert (done.status, done.err) == (0, "") and sorted(pairs) == [(10 + k, 34 - k) for k in range(8)]
     assert "--base-pairs seed" in cli("info", "m.h5").out
     sceline.write(sceline.msa("in.fa"), "again.sto")
     assert Path("again.sto").read_text() == Path("out.sto").read_text()

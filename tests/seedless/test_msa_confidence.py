@@ -67,7 +67,7 @@ def test_a_base_whose_partner_is_masked_becomes_unpaired():
     pointers, posteriors = np.arange(1, 8, dtype=np.int32)[None], np.array([1, 0, 1, 0, 1, 1, 1], np.float32)
     rows = Rows(DNA, as_records([np.zeros(7, np.uint8)]), pointers, posteriors)
     _, layout = masked(lambda: [rows], Layout(structure="<<A:>>a"), 0.5)
-    assert layout.structure == "<A:>a"
+    assert layout.structure == "<A_>a"
 
 
 def test_the_picture_has_a_title_a_key_and_names_if_they_fit(cli, doubtful):

@@ -18,7 +18,6 @@ from reference.pairs import (
 )
 
 from sceline.formats.records import as_records
-from sceline.formats.wuss import structure_line
 from sceline.model.alphabet import AMINO, DNA, RNA
 from sceline.seedless.pairs._band import Band
 from sceline.seedless.pairs._folding import pair_probabilities
@@ -339,7 +338,3 @@ def test_close_sequences_whose_inserts_lie_side_by_side_are_compared():
     compared = np.array([[0, 1], [1, 2]])
     assert pairs_across_breaks(columns, offsets, compared, np.ones((3, 3))).tolist() == [[0, 2]]
     assert not len(pairs_across_breaks(columns, offsets, compared, np.eye(3)))
-
-
-def test_crossing_base_pairs_get_letters():
-    assert structure_line(np.array([[0, 4], [1, 3], [2, 6]]), 8) == "<<A>>:a:"

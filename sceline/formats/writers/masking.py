@@ -10,7 +10,7 @@ from ..._frozen import replace
 from ..._ndarrays import Flags
 from .._row_text import POSTERIOR_UNIT, column_posteriors
 from ..rows import Rows
-from ..wuss import annotated_pairs
+from ..wuss import structure_at
 from .layout import Layout
 
 
@@ -49,10 +49,7 @@ def masked_rows(rows: Rows, kept: Flags) -> Rows:
 def masked(batches: Callable[[], Iterable[Rows]], layout: Layout, least: float) -> tuple[Iterable[Rows], Layout]:
     """The rows and their layout with only the `confident_columns`. `batches` gives the rows, and is called twice."""
     kept = confident_columns(batches(), least, layout.unit)
-    symbols = list(layout.structure)
-    for pair in annotated_pairs(layout.structure, range(len(symbols))):
-        if not kept[pair].all():  # a base whose partner is left out becomes unpaired
-            symbols[pair[0]] = symbols[pair[1]] = ":"
-    structure, mask = "".join(compress(symbols, kept)), "".join(compress(layout.mask, kept))
+    structure = layout.structure and structure_at(layout.structure, np.flatnonzero(kept).tolist())
+    mask = "".join(compress(layout.mask, kept))
     masked_layout = replace(layout, matchonly=True, structure=structure, mask=mask)
     return (masked_rows(rows, kept) for rows in batches()), masked_layout

@@ -23,6 +23,7 @@ class Program(Frozen):
     files: tuple[str, str]  # the paths of the models and of the database
     heading: Callable[[SearchResults], Iterable[str]]  # the report's first lines, given the first model's results
     alignment_file: str | None = None  # if the report is to say what was saved there
+    writes_structure: bool = False  # whether the alignment gets SS_cons, which HMMER's lacks
 
 
 class Outputs:
@@ -86,8 +87,10 @@ class Outputs:
         if first_batch is None:
             return
         from ...formats.writers.every_format import write_alignment
+        from ...formats.wuss import model_structure
 
-        layout = replace(self._layout, about=tuple(results.stockholm_annotation().items()))
+        structure = model_structure(results.model) if results.model and self._program.writes_structure else ""
+        layout = replace(self._layout, about=tuple(results.stockholm_annotation().items()), structure=structure)
         write_alignment(chain([first_batch], batches), self._streams["alignment"], layout, notes)
 
 
