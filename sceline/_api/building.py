@@ -71,7 +71,7 @@ def build(
 
 
 def load(path: StrPath, *, select: str | None = None) -> Model:
-    """Read and verify a model file, or a HMMER profile. `select` is the name or accession of one in a library."""
+    """Read and verify a model, .hmm or .cm file. `select` is the name or accession of one in a library."""
     notes = Notes()
     model = open_model(path, notes, select)
     issue_warnings(notes)

@@ -30,7 +30,7 @@ _READINGS: dict[str, dict[str, Any]] = {
 
 def add_model_and_sequences(parser: Parser) -> None:
     """Add the two file arguments, in HMMER's order."""
-    parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile; - for stdin")
+    parser.add_argument("model", help="a model file from `sceline build`, or a .hmm or .cm file; - for stdin")
     parser.add_argument("sequences", help="FASTA or another sequence format, compressed or not; - for stdin")
 
 

@@ -10,7 +10,7 @@ EXAMPLE = "sceline score --training seed.sto model.h5 aligned.sto"
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.add_argument("model", help="a model file from `sceline build`, or a HMMER profile")
+    parser.add_argument("model", help="a model file from `sceline build`, or a .hmm or .cm file")
     parser.add_argument("alignment", help="an alignment to the model's columns; - for stdin")
     parser.add_argument("--training", metavar="FILE", help="also give the distance to the nearest row of this one")
     parser.add_argument("-o", "--tsv", dest="output", metavar="FILE", help="write the table here, not to stdout")

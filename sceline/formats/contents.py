@@ -5,7 +5,7 @@ import os
 from .._errors import ScelineError
 from .._types import StrPath
 from ..model.magic import MODEL_MAGIC
-from .profiles.finding import starts_like_a_profile
+from .profiles.finding import starts_like_a_cm, starts_like_a_profile
 from .seeds.any_alignment import guess_format
 from .seeds.selex import looks_like_selex
 from .sequences.fasta import after_preamble
@@ -38,7 +38,7 @@ def _describe_contents(source: Input) -> str | None:
     if source.start.startswith(MODEL_MAGIC):
         return None
     if starts_like_a_profile(source):
-        return "a HMMER profile"
+        return "a covariance model" if starts_like_a_cm(source) else "a HMMER profile"
     if source.start.startswith(BAM_MAGIC):
         return "sequences"
     try:

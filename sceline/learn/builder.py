@@ -261,7 +261,9 @@ class Build:
 
     def _assemble_model(self, basis: Basis, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
         model = basis.model(kind, hamiltonian, inference)
-        return replace(model, name=self._request.name or model.name, build=self._record)
+        return replace(
+            model, name=self._request.name or model.name, build=self._record, covariance=basis.profile.covariance
+        )
 
 
 def _validation_summary(validation: Validation, recipe: Recipe) -> dict[str, Any]:

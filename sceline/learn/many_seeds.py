@@ -223,7 +223,8 @@ def _source_digest(request: Request, name: str, text: str, profile: StoredProfil
     """A digest of all that decides a seed's model. The number of threads and the path of the profiles do not."""
     alphabet_name = request.alphabet.name if request.alphabet else None
     options = as_dict(request) | {"cpu": None, "hmm": None, "alphabet": alphabet_name}
-    parts = [repr((__version__, options, name)).encode(), text.strip().encode(), profile.data if profile else b""]
+    parts = [repr((__version__, options, name)).encode(), text.strip().encode()]
+    parts.append(profile.cm_data + profile.data if profile else b"")
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
@@ -238,5 +239,5 @@ def _spool_profiles(path: StrPath, profiles: Spool) -> dict[tuple[str, str], int
             numbers.setdefault(("name", stored.about["name"]), len(profiles))
             if accession := _without_version(stored.about["accession"]):
                 numbers.setdefault(("accession", accession), len(profiles))
-            profiles.append(stored, len(stored.data))
+            profiles.append(stored, len(stored.cm_data) + len(stored.data))
     return numbers

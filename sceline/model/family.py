@@ -16,9 +16,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from .covariance import CovarianceModel
+
 KINDS = ("anchored", "paper")
-# What a model's scores come from: rows that `sceline build` learned from, or a profile HMM's own probabilities.
-SOURCES = ("rows", "profile")
+# What a model's scores come from: rows that `sceline build` learned from, or the probabilities of a profile HMM or of
+# a covariance model.
+SOURCES = ("rows", "profile", "covariance")
 MAX_BEAM = 1000.0  # nats
 # See engine/_viterbi.pyx. "mea" stands for maximum expected accuracy.
 DECODERS = ("viterbi", "mea", "nucleation", "marginal")
@@ -122,6 +125,7 @@ class FamilyModel(Frozen, eq=False):
     seed: SeedSummary
     build: "dict[str, Any]" = _NO_BUILD_RECORD  # the build's settings and findings, for `sceline info`
     significance: Significance | None = None  # for the E-values of the paper's model
+    covariance: "CovarianceModel | None" = None  # if it was read from one or built on one, for Infernal's bit scores
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -131,6 +135,8 @@ class FamilyModel(Frozen, eq=False):
             raise ScelineError(f"fields do not have the letters of the {self.alphabet.name} alphabet")
         if len(self.seed.match_columns) != self.length:
             raise ScelineError("the seed's match columns are not as many as the model's")
+        if self.covariance and (self.covariance.length != self.length or not self.alphabet.is_nucleic):
+            raise ScelineError("the covariance model does not have the model's length and alphabet")
         self._check_profile()
 
     def _check_profile(self) -> None:

@@ -17,6 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any, BinaryIO, Literal
 
+    from .covariance import CovarianceModel
+
     _ItemType = Literal["B", "i", "f"]
 
 # By the item type of an Array: NumPy's code for it, as in the table of contents; NumPy's name; and its size in bytes.
@@ -27,18 +29,20 @@ _CHAIN_ARRAYS = "fields", "transitions", "begin", "end"
 _OPTIONAL_CHAIN_ARRAYS = "long_insertions", "refund"
 _ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
 _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
+_COVARIANCE_ARRAYS = "transitions", "emissions"
 _STORED_AS = {"minus_log_evalues": "rarities"}  # the key in the file, for a field where it is not the name
+_FORMAT_WITHOUT_COVARIANCE = 2  # is written where it will do, so that older releases can read the file
 # What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
 _NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0}
 
 
 def write_model(model: FamilyModel, stream: BinaryIO, **remarks: str) -> None:
-    """Write a model file of the current format. The `remarks` become further entries of its table of contents."""
+    """Write a model file. The `remarks` become further entries of its table of contents."""
     from .hdf5 import make_image
 
-    image = make_image(_datasets_of(model), FORMAT_VERSION)
-    stream.write(pack_model(image, about_model(model) | remarks))
+    version = FORMAT_VERSION if model.covariance else _FORMAT_WITHOUT_COVARIANCE
+    stream.write(pack_model(make_image(_datasets_of(model), version), about_model(model) | remarks, version))
 
 
 def about_model(model: FamilyModel) -> dict[str, Any]:
@@ -71,6 +75,8 @@ def _metadata_of(model: FamilyModel) -> dict[str, Any]:
         metadata["significance"] = {_STORED_AS.get(name, name): values for name, values in curves.items()}
     if hamiltonian.ends:
         metadata["ends"] = {name: getattr(hamiltonian.ends, name) for name in _ENDS_NUMBERS}
+    if model.covariance:
+        metadata["covariance"] = as_dict(model.covariance.header)
     return metadata
 
 
@@ -89,6 +95,8 @@ def _datasets_of(model: FamilyModel) -> dict[str, Any]:
             arrays |= {f"{group}/{name}": getattr(chain, name) for name in _CHAIN_ARRAYS + _OPTIONAL_CHAIN_ARRAYS}
     if hamiltonian.ends:
         arrays |= {f"ends/{name}": getattr(hamiltonian.ends, name) for name in _ENDS_ARRAYS}
+    if model.covariance:
+        arrays |= {f"covariance/{name}": getattr(model.covariance, name) for name in _COVARIANCE_ARRAYS}
     return {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -148,11 +156,12 @@ def _read_model(datasets: _Datasets, version: int) -> FamilyModel:
         outer_gaps=_get(metadata, "outer_gaps", bool),
     )
     has_ends = datasets.has_group("ends")
+    covariance = _read_covariance(datasets, metadata) if datasets.has_group("covariance") else None
     return FamilyModel(
         name=_get(metadata, "name", str),
         kind=_get(metadata, "kind", str),
-        # Formats 1 and 2 have no key for this, but only a saved profile has no record of a build.
-        source="rows" if _get(metadata, "build", dict) else "profile",
+        # A file has no key for this, but only a model that was saved as it was read has no record of a build.
+        source="rows" if _get(metadata, "build", dict) else "covariance" if covariance else "profile",
         alphabet=alphabet_named(_get(metadata, "alphabet", str)),
         hamiltonian=Hamiltonian(
             chain=_read_chain(datasets, "chain", reach=_get(metadata, "reach", float)),
@@ -167,7 +176,15 @@ def _read_model(datasets: _Datasets, version: int) -> FamilyModel:
         build=_get(metadata, "build", dict),
         # With end terms, the score is a log-odds ratio and needs no calibration.
         significance=None if has_ends else _get_record(metadata, "significance", Significance),
+        covariance=covariance,
     )
+
+
+def _read_covariance(datasets: _Datasets, metadata: Any) -> CovarianceModel:
+    from .covariance import CovarianceHeader, CovarianceModel
+
+    arrays = {name: datasets.read(f"covariance/{name}", "f") for name in _COVARIANCE_ARRAYS}
+    return CovarianceModel(_get_record(metadata, "covariance", CovarianceHeader), **arrays)
 
 
 def _read_chain(datasets: _Datasets, group: str, reach: float) -> Chain:

@@ -18,7 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_FILE_BYTES = 8 << 30
 HEADER_BYTES = 512
 _HDF5_MAGIC = b"\x89HDF"
@@ -44,7 +44,9 @@ def parse_header(start: bytes) -> Header:
     if not start:
         raise ScelineError("the model file is empty")
     if not start.startswith(MODEL_MAGIC):
-        raise ScelineError("not a sceline model file or a HMMER profile: `sceline build` makes a model")
+        raise ScelineError(
+            "not a sceline model file, a HMMER profile or a covariance model: `sceline build` makes a model"
+        )
     lines = start[len(MODEL_MAGIC) :].rstrip(b"\0").decode("latin-1").split("\n")
     # Take the values leniently, and then check that the lines are just what those values would be written as.
     format_line, size_line, digest_line, *_ = [*lines, "", ""]
@@ -76,7 +78,7 @@ def _header_text(header: Header) -> str:
     return f"format {header.version}\nbytes {header.size}\nsha256 {header.digest}\n"
 
 
-def pack_model(image: bytes, about: dict[str, Any]) -> bytes:
+def pack_model(image: bytes, about: dict[str, Any], version: int) -> bytes:
     """The bytes of a whole model file: a header, a table of contents, and this HDF5 image.
 
     `about` goes into the table of contents, so that the model can be listed without being loaded.
@@ -86,7 +88,7 @@ def pack_model(image: bytes, about: dict[str, Any]) -> bytes:
     contents = json.dumps(about | {"datasets": list_datasets(image)}, separators=(",", ":")).encode() + b"\n"
     image_start = _image_start(len(contents))
     body = contents.ljust(image_start, b"\0") + read_only(image, HEADER_BYTES + image_start)
-    header = Header(FORMAT_VERSION, len(body), _digest(body))
+    header = Header(version, len(body), _digest(body))
     return (MODEL_MAGIC + _header_text(header).encode()).ljust(HEADER_BYTES, b"\0") + body
 
 

@@ -1,4 +1,4 @@
-"""The model to use for a HMMER profile: the one built from it, if that lies beside it, or else an uncoupled one."""
+"""The model to use for a HMMER profile: the one built from it, if that lies beside it, or else one of its own."""
 
 import os
 
@@ -46,7 +46,7 @@ class ModelsBeside:
             for stored in self._candidates(profile):
                 model = stored.load()
                 if model.profile == profile.text or _have_same_parameters(parse_profile(model.profile), profile):
-                    return replace(model, profile=profile.text)
+                    return replace(model, profile=profile.text, covariance=profile.covariance or model.covariance)
         except (ScelineError, OSError) as error:
             return self._fall_back(profile, str(error), is_damage=isinstance(error, DamagedModelError))
         return self._fall_back(profile, f"{self._model_path} is a model of another profile")
@@ -68,7 +68,11 @@ class ModelsBeside:
         notes.remark(RunNote.NO_COUPLINGS, text)
 
     def _fall_back(self, profile: Profile, reason: str, is_damage: bool = False) -> FamilyModel:
-        """Count a profile that has no model, and return its `plain_model`."""
+        """Count a profile that has no model, and return its `plain_model`. A covariance model needs no other."""
+        if profile.covariance:
+            from ..scores.covariance_terms import covariance_model
+
+            return covariance_model(profile)
         if self._plain_count == 0:
             self._first_reason = reason
             self._first_reason_is_damage = is_damage

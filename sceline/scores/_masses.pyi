@@ -1,5 +1,5 @@
-from .._types import DoubleBuffer, FloatBuffer, IntBuffer
-from ..model.hamiltonian import Chain
+from .._types import DoubleBuffer
+from ..model.hamiltonian import Chain, Couplings
 
 def chain_weights(
     chain: Chain, background: DoubleBuffer, sharpness: float, mirrored: bool
@@ -9,11 +9,5 @@ def gains_from_masses(
     odds: DoubleBuffer, forwards: DoubleBuffer, backwards: DoubleBuffer, sharpness: float
 ) -> DoubleBuffer: ...
 def sampled_log_masses(
-    odds: DoubleBuffer,
-    steps: DoubleBuffer,
-    partner_start: IntBuffer,
-    partner: IntBuffer,
-    blocks: FloatBuffer,
-    patterns: FloatBuffer,
-    uniforms: DoubleBuffer,
+    odds: DoubleBuffer, steps: DoubleBuffer, couplings: Couplings, sharpness: float, mirrored: bool, count: int
 ) -> DoubleBuffer: ...

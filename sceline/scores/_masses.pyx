@@ -6,12 +6,18 @@ last.
 """
 
 cimport cython
-from libc.math cimport exp, log
+from libc.math cimport exp, log, sqrt
 from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memcpy
 
 from ..engine._potentials cimport DD, DI, DM, II, MD, MI, MM
 from ..engine._simd cimport sce_add_rows, sce_exp
+
+cdef extern from "uniforms.h" nogil:
+    ctypedef struct sce_generator:
+        pass
+    void sce_seed(sce_generator *generator)
+    double sce_uniform(sce_generator *generator)
 
 from .._arrays import empty, zeros
 from ..engine._processor import uses_avx2
@@ -140,29 +146,21 @@ def gains_from_masses(
 
 
 def sampled_log_masses(
-    const double[:, ::1] odds not None, const double[:, :, ::1] steps not None,
-    const int32_t[::1] partner_start not None, const int32_t[::1] partner not None,
-    const float[:, :, ::1] blocks not None, const float[:, :, ::1] patterns not None,
-    const double[:, ::1] uniforms not None,
+    const double[:, ::1] odds not None, const double[:, :, ::1] steps not None, couplings, double sharpness,
+    bint mirrored, Py_ssize_t count,
 ):
-    """The log of each column's mass with couplings, by sequential Monte Carlo.
+    """The log of each column's mass with couplings, by sequential Monte Carlo with `count` particles.
 
-    odds, steps      from `chain_weights`
-    partner_start    (L + 1): pairs partner_start[j] to partner_start[j + 1] couple column j to earlier ones
-    partner, blocks  per pair: the earlier column, and J by its letter and then by that of j
-    patterns         (L, K, q)
-    uniforms         (L, particles), in [0, 1)
+    `odds` and `steps` come from `chain_weights`, with the same `sharpness` and `mirrored`.
 
     A particle is the letters of a path so far. In each column, every particle is extended by every letter, and as
     many as before are drawn from those in proportion to their weights.
     """
-    cdef Py_ssize_t column, columns = odds.shape[0], q = odds.shape[1], count = uniforms.shape[1]
-    if not (
-        q <= PADDED_LETTERS and columns == steps.shape[0] == patterns.shape[0] == uniforms.shape[0]
-        and columns + 1 == partner_start.shape[0] and partner_start[columns] == partner.shape[0] == blocks.shape[0]
-        and q == blocks.shape[1] == blocks.shape[2] == patterns.shape[2] and count
-    ):
+    cdef Py_ssize_t column, columns = odds.shape[0], q = odds.shape[1]
+    if not (q <= PADDED_LETTERS and columns == steps.shape[0] and count > 0):
         raise ValueError("the shapes do not fit")
+    partner_start, partner, blocks = by_later_column(couplings.pairs, couplings.blocks, columns, sharpness, mirrored)
+    patterns = scaled_patterns(couplings.patterns, columns, q, sharpness, mirrored)
     cdef Particles particles = Particles(count, partner_start, partner, blocks, patterns)
     cdef double[::1] log_masses = empty(columns, "d")
     cdef double log_earlier_weight = 0  # of all paths up to the column before, in a match or in a gap
@@ -171,16 +169,54 @@ def sampled_log_masses(
             particles.weigh_extensions(column, odds, steps)
             log_masses[column] = log_earlier_weight + log(particles.weight_in_matches / count)
             log_earlier_weight += log(particles.total_weight / count)
-            particles.resample(column, &uniforms[column, 0])
+            particles.resample(column)
     return log_masses.base
+
+
+cdef tuple by_later_column(
+    const int32_t[:, ::1] pairs, const float[:, :, ::1] blocks, Py_ssize_t columns, float sharpness, bint mirrored
+):
+    """The coupled pairs in the order in which a particle completes them.
+
+    partner_start    (L + 1): pairs partner_start[j] to partner_start[j + 1] couple column j to earlier ones
+    partner, blocks  per pair: the earlier column, and sharpness * J by its letter and then by that of j
+    """
+    cdef Py_ssize_t pair, place, a, b, q = blocks.shape[1]
+    cdef int32_t[::1] partner_start = zeros(columns + 1, "i"), partner = empty(pairs.shape[0], "i")
+    cdef float[:, :, ::1] ordered = empty((pairs.shape[0], q, q), "f")
+    later = [columns - 1 - pairs[pair, 0] if mirrored else pairs[pair, 1] for pair in range(pairs.shape[0])]
+    for place, pair in enumerate(sorted(range(len(later)), key=later.__getitem__)):
+        partner_start[<Py_ssize_t>later[pair] + 1] += 1
+        partner[place] = columns - 1 - pairs[pair, 1] if mirrored else pairs[pair, 0]
+        for a in range(q):
+            for b in range(q):
+                ordered[place, a, b] = sharpness * (blocks[pair, b, a] if mirrored else blocks[pair, a, b])
+    for place in range(columns):
+        partner_start[place + 1] += partner_start[place]
+    return partner_start.base, partner.base, ordered.base
+
+
+cdef scaled_patterns(
+    const float[:, :, ::1] patterns, Py_ssize_t columns, Py_ssize_t q, double sharpness, bint mirrored
+):
+    """(L, K, q): the patterns, if there are any. A coupling is a product of two, so each takes a root of sharpness."""
+    cdef Py_ssize_t column, letter, pattern, count = 0 if patterns is None else patterns.shape[2]
+    cdef float[:, :, ::1] scaled = empty((columns, count, q), "f")
+    for column in range(columns):
+        for pattern in range(count):
+            for letter in range(q):
+                scaled[columns - 1 - column if mirrored else column, pattern, letter] = (
+                    sqrt(sharpness) * patterns[column, letter, pattern])
+    return scaled.base
 
 
 @cython.final
 cdef class Particles:
-    """The random paths of `sampled_log_masses`, which describes the couplings' tables."""
+    """The random paths of `sampled_log_masses`, with the tables of `by_later_column`."""
 
     cdef Py_ssize_t count, q
     cdef bint avx2
+    cdef sce_generator generator
     cdef const int32_t[::1] partner_start, partner
     cdef const float[:, :, ::1] blocks, patterns
     # These two hold two generations, which swap places in each column: the present particles, and the next.
@@ -194,6 +230,7 @@ cdef class Particles:
         self.count = count
         self.q = patterns.shape[2]
         self.avx2 = uses_avx2()
+        sce_seed(&self.generator)
         self.partner_start = partner_start
         self.partner = partner
         self.blocks = blocks
@@ -250,12 +287,12 @@ cdef class Particles:
             coupling[letter] = min(coupling[letter], MAX_EXPONENT)
         sce_exp(self.avx2, coupling, factors, q)
 
-    cdef void resample(self, Py_ssize_t column, const double *uniforms) noexcept nogil:
+    cdef void resample(self, Py_ssize_t column) noexcept nogil:
         """Draw the next generation from the extensions: one from each of `count` equal parts of the total weight."""
         cdef Py_ssize_t child, parent = 0, letter = 0
         cdef double target, cumulative_weight = self.weights[0, 0]
         for child in range(self.count):
-            target = (child + uniforms[child]) / self.count * self.total_weight
+            target = (child + sce_uniform(&self.generator)) / self.count * self.total_weight
             while cumulative_weight < target:
                 if letter + 1 < self.q:
                     letter += 1

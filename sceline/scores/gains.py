@@ -8,7 +8,7 @@ each can go into the term of one end, and paths with the same ends pay alike.
 """
 
 from ..model.alphabet import Alphabet
-from ..model.hamiltonian import Chain, Couplings, Hamiltonian, as_scores
+from ..model.hamiltonian import Chain, Couplings, Hamiltonian
 from ._masses import chain_weights, exact_log_masses, gains_from_masses, sampled_log_masses
 
 TYPE_CHECKING = False
@@ -53,24 +53,4 @@ def _log_masses(
     couplings = hamiltonian.couplings
     if couplings.is_empty:
         return exact_log_masses(odds, steps)
-    import numpy as np  # only here, so that aligning to a plain profile does not load it
-
-    length, letters = odds.shape
-    pairs = np.asarray(couplings.pairs)
-    blocks = np.asarray(couplings.blocks)
-    patterns = np.zeros((length, letters, 0)) if couplings.patterns is None else np.asarray(couplings.patterns)
-    if mirrored:
-        pairs = length - 1 - pairs[:, ::-1]
-        blocks = blocks.transpose(0, 2, 1)
-        patterns = patterns[::-1]
-    by_later_column = np.argsort(pairs[:, 1], kind="stable")
-    earlier, later = np.ascontiguousarray(pairs[by_later_column].T, np.int32)
-    return sampled_log_masses(
-        odds=odds,
-        steps=steps,
-        partner_start=np.searchsorted(later, np.arange(length + 1)).astype(np.int32),
-        partner=earlier,
-        blocks=as_scores(sharpness * blocks[by_later_column]),
-        patterns=as_scores(np.sqrt(sharpness) * patterns.transpose(0, 2, 1)),  # a coupling is a product of two
-        uniforms=np.random.default_rng(0).random((length, particles)),
-    )
+    return sampled_log_masses(odds, steps, couplings, sharpness, mirrored, particles)

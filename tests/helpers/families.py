@@ -74,7 +74,7 @@ def editable(path):
 
 def resealed(data):
     """A model file whose HDF5 part was edited, with its contents and checksum made to fit again."""
-    return pack_model(data[data.index(b"\x89HDF") :], {})
+    return pack_model(data[data.index(b"\x89HDF") :], {}, version=2)
 
 
 def read_model(path):

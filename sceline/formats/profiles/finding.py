@@ -1,4 +1,7 @@
-"""Finds profiles where HMMER finds them: after comments, or in the pressed form of a library; and their models."""
+"""Finds profiles where HMMER finds them: after comments, or in the pressed form of a library; and their models.
+
+A file of Infernal's counts as one of profiles, as each of its covariance models comes with one.
+"""
 
 import os
 
@@ -11,6 +14,9 @@ if TYPE_CHECKING:
 
 BINARY_MAGIC_BYTES = 4
 _BINARY_MAGIC_TAIL = b"\xed\xed\xe8"  # the first byte varies with the format's version
+BINARY_CM_MAGIC = b"\xb2\xb0\xed\xe3"
+_OLD_BINARY_CM_MAGIC = b"\xb1\xb0\xed\xe3"  # of Infernal 1.0
+_PRESSED_SUFFIXES = ".h3m", ".i1m"  # of hmmpress and cmpress
 _SKIPPED_AT_START = b"\xef\xbb\xbf\xff\xfe \t\r\n"  # the bytes of byte-order marks, and blanks
 _MAX_PREAMBLE_BYTES = 1 << 20
 
@@ -21,16 +27,29 @@ def is_binary_profile(data: bytes) -> bool:
 
 
 def starts_like_a_profile(source: Input) -> bool:
-    """Whether the input is a binary profile, or has HMMER's version line first, but for blank lines and comments."""
-    if is_binary_profile(source.start):
-        return True
+    """Whether the input is a binary profile or has HMMER's version line first, or starts like a covariance model."""
+    return is_binary_profile(source.start) or _has_first_word(source, b"HMM") or starts_like_a_cm(source)
+
+
+def starts_like_a_cm(source: Input) -> bool:
+    """Whether the input is a covariance model of any version of Infernal, as text or binary."""
+    return source.start.startswith((BINARY_CM_MAGIC, _OLD_BINARY_CM_MAGIC)) or _has_first_word(source, b"INFERNAL")
+
+
+def is_of_infernal_1_0(source: Input) -> bool:
+    """Whether the input is a covariance model in the format before Infernal 1.1."""
+    return source.start.startswith(_OLD_BINARY_CM_MAGIC) or _has_first_word(source, b"INFERNAL-1")
+
+
+def _has_first_word(source: Input, prefix: bytes) -> bool:
+    """Whether the text starts with this prefix, but for blank lines and comments."""
     text = _as_ascii(source.start)
-    if len(text) >= len(b"HMM") and not text.startswith(b"#"):
-        return text.startswith(b"HMM")
+    if len(text) >= len(prefix) and not text.startswith(b"#"):
+        return text.startswith(prefix)
     for line in _as_ascii(source.peek(_MAX_PREAMBLE_BYTES)).splitlines():
         line = line.strip()
         if line and not line.startswith(b"#"):
-            return line.startswith(b"HMM")
+            return line.startswith(prefix)
     return False
 
 
@@ -48,9 +67,9 @@ def starts_like_a_model(path: StrPath) -> bool:
 
 
 def file_with_profiles(path: StrPath) -> StrPath:
-    """The file to read for this path: itself, or its `.h3m` from hmmpress if it has since been deleted or emptied."""
-    pressed = os.fspath(path) + ".h3m"
-    if path == "-" or not os.path.isfile(pressed):
+    """The file to read for this path: itself, or its pressed form if it has since been deleted or emptied."""
+    pressed = next(filter(os.path.isfile, (os.fspath(path) + suffix for suffix in _PRESSED_SUFFIXES)), None)
+    if path == "-" or pressed is None:
         return path
     is_gone = not os.path.exists(path) or (os.path.isfile(path) and not starts_like_a_model(path))
     return pressed if is_gone else path

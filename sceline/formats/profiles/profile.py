@@ -8,6 +8,7 @@ from ...model.alphabet import Alphabet
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..._types import DoubleBuffer
+    from ...model.covariance import CovarianceModel
 
 MIN_PROBABILITY = 1e-12  # stands for a probability of 0 in a logarithm
 
@@ -27,6 +28,7 @@ class Profile(Frozen, eq=False):
     seed_columns: tuple[int, ...]  # the columns of its seed that it models, from 0
     structure: str  # its CS line
     mask: str  # its MM line
+    covariance: CovarianceModel | None = None  # in a file of Infernal's, the model that the profile is the filter of
 
     @property
     def length(self) -> int:
