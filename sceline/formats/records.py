@@ -35,6 +35,7 @@ class Record(Frozen):
     accession: str = ""
     line: int = 0  # the line of the file in which `letters` starts, from 1; 0 if unknown
     resumed: bool = False  # earlier residues of this sequence came in another record
+    structure: str = ""  # the dots and brackets under an RNA
 
 
 def header_of(sequence: Any, label: str) -> tuple[str, str, str]:

@@ -7,6 +7,7 @@ from ..._errors import ScelineError
 from ..records import Record
 from ..sequences.fasta import ANNOTATION_RECORDS, fasta_records
 from .ditto import has_dittos
+from .row_structures import consensus_structure, without_unfolded_structures
 from .text_alignment import TextAlignment
 
 _UNALIGNED_ADVICE = "`sceline msa --model-out` makes a model of unaligned sequences"
@@ -32,6 +33,7 @@ def fasta_alignment(text: str, label: str, *, is_a2m: bool, hand: bool, literal:
     rows = ["".join(record.letters.split()) for record in records]
     if not any(rows):
         raise ScelineError(f"{label} holds no aligned residues")
+    rows = without_unfolded_structures(records, rows)
     is_ragged = _differ_in_length(rows)
     if (is_a2m or is_ragged) and records[0].name.endswith("_consensus") and len(rows) > 1 and not literal:
         del records[0], rows[0]  # HH-suite adds it, and leaves it out of its own profiles
@@ -40,12 +42,13 @@ def fasta_alignment(text: str, label: str, *, is_a2m: bool, hand: bool, literal:
         matches = [row.translate(_DROP_INSERTS) for row in rows]
         if matches[0] and not _differ_in_length(matches):
             padded, reference = _with_inserts_padded(rows, matches)
-            return TextAlignment(headers, padded, reference=reference, is_a2m=True)
+            structure = consensus_structure(records, padded, label)
+            return TextAlignment(headers, padded, reference=reference, structure=structure, is_a2m=True)
         if is_a2m and is_ragged and matches[0]:
             raise UnalignedError(label, _first_difference(records, matches, "match columns"), records)
     if _differ_in_length(rows):  # asked anew, as the consensus row may be gone
         raise UnalignedError(label, _first_difference(records, rows, "columns"), records)
-    return TextAlignment(headers, rows, may_have_dittos=True)
+    return TextAlignment(headers, rows, structure=consensus_structure(records, rows, label), may_have_dittos=True)
 
 
 def _differ_in_length(rows: list[str]) -> bool:

@@ -43,19 +43,25 @@ def fasta_records(text: str, label: str, line: int = 1) -> Iterator[Record]:
             raise ScelineError(f"{label}, line {line}: the header has no name")
         if ";" in letters or "#" in letters or "/" in letters:
             letters = re.sub(_COMMENT, "", letters)
+        structure = ""
+        if "(" in letters or "[" in letters or "<" in letters:
+            from .vienna import split_structure
+
+            letters, structure = split_structure(letters)
         description = words[1].rstrip() if len(words) > 1 else ""
-        yield Record(words[0], letters, description, line=line + 1)
+        yield Record(words[0], letters, description, line=line + 1, structure=structure)
 
 
 def _header_starts(text: str) -> Iterator[int]:
-    """The position of each header's `>`. One in a comment line does not count.
+    """The position of each header's `>`. One in a comment line does not count, nor one that closes a `<`.
 
     As in HMMER, a header may follow residues in their line: joining files that lack a last newline puts it there.
     """
     start = 0
     while (mark := text.find(">", start)) >= 0:
         line_start = text.rfind("\n", 0, mark) + 1
-        if not text[line_start:mark].lstrip(" \t").startswith((";", "#")):
+        before = text[line_start:mark]
+        if not before.lstrip(" \t").startswith((";", "#")) and "<" not in before:
             yield mark
         newline = text.find("\n", mark)
         if newline < 0:
