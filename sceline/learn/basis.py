@@ -37,8 +37,9 @@ class Basis(Frozen, eq=False):
 
     def model(self, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
         """The model that has these scores, and this profile and seed."""
-        name, alphabet = self.profile.name, self.profile.alphabet
-        return FamilyModel(name, kind, "rows", alphabet, hamiltonian, inference, self.profile.text, self.summary)
+        profile = self.profile
+        fields = profile.name, kind, "rows", profile.alphabet, hamiltonian, inference, profile.text, self.summary
+        return FamilyModel(*fields, covariance=profile.covariance)
 
 
 def basis_from_seed(

@@ -261,9 +261,7 @@ class Build:
 
     def _assemble_model(self, basis: Basis, kind: str, hamiltonian: Hamiltonian, inference: Inference) -> FamilyModel:
         model = basis.model(kind, hamiltonian, inference)
-        return replace(
-            model, name=self._request.name or model.name, build=self._record, covariance=basis.profile.covariance
-        )
+        return replace(model, name=self._request.name or model.name, build=self._record)
 
 
 def _validation_summary(validation: Validation, recipe: Recipe) -> dict[str, Any]:

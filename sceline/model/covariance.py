@@ -118,7 +118,7 @@ def nodes_of(kinds: tuple[int, ...]) -> list[Node]:
     if not 1 <= widths[0] <= MAX_COLUMNS:
         raise ScelineError(f"it must have 1 to {MAX_COLUMNS} columns")
     nodes = []
-    right_starts = []  # of the right branches that are still to come
+    right_starts: list[int] = []  # of the right branches that are still to come
     first_state = start = 0
     for index, kind in enumerate(kinds):
         if kind == BEGR:

@@ -47,7 +47,7 @@ def _bare_hamiltonian(covariance: CovarianceModel, profile: Profile) -> Hamilton
         elif node.kind == MATP:
             joint = [emissions[BASES * base :][:BASES] for base in range(BASES)]
             left = [sum(row) for row in joint]
-            right = [sum(column) for column in zip(*joint, strict=True)]
+            right = [sum(emissions[base::BASES]) for base in range(BASES)]
             fields[node.left] = _fields(left, PAIR_FIELD)
             fields[node.right] = _fields(right, PAIR_FIELD)
             blocks += _block(joint, left, right, tuned)

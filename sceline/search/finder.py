@@ -11,6 +11,7 @@ from .._ndarrays import Bytes, Offsets
 from ..formats._codes import reverse_complements
 from ..formats.records import Records
 from ..model.family import FamilyModel
+from ..scores.bit_scores import FLANK_RESIDUES, BitScorer
 from .candidates import Candidate, ProfileStage
 from .display import display_of
 from .evidence._composition import CONTEXT_RESIDUES
@@ -19,7 +20,7 @@ from .evidence.scoring import Scorer
 from .hits import PartResult, query_of
 from .matches import Display, Place, StrandDomain
 from .parts import MAX_HMMSEARCH_RESIDUES, MIN_STEP_RESIDUES, Part, Pieces
-from .query import QueryProfile, cutoffs_of
+from .query import QueryProfile, cm_cutoffs, cutoffs_of
 from .search_settings import SearchSettings
 from .searcher import Finder
 from .spans import Span, longest_usual_domain, neighbourhood
@@ -69,7 +70,15 @@ class DomainFinder(Finder):
         self.pieces = Pieces(step, overlap, margin=overlap // 2 - domain_residues // 2)
         cells = _UNFILTERED_CELLS_PER_PART if settings.max else _FILTERED_CELLS_PER_PART
         self.residues_per_item = cells // model.length
-        self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs) if settings.cutoffs else None
+        self.cutoffs = None
+        self._cm_scorer = None
+        self._finding = settings  # those for finding and aligning the domains
+        if settings.cutoffs and model.covariance:
+            self.cutoffs = cm_cutoffs(model, settings.cutoffs)
+            self._cm_scorer = BitScorer(model.covariance, is_search=True)
+            self._finding = replace(settings, cutoffs=None)  # this cut-off says nothing of HMMER's scores
+        elif settings.cutoffs:
+            self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs)
         self.scorer = Scorer(model, self._profile, settings)
         self._aligner = WindowAligner(self.scorer.model, settings)
         self._per_thread = threading.local()
@@ -99,7 +108,7 @@ class DomainFinder(Finder):
     def _profile_stage(self) -> ProfileStage:
         """The calling thread's own ProfileStage."""
         if not hasattr(self._per_thread, "stage"):
-            self._per_thread.stage = ProfileStage(self._profile, self.settings)
+            self._per_thread.stage = ProfileStage(self._profile, self._finding)
         stage: ProfileStage = self._per_thread.stage
         return stage
 
@@ -123,6 +132,8 @@ class DomainFinder(Finder):
             if has_score and self.pieces.reports(part, middle):
                 start, stop = self._neighbourhood(domain, domains[max(number - 1, 0) : number + 2])
                 scored = self._with_hmmer_scores(domain, hmm_bits, codes, candidates)
+                if self._cm_scorer:
+                    scored = replace(scored, cm_bits=_cm_bits(self._cm_scorer, domain, codes, part.cut_ends(strand)))
                 place = _place_of(domain, strand, positions, part.start)
                 matches.append(AlignedMatch(place, scored, codes[start:stop].tobytes()))
         return matches
@@ -140,7 +151,7 @@ class DomainFinder(Finder):
     def _align_strand(self, part: Part, codes: Bytes, strand: str, candidates: list[Candidate]) -> list[StrandDomain]:
         """The domains in the `codes` of one strand, without gap symbols, of a record of the part."""
         search = StrandSearch(codes, self.scorer, self.settings, self._aligner, part.cut_ends(strand))
-        if self.settings.max and not self.cutoffs:
+        if self.settings.max and not self._finding.cutoffs:
             search.align_candidates(each for each in candidates if each.is_confident)  # the scan comes before the rest
         else:
             search.align_candidates(candidates)
@@ -160,6 +171,14 @@ class DomainFinder(Finder):
             hmm_sequence_bits=candidates[0].sequence_bits if candidates and is_protein else hmm_bits,
             hmm_score=hmm_bits if hmm_bits > -math.inf else self._profile_stage().unfiltered_bits(nearby),
         )
+
+
+def _cm_bits(scorer: BitScorer, domain: StrandDomain, codes: Bytes, cut_ends: tuple[bool, bool]) -> float:
+    """Infernal's score of a domain in the `codes` of its strand, which has the `cut_ends` of its Part."""
+    start, stop = max(domain.start - FLANK_RESIDUES, 0), min(domain.stop + FLANK_RESIDUES, len(codes))
+    pointers = [pointer and pointer + domain.start - start for pointer in domain.pointers.tolist()]
+    are_ends = start == 0 and not cut_ends[0], stop == len(codes) and not cut_ends[1]
+    return scorer.score(codes[start:stop].tobytes(), pointers, are_ends).bits
 
 
 def _place_of(alignment: StrandDomain, strand: str, positions: Offsets, piece_start: int) -> Place:

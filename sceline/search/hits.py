@@ -31,11 +31,13 @@ class Query(Frozen):
     description: str
     alphabet: Alphabet
     length: int  # in columns
+    has_covariance: bool = False
 
 
 def query_of(model: FamilyModel) -> Query:
     """The Query that describes a model."""
-    return Query(model.name, model.seed.accession, model.seed.description, model.alphabet, model.length)
+    seed = model.seed
+    return Query(model.name, seed.accession, seed.description, model.alphabet, model.length, bool(model.covariance))
 
 
 class Target(Frozen):

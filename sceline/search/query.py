@@ -26,6 +26,7 @@ class Cutoffs(Frozen):
 
     sequence_bits: float
     domain_bits: float
+    is_of_cm: bool = False  # they are a covariance model's instead, and apply to Infernal's score
 
 
 def null_distribution(hmm: Any, stage: str) -> tuple[float, float]:
@@ -53,6 +54,15 @@ def cutoffs_of(hmm: Any, kind: str) -> Cutoffs:
     if math.isnan(sequence_bits) or math.isnan(domain_bits):
         raise ScelineError(f"the model's {kind.upper()} cut-off is not a number")
     return Cutoffs(sequence_bits, domain_bits)
+
+
+def cm_cutoffs(model: FamilyModel, kind: str) -> Cutoffs:
+    """The `ga`, `tc` or `nc` cut-off of the model's covariance model."""
+    assert model.covariance
+    values = getattr(model.covariance.header, kind)
+    if not values:
+        raise ScelineError(f"the covariance model {model.name} has no {kind.upper()} cut-off")
+    return Cutoffs(values[0], values[0], is_of_cm=True)
 
 
 class QueryProfile:

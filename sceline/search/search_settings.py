@@ -27,7 +27,7 @@ from ..model.hamiltonian import check_end_mode
 CUTOFF_NAMES = {"ga": "gathering", "tc": "trusted", "nc": "noise"}
 _STRANDS = {"both": ("+", "-"), "watson": ("+",), "crick": ("-",)}
 _CUTOFF_FLAGS = {
-    f"--cut_{kind}": (kind, f"report and include by the profile's score and its {kind.upper()} cut-offs")
+    f"--cut_{kind}": (kind, f"report and include by the {kind.upper()} cut-offs, on the score that they were set on")
     for kind in CUTOFF_NAMES
 }
 _STRAND_FLAGS = {

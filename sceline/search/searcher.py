@@ -76,12 +76,12 @@ def search(
 
 def warn_of_rfam_cutoff(query: Query, settings: SearchSettings, notes: Notes) -> None:
     """Warn, once in a run, if the cut-off in use is Rfam's, which was not set on a profile's score."""
-    is_from_rfam = query.alphabet.is_nucleic and _RFAM_ACCESSION.match(query.accession)
+    is_from_rfam = query.alphabet.is_nucleic and not query.has_covariance and _RFAM_ACCESSION.match(query.accession)
     if settings.cutoffs and is_from_rfam and not notes.has_remark(RunNote.RFAM_CUTOFF):
         notes.remark(
             RunNote.RFAM_CUTOFF,
             f"Rfam set the {settings.cutoffs.upper()} cut-off of {query.accession} on a covariance model's score. "
-            "Here it applies to the profile's, which is lower, so members may be missing: use -E to keep them",
+            "Here it applies to the profile's, which is lower, so members may be missing: use -E, or its .cm file",
         )
 
 

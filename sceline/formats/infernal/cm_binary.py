@@ -53,10 +53,10 @@ class BinaryModel(Frozen, eq=False):
 
     naming: Naming
     header: CovarianceHeader
-    state_types: bytes
-    state_nodes: bytes
-    child_counts: bytes
-    scores: bytes
+    state_types: memoryview
+    state_nodes: memoryview
+    child_counts: memoryview
+    scores: memoryview
     size: int  # in bytes, up to its filter
 
 
@@ -97,8 +97,7 @@ def split_binary(data: bytes) -> BinaryModel:
         local_begin, local_end, local_end_bits, composition_prior, ga, tc, nc,
     )  # fmt: skip
     naming = Naming(name, accession, description, columns)
-    tables = map(bytes, (state_types, state_nodes, child_counts, scores))
-    return BinaryModel(naming, header, *tables, size=cursor.position)
+    return BinaryModel(naming, header, state_types, state_nodes, child_counts, scores, size=cursor.position)
 
 
 def parse_binary(data: bytes) -> CovarianceModel:

@@ -1,4 +1,4 @@
-"""Splits a file of HMMER's or Infernal's into its profiles. Each can be listed, or passed over, without being parsed."""
+"""Splits a .hmm or .cm file into its profiles. Each can be listed, or passed over, without being parsed."""
 
 from __future__ import annotations
 

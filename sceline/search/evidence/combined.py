@@ -17,7 +17,7 @@ class CombinedCollector(HitCollector):
     """The collector of `sceline search`. A protein is one hit, and so is each domain of a nucleotide sequence."""
 
     def __init__(self, scorer: Scorer, settings: SearchSettings, cutoffs: Cutoffs | None) -> None:
-        """`cutoffs` apply to HMMER's scores, and not to the combined ones."""
+        """`cutoffs` apply to HMMER's or Infernal's scores, and not to the combined ones."""
         model = scorer.model
         super().__init__(
             query_of(model), model, settings, is_like_nhmmer=model.alphabet.is_nucleic or settings.translate
@@ -53,31 +53,36 @@ class CombinedCollector(HitCollector):
         return "%23" + target.name[1:] if target.name.startswith("#") else target.name
 
     def _passes_cutoffs(self, matches: list[Match], cutoffs: Cutoffs) -> bool:
+        if cutoffs.is_of_cm:
+            return matches[0].alignment.cm_bits >= cutoffs.domain_bits
         return any(match.alignment.hmm_sequence_bits >= cutoffs.sequence_bits for match in matches)
 
     def _make_hit(self, target: Target, matches: list[Match]) -> Hit:
         domains = [self._scored(match, target.length) for match in matches]
         if self.is_like_nhmmer:
-            bits = domains[0].bits
+            bits, pvalue = domains[0].bits, domains[0].pvalue
         else:
             hmm_bits = max(each.alignment.hmm_sequence_bits for each in matches)
             bits = self._scorer.protein_bits((each.alignment.nats for each in matches), hmm_bits, target.length)
             bits = self._reported_bits(bits, hmm_bits)
+            pvalue = self._scorer.pvalue(bits)
         count = len(domains)
         return Hit(
             target=target,
             domains=domains,
             bits=bits,
             bias_bits=sum(domain.bias_bits for domain in domains),
-            pvalue=self._scorer.pvalue(bits),
+            pvalue=pvalue,
             counts=DomainCounts(expected=count, regions=count, clustered=0, overlaps=0, envelopes=count),
         )
 
     def _scored(self, match: Match, target_length: int) -> TargetDomain:
         alignment = match.alignment
         bits = self._reported_bits(self._combined_bits(match, target_length), alignment.hmm_bits)
-        accuracy = float(np.mean(alignment.posteriors))
-        return TargetDomain(match, bits, alignment.bias / math.log(2), self._scorer.pvalue(bits), accuracy)
+        pvalue = self._scorer.pvalue(bits)
+        if self._cutoffs and self._cutoffs.is_of_cm:
+            bits = alignment.cm_bits  # the outputs give the score that passed, beside our own E-value
+        return TargetDomain(match, bits, alignment.bias / math.log(2), pvalue, float(np.mean(alignment.posteriors)))
 
     def _combined_bits(self, match: Any, target_length: int) -> float:
         return self._scorer.domain_bits(match.alignment.nats, match.alignment.hmm_bits, target_length)
