@@ -38,12 +38,15 @@ def colour_groups(alphabet: Alphabet) -> list[tuple[str, str, str]]:
 class Overview:
     """An alignment at a picture's resolution. A *band* is some consecutive rows, and a *stripe* some columns.
 
-    A *cell* is where a band meets a stripe. It counts its residues by colour group, and sums their PP. Bands start as
-    single rows, and are merged in pairs whenever they run out. `names` and `letters` are whole only for few rows.
+    A *cell* is where a band meets a stripe. It counts its residues by colour group, sums their PP, and counts the
+    inserts after its columns. Bands start as single rows, and are merged in pairs whenever they run out. `names` and
+    `letters` are whole only for few rows.
     """
 
-    def __init__(self, name: str = "") -> None:
+    def __init__(self, name: str = "", structure: str = "") -> None:
         self.name = name
+        self.structure = structure  # the SS_cons line, per column
+        self.seed_rows = 0  # so many of the first rows are those of `--mapali`
         self.rows = 0
         self.rows_per_band = 1
         self.names: list[str] = []
@@ -74,6 +77,7 @@ class Overview:
         np.add.at(self._residue_counts, (column, np.minimum(codes, self.alphabet.gap)), 1)
         np.add.at(self._group_counts, (band, stripe, self._group_by_code[codes]), 1)
         np.add.at(self._posterior_sums, (band, stripe), posteriors)
+        self._add_inserts(rows)
         self.rows += len(rows)
         if self.rows <= _MAX_NAMED_ROWS:
             self.names += rows.records.names
@@ -81,6 +85,11 @@ class Overview:
                 symbols = np.full(pointers.shape, " ")
                 symbols[row, column] = np.array(list(self.alphabet.symbols))[codes]
                 self.letters += map("".join, symbols)
+
+    def _add_inserts(self, rows: Rows) -> None:
+        """Count the inserts between columns. Flanks are not counted."""
+        row, column = np.nonzero(np.asarray(rows.inserts)[:, 1:-1])
+        np.add.at(self._insert_counts, ((self.rows + row) // self.rows_per_band, column // self.columns_per_stripe), 1)
 
     def _allocate(self, alphabet: Alphabet, columns: int) -> None:
         self.alphabet = alphabet
@@ -93,22 +102,32 @@ class Overview:
         self._residue_counts = np.zeros((columns, alphabet.gap + 1))  # the last is of ambiguous residues
         self._group_counts: Floats = np.zeros((_MAX_BANDS, stripes, len(groups)), np.float32)
         self._posterior_sums: Floats = np.zeros((_MAX_BANDS, stripes), np.float32)
+        self._insert_counts: Floats = np.zeros((_MAX_BANDS, stripes), np.float32)
 
     def _merge_bands(self) -> None:
         """Merge the bands in pairs, which frees the second half of them."""
-        for table in self._group_counts, self._posterior_sums:
+        for table in self._group_counts, self._posterior_sums, self._insert_counts:
             table[: _MAX_BANDS // 2] = table[::2] + table[1::2]
             table[_MAX_BANDS // 2 :] = 0
         self.rows_per_band *= 2
 
     def cells(self) -> tuple[Offsets, Doubles, Doubles]:
         """Three tables of (bands, stripes): the commonest group, the share that is not gaps, and the mean PP."""
-        heights = np.diff(np.arange(0, self.rows, self.rows_per_band), append=self.rows)
+        heights = self._band_heights()
         widths = np.diff(np.arange(0, self.columns, self.columns_per_stripe), append=self.columns)
         group_counts = self._group_counts[: len(heights)]
         residues = group_counts.sum(axis=2, dtype=np.float64)
         mean_posteriors = self._posterior_sums[: len(heights)] / residues.clip(1)
         return group_counts.argmax(axis=2), residues / np.outer(heights, widths), mean_posteriors
+
+    def cell_inserts(self) -> Doubles:
+        """(bands, stripes): the number of inserts per row, up to 1."""
+        heights = self._band_heights()
+        shares: Doubles = (self._insert_counts[: len(heights)] / heights[:, None]).clip(max=1)
+        return shares
+
+    def _band_heights(self) -> Offsets:
+        return np.diff(np.arange(0, self.rows, self.rows_per_band), append=self.rows)
 
     def stripe_means(self, values: Doubles) -> Doubles:
         """The mean in each stripe of a value per column."""

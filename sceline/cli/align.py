@@ -80,6 +80,7 @@ def run(options: Arguments, is_hmmalign: bool = False) -> None:
     if options.alphabet not in (None, model.alphabet.name) and not describes_input:
         raise ScelineError(f"--{options.alphabet} was given, but the model's alphabet is {model.alphabet.name}")
     layout = common.layout_of(options, model)
+    structure = layout.structure  # the picture has it even if the text does not
     if is_hmmalign:
         layout = replace(layout, structure="")
     if translation.codons:
@@ -92,7 +93,7 @@ def run(options: Arguments, is_hmmalign: bool = False) -> None:
     with ExitStack() as stack:
         score_file = stack.enter_context(open_output(options.sfile)) if options.sfile else None
         output = stack.enter_context(file_or_stdout(options.output))
-        overview = stack.enter_context(common.drawing_overview(options.overview, model.name))
+        overview = stack.enter_context(common.drawing_overview(options.overview, model.name, structure))
         source: Source = file
         if options.plot is not None:
             source = _plot_first_sequence(file.batches(notes), options, model, aligner, stack)
@@ -160,6 +161,9 @@ def _rows_to_write(
         if sequences_done == 0:
             if seed_rows is not None:
                 yield seed_rows
+                if overview:
+                    overview.add(seed_rows)
+                    overview.seed_rows = len(seed_rows)
             if score_file:
                 score_file.write(SCORE_HEADER)
         if overview and batch.unformatted:

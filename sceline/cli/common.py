@@ -153,7 +153,7 @@ def add_plot(group: OptionGroup, subject: str) -> None:
 
 
 @contextmanager
-def drawing_overview(path: str | None, title: str = "") -> Iterator[Overview | None]:
+def drawing_overview(path: str | None, title: str = "", structure: str = "") -> Iterator[Overview | None]:
     """Gives an Overview to add an alignment's rows to, and draws it if the block succeeds. Gives None for no path."""
     if path is None:
         yield None
@@ -163,7 +163,7 @@ def drawing_overview(path: str | None, title: str = "") -> Iterator[Overview | N
 
     with drawing(path) as picture:
         assert picture
-        overview = Overview(title)
+        overview = Overview(title, structure)
         yield overview
         picture.alignment(overview)
 

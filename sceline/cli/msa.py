@@ -72,12 +72,14 @@ def run(options: Arguments) -> None:
         sequences = read_batches(options.sequences, AMINO, notes, format=options.informat)
         family = stack.enter_context(translation.aligned_family(sequences, request, notes))
         show("")
-        layout = msa_layout(layout, family.structure if layout.format in ("stockholm", "pfam") else "")
+        shows_structure = overview or layout.format in ("stockholm", "pfam")  # finding it takes time
+        layout = msa_layout(layout, family.structure if shows_structure else "")
         batches: Iterable[Rows] = family.rows()
         if options.mask is not None:
             batches, layout = masked(family.rows, layout, options.mask)
         if overview:
             overview.name = family.name
+            overview.structure = layout.structure
             batches = overview.add_each(batches)
         write_alignment(batches, output, layout, notes)
         output.flush()

@@ -13,7 +13,10 @@ from numpy.testing import assert_allclose
 import sceline
 from sceline._api import alignments
 from sceline.analysis.overview import Overview
+from sceline.formats.records import as_records
+from sceline.formats.rows import Rows
 from sceline.formats.writers.layout import FORMATS
+from sceline.model.alphabet import RNA
 
 MEMBERS = unaligned(plain_family(4, seed=7, rate=0.6))
 SEQUENCES = ["KK" + MEMBERS[0] + "PP", MEMBERS[1][5:], MEMBERS[2][:9] + "EEEE" + MEMBERS[2][9:], MEMBERS[3] + "XB*"]
@@ -188,4 +191,27 @@ def test_an_overview_merges_rows_into_bands(cli, family_model):
     assert posteriors[0, 5] == pytest.approx(np.mean([e.posteriors[e.pointers[5] - 1] for e in found[:2]]))
     write_fasta("in.fa", unaligned(plain_family(3)))
     assert cli("align", "--overview", "o.svg", family_model, "in.fa").status == 0
-    assert "Occupancy" in Path("o.svg").read_text()
+    assert "Occupancy" in Path("o.svg").read_text() and "Base pairs" not in Path("o.svg").read_text()
+
+
+def test_an_overview_counts_inserts_but_not_flanks():
+    pointers = np.int32([[2, 3, 6], [1, 2, 3]] * 300)  # the first row has both flanks, and an insert of two
+    rows = Rows(RNA, as_records([np.zeros(7, np.uint8), np.zeros(3, np.uint8)] * 300), pointers)
+    overview = Overview()
+    overview.add(next(rows.in_parts(2)))
+    assert overview.cell_inserts().tolist() == [[0, 1, 0], [0, 0, 0]]
+    overview.add(rows)
+    assert overview.cell_inserts().tolist() == [[0, 0.5, 0]] * 301
+
+
+def test_an_overview_has_the_base_pairs_and_the_seed(cli):
+    rows = "".join(f"seed{k} GGACAAaACCAGU\n" for k in range(3))
+    lines = "#=GC RF xxxxxx.xxxxxx\n#=GC SS_cons <<AA....>>.aa\n"
+    Path("s.sto").write_text(f"# STOCKHOLM 1.0\n{rows}{lines}//\n")
+    assert cli("build", "--hand", "m.h5", "s.sto").status == 0
+    write_fasta("in.fa", ["GGACAAACCAGU"])
+    assert cli("align", "--overview", "o.svg", "--mapali", "s.sto", "--out", "afa", "m.h5", "in.fa").status == 0
+    drawn = Path("o.svg").read_text()
+    for text in "Base pairs", "pseudoknot", "insert", "4 sequences", "the seed's 3 above", "<!-- seed2 -->":
+        assert text in drawn
+    assert drawn.count("stroke: #404040") == 2  # an arc for each nested pair

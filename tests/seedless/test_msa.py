@@ -159,6 +159,8 @@ def test_rna_gets_its_base_pairs(cli):
     assert "--base-pairs seed" in cli("info", "m.h5").out
     sceline.write(sceline.msa("in.fa"), "again.sto")
     assert Path("again.sto").read_text() == Path("out.sto").read_text()
+    assert cli("msa", "--out", "afa", "--mask", 0.5, "--plot", "p.svg", "in.fa").status == 0
+    assert "Base pairs" in Path("p.svg").read_text()
 
 
 def test_the_command_writes_any_format_a_picture_and_a_model(cli):
