@@ -19,9 +19,7 @@ from .terminal import file_or_stdout, print_notes, status_line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import BinaryIO
-
-    from ..align.printing import AlignedText
+    from ..align.printing import AlignedText, Table
     from ..align.results import Aligned
     from ..analysis.overview import Overview
     from ..formats.records import Records
@@ -34,7 +32,7 @@ SUMMARY = "align sequences to a model"
 EXAMPLE = "sceline align --out a2m -o aligned.a2m model.h5 sequences.fa"
 # A prefix that is unique among these means what it means to hmmalign, whatever options we add.
 PREFERRED = "--mapali", "--trim", "--amino", "--dna", "--rna", "--informat", "--outformat"
-_EXIT_NO_MAPALI_FILE = 6  # hmmalign's exit code if the file of --mapali is missing
+_EXIT_NO_MAPALI_FILE = 6  # hmmalign's and cmalign's exit code if the file of --mapali is missing
 
 
 def add_arguments(parser: Parser) -> None:
@@ -63,7 +61,8 @@ def add_shared_arguments(parser: Parser) -> None:
 
 def run(options: Arguments, is_hmmalign: bool = False) -> None:
     """`sceline-hmmalign` sets `is_hmmalign`: it writes no SS_cons, and no note on a profile with no model beside it."""
-    from ..align.printing import TextAligner
+    from ..align.printing import Table, TextAligner
+    from ..align.results import SCORE_HEADER, Aligned
     from ..formats.writers.every_format import write_alignment
     from ..formats.writers.layout import codon_layout
     from ..model.alphabet import DNA
@@ -85,13 +84,15 @@ def run(options: Arguments, is_hmmalign: bool = False) -> None:
         layout = replace(layout, structure="")
     if translation.codons:
         layout = codon_layout(layout)
-    seed_rows = _read_mapali(options.mapali, model)
+    seed_rows = read_mapali(options.mapali, model)
     aligner = translation.aligner(model, record_from(AlignOptions, vars(options)), thermodynamics=bool(options.sfile))
     file = SequenceFile(options.sequences, DNA if translation.translate else model.alphabet, format=options.informat)
     notes = Notes()
 
     with ExitStack() as stack:
-        score_file = stack.enter_context(open_output(options.sfile)) if options.sfile else None
+        tables = []
+        if options.sfile:
+            tables.append(Table(Aligned.score_lines, {stack.enter_context(open_output(options.sfile)): SCORE_HEADER}))
         output = stack.enter_context(file_or_stdout(options.output))
         overview = stack.enter_context(common.drawing_overview(options.overview, model.name, structure))
         source: Source = file
@@ -101,16 +102,16 @@ def run(options: Arguments, is_hmmalign: bool = False) -> None:
         # A2M rows appear as they come, and a status line would be mixed into them.
         streams_to_terminal = output.isatty() and layout.format == "a2m"
         show = stack.enter_context(status_line(wanted=not streams_to_terminal))
-        job = TextAligner(aligner, layout, with_scores=bool(score_file), with_unformatted=bool(overview))
+        job = TextAligner(aligner, layout, [table.lines_of for table in tables], with_unformatted=bool(overview))
         batches = stack.enter_context(closing(run_sequence_job(job, source, notes, options.cpu, client)))
-        rows = _rows_to_write(batches, seed_rows, score_file=score_file, overview=overview, notes=notes, show=show)
+        rows = rows_to_write(batches, seed_rows, tables=tables, overview=overview, notes=notes, show=show)
         write_alignment(rows, output, layout, notes)
         output.flush()
     translation.finish_notes(notes, layout)
     print_notes(notes)
 
 
-def _read_mapali(path: str | None, model: FamilyModel) -> Rows | None:
+def read_mapali(path: str | None, model: FamilyModel) -> Rows | None:
     """The rows of the model's seed in the file of `--mapali`; None without that option."""
     if path is None:
         return None
@@ -143,37 +144,32 @@ def _plot_first_sequence(
     return itertools.chain([first_batch], batches)
 
 
-def _rows_to_write(
+def rows_to_write(
     batches: Iterable[AlignedText],
     seed_rows: Rows | None,
     *,
-    score_file: BinaryIO | None,
+    tables: list[Table],
     overview: Overview | None,
     notes: Notes,
     show: Callable[[str], None],
 ) -> Iterator[Rows | Draft | bytes]:
     """Yield the seed's rows and then each batch's. On the way, feed the other outputs and show the progress."""
-    from ..align.results import SCORE_HEADER
-
     sequences_done = 0
     started = time.monotonic()
     for batch in batches:
-        if sequences_done == 0:
-            if seed_rows is not None:
-                yield seed_rows
-                if overview:
-                    overview.add(seed_rows)
-                    overview.seed_rows = len(seed_rows)
-            if score_file:
-                score_file.write(SCORE_HEADER)
+        if sequences_done == 0 and seed_rows is not None:
+            yield seed_rows
+            if overview:
+                overview.add(seed_rows)
+                overview.seed_rows = len(seed_rows)
         if overview and batch.unformatted:
             overview.add(batch.unformatted)
-        if score_file:
-            score_file.write(batch.score_lines)
+        for table, lines in zip(tables, batch.table_lines, strict=True):
+            table.add(lines)
         sequences_done += batch.sequence_count
         notes.merge(batch.notes)
         show(f"aligned {sequences_done:,} sequences in {time.monotonic() - started:.0f} s")
         yield batch.rows
     show("")
-    if score_file:
-        score_file.flush()  # a full disk must show before the alignment replaces an earlier one
+    for table in tables:
+        table.finish()

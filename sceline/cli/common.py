@@ -1,5 +1,6 @@
 """What several commands share: options, and the functions that check them and open what they name."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -99,6 +100,16 @@ def add_alphabet(group: OptionGroup, meaning: str) -> None:
 def add_cpu(group: OptionGroup) -> None:
     """Add `--cpu`."""
     group.add_argument("--cpu", type=int, metavar="N", help=CPU_HELP)
+
+
+def threads_from_environment(variable: str) -> int | None:
+    """A stand-in's default for `--cpu`, from the variable that its program reads; None if that is unset or empty."""
+    threads = os.environ.get(variable)
+    if not threads:
+        return None
+    if not threads.isdecimal():
+        raise ScelineError(f"{variable} is {threads!r}: it must be a number of threads")
+    return int(threads)
 
 
 def add_engine(parser: Parser, with_decode: bool = True) -> OptionGroup:

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NoReturn
 
-from .._errors import ScelineError
 from .._notes import Notes
 from .._options import record_from
 from .._version import __version__
 from ..search.search_settings import SearchSettings
-from . import main, search
+from . import common, main, search
 from .parser import Arguments, Parser
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ def search_as_hmmer(options: Arguments) -> None:
     settings = record_from(SearchSettings, vars(options))
     notes = Notes()
     if options.cpu is None:
-        options.cpu = _threads_from_environment()
+        options.cpu = common.threads_from_environment("HMMER_NCPU")
     needs_rows = options.alignment not in (None, os.devnull)
     needs_energies = options.tsv not in (None, os.devnull)
     description = Program(
@@ -115,16 +114,6 @@ def search_as_hmmer(options: Arguments) -> None:
         database_for=partial(_database, options, notes),
         notes=notes,
     )
-
-
-def _threads_from_environment() -> int | None:
-    """The value of HMMER_NCPU, which is HMMER's default for `--cpu`; None if it is unset or empty."""
-    threads = os.environ.get("HMMER_NCPU")
-    if not threads:
-        return None
-    if not threads.isdecimal():
-        raise ScelineError(f"HMMER_NCPU is {threads!r}: it must be a number of threads")
-    return int(threads)
 
 
 def _database(options: Arguments, notes: Notes, alphabet: "Alphabet") -> "Source":

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from typing import NoReturn
 
 CommandFunction = Callable[[Arguments], None]  # the `run` of a command's module
-ProgramFunction = Callable[[Sequence[str]], None]  # runs `sceline` or a stand-in for HMMER, given the line's words
+ProgramFunction = Callable[[Sequence[str]], None]  # runs `sceline` or a stand-in, given the line's words
 
 COMMANDS = "build", "align", "msa", "search", "info", "sample", "landscape", "compare", "score"
 # The exit codes that a shell reports for death by SIGPIPE, SIGINT and SIGTERM.

@@ -90,8 +90,8 @@ class Parser(OptionGroup):
     A long option may be shortened to a prefix that is unique among the `preferred` names, or else among all. So a new
     option cannot make an abbreviation of a preferred one ambiguous.
 
-    A parser with a `banner` stands in for a program of HMMER: the banner heads its help, there is no `--help`, and the
-    options must come before the two file names.
+    A parser with a `banner` stands in for a program of HMMER or Infernal: the banner heads its help, there is no
+    `--help`, the options must come before the two file names, and short ones may be joined, as in `-go FILE`.
     """
 
     def __init__(self, prog: str, summary: str, example: str, preferred: Sequence[str] = (), banner: str = "") -> None:
@@ -107,7 +107,7 @@ class Parser(OptionGroup):
 
     @property
     def is_hmmer_stand_in(self) -> bool:
-        """Whether the command imitates hmmalign or hmmsearch."""
+        """Whether the command imitates hmmalign, hmmsearch or cmalign, which share HMMER's parser."""
         return bool(self.banner)
 
     def error(self, message: str) -> NoReturn:
@@ -160,6 +160,9 @@ class Parser(OptionGroup):
                 option = by_name[name]
                 if option in given:
                     self.error(f"option {name} is given twice")
+                if self.is_hmmer_stand_in and option.action != "store" and value and not word.startswith("--"):
+                    words.insert(0, f"-{value}")
+                    value = None
                 # A value may start with one dash, as in `-T -5`, but not with two.
                 if option.action == "store" and value is None and words and not words[0].startswith("--"):
                     value = words.pop(0)

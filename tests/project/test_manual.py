@@ -12,7 +12,7 @@ import pytest
 from helpers.paths import ROOT
 
 import sceline
-from sceline.cli import hmmalign, hmmsearch
+from sceline.cli import cmalign, hmmalign, hmmsearch
 from sceline.cli.main import COMMANDS, load_command, main
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -99,9 +99,9 @@ def test_no_page_installs_the_package_by_name():
     assert not [page.name for page in PAGES if re.search(r"pip\s+install\s+['\"]?sceline", page.read_text())]
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, "hmmalign", "hmmsearch"])
+@pytest.mark.parametrize("command", [*COMMANDS, "hmmalign", "hmmsearch", "cmalign"])
 def test_each_help_ends_with_an_example_that_parses(capsys, command):
-    stand_in = {"hmmalign": hmmalign, "hmmsearch": hmmsearch}.get(command)
+    stand_in = {"hmmalign": hmmalign, "hmmsearch": hmmsearch, "cmalign": cmalign}.get(command)
     with pytest.raises(SystemExit):
         main(["-h"], stand_in.program) if stand_in else main([command, "-h"])
     *_, heading, line = capsys.readouterr().out.splitlines()

@@ -1,1 +1,1 @@
-"""Writers of alignments, in hmmalign's formats."""
+"""Writers of alignments, in the formats of hmmalign and cmalign."""

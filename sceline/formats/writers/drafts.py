@@ -5,7 +5,7 @@ That needs no other batch, so the workers do it. The padding depends on the wide
 
 from __future__ import annotations
 
-from ..._frozen import Frozen
+from ..._frozen import Frozen, replace
 from ..._notes import Notes, SequenceNote
 from .._row_text import column_posteriors, posterior_symbols, unpadded_text, wrap_rows
 from ..rows import CLEAR_INSERT_BIT, Rows
@@ -32,6 +32,7 @@ class Draft(Frozen, eq=False):
     bounds: OffsetBuffer  # line k is text[bounds[k]:bounds[k + 1]]
     widths: IntBuffer  # the widest insert in each zone
     column_posteriors: list[list[int]]  # the sums and the counts, as that function gives them; empty without PP
+    marks_missing: bool  # as in Layout
 
     def __len__(self) -> int:
         return len(self.names)
@@ -51,6 +52,7 @@ class Draft(Frozen, eq=False):
             bounds=self.bounds[self.lines_per_row * first : self.lines_per_row * last + 1],
             widths=self.widths,
             column_posteriors=self.column_posteriors,
+            marks_missing=self.marks_missing,
         )
 
     def fasta_headers(self) -> list[bytes]:
@@ -61,6 +63,8 @@ class Draft(Frozen, eq=False):
 
 def make_draft(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
     """Turn a batch of rows into a Draft. A2M has no padding, so for that format the result is the finished text."""
+    if layout.alphabet:
+        rows = replace(rows, alphabet=layout.alphabet)
     records = rows.records
     names = _escape_markup(records.names, notes) if layout.format in FORMATS_WITH_MARKUP else records.names
     with_pp = layout.format in _FORMATS_WITH_PP and not layout.noprob
@@ -81,6 +85,7 @@ def make_draft(rows: Rows, layout: Layout, notes: Notes) -> Draft | bytes:
         bounds=bounds,
         widths=widths,
         column_posteriors=[] if posteriors is None else column_posteriors(posteriors, records.offsets, rows.pointers),
+        marks_missing=layout.marks_missing and rows.posteriors is not None,  # a seed's rows have none
     )
     if layout.format == "a2m":
         return wrap_rows(draft.fasta_headers(), text, bounds, _AS_A2M, LINE_WIDTH)

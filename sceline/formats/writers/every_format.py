@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _PHYLIP_NAME_BYTES = 10
 _CLUSTAL_PROGRAMS = {"clustal": b"CLUSTAL 2.1", "clustallike": b"EASEL (0.48)"}
-_AS_PSIBLAST = bytes.maketrans(b".*", b"--")
-_AS_PHYLIP = bytes.maketrans(b".", b"-").upper()
+_AS_PSIBLAST = bytes.maketrans(b".*~", b"---")
+_AS_PHYLIP = bytes.maketrans(b".~", b"-?").upper()
 _SHARED_PADDING_NOTE = (
     "too many residues are aligned to nothing for each to get a column, so they share some; "
     "for a tree builder, leave them out with --matchonly or --mask"
@@ -99,7 +99,9 @@ def _write_psiblast(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO
 
 def _write_selex(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) -> None:
     margin = max(alignment.name_width, len("#=RF")) + 1
-    annotation = alignment.model_annotation(layout.mask)
+    annotation = alignment.model_annotation(layout)
+    if layout.as_cmalign:
+        annotation = {b"CS": alignment.annotation_line(layout.structure)} | annotation
 
     def annotation_lines(block: slice) -> bytes:
         separator = b"\n" if block.start > 0 else b""
@@ -124,7 +126,7 @@ def _write_clustal(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO)
         return padded_labels(draft.names, margin), lines
 
     def conservation_line(block: slice) -> bytes:
-        stars = b"".join([b"*" if symbol >= ord("A") else b" " for symbol in conserved[block]])  # letters, not gaps
+        stars = b"".join([b"*" if chr(symbol).isalpha() else b" " for symbol in conserved[block]])
         return b" " * margin + stars + b"\n"
 
     stream.write(_CLUSTAL_PROGRAMS[layout.format] + b" multiple sequence alignment\n")

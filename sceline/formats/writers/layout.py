@@ -2,6 +2,7 @@
 
 from ..._errors import ScelineError
 from ..._frozen import Frozen, replace
+from ...model.alphabet import Alphabet
 
 FORMATS = ("stockholm", "pfam", "a2m", "afa", "psiblast", "clustal", "clustallike", "phylip", "phylips", "selex")
 _BASES_PER_CODON = 3
@@ -21,6 +22,11 @@ class Layout(Frozen):
     # dots; and do not wrap PHYLIP.
     for_tree_builders: bool = False
     codons: bool = False  # the rows are of codons: keep those whole, and lay the text out for tree builders
+    # For `sceline-cmalign`:
+    as_cmalign: bool = False  # Stockholm has no PP_cons and always PP's margin; SELEX has the structure too
+    reference: str = ""  # the RF line, per model column, in place of x
+    alphabet: Alphabet | None = None  # RNA or DNA, in whose letters to write rows of either
+    marks_missing: bool = False  # ~ stands for each gap beyond the two ends of a sequence that we aligned
 
     def __post_init__(self) -> None:
         if self.format.lower() not in FORMATS:

@@ -8,6 +8,7 @@ from ..._arrays import array_of, from_bytes, has_repeats
 from .._row_text import format_block, pad
 from ..spool import Spool
 from .drafts import LINE_WIDTH, Draft
+from .layout import Layout
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -74,17 +75,18 @@ class PaddedAlignment:
 
     def lines(self, draft: Draft) -> bytes:
         """The padded lines of some rows, end to end. Each has `width` symbols."""
-        return pad(draft.text, draft.bounds, self._zone_widths, self._unit)
+        lines = pad(draft.text, draft.bounds, self._zone_widths, self._unit)
+        return _with_missing_ends(lines, self.width, draft.lines_per_row) if draft.marks_missing else lines
 
     def annotation_line(self, symbols: str) -> bytes:
         """A line with these symbols at the model's columns, and dots in the insert zones."""
         zones = zip(self._zone_widths, [*symbols, ""], strict=True)  # no column follows the C flank
         return "".join(["." * width + symbol for width, symbol in zones]).encode()
 
-    def model_annotation(self, mask: str) -> dict[bytes, bytes]:
+    def model_annotation(self, layout: Layout) -> dict[bytes, bytes]:
         """The RF line, and the MM line if the model has a mask, by their tags."""
-        annotation = {b"RF": self.annotation_line("x" * self._model_length)}
-        if mask:
+        annotation = {b"RF": self.annotation_line(layout.reference or "x" * self._model_length)}
+        if mask := layout.mask:
             # hmmalign marks an unmasked column with a dash, but the last one with a dot.
             annotation[b"MM"] = self.annotation_line(mask[:-1].replace(".", "-") + mask[-1])
         return annotation
@@ -122,6 +124,15 @@ class PaddedAlignment:
                 for index in range(number, len(waiting), len(later)):
                     stream.write(waiting[index])
                 stream.write(after(block))
+
+
+def _with_missing_ends(lines: bytes, width: int, lines_per_row: int) -> bytes:
+    """Put ~ before the first residue of each row and after its last. The PP lines stay as they are."""
+    marked = bytearray(lines)
+    for start in range(0, len(lines), width * lines_per_row):
+        row = lines[start : start + width]
+        marked[start : start + width] = row.lstrip(b".-").rjust(width, b"~").rstrip(b".-").ljust(width, b"~")
+    return bytes(marked)
 
 
 def padded_labels(names: Iterable[bytes], width: int) -> bytes:

@@ -64,7 +64,8 @@ def _write_rows(alignment: PaddedAlignment, layout: Layout, stream: BinaryIO) ->
     annotation = _column_annotation(alignment, layout)
     pp_markup_width = len("#=GR ") + len(" PP")  # around the name
     label_widths = [len(b"#=GC " + tag) for tag in annotation]
-    label_widths.append(row_names.width if layout.noprob else row_names.width + pp_markup_width)
+    has_room_for_pp = layout.as_cmalign or not layout.noprob
+    label_widths.append(row_names.width + pp_markup_width if has_room_for_pp else row_names.width)
     margin = max(label_widths) + 1
 
     def labels_and_lines(draft: Draft) -> tuple[bytes, bytes]:
@@ -87,9 +88,9 @@ def _column_annotation(alignment: PaddedAlignment, layout: Layout) -> dict[bytes
     annotation = {}
     if layout.structure:
         annotation[b"SS_cons"] = alignment.annotation_line(layout.structure)
-    if not layout.noprob:
+    if not (layout.noprob or layout.as_cmalign):
         annotation[b"PP_cons"] = _pp_consensus(alignment)
-    return annotation | alignment.model_annotation(layout.mask)
+    return annotation | alignment.model_annotation(layout)
 
 
 def _pp_consensus(alignment: PaddedAlignment) -> bytes:
