@@ -28,7 +28,7 @@ _LABEL_WIDTH = 15  # characters before each value of the summary
 
 
 def add_arguments(parser: Parser) -> None:
-    parser.add_argument("model", help="a model file from `sceline build`, or a library")
+    parser.add_argument("model", help="a model file from `sceline build`, a .hmm or .cm file, or a library")
     common.add_select(parser)
     parser.add_argument("--hmm-out", metavar="FILE", help="write the profile in HMMER's format; - for stdout")
     parser.add_argument("--potts-out", metavar="FILE", help="write the fields and couplings as adabmDCA text")
@@ -104,6 +104,11 @@ def describe(model: "FamilyModel") -> str:
         "structure": seed.at_match_columns(seed.structure),
         "couplings": f"{len(couplings.pairs)} pairs, {patterns} patterns",
     }
+    if model.covariance:
+        header = model.covariance.header
+        cutoffs = {"GA": header.ga, "TC": header.tc, "NC": header.nc}
+        facts["scores from"] = "a covariance model" if model.source == "covariance" else ""
+        facts["cut-offs"] = ", ".join(f"{name} {bits[0]:g}" for name, bits in cutoffs.items() if bits)
     # The record of the build is free-form, and a model is good without it.
     with suppress(KeyError, TypeError, ValueError, AttributeError):
         facts |= _build_facts(model.build)

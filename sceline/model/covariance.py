@@ -6,6 +6,7 @@ the nodes say all there is to say about the states and their links. The states a
 
 import math
 from functools import cached_property
+from itertools import pairwise
 
 from .._arrays import is_within
 from .._errors import ScelineError
@@ -55,6 +56,8 @@ class CovarianceHeader(Frozen):
     node_kinds: tuple[int, ...]
     consensus: str  # a letter per column, in upper case where it is conserved
     reference: str  # the seed's RF symbol of each column, or empty
+    seed_columns: tuple[int, ...]  # the seed's column for each, from 0; or empty
+    checksum: int  # of the seed, as cmbuild computes it; or 0
     background: tuple[float, ...]  # the probability of each base
     local_begin: float  # the probability that a local parse starts below the first node
     local_end: float  # the probability that it leaves out what lies below some node
@@ -92,6 +95,9 @@ class CovarianceModel(Frozen, eq=False):
                 raise ScelineError("its states do not fit its nodes")
             if not is_within(table, _MAX_PROBABILITY) or min(memoryview(table.tobytes()).cast("f")) < 0:
                 raise ScelineError("it has a probability that is not from 0 to 1")
+        seed_columns = self.header.seed_columns
+        if len(seed_columns) not in (0, self.length) or any(a >= b for a, b in pairwise((-1, *seed_columns))):
+            raise ScelineError("its map of the seed does not ascend")
         for line in self.header.consensus, self.header.reference or self.header.consensus:
             if len(line) != self.length or not line.isascii() or not line.isprintable() or " " in line:
                 raise ScelineError("its annotation does not fit its columns")

@@ -4,7 +4,7 @@ A *boundary* lies between two columns, or at an end of the model; boundary c is 
 positions in the sequence where a parse may cross it. A node spans the columns between two boundaries, so each of its
 states has a small table: by the position in the left band, and by that in the right.
 
-The tables hold odds, not logarithms. Each node's are scaled to a maximum of 1, so that they neither overflow nor vanish.
+The tables hold odds, not logarithms. Each node's are scaled to a maximum of 1, against overflow and underflow.
 """
 
 cimport cython
@@ -21,7 +21,7 @@ cdef enum:  # the columns of the table of nodes
     KIND, FIRST_STATE, START, STOP
 
 cdef enum:
-    UNKNOWN = 4  # the code of a base that is ambiguous, or lies beyond the sequence's end
+    UNSEEN = 4  # as in parse_tables.py
     MAX_CHILDREN = 6
 
 cdef double MIN_BITS = -900  # of one factor, which must not become 0
@@ -171,7 +171,7 @@ cdef class Inside:
                 else:
                     position = left.first + i if is_left else right.first + j - 1
                     total = self.step(state, 0, place, children, i + is_left, j - 1 + is_left)
-                    total *= self.odds[state, self.codes[position], <int>UNKNOWN]
+                    total *= self.odds[state, self.codes[position], <int>UNSEEN]
                     run = self.length(position, position + 1)
                     if run > 1:
                         total *= exp2(max((run - 1) * log2(loop), MIN_BITS))
@@ -206,8 +206,8 @@ cdef class Inside:
                 if local_end:
                     total += local_end * exp2(
                         min(self.length(first, last) * self.local_end_bits - self.log_scale, -MIN_BITS))
-                a = self.codes[first - 1] if takes_left else UNKNOWN
-                b = self.codes[last] if takes_right else UNKNOWN
+                a = self.codes[first - 1] if takes_left else UNSEEN
+                b = self.codes[last] if takes_right else UNSEEN
                 self.main[place, i, j] = total * (self.odds[state, a, b] if emits_left else self.odds[state, b, a])
 
     cdef inline double step(

@@ -12,7 +12,7 @@ from .._arrays import array_of
 from .._frozen import Frozen
 from ..model.covariance import BASES, CovarianceModel
 from ._inside import Inside
-from .parse_tables import parse_tables
+from .parse_tables import AMBIGUOUS, parse_tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ _SLACK_RESIDUES = 4  # by which a parse may stray from our alignment
 _INSERT_END_RESIDUES = 12
 _MAX_CUT_FLANK_RESIDUES = 10  # beyond our outermost match, in a sequence that is taken to be cut off there
 FLANK_RESIDUES = _INSERT_END_RESIDUES + _SLACK_RESIDUES  # the most that a score reads beyond the outermost match
-_TO_BASE_OR_UNKNOWN = bytes(min(code, BASES) for code in range(256))
+_TO_BASE_OR_AMBIGUOUS = bytes(code if code < BASES else AMBIGUOUS for code in range(256))
 
 
 class BitScore(Frozen):
@@ -54,10 +54,10 @@ class BitScorer:
     def scores(self, rows: Rows) -> list[BitScore]:
         """The score of each row."""
         sequences = (rows.records.sequence(index).tobytes() for index in range(len(rows)))
-        return list(map(self.score, sequences, rows.pointers.tolist()))
+        return list(map(self.score, sequences, rows.pointers.tolist(), strict=True))
 
     def score(self, codes: bytes, pointers: Sequence[int], are_ends: tuple[bool, bool] = (True, True)) -> BitScore:
-        """The score of one sequence with its pointers. `are_ends` is False for a side where it was cut from a longer."""
+        """The score of one sequence with its pointers. `are_ends` is False on a side where it goes on."""
         matched = [column for column, pointer in enumerate(pointers) if pointer]
         if not matched:
             return BitScore(0.0)
@@ -71,7 +71,7 @@ class BitScorer:
             self._allows_truncation and is_end and flank < lacking and flank <= _MAX_CUT_FLANK_RESIDUES
             for is_end, flank, lacking in sides
         ]
-        codes = codes.translate(_TO_BASE_OR_UNKNOWN)
+        codes = codes.translate(_TO_BASE_OR_AMBIGUOUS)
         short_codes, residues_before, short_pointers = _with_short_inserts(codes, pointers)
 
         found = []
@@ -86,7 +86,7 @@ class BitScorer:
         return max(found, key=lambda each: each.bits)
 
     def _truncation_cost(self, length: int, cut_sides: int) -> float:
-        """The bits for choosing one of a model's fragments. cmalign charges every sequence as if both sides were cut."""
+        """The bits for choosing a fragment of the model. cmalign charges every sequence for two cut sides."""
         if self._allows_truncation and not self._is_search:
             cut_sides = 2
         return math.log2((1, length, length * (length + 1) / 2)[cut_sides])
@@ -111,7 +111,7 @@ def _with_short_inserts(codes: bytes, pointers: Sequence[int]) -> tuple[bytes, I
     for before, after in reversed(list(pairwise(matches))):
         start, stop = before + _INSERT_END_RESIDUES, after - 1 - _INSERT_END_RESIDUES
         if stop - start > 1:
-            short_codes[start:stop] = [BASES]
+            short_codes[start:stop] = [AMBIGUOUS]
             del residues_before[start + 1 : stop]
     if len(short_codes) < len(codes):
         position_of = {residues: position for position, residues in enumerate(residues_before)}

@@ -131,6 +131,11 @@ class BasePairConstants(Frozen):
     pair_cost: float = tuned(None, 0.5)  # taken off the score of each pair of columns
     helix_cost: float = tuned(None, 6, pace=0.3)  # the score that a stack of pairs needs, in a short model
 
+    def pairing_weights(self) -> list[list[float]]:
+        """The odds of each two bases in a helix, to those of a Watson-Crick pair. The order is A, C, G, U."""
+        none, wobble = self.mismatch, self.wobble
+        return [[none, none, none, 1], [none, none, 1, none], [none, 1, none, wobble], [1, none, wobble, none]]
+
 
 class CouplingConstants(Frozen):
     """The constants of the patterns and of the further pairs, in learn/anchored/."""

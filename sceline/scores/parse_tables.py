@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from .._arrays import array_of
 from .._frozen import Frozen
 from ..model.covariance import (
@@ -23,7 +25,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._types import DoubleBuffer, IntBuffer
 
-_CODES = BASES + 1  # the last is an unknown base
+# The codes after those of the bases: of a base beyond the end of a sequence that is cut off, and of any ambiguous one.
+UNSEEN, AMBIGUOUS = BASES, BASES + 1
+_CODES = BASES + 2
 
 
 class ParseTables(Frozen, eq=False):
@@ -31,7 +35,7 @@ class ParseTables(Frozen, eq=False):
 
     nodes: IntBuffer  # (nodes, 4): the fields of each Node
     steps: DoubleBuffer  # (states, 6): into each child
-    # (states, 5, 5): of a pair of bases. A state that emits one base has it first, whichever its side.
+    # (states, 6, 6): of a pair of bases. A state that emits one base has it first, whichever its side.
     odds: DoubleBuffer
     local_odds: DoubleBuffer  # (nodes, 2): that a parse begins at the node's first state, and that it ends there
     local_end_bits: float  # per residue that stands in place of what a local end leaves out
@@ -75,15 +79,22 @@ def parse_tables(covariance: CovarianceModel, is_local: bool) -> ParseTables:
 
 
 def _odds(state_type: str, emissions: list[float], background: tuple[float, ...]) -> list[float]:
-    """One state's table of odds, row by row. An unknown base is summed over."""
-    odds = [1.0] * _CODES**2
-    for a in range(BASES):
-        if state_type == "MP":
-            row = emissions[BASES * a : BASES * (a + 1)]
-            for b in range(BASES):
-                odds[_CODES * a + b] = row[b] / (background[a] * background[b])
-            odds[_CODES * a + BASES] = sum(row) / background[a]
-            odds[_CODES * BASES + a] = sum(emissions[a::BASES]) / background[a]
-        elif state_type in ("ML", "MR", "IL", "IR"):
-            odds[_CODES * a + BASES] = emissions[a] / background[a]
-    return odds
+    """One state's table of odds, row by row."""
+    if state_type == "MP":
+        rows = [
+            _with_unknown(
+                [emissions[BASES * a + b] / (background[a] * background[b]) for b in range(BASES)], background
+            )
+            for a in range(BASES)
+        ]
+        columns = [_with_unknown(list(column), background) for column in zip(*rows, strict=True)]
+        return [each for row in zip(*columns, strict=True) for each in row]
+    if state_type in ("ML", "MR", "IL", "IR"):
+        odds = _with_unknown([emissions[a] / background[a] for a in range(BASES)], background)
+        return [each for each in odds for _ in range(_CODES)]
+    return [1.0] * _CODES**2
+
+
+def _with_unknown(odds: list[float], background: tuple[float, ...]) -> list[float]:
+    """The odds of the four bases, and then their mean for UNSEEN. AMBIGUOUS gets their mean score, as in Infernal."""
+    return [*odds, math.sumprod(odds, background), math.prod(map(pow, odds, background, strict=True))]

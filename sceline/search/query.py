@@ -9,7 +9,7 @@ from pyhmmer import easel, plan7
 from .._errors import ScelineError
 from .._frozen import Frozen
 from .._types import DoubleBuffer
-from ..formats.profiles.easel_hmm import parse_hmm, pickled_number
+from ..formats.profiles.easel_hmm import parse_hmm, pickled_number, with_ascii_names
 from ..formats.profiles.profile import MIN_PROBABILITY
 from ..model.family import FamilyModel
 from .search_settings import CUTOFF_NAMES
@@ -85,7 +85,7 @@ class QueryProfile:
     @cached_property
     def window(self) -> int:
         """The longest hit that nhmmer expects of a nucleotide profile: its MAXL, or what nhmmer works out."""
-        hmm = self.hmm.copy()
+        hmm = with_ascii_names(self.hmm)
         if not _MIN_WINDOW_RESIDUES <= pickled_number(hmm, "max_length") <= _MAX_WINDOW_RESIDUES:
             # Given no window, the pipeline works one out and leaves it in the HMM. It needs some value to start with.
             hmm.__setstate__(hmm.__getstate__() | {"max_length": _MAX_WINDOW_RESIDUES})

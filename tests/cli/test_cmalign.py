@@ -100,13 +100,7 @@ def test_so_it_has_with_a_reference_line_with_flanks_and_fragments_and_with_repe
     assert masked(stand_in("-g", *files)) == masked(real("cmalign", "-g", *files))
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        "",
-        pytest.param("--mapali seed.sto --noss", marks=pytest.mark.xfail(reason="its filter has no map", strict=True)),
-    ],
-)
+@pytest.mark.parametrize("options", ["", "--mapali seed.sto --noss"])
 def test_so_it_has_for_a_model_without_base_pairs(stand_in, options):
     real("cmbuild", "--noss", "flat.cm", "seed.sto")
     arguments = *options.split(), "flat.cm", "in.fa"

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from helpers.families import read_model
+from helpers.paths import DATA
 
 from sceline.formats.profiles.easel_hmm import parse_hmm
 from sceline.formats.writers.layout import FORMATS
@@ -55,6 +56,11 @@ def test_the_usual_calls_load_no_library(request, cli, example, kind):
     for profile in model, "plain.hmm", "beside.hmm", "edited.hmm":
         lines += [["-o", "out", "--mapali", mapali, profile, "in.fa"] for mapali in (seed, "seed.afa")]
     assert loaded_by(*lines, stdin=gzip.compress(fasta)) == [set()] * len(lines)
+
+
+def test_nor_does_a_covariance_model(cli):
+    Path("in.fa").write_text(">a\nGGAGCGAAAGCACCUUCGGGCCA\n")
+    assert loaded_by([DATA / "hairpins.cm", "in.fa"], [DATA / "format-3.h5", "in.fa"]) == [set(), set()]
 
 
 def test_a_profiler_sees_the_end_of_a_command(tmp_path, protein_model):

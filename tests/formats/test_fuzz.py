@@ -11,6 +11,7 @@ import pytest
 from helpers.damage import CASES, PIECES, damaged
 from helpers.dialects import DIALECTS
 from helpers.families import read_model, resealed, write_fasta
+from helpers.paths import DATA
 
 import sceline
 from sceline._notes import Notes
@@ -129,6 +130,22 @@ def test_profiles(cli, protein_model, binary):
         if outcomes[-1]:
             assert done.out.split()[1].replace("-", "").upper() == S
     assert_both_outcomes(outcomes, survives_damage=not binary)
+
+
+@pytest.mark.parametrize("name", ["hairpins.cm", "hairpins-binary.cm"])
+def test_covariance_models(cli, name):
+    member = "GGAGCGAAAGCACCUUCGGGCCA"
+    write_fasta("in.fa", [member])
+    data, outcomes = (DATA / name).read_bytes(), []
+    rng = np.random.default_rng(3)
+    # One changed byte leaves the sizes of a binary file as they were, and so reaches the later checks.
+    changed = [data[:at] + rng.bytes(1) + data[at + 1 :] for at in rng.integers(len(data), size=CASES)]
+    for case in [data, *damaged(data, 3), *changed]:
+        outcomes.append(succeeded(done := cli("align", "--out", "a2m", "-", "in.fa", stdin=case)))
+        if outcomes[-1]:
+            assert done.out.split()[1].replace("-", "").upper() == member
+            succeeded(cli("search", "--cut_ga", "-", "in.fa", stdin=case))
+    assert_both_outcomes(outcomes)
 
 
 def test_profiles_with_a_header_line_moved(cli, protein_model):

@@ -80,12 +80,12 @@ def split_binary(data: bytes) -> BinaryModel:
     description = cursor.string() if flags & _DESCRIPTION else ""
     reference = cursor.column_symbols(columns) if flags & _REFERENCE else ""
     consensus = cursor.column_symbols(columns) if flags & _CONSENSUS else "-" * columns
-    cursor.raw(4 * (columns + 1) if flags & _MAP else 0)  # the filter has the same map
+    seed_columns = tuple(column - 1 for column in cursor.values(f"{columns + 1}i")[1:]) if flags & _MAP else ()
     cursor.values("i")  # the longest hit
     cursor.string()  # the date
     cursor.string()  # the commands
     local_begin, local_end, _, _, _, _, composition_prior, local_end_bits = cursor.values("2f3d3f")
-    cursor.values("ifI")  # the seed's rows, their effective number and their checksum, as in the filter
+    _, _, checksum = cursor.values("ifI")  # after the seed's rows and their effective number
     background = cursor.values(f"{BASES}f")
     # Rfam sets cut-offs to two decimals, which a float32 does not hold exactly.
     ga, tc, nc = [(round(cursor.values("f")[0], 2),) if flags & flag else () for flag in (_GA, _TC, _NC)]
@@ -93,7 +93,7 @@ def split_binary(data: bytes) -> BinaryModel:
     cursor.raw(_E_VALUE_BYTES if flags & _E_VALUES else 0)
 
     header = CovarianceHeader(
-        tuple(node_kinds), consensus, reference, background,
+        tuple(node_kinds), consensus, reference, seed_columns, checksum, background,
         local_begin, local_end, local_end_bits, composition_prior, ga, tc, nc,
     )  # fmt: skip
     naming = Naming(name, accession, description, columns)

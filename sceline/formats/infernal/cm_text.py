@@ -8,16 +8,24 @@ _VERSION = "INFERNAL1/a"
 _STATE_FIELDS = 10  # before a state's scores
 _CHILD_COUNT_FIELD = 5
 # Where a node's line has the symbol of its left column, after its `]`. That of its right column follows.
-_CONSENSUS_FIELD, _REFERENCE_FIELD = 2, 4
+_MAP_FIELD, _CONSENSUS_FIELD, _REFERENCE_FIELD = 0, 2, 4
 _NODE_FIELDS = 6
+_MAX_DIGITS = 10
 # Infernal's values for the lines that a file may lack.
-_DEFAULTS = {"PBEGIN": "0.05", "PEND": "0.05", "N3OMEGA": "1.52588e-05", "ELSELF": "-0.08926734", "NULL": "0 0 0 0"}
+_DEFAULTS = {
+    "PBEGIN": "0.05",
+    "PEND": "0.05",
+    "N3OMEGA": "1.52588e-05",
+    "ELSELF": "-0.08926734",
+    "NULL": "0 0 0 0",
+    "CKSUM": "0",
+}
 
 
 def text_naming(text: str) -> Naming:
     """What the header says of the model. The rest is not read."""
     values, _ = _split_header(text)
-    return Naming(values["NAME"], values.get("ACC", ""), values.get("DESC", ""), int(values["CLEN"]))
+    return Naming(values["NAME"], values.get("ACC", ""), values.get("DESC", ""), _whole_number(values["CLEN"], "CLEN"))
 
 
 def parse_text(text: str) -> CovarianceModel:
@@ -46,13 +54,16 @@ def parse_text(text: str) -> CovarianceModel:
         raise ScelineError("a node is missing")
     node_kinds = tuple(kinds[number] for number in numbers)
     nodes = nodes_of(node_kinds)
-    if nodes[0].stop != int(values["CLEN"]):
+    if nodes[0].stop != _whole_number(values["CLEN"], "CLEN"):
         raise ScelineError(f"its nodes have {nodes[0].stop} columns, and CLEN says {values['CLEN']}")
     has_reference = values.get("RF", "").lower() == "yes"
+    seed_columns = _annotation(nodes, symbols, _MAP_FIELD) if values.get("MAP", "").lower() == "yes" else []
     header = CovarianceHeader(
         node_kinds=node_kinds,
-        consensus=_annotation(nodes, symbols, _CONSENSUS_FIELD),
-        reference=_annotation(nodes, symbols, _REFERENCE_FIELD) if has_reference else "",
+        consensus="".join(_annotation(nodes, symbols, _CONSENSUS_FIELD)),
+        reference="".join(_annotation(nodes, symbols, _REFERENCE_FIELD)) if has_reference else "",
+        seed_columns=tuple(_whole_number(word, "MAP") - 1 for word in seed_columns),
+        checksum=_whole_number(values["CKSUM"], "CKSUM"),
         background=tuple(background),
         local_begin=_first_number(values, "PBEGIN")[0],
         local_end=_first_number(values, "PEND")[0],
@@ -84,8 +95,6 @@ def _split_header(text: str) -> tuple[dict[str, str], str]:
     for tag in "NAME", "CLEN", "ALPH":
         if tag not in values:
             raise ScelineError(f"it has no {tag} line")
-    if not (values["CLEN"].isdecimal() and len(values["CLEN"]) < 10):
-        raise ScelineError("CLEN is not a number of columns")
     if values["ALPH"].upper() not in ("RNA", "DNA"):
         raise ScelineError("its alphabet is not RNA")
     return values, text[stop:]
@@ -97,17 +106,18 @@ def _parse_node(line: str) -> tuple[int, int, list[str]]:
     symbols = annotation.split()
     match bracketed.split():
         case [name, number] if name in NODE_NAMES and number.isdecimal() and len(symbols) == _NODE_FIELDS:
-            return int(number[:10]), NODE_NAMES.index(name), symbols
+            return _whole_number(number, "the number of a node"), NODE_NAMES.index(name), symbols
     raise ScelineError(f"{' '.join(line.split())[:40]!r} is not the line of a node")
 
 
 def _parse_state(line: str, background: list[float], pair_background: list[float]) -> ListedState:
     fields = line.split()
-    if len(fields) < _STATE_FIELDS or not (fields[_CHILD_COUNT_FIELD].isdecimal() and len(line) < 1000):
+    if len(fields) < _STATE_FIELDS or not fields[1].isdecimal():
         raise ScelineError(f"{' '.join(fields)[:40]!r} is not the line of a state")
     state_type, number = fields[:2]
     odds = [2**bits for bits in _numbers(fields[_STATE_FIELDS:], f"state {number}")]
-    children = 0 if state_type == "B" else int(fields[_CHILD_COUNT_FIELD])  # a B state has its right child there
+    # A B state has its right child in place of a count.
+    children = 0 if state_type == "B" else _whole_number(fields[_CHILD_COUNT_FIELD], f"a count of state {number}")
     shares = pair_background if state_type == "MP" else background
     if len(odds) - children not in (0, len(shares)):
         raise ScelineError(f"state {number} has too many or too few scores")
@@ -122,6 +132,12 @@ def _numbers(words: list[str], owner: str) -> list[float]:
         raise ScelineError(f"{owner} has a score that is not a number") from None
 
 
+def _whole_number(word: str, tag: str) -> int:
+    if not word.isdecimal() or len(word) > _MAX_DIGITS:
+        raise ScelineError(f"{tag} is not a whole number")
+    return int(word)
+
+
 def _first_number(values: dict[str, str], tag: str) -> tuple[float, ...]:
     """The number on a header line, or nothing if there is no such line."""
     try:
@@ -130,12 +146,12 @@ def _first_number(values: dict[str, str], tag: str) -> tuple[float, ...]:
         raise ScelineError(f"{tag} is not a number") from None
 
 
-def _annotation(nodes: list[Node], symbols: dict[int, list[str]], field: int) -> str:
-    """One symbol per column, from this field of the nodes' lines and the next."""
+def _annotation(nodes: list[Node], symbols: dict[int, list[str]], field: int) -> list[str]:
+    """One word per column, from this field of the nodes' lines and the next."""
     line = [""] * nodes[0].stop
     for number, node in enumerate(nodes):
         if node.left != NO_COLUMN:
             line[node.left] = symbols[number][field]
         if node.right != NO_COLUMN:
             line[node.right] = symbols[number][field + 1]
-    return "".join(line)
+    return line

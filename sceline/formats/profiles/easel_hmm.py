@@ -140,6 +140,13 @@ def _check_finite(hmm: Any, label: str) -> None:
             raise invalid_profile_error(label, "one of its probabilities is not a number")
 
 
+def with_ascii_names(hmm: Any) -> Any:
+    """A copy of a pyhmmer HMM without its own names, as pyhmmer can pickle and display only ASCII."""
+    copy = hmm.copy()
+    copy.name, copy.accession, copy.description = "-", None, None
+    return copy
+
+
 def pickled_number(owner: Any, *keys: str) -> int:
     """A number that a pyhmmer object gives only in the state that it pickles, under these nested keys.
 

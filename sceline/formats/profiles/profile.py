@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._frozen import Frozen
+from ..._frozen import Frozen, replace
 from ...model.alphabet import Alphabet
 
 TYPE_CHECKING = False
@@ -34,6 +34,12 @@ class Profile(Frozen, eq=False):
     def length(self) -> int:
         """The number of match columns, L."""
         return len(self.emissions)
+
+    def with_map_of(self, covariance: CovarianceModel | None) -> Profile:
+        """With the covariance model's map of the seed, which the filter of one without base pairs lacks."""
+        if not covariance or not covariance.header.seed_columns:
+            return self
+        return replace(self, seed_columns=covariance.header.seed_columns, checksum=covariance.header.checksum)
 
 
 def mask_from_marks(marks: str) -> str:

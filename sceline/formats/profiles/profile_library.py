@@ -81,7 +81,7 @@ class StoredProfile(Frozen, eq=False):
             raise ScelineError(f"{self.label} is not a valid covariance model: its filter has other columns")
         names = {key: self.about[key] for key in ("name", "accession", "description")}
         structure = structure_line(covariance.pairs, covariance.length)
-        return replace(profile, covariance=covariance, structure=structure, **names)
+        return replace(profile.with_map_of(covariance), covariance=covariance, structure=structure, **names)
 
 
 def _header_values(text: bytes) -> dict[str, str]:

@@ -33,7 +33,7 @@ def read_model_seed(path: StrPath, model: FamilyModel) -> Rows:
         columns = mapped_columns(seed, model)
         if columns is not None:
             return rows_of(seed, columns)
-    if not model.seed.rows and not parse_profile(model.profile).seed_columns:
+    if not model.seed.rows and not parse_profile(model.profile).with_map_of(model.covariance).seed_columns:
         raise ScelineError("the model has no map of its seed's columns, which --mapali needs")
     advice = "; that of `msa` must not have --mask or --codons" if _MSA_COLUMNS in model.build else ""
     problem = f"{label_of(path)} is not the alignment that the model was built from: its checksum differs"
@@ -45,7 +45,7 @@ def mapped_columns(seed: Seed, model: FamilyModel) -> Sequence[int] | None:
     width = len(seed.rows[0])
     if model.seed.rows and (seed.checksum, width) == (model.seed.checksum, model.seed.width):
         return model.seed.match_columns
-    profile = parse_profile(model.profile)
+    profile = parse_profile(model.profile).with_map_of(model.covariance)
     columns = profile.seed_columns
     if seed.checksum != profile.checksum or len(columns) != model.length:
         return _columns_of_msa(seed, model)

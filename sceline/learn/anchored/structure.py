@@ -12,7 +12,6 @@ from ..examples import Examples
 from ..weights import one_hot
 
 BASES = 4
-_A, _C, _G, _U = range(BASES)
 
 # A search of all pairs of columns is quadratic in time and memory.
 MAX_SEARCHED_COLUMNS = 4000
@@ -42,9 +41,7 @@ class _Stack(Frozen):
 
 def pairing_odds(tuned: BasePairConstants) -> Doubles:
     """(4, 4): how much likelier two bases are when they pair than when they are unrelated."""
-    odds = np.full((BASES, BASES), tuned.mismatch, float)
-    odds[_A, _U] = odds[_U, _A] = odds[_C, _G] = odds[_G, _C] = 1
-    odds[_G, _U] = odds[_U, _G] = tuned.wobble
+    odds = np.array(tuned.pairing_weights(), float)
     odds /= odds.mean()
     return odds
 

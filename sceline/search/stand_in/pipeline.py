@@ -11,7 +11,7 @@ from pyhmmer import easel, plan7
 
 from ..._frozen import replace
 from ...engine._processor import WithoutDenormals
-from ...formats.profiles.easel_hmm import easel_alphabet, pickled_number
+from ...formats.profiles.easel_hmm import easel_alphabet, pickled_number, with_ascii_names
 from ...formats.records import Records
 from ...model.alphabet import Alphabet
 from ..hits import DomainCounts, PartResult, Query
@@ -105,7 +105,7 @@ class HmmerFinder(Finder):
         own = self._per_thread
         if not hasattr(own, "pipeline"):
             alphabet = easel_alphabet(self.query.alphabet)
-            own.profile = self._hmmer_query.hmm.to_profile(plan7.Background(alphabet)).to_optimized()
+            own.profile = with_ascii_names(self._hmmer_query.hmm).to_profile(plan7.Background(alphabet)).to_optimized()
             own.pipeline = plan7.Pipeline(alphabet, **self.settings.pipeline_options(self._filters))
         own.pipeline.clear()
         block = _sequence_block(records, self._screen.passing(records), self.query.alphabet)
