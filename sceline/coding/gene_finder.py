@@ -20,7 +20,14 @@ from ..search.matches import Place, StrandDomain
 from ..search.parts import Part, Pieces
 from ..search.search_settings import SearchSettings
 from ..search.searcher import Finder
-from ..search.spans import MAX_USUAL_RESIDUES_PER_COLUMN, Span, are_same_domain, longest_usual_domain, neighbourhood
+from ..search.spans import (
+    MAX_INSERTION_RESIDUES,
+    MAX_USUAL_RESIDUES_PER_COLUMN,
+    Span,
+    are_same_domain,
+    longest_usual_domain,
+    neighbourhood,
+)
 from ._frameshifts import CodonScores, FrameAlignment
 from ._open_frames import open_frames
 from .frames import SHIFT_COST, chain_of, odds_with_stops
@@ -72,7 +79,8 @@ class GeneFinder(Finder):
         self._scorer = self._proteins.scorer.per_window(_SCORED_CODONS)
         self.query = self._proteins.query
         domain_bases = CODON * longest_usual_domain(model.length, settings.delta)
-        overlap = min(DOMAINS_PER_OVERLAP * domain_bases, _MAX_PIECE_BASES - _STEP_BASES)
+        overlap = DOMAINS_PER_OVERLAP * domain_bases + 2 * CODON * MAX_INSERTION_RESIDUES
+        overlap = min(overlap, _MAX_PIECE_BASES - _STEP_BASES)
         self.pieces = Pieces(_STEP_BASES, overlap, margin=overlap // 2 - domain_bases // 2)
         self.residues_per_item = self._proteins.residues_per_item // 2  # each base starts a codon on both strands
 

@@ -17,7 +17,7 @@ from .query import QueryProfile, cutoffs_of, null_distribution
 from .screen import Screen
 from .search_settings import SearchSettings
 
-_CONFIDENT_PVALUE = 1e-5
+CONFIDENT_PVALUE = 1e-5
 _PLAUSIBLE_PVALUE = 1e-2
 _NO_FILTERS: dict[str, Any] = {"F1": 1.0, "F2": 1.0, "F3": 1.0, "bias_filter": False}
 
@@ -35,7 +35,7 @@ class Candidate(Frozen, eq=False):
     # HMMER's scores of the domain and of its whole sequence; minus infinity if the candidate is not one of HMMER's.
     bits: float = -math.inf
     sequence_bits: float = -math.inf
-    # HMMER's P-value is under _CONFIDENT_PVALUE, or its score passes a cut-off in use. It is taken to be a domain.
+    # HMMER's P-value is under CONFIDENT_PVALUE, or its score passes a cut-off in use. It is taken to be a domain.
     is_confident: bool = False
     # HMMER's P-value is under _PLAUSIBLE_PVALUE. With `--max` it keeps its place, whatever our own scan makes of it.
     is_plausible: bool = False
@@ -43,6 +43,10 @@ class Candidate(Frozen, eq=False):
     @property
     def span(self) -> tuple[int, int]:
         return self.start, self.stop
+
+    @property
+    def columns(self) -> tuple[int, int]:
+        return self.column_start, self.column_stop
 
 
 class ProfileStage:
@@ -59,7 +63,7 @@ class ProfileStage:
         self._optimized_profile = self._hmm.to_profile(plan7.Background(self._alphabet)).to_optimized()
 
         location, slope = null_distribution(profile.hmm, "forward")
-        self._confident_bits = location - math.log(_CONFIDENT_PVALUE) / slope
+        self._confident_bits = location - math.log(CONFIDENT_PVALUE) / slope
         self._plausible_bits = location - math.log(_PLAUSIBLE_PVALUE) / slope
         if settings.cutoffs:  # what they admit must keep its place
             cutoffs = cutoffs_of(profile.hmm, settings.cutoffs)

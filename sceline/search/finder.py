@@ -18,19 +18,22 @@ from .evidence._composition import CONTEXT_RESIDUES
 from .evidence.combined import CombinedCollector
 from .evidence.scoring import Scorer
 from .hits import PartResult, query_of
+from .joining import join_across_insertions
 from .matches import Display, Place, StrandDomain
 from .parts import MAX_HMMSEARCH_RESIDUES, MIN_STEP_RESIDUES, Part, Pieces
 from .query import QueryProfile, cm_cutoffs, cutoffs_of
 from .search_settings import SearchSettings
 from .searcher import Finder
-from .spans import Span, longest_usual_domain, neighbourhood
+from .spans import MAX_INSERTION_RESIDUES, Span, longest_usual_domain, neighbourhood
 from .strand import StrandSearch, hmmer_bits
+from .strand_aligner import StrandAligner
 from .windows import WindowAligner
 
 # Columns times residues in a batch, with the filters and with `--max`: some tens of milliseconds of work.
 _FILTERED_CELLS_PER_PART = 60_000_000
 _UNFILTERED_CELLS_PER_PART = 200_000
-# The pieces of a long record overlap by so many usual domains, and by the context of the composition on both sides.
+# The pieces of a long record overlap by so many usual domains, and on both sides by the longest insertion or the
+# context of the composition.
 DOMAINS_PER_OVERLAP = 4
 _OVERLAPS_PER_STEP = 10  # so that little is searched twice
 
@@ -62,7 +65,7 @@ class DomainFinder(Finder):
         self.query = query_of(model)
         self._strands = settings.strands(model.alphabet)
         domain_residues = longest_usual_domain(model.length, settings.delta)
-        overlap = DOMAINS_PER_OVERLAP * domain_residues + 2 * CONTEXT_RESIDUES
+        overlap = DOMAINS_PER_OVERLAP * domain_residues + 2 * max(MAX_INSERTION_RESIDUES, CONTEXT_RESIDUES)
         step = max(MIN_STEP_RESIDUES, _OVERLAPS_PER_STEP * overlap)
         if not model.alphabet.is_nucleic:
             overlap = min(overlap, MAX_HMMSEARCH_RESIDUES // 2)
@@ -150,14 +153,15 @@ class DomainFinder(Finder):
 
     def _align_strand(self, part: Part, codes: Bytes, strand: str, candidates: list[Candidate]) -> list[StrandDomain]:
         """The domains in the `codes` of one strand, without gap symbols, of a record of the part."""
-        search = StrandSearch(codes, self.scorer, self.settings, self._aligner, part.cut_ends(strand))
+        aligner = StrandAligner(codes, self.scorer, self.settings, self._aligner, part.cut_ends(strand))
+        search = StrandSearch(aligner)
         if self.settings.max and not self._finding.cutoffs:
             search.align_candidates(each for each in candidates if each.is_confident)  # the scan comes before the rest
         else:
             search.align_candidates(candidates)
         if self.settings.max:
             search.scan(candidates)
-        return search.domains
+        return join_across_insertions(aligner, search.domains, candidates)
 
     def _with_hmmer_scores(
         self, alignment: StrandDomain, hmm_bits: float, codes: Bytes, candidates: list[Candidate]

@@ -3,6 +3,7 @@
 Span = tuple[int, int]  # a start and a stop: 0-based and half-open
 
 MAX_USUAL_RESIDUES_PER_COLUMN = 1.25
+MAX_INSERTION_RESIDUES = 500  # how far beyond its neighbourhood the rest of a domain is looked for
 _MIN_MARGIN_RESIDUES = 10
 
 

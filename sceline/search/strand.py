@@ -4,24 +4,11 @@ import bisect
 import math
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
-from .._frozen import replace
-from .._ndarrays import Bytes, Floats
 from .candidates import Candidate
-from .evidence._composition import bias
-from .evidence.scoring import Scorer
 from .matches import StrandDomain
-from .search_settings import SearchSettings
 from .spans import Span, coverage, longest_usual_domain, neighbourhood
-from .windows import WindowAligner, domain_of, pinned_domain
+from .strand_aligner import FULL_COVERAGE, StrandAligner
 
-_MIN_DOMAIN_RESIDUES = 5  # unless the model has fewer columns
-# The envelope takes in the flanking residues that are more likely than this to be in a column.
-_MIN_ENVELOPE_PROBABILITY = 0.2
-# A domain with this share of a candidate's residues gets all of HMMER's score of it. It is still widened to HMMER's
-# extent, as far as its neighbours allow, unless our evidence is the stronger.
-_FULL_COVERAGE = 0.9
 # From this score of HMMER's a candidate may get a narrow beam, as it can spare the half bit or so that this costs.
 _SURE_BITS = 30
 
@@ -48,7 +35,7 @@ def hmmer_bits(domains: list[StrandDomain], candidates: Iterable[Candidate]) -> 
         coverages = [coverage(candidate.span, domain.span) for domain in domains]
         share = max(coverages)
         if share > 1 / 2:
-            bits = candidate.bits if share >= _FULL_COVERAGE else min(candidate.bits, share * candidate.bits)
+            bits = candidate.bits if share >= FULL_COVERAGE else min(candidate.bits, share * candidate.bits)
             index = coverages.index(share)
             best_bits[index] = max(best_bits[index], bits)
     return best_bits
@@ -60,23 +47,13 @@ class StrandSearch:
     A stretch of residues is *free* while no domain has any of them. A *window* is a stretch that is aligned.
     """
 
-    def __init__(
-        self,
-        codes: Bytes,
-        scorer: Scorer,
-        settings: SearchSettings,
-        aligner: WindowAligner,
-        cut_ends: tuple[bool, bool],
-    ) -> None:
-        """`codes` has no gap symbols. `cut_ends` are those of its `Part`."""
+    def __init__(self, strand: StrandAligner) -> None:
         self.domains: list[StrandDomain] = []  # in the order of their starts
-        self._codes = codes
-        self._is_cut_at_start, self._is_cut_at_end = cut_ends
-        self._model = scorer.model
-        self._scorer = scorer
-        self._settings = settings
-        self._aligner = aligner
-        self._min_domain_residues = min(_MIN_DOMAIN_RESIDUES, scorer.model.length)
+        self._strand = strand
+        self._codes = strand.codes
+        self._model = strand.model
+        self._scorer = strand.scorer
+        self._settings = strand.settings
 
     def align_candidates(self, candidates: Iterable[Candidate]) -> None:
         """Align around each candidate, strongest first, staying clear of the confident ones that are still to come."""
@@ -127,7 +104,8 @@ class StrandSearch:
             left, right = sorted([joined, other], key=lambda each: each.start)
             skipped_columns = right.column_start - left.column_stop  # negative if the two share columns
             shorter_columns = min(left.column_stop - left.column_start, right.column_stop - right.column_start)
-            # Halves of two tandem copies lie a whole model further apart than halves of one.
+            # Pieces that lie further apart may be halves of two tandem copies. They are aligned apart, and then
+            # joining.py decides.
             inserted_residues = right.start - left.stop - skipped_columns
             if skipped_columns > -shorter_columns / 2 and inserted_residues < self._model.length / 2:
                 joined = Candidate(left.start, max(left.stop, right.stop), left.column_start, right.column_stop)
@@ -142,7 +120,7 @@ class StrandSearch:
         is the room that the confident candidates of other copies leave.
         """
         if candidate.is_confident and any(
-            coverage(candidate.span, each.span) >= _FULL_COVERAGE for each in self.domains
+            coverage(candidate.span, each.span) >= FULL_COVERAGE for each in self.domains
         ):
             return
         window = self._free_window(candidate, joined, limits)
@@ -152,11 +130,11 @@ class StrandSearch:
             room = window
         else:
             return
-        domain = self._align(window, is_sure=candidate.bits >= _SURE_BITS) if window else None
+        domain = self._strand.align(window, is_sure=candidate.bits >= _SURE_BITS) if window else None
         if candidate.bits > -math.inf:  # a domain that gets HMMER's score must have HMMER's extent
             if domain and coverage(candidate.span, domain.span) > 1 / 2:
                 overlapping = [piece for piece in pieces if coverage(piece.span, domain.span) > 0]
-                domain = self._widen_to_cover(domain, [candidate, *overlapping], room)
+                domain = self._strand.widen_to_cover(domain, [candidate, *overlapping], room)
             else:
                 domain = self._align_hmmers_residues(candidate, room)
         if domain:
@@ -169,38 +147,16 @@ class StrandSearch:
         itself crosses them.
         """
         low, high = limits
-        columns = joined.column_start, joined.column_stop
-        start, stop = neighbourhood(joined.span, columns, self._model.length, self._settings.delta)
+        start, stop = neighbourhood(joined.span, joined.columns, self._model.length, self._settings.delta)
         start = max(start, min(low, candidate.start), 0)
         stop = min(stop, max(high, candidate.stop), len(self._codes))
         free = self._free_stretches((start, stop), min_length=1)
         return next((stretch for stretch in free if coverage(candidate.span, stretch) > 1 / 2), None)
 
-    def _widen_to_cover(self, domain: StrandDomain, candidates: list[Candidate], room: Span) -> StrandDomain:
-        """Our domain, aligned again over all the residues of these candidates that lie in `room`. Its score stays."""
-        if all(self._covers_enough(domain, candidate) for candidate in candidates):
-            return domain
-        low, high = room
-        start = max(min(domain.start, *(each.start for each in candidates)), low)
-        stop = min(max(domain.stop, *(each.stop for each in candidates)), high)
-        if (start, stop) == (domain.start, domain.stop):
-            return domain  # its neighbours leave no more room
-        widened = self._align_pinned(start, stop)
-        if widened is None:
-            return domain
-        return replace(widened, nats=domain.nats, free_entropy=domain.free_entropy, bias=domain.bias)
-
-    def _covers_enough(self, domain: StrandDomain, candidate: Candidate) -> bool:
-        """Whether the domain has all of the candidate's residues; or nearly all, on better evidence than HMMER's."""
-        share = coverage(candidate.span, domain.span)
-        if share < _FULL_COVERAGE:
-            return False
-        return share == 1 or self._scorer.ours_is_stronger(domain.nats, candidate.bits, len(self._codes))
-
     def _align_hmmers_residues(self, candidate: Candidate, room: Span) -> StrandDomain | None:
         """Where we see no domain: the candidate's own residues as one, if more than half of them lie in `room`."""
         low, high = room
-        domain = self._align_pinned(max(candidate.start, low), min(candidate.stop, high))
+        domain = self._strand.align_pinned(max(candidate.start, low), min(candidate.stop, high))
         return domain if domain and coverage(candidate.span, domain.span) > 1 / 2 else None
 
     # The scan of `--max`
@@ -215,7 +171,7 @@ class StrandSearch:
         found = []
         for stretch in stretches:
             for window in self._scan_windows(stretch):
-                if domain := self._align(window):
+                if domain := self._strand.align(window):
                     found.append((domain, window))
         return sorted(found, key=lambda pair: -pair[0].nats)
 
@@ -233,11 +189,11 @@ class StrandSearch:
         window = self._free_window(candidate, joined=candidate, limits=(0, len(self._codes)))
         if window is None:
             return
-        realigned = domain if window == scanned_window else self._align(window)
+        realigned = domain if window == scanned_window else self._strand.align(window)
         if realigned:
             self._add(realigned)
 
-    # Aligning, and the free stretches
+    # The free stretches
 
     def _add(self, domain: StrandDomain) -> None:
         bisect.insort(self.domains, domain, key=lambda each: each.start)
@@ -253,52 +209,3 @@ class StrandSearch:
             start = max(start, domain.stop)
         if stop - start >= min_length:
             yield start, stop
-
-    def _align_pinned(self, start: int, stop: int) -> StrandDomain | None:
-        """The alignment of these residues with the first and the last in columns, or None if they are too few."""
-        # A neighbour may have cut the stretch at a `*`, which cannot fill a column.
-        residues = np.flatnonzero(self._codes[start:stop] != self._model.alphabet.stop)
-        if len(residues) < self._min_domain_residues:
-            return None
-        start, stop = start + int(residues[0]), start + int(residues[-1]) + 1
-        return pinned_domain(self._aligner.pinned, self._codes[start:stop], start)
-
-    def _align(self, window: Span, is_sure: bool = False) -> StrandDomain | None:
-        """The best domain in a window, with our score of it, or None if it has too few residues."""
-        start, stop = window
-        # A domain may end early for free only where the sequence ends. `*`, which never matches, marks a cut.
-        cut_mark = bytes([self._model.alphabet.stop])
-        left_mark = cut_mark if start > 0 or self._is_cut_at_start else b""
-        right_mark = cut_mark if stop < len(self._codes) or self._is_cut_at_end else b""
-        codes = np.frombuffer(b"".join([left_mark, self._codes[start:stop].data, right_mark]), np.uint8)
-        offset = start - len(left_mark)  # from a position in `codes` to that in the strand
-
-        known_flanks = 2 * self._settings.delta if is_sure else 0
-        paths = self._aligner.align(codes, unseen=len(self._codes) - (stop - start), known_flanks=known_flanks)
-        domain = domain_of(paths, codes, offset)
-        if domain is None or domain.stop - domain.start < self._min_domain_residues:
-            return None
-
-        posteriors = np.asarray(paths.posteriors)
-        left_flank = posteriors[len(left_mark) : domain.start - offset]
-        right_flank = posteriors[domain.stop - offset : len(codes) - len(right_mark)]
-        bias_nats = 0.0
-        if not self._settings.nonull2:
-            # The ends of a distant member may add nothing to its score, and then their composition takes nothing off.
-            scored_start = offset + int(paths.scored_from[0]) - 1
-            scored_stop = offset + int(paths.scored_to[0])
-            bias_nats = bias(self._codes, scored_start, scored_stop, self._model.alphabet.background)
-        return replace(
-            domain,
-            envelope_margins=(_envelope_margin(left_flank[::-1]), _envelope_margin(right_flank)),
-            nats=self._scorer.log_odds(domain.free_entropy, len(codes)) - bias_nats,
-            bias=bias_nats,
-        )
-
-
-def _envelope_margin(flank: Floats) -> int:
-    """How many residues of a flank the envelope takes in, given each one's PP of being in no column, nearest first."""
-    count = 0
-    while count < len(flank) and flank[count] < 1 - _MIN_ENVELOPE_PROBABILITY:
-        count += 1
-    return count

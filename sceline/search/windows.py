@@ -13,7 +13,7 @@ from .matches import StrandDomain
 from .search_settings import SearchSettings
 
 # At the first look, five in six chance candidates score below this. Significant hits score above 8 nats in the end.
-_MIN_QUICK_SCORE_NATS = -4.0
+MIN_QUICK_NATS = -4.0
 _FORBIDDEN_NATS = -1e4  # a score that no path takes
 
 
@@ -26,9 +26,9 @@ class WindowAligner:
         if model.alphabet.is_nucleic and model.kind == "anchored" and not settings.max:
             self._quick = Engine(model, "first look")
         self.pinned = pinned_engine(model)
-        self._min_quick_score = _MIN_QUICK_SCORE_NATS + model.hamiltonian.excess
+        self._excess = model.hamiltonian.excess
 
-    def align(self, codes: Bytes, unseen: int, known_flanks: int = 0) -> Paths:
+    def align(self, codes: Bytes, unseen: int, known_flanks: int = 0, min_quick_nats: float = MIN_QUICK_NATS) -> Paths:
         """Align a window whose target has `unseen` residues more. A quick alignment that scores too low is final.
 
         `known_flanks` is as in `Workspace.align`, and is for a window that surely holds a domain.
@@ -36,9 +36,13 @@ class WindowAligner:
         window = as_records([codes])
         if self._quick is not None and not known_flanks:
             paths = self._quick.align(window, unseen)
-            if paths.free_entropy[0] < self._min_quick_score:
+            if paths.free_entropy[0] < min_quick_nats + self._excess:
                 return paths
         return self._full.align(window, unseen, known_flanks)
+
+    def guide_scores(self, windows: list[Bytes]) -> list[float]:
+        """The score of each window's best path without couplings."""
+        return self._full.guide_scores(as_records(windows))
 
     def cancel(self) -> None:
         """Make running and later alignments raise InterruptedError. Any thread may call it."""

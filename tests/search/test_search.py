@@ -6,7 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers.families import AMINO_ACIDS, plain_family, read_model, unaligned, write_fasta
+from helpers.families import AMINO_ACIDS, mutated, plain_family, read_model, unaligned, write_fasta
 from helpers.vectors import has_avx2
 from pyhmmer import easel, plan7
 
@@ -77,7 +77,8 @@ def test_tandem_copies_give_one_whole_row_each(model, spacer, delta, unfiltered)
 @pytest.mark.parametrize("unfiltered", [False, True])
 def test_the_good_halves_of_two_copies_are_not_joined(model, unfiltered):
     rng, (first, second) = np.random.default_rng(0), MEMBERS[:2]
-    text = protein(rng, 30) + first[:16] + protein(rng, len(first)) + second[-16:] + protein(rng, 30)
+    inner_halves = mutated(rng, first[16:] + second[:-16], rate=0.5)
+    text = protein(rng, 30) + first[:16] + inner_halves + second[-16:] + protein(rng, 30)
     found = model.search([text], max=unfiltered)
     assert len(found) == 2 and all(domain.end - domain.start < 40 for domain in found)
 

@@ -89,6 +89,10 @@ class Scorer:
         """The combined score of a domain, in bits."""
         return self._combined_bits(self._our_evidence(nats, length), self._hmmers_evidence(hmm_bits))
 
+    def domain_pvalue(self, nats: float, hmm_bits: float, length: int) -> float:
+        """The combined P-value of a domain: per protein, or per window of nucleotides."""
+        return self.pvalue(self.domain_bits(nats, hmm_bits, length)) * (self._window or 1)
+
     def ours_is_stronger(self, nats: float, hmm_bits: float, length: int) -> bool:
         """Whether our P-value of a domain is lower than HMMER's."""
         return self._our_evidence(nats, length) > self._hmmers_evidence(hmm_bits)
