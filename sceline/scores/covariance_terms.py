@@ -22,7 +22,7 @@ class Scales(Frozen):
 
     # A distant relative keeps the pairing, not the bases. So the fields of paired columns are flattened.
     paired_field: float = 0.7
-    single_smoothing: float = 0.1  # the share of an unpaired column's bases that is uniform
+    single_smoothing: float = 0.17  # the share of an unpaired column's bases that is uniform
     pair_smoothing: float = 0.15  # the share of a pair's bases that is a built model's prior
     gap_opening: float = 1.5  # a factor on the filter's probability of opening a gap
 
