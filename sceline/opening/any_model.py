@@ -127,5 +127,10 @@ def _with_derived_terms(model: FamilyModel) -> FamilyModel:
         # It is from format 1, whose end terms already keep a distant RNA whole. Scores for distant members would only
         # spoil the ends of fragments.
         return model
-    hamiltonian = with_distant_scores(model.hamiltonian, model.alphabet, constants_for(model.alphabet), model.is_plain)
+    constants = constants_for(model.alphabet)
+    if model.source == "covariance":
+        from ..scores.covariance_terms import FITTED_SCALES
+
+        constants = FITTED_SCALES.constants()
+    hamiltonian = with_distant_scores(model.hamiltonian, model.alphabet, constants, model.is_plain)
     return replace(model, hamiltonian=hamiltonian)

@@ -8,7 +8,7 @@ from ..formats.profiles.profile import MIN_PROBABILITY, Profile
 from ..model.covariance import BASES, MATL, MATP, MATR, CovarianceModel
 from ..model.family import FamilyModel
 from ..model.hamiltonian import DI, DM, II, MD, Couplings, Hamiltonian
-from .constants import NUCLEIC, default_inference
+from .constants import NUCLEIC, Constants, default_inference
 from .distant_scores import with_distant_scores
 from .end_terms import whole_mode_fragment_prior, with_end_terms
 from .profile_chain import profile_chain, summary_of_profile
@@ -25,23 +25,35 @@ class Scales(Frozen):
     single_smoothing: float = 0.17  # the share of an unpaired column's bases that is uniform
     pair_smoothing: float = 0.15  # the share of a pair's bases that is a built model's prior
     gap_opening: float = 1.5  # a factor on the filter's probability of opening a gap
+    # These replace the constants of a built model that have such names. Smoother scores tell flanks less surely.
+    distant_prior: float = 1.5
+    sharpness: float = 1.2
+    piece_partial: float = 0.07
+    whole_fragment: float = 1.2
+
+    def constants(self) -> Constants:
+        """The constants for the end terms and the distant hypothesis."""
+        ends = replace(
+            NUCLEIC.ends, sharpness=self.sharpness, piece_partial=self.piece_partial, whole_fragment=self.whole_fragment
+        )
+        return replace(NUCLEIC, ends=ends, distant=replace(NUCLEIC.distant, prior=self.distant_prior))
 
 
 FITTED_SCALES = Scales()
 
 
 def covariance_model(profile: Profile, scales: Scales = FITTED_SCALES) -> FamilyModel:
-    """The model of a filter profile's `covariance`, with a built model's end terms and distant hypothesis."""
+    """The model of a filter profile's `covariance`, with its end terms and distant hypothesis."""
     assert profile.covariance
-    alphabet = profile.alphabet
+    alphabet, constants = profile.alphabet, scales.constants()
     bare = _bare_hamiltonian(profile.covariance, profile, scales)
-    hamiltonian = with_end_terms(bare, alphabet, NUCLEIC.ends, whole_mode_fragment_prior(alphabet, is_plain=False))
+    hamiltonian = with_end_terms(bare, alphabet, constants.ends, whole_mode_fragment_prior(alphabet, is_plain=False))
     return FamilyModel(
         name=profile.name,
         kind="anchored",
         source="covariance",
         alphabet=alphabet,
-        hamiltonian=with_distant_scores(hamiltonian, alphabet, NUCLEIC, is_plain=False),
+        hamiltonian=with_distant_scores(hamiltonian, alphabet, constants, is_plain=False),
         inference=default_inference(alphabet),
         profile=profile.text,
         seed=summary_of_profile(profile),
