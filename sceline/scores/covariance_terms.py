@@ -25,18 +25,11 @@ class Scales(Frozen):
     single_smoothing: float = 0.17  # the share of an unpaired column's bases that is uniform
     pair_smoothing: float = 0.15  # the share of a pair's bases that is a built model's prior
     gap_opening: float = 1.5  # a factor on the filter's probability of opening a gap
-    # These replace the constants of a built model that have such names. Smoother scores tell flanks less surely.
-    distant_prior: float = 1.5
-    sharpness: float = 1.2
-    piece_partial: float = 0.07
-    whole_fragment: float = 1.2
+    distant_prior: float = 1.5  # in place of a built model's
 
     def constants(self) -> Constants:
         """The constants for the end terms and the distant hypothesis."""
-        ends = replace(
-            NUCLEIC.ends, sharpness=self.sharpness, piece_partial=self.piece_partial, whole_fragment=self.whole_fragment
-        )
-        return replace(NUCLEIC, ends=ends, distant=replace(NUCLEIC.distant, prior=self.distant_prior))
+        return replace(NUCLEIC, distant=replace(NUCLEIC.distant, prior=self.distant_prior))
 
 
 FITTED_SCALES = Scales()
