@@ -22,7 +22,7 @@ class SequenceNote(Enum):
     LIKE_NUCLEOTIDES = "looked like DNA or RNA, but the model is of a protein: `sceline` takes that with --translate"
     # Aligning to a model
     FURTHER_COPY = "had a further copy of the domain: `sceline search -A` gives a row per copy"
-    BETTER_ON_OTHER_STRAND = "fit better on the other strand, which --both-strands also tries"
+    BETTER_ON_OTHER_STRAND = "fit better on the other strand, which `sceline align --both-strands` also tries"
     UNRELATED_TO_MODEL = "scored as unrelated sequence does, and got low PP in the model's columns"
     NOT_CONVERGED = "did not converge"
     FELL_BACK_TO_VITERBI = "had per-column maxima that are not a path, and fell back to Viterbi"

@@ -58,7 +58,9 @@ class ScoreLines:
             cuts = score.is_cut_at_start, score.is_cut_at_end
             if self._is_sub:  # cmalign then goes by the columns alone
                 cuts = first > 1, 0 < last < len(pointers)
-            mean_pp = sum(aligned.paths.posteriors[start:stop].tolist()) / max(stop - start, 1)
+            # Flanks are left out: they are sure to be in no column, even in a row that is of no use.
+            posteriors = aligned.paths.posteriors[start + pointers[first - 1] - 1 : start + pointers[last - 1]]
+            mean_pp = sum(posteriors.tolist()) / len(posteriors) if first > 0 else 0.0
             values = stop - start, first, last, _TRUNCATIONS[cuts], f"{score.bits:.2f}"
             lines.append(line.format(name, *values, "-" if self._noprob else f"{mean_pp:.3f}", *self._unmeasured))
         return "".join(lines).encode()

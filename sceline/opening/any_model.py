@@ -11,7 +11,7 @@ from itertools import islice
 from .._errors import ScelineError
 from .._frozen import replace
 from .._notes import Notes
-from ..formats.profiles.finding import file_with_profiles, path_beside, starts_like_a_profile
+from ..formats.profiles.finding import file_with_profiles, is_of_cove, path_beside, starts_like_a_profile
 from ..formats.text import label_of, open_input, readable
 from ..model.family import FamilyModel
 from ..model.magic import MODEL_MAGIC
@@ -68,6 +68,8 @@ def _every_entry(path: StrPath, notes: Notes | None) -> Generator[Entry]:
             from ..formats.profiles.profile_library import stored_profiles
 
             yield from stored_profiles(source, label_of(path))
+        elif is_of_cove(source):
+            raise ScelineError(f"{label_of(path)} is a model of COVE: only those of Infernal 1.1 are read")
         else:
             from ..model.stored import is_model_file, stored_models, streamed_models
 

@@ -74,14 +74,15 @@ class DomainFinder(Finder):
         cells = _UNFILTERED_CELLS_PER_PART if settings.max else _FILTERED_CELLS_PER_PART
         self.residues_per_item = cells // model.length
         self.cutoffs = None
-        self._cm_scorer = None
         self._finding = settings  # those for finding and aligning the domains
         if settings.cutoffs and model.covariance:
             self.cutoffs = cm_cutoffs(model, settings.cutoffs)
-            self._cm_scorer = BitScorer(model.covariance, is_search=True)
-            self._finding = replace(settings, cutoffs=None)  # this cut-off says nothing of HMMER's scores
+            self._finding = settings.for_cm_cutoff(self.cutoffs.domain_bits)
         elif settings.cutoffs:
             self.cutoffs = cutoffs_of(self._profile.hmm, settings.cutoffs)
+        self._cm_scorer = None
+        if model.covariance and settings.has_threshold_in_bits:
+            self._cm_scorer = BitScorer(model.covariance, is_search=True)
         self.scorer = Scorer(model, self._profile, settings)
         self._aligner = WindowAligner(self.scorer.model, settings)
         self._per_thread = threading.local()

@@ -35,7 +35,7 @@ class StrandDomain(Frozen):
     hmm_sequence_bits: float = -math.inf
     # Only for the outputs: `hmm_bits`, or else HMMER's score of the domain and δ residues around it, without filters.
     hmm_score: float = math.nan
-    cm_bits: float = math.nan  # Infernal's score, only if a covariance model's cut-off is in use
+    cm_bits: float = math.nan  # Infernal's score, only with a covariance model and a threshold in bits
 
     @property
     def span(self) -> tuple[int, int]:

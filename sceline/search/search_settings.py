@@ -71,6 +71,9 @@ _NHMMER_MAX_FILTERS = Filters(F1=0.3, F2=1.0, F3=1.0)
 # Ours are looser, so that couplings can rescue what the profile alone scores poorly.
 _PROTEIN_FILTERS = Filters(F1=0.02, F2=0.01, F3=3e-4)
 _NUCLEIC_FILTERS = Filters(F1=0.15, F2=0.05, F3=5e-3)
+# Those of `cmsearch --rfam`, with which Rfam sets its cut-offs. Under a low one, members may be too weak for them.
+_RFAM_FILTERS = Filters(F1=0.06, F2=0.02, F3=2e-4)
+_LOW_CM_CUTOFF_BITS = 30
 # Past this length our F3 falls as 1/L², since a profile then needs less help, and each false candidate costs more.
 _SHORT_MODEL_COLUMNS = 150
 _MIN_F3 = 3e-5
@@ -178,6 +181,17 @@ class SearchSettings(Frozen):
         defaults = _NUCLEIC_FILTERS if alphabet.is_nucleic else _PROTEIN_FILTERS
         tightened = defaults.F3 * min(1, _SHORT_MODEL_COLUMNS / columns) ** 2
         return self._given_filters(replace(defaults, F3=max(tightened, _MIN_F3)))
+
+    def for_cm_cutoff(self, bits: float) -> SearchSettings:
+        """The settings that find the candidates for a covariance model's cut-off, which is not on HMMER's scale."""
+        if self.max or bits < _LOW_CM_CUTOFF_BITS:
+            return replace(self, cutoffs=None)
+        return replace(self, cutoffs=None, **as_dict(self._given_filters(_RFAM_FILTERS)))
+
+    @property
+    def has_threshold_in_bits(self) -> bool:
+        """Whether a score, and not only an E-value, decides which nucleotide hits are reported or included."""
+        return bool(self.cutoffs) or self.T is not None or self.incT is not None
 
     def hmmer_filters(self, is_like_nhmmer: bool) -> Filters:
         """The filters that hmmsearch, or nhmmer, would use with these options."""

@@ -54,7 +54,7 @@ def test_changed_ends_stay_in_their_columns(cli, trna):
 def test_the_other_strand(cli, trna):
     write_fasta("in.fa", [T, "NN" + T[::-1].translate(str.maketrans("ACGU", "TGCA")), "", "A" * 70])
     assert (
-        "1 sequence fit better on the other strand, which --both-strands also tries (r1)"
+        "1 sequence fit better on the other strand, which `sceline align --both-strands` also tries (r1)"
         in cli("align", trna, "in.fa").err
     )
     done = cli("align", "--both-strands", "--out", "a2m", "--sfile", "s.tsv", trna, "in.fa")

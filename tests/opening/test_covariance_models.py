@@ -14,8 +14,10 @@ from helpers.paths import DATA
 
 import sceline
 from sceline._frozen import as_dict
-from sceline.cli import hmmsearch
+from sceline.cli import cmalign, hmmsearch
 from sceline.cli.main import main
+from sceline.model.alphabet import RNA
+from sceline.search.search_settings import SearchSettings
 
 TEXT, BINARY = DATA / "hairpins.cm", DATA / "hairpins-binary.cm"
 MEMBER = "GGAGCGAAAGCACCUUCGGGCCA"
@@ -95,6 +97,7 @@ def test_a_library_is_listed_and_selected_by_the_names_of_its_models(cli):
     [
         (b"INFERNAL-1 [1.0]\nNAME x\nMODEL:\n//\n", "cmconvert"),
         (b"\xb1\xb0\xed\xe3" + bytes(100), "cmconvert"),
+        (b"### cove V2\n72 nodes\n", "COVE"),
         (TEXT.read_bytes()[:3000], "truncated"),
         (TEXT.read_bytes().partition(b"HMMER3")[0], "truncated"),
         (TEXT.read_bytes()[:-200], "truncated"),
@@ -147,9 +150,9 @@ def test_cut_offs_apply_to_infernals_score(cli):
     left, right = ("".join(rng.choice(list("ACGU"), 300)) for _ in range(2))
     write_fasta("genome.fa", [left + MEMBER + right])
 
-    def hits(cutoff):
+    def hits(cutoff, options=("--cut_ga",)):
         Path("x.cm").write_bytes(TEXT.read_bytes().replace(b"12.30", b"%.2f" % cutoff))
-        done = cli("search", "--cut_ga", "--tsv", "hits.tsv", "x.cm", "genome.fa")
+        done = cli("search", *options, "--tsv", "hits.tsv", "x.cm", "genome.fa")
         assert (done.status, done.err) == (0, "")
         header, *rows = (line.split("\t") for line in Path("hits.tsv").read_text().splitlines())
         return [dict(zip(header, row, strict=True)) for row in rows]
@@ -157,6 +160,7 @@ def test_cut_offs_apply_to_infernals_score(cli):
     [hit] = hits(12.3)
     assert (hit["from"], hit["to"]) == ("301", "323")
     assert len(hits(float(hit["score"]) - 0.1)) == 1 and not hits(float(hit["score"]) + 0.1)
+    assert hits(99, ["-T", 12.3]) == [hit]
     cli("search", "--cut_nc", TEXT, "genome.fa").assert_fails_with("hairpins has no NC cut-off")
 
 
@@ -166,3 +170,19 @@ def test_a_profile_whose_names_are_not_ascii_searches(cli, capfd):
     assert "Schleifen_ü" in cli("search", "x.hmm", "in.fa").out
     assert main(["x.hmm", "in.fa"], hmmsearch.program) == 0
     assert re.search(r"Schleifen_ü +1 [acgu]{9}", capfd.readouterr().out, re.IGNORECASE)
+
+
+def test_a_high_cut_off_gets_rfams_filters_unless_others_are_given():
+    def filters(bits, **options):
+        return SearchSettings(cutoffs="ga", **options).for_cm_cutoff(bits).filters(RNA, 100)
+
+    assert filters(24) == SearchSettings().filters(RNA, 100)
+    assert filters(40).F3 < filters(24).F3 < filters(40, F3=0.1).F3 < filters(40, max=True).F3
+
+
+def test_cmaligns_table_does_not_count_sure_flanks_in_the_mean_pp(cli):
+    rng = np.random.default_rng(2)
+    write_fasta("in.fa", [MEMBER, "".join(rng.choice(list("AC"), 300))])
+    assert main(["-o", "out", "--sfile", "table", str(TEXT), "in.fa"], cmalign.program) == 0
+    member, unrelated = (float(line.split()[7]) for line in Path("table").read_text().splitlines() if line[0] != "#")
+    assert member > 0.9 and unrelated < 0.5

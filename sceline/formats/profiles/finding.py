@@ -36,6 +36,11 @@ def starts_like_a_cm(source: Input) -> bool:
     return source.start.startswith((BINARY_CM_MAGIC, _OLD_BINARY_CM_MAGIC)) or _has_first_word(source, b"INFERNAL")
 
 
+def is_of_cove(source: Input) -> bool:
+    """Whether the input is a covariance model of COVE, Infernal's forerunner, as tRNAscan-SE still ships them."""
+    return source.start.startswith(b"### cove")
+
+
 def is_of_infernal_1_0(source: Input) -> bool:
     """Whether the input is a covariance model in the format before Infernal 1.1."""
     return source.start.startswith(_OLD_BINARY_CM_MAGIC) or _has_first_word(source, b"INFERNAL-1")

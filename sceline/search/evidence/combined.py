@@ -80,7 +80,7 @@ class CombinedCollector(HitCollector):
         alignment = match.alignment
         bits = self._reported_bits(self._combined_bits(match, target_length), alignment.hmm_bits)
         pvalue = self._scorer.pvalue(bits)
-        if self._cutoffs and self._cutoffs.is_of_cm:
+        if not math.isnan(alignment.cm_bits):
             bits = alignment.cm_bits  # the outputs give the score that passed, beside our own E-value
         return TargetDomain(match, bits, alignment.bias / math.log(2), pvalue, float(np.mean(alignment.posteriors)))
 
