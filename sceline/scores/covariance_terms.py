@@ -13,6 +13,7 @@ from .distant_scores import with_distant_scores
 from .end_terms import whole_mode_fragment_prior, with_end_terms
 from .profile_chain import profile_chain, summary_of_profile
 
+_PARTICLES = 256  # fewer than in a build, as they are drawn each time the file is opened
 _LETTERS = BASES + 1  # with the gap
 _BASE_PAIRS = [(left, right) for left in range(BASES) for right in range(BASES)]
 
@@ -40,14 +41,16 @@ def covariance_model(profile: Profile, scales: Scales = FITTED_SCALES) -> Family
     assert profile.covariance
     alphabet, constants = profile.alphabet, scales.constants()
     bare = _bare_hamiltonian(profile.covariance, profile, scales)
-    hamiltonian = with_end_terms(bare, alphabet, constants.ends, whole_mode_fragment_prior(alphabet, is_plain=False))
+    fragment_prior = whole_mode_fragment_prior(alphabet, is_plain=False)
+    hamiltonian = with_end_terms(bare, alphabet, constants.ends, fragment_prior, _PARTICLES)
     return FamilyModel(
         name=profile.name,
         kind="anchored",
         source="covariance",
         alphabet=alphabet,
         hamiltonian=with_distant_scores(hamiltonian, alphabet, constants, is_plain=False),
-        inference=default_inference(alphabet),
+        # With these smoother scores, a second and wider lattice triples the time, and lowers no error in the folds.
+        inference=replace(default_inference(alphabet), widening=0.0),
         profile=profile.text,
         seed=summary_of_profile(profile),
         covariance=profile.covariance,
