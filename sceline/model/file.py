@@ -31,7 +31,6 @@ _ENDS_ARRAYS = "gains", "whole", "local", "hypotheses"
 _ENDS_NUMBERS = "whole_reach", "local_reach", "background_weight"
 _COVARIANCE_ARRAYS = "transitions", "emissions"
 _STORED_AS = {"minus_log_evalues": "rarities"}  # the key in the file, for a field where it is not the name
-_FORMAT_WITHOUT_COVARIANCE = 2  # is written where it will do, so that older releases can read the file
 # What format 2 added to the metadata, with its values for a file of format 1.
 _NEW_IN_FORMAT_2 = {"reach": 0, "excess": 0}
 _NEW_INFERENCE_IN_FORMAT_2 = {"widening": 0, "widen_from": 0}
@@ -41,8 +40,13 @@ def write_model(model: FamilyModel, stream: BinaryIO, **remarks: str) -> None:
     """Write a model file. The `remarks` become further entries of its table of contents."""
     from .hdf5 import make_image
 
-    version = FORMAT_VERSION if model.covariance else _FORMAT_WITHOUT_COVARIANCE
+    version = _format_for(model)
     stream.write(pack_model(make_image(_datasets_of(model), version), about_model(model) | remarks, version))
+
+
+def _format_for(model: FamilyModel) -> int:
+    """Format 2 wherever it will do, so that older releases can read the file."""
+    return FORMAT_VERSION if model.covariance else 2
 
 
 def about_model(model: FamilyModel) -> dict[str, Any]:
@@ -106,9 +110,12 @@ def parse_model(body: bytes, version: int) -> FamilyModel:
         raise DamagedModelError("the model file is damaged: its contents are not of format 1")
     try:
         listing, image = unpack_body(body)
-        return _read_model(_Datasets(listing, image), version)
+        model = _read_model(_Datasets(listing, image), version)
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
         raise ScelineError(f"the model file is invalid: {error}") from None
+    if version > 1 and version != _format_for(model):  # the checksum does not cover the header
+        raise DamagedModelError(f"the model file is damaged: its contents are not of format {version}")
+    return model
 
 
 class _Datasets:

@@ -36,17 +36,21 @@ def test_a_model_comes_back_whole(protein_model, paper_model, tmp_path, kind):
             assert_array_equal(getattr(getattr(again.hamiltonian, part), name), values)
     assert again.hamiltonian.excess == hamiltonian.excess
     with h5py.File(tmp_path / "m.h5") as plain:
-        assert plain.attrs["format_version"] == FORMAT_VERSION
+        assert plain.attrs["format_version"] == 2
         assert_array_equal(plain["couplings/blocks"], hamiltonian.couplings.blocks)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_file_of_every_format_version_opens_whole(version):
-    """Each was made by `sceline build --hand --patterns 2 format-N.h5 docs/example/seed.sto`. Never replace one."""
+    """Each was made by `sceline build --hand --patterns 2 format-N.h5 docs/example/seed.sto`. Never replace one.
+
+    That of format 3 also had `--hmm`, with the model that `cmbuild --hand` makes of that seed.
+    """
     expected = json.loads((DATA / f"format-{version}.json").read_text())
     model = read_model(DATA / f"format-{version}.h5")
     assert (model.name, model.length, model.seed.checksum) == ("simulated", 63, expected["checksum"])
     assert model.seed.structure.count("(") == 18 and b"NAME  simulated" in model.profile
+    assert version < 3 or (len(model.covariance.pairs), model.covariance.header.local_end) == (18, 0.05)
     (found,) = sceline.load(DATA / f"format-{version}.h5").align([expected["row"].replace("-", "")])
     assert found.row == expected["row"]
     assert found.energy == pytest.approx(expected["energy"], abs=1e-3)
@@ -84,7 +88,7 @@ def test_any_changed_byte_or_length_is_refused(protein_model, tmp_path):
 
 
 def test_other_files_are_named_for_what_they_are(cli, protein_model):
-    Path("new.h5").write_bytes(protein_model.read_bytes().replace(b"format %d" % FORMAT_VERSION, b"format 9", 1))
+    Path("new.h5").write_bytes(protein_model.read_bytes().replace(b"format 2", b"format 9", 1))
     cli("info", "new.h5").assert_fails_with("new.h5", "format 9", "newer sceline")
     cli("info", "--hmm-out", "p.hmm", protein_model)
     assert "plain profile" in cli("info", "p.hmm").err

@@ -123,7 +123,7 @@ def test_it_is_saved_whole_in_format_3_and_other_models_still_in_format_2(cli, r
     model = sceline.load(TEXT)
     model.save("saved.h5")
     assert b"format 3\n" in Path("saved.h5").read_bytes()[:100] and b"format 2\n" in rna_model.read_bytes()[:100]
-    for copy in sceline.load("saved.h5"), sceline.load(DATA / "format-3.h5"), pickle.loads(pickle.dumps(model)):
+    for copy in sceline.load("saved.h5"), pickle.loads(pickle.dumps(model)):
         assert copy._model.source == "covariance" and copy._model.covariance.header == model._model.covariance.header
         assert copy._model.hamiltonian.distant.weights == model._model.hamiltonian.distant.weights
         assert np.array_equal(copy._model.covariance.emissions, model._model.covariance.emissions)
