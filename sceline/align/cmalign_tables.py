@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from itertools import compress, count, pairwise
 
+from ..formats._codes import matched_spans
 from ..formats.rows import Rows
 from ..model.family import FamilyModel
 from ..scores.bit_scores import BitScore, BitScorer
@@ -49,18 +50,19 @@ class ScoreLines:
         rows = aligned.rows
         scores = self._scorer.scores(rows) if self._scorer else _own_scores(aligned)
         spans = pairwise(rows.records.offsets.tolist())
+        matched = zip(*matched_spans(rows.pointers), strict=True)
         line = "{}" + "".join(f"  {{:>{width}}}" for width in self.fields.values()) + "\n"
         lines = []
-        for name, (start, stop), pointers, score in zip(
-            rows.records.names, spans, rows.pointers.tolist(), scores, strict=True
+        for name, (start, stop), (first_match, last_match), pointers, score in zip(
+            rows.records.names, spans, matched, rows.pointers.tolist(), scores, strict=True
         ):
             first, last = _outer_columns(pointers)
             cuts = score.is_cut_at_start, score.is_cut_at_end
             if self._is_sub:  # cmalign then goes by the columns alone
                 cuts = first > 1, 0 < last < len(pointers)
             # Flanks are left out: they are sure to be in no column, even in a row that is of no use.
-            posteriors = aligned.paths.posteriors[start + pointers[first - 1] - 1 : start + pointers[last - 1]]
-            mean_pp = sum(posteriors.tolist()) / len(posteriors) if first > 0 else 0.0
+            posteriors = aligned.paths.posteriors[start + max(first_match - 1, 0) : start + last_match].tolist()
+            mean_pp = sum(posteriors) / max(len(posteriors), 1)
             values = stop - start, first, last, _TRUNCATIONS[cuts], f"{score.bits:.2f}"
             lines.append(line.format(name, *values, "-" if self._noprob else f"{mean_pp:.3f}", *self._unmeasured))
         return "".join(lines).encode()

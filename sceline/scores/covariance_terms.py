@@ -29,7 +29,7 @@ class Scales(Frozen):
     distant_prior: float = 1.5  # in place of a built model's
 
     def constants(self) -> Constants:
-        """The constants for the end terms and the distant hypothesis."""
+        """A built model's constants, with this prior of a distant member."""
         return replace(NUCLEIC, distant=replace(NUCLEIC.distant, prior=self.distant_prior))
 
 

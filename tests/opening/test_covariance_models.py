@@ -186,3 +186,12 @@ def test_cmaligns_table_does_not_count_sure_flanks_in_the_mean_pp(cli):
     assert main(["-o", "out", "--sfile", "table", str(TEXT), "in.fa"], cmalign.program) == 0
     member, unrelated = (float(line.split()[7]) for line in Path("table").read_text().splitlines() if line[0] != "#")
     assert member > 0.9 and unrelated < 0.5
+
+
+def test_cmaligns_table_has_a_row_of_gaps_even_for_a_model_of_one_column(cli):
+    Path("seed.afa").write_text(">a\nA\n>b\nA\n")
+    Path("in.fa").write_text(">empty\n>full\nA\n")
+    assert cli("build", "--rna", "one.h5", "seed.afa").status == 0
+    assert main(["-o", "out", "--sfile", "table", "one.h5", "in.fa"], cmalign.program) == 0
+    empty, full = (line.split() for line in Path("table").read_text().splitlines() if line[0] != "#")
+    assert (empty[3:5], empty[7], full[3:5]) == (["-1", "-1"], "0.000", ["1", "1"])
